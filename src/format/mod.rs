@@ -1,0 +1,5 @@
+//! One table that describes every format.
+
+mod surface;
+
+pub use surface::Surface;

@@ -1,0 +1,313 @@
+//! Appends instructions to a function, folding constants and reusing equal values on the way.
+//!
+//! Every pass copies its input through a builder, so each of them simplifies too. Methods take `&self`, so
+//! that calls nest. Code that cannot be reached is accepted and dropped.
+
+use std::cell::{Ref, RefCell};
+
+use rustc_hash::FxHashMap;
+
+use super::fold;
+use super::ir::{Array, Function, Inst, LaneWords, Memory, Op, Type, Value, Var};
+
+/// A `Block` or `Loop` that can be left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Label(usize);
+
+/// A value, or a Rust literal that becomes one.
+pub trait Operand: Copy {
+    fn value(self, b: &Builder) -> Value;
+}
+
+impl Operand for Value {
+    fn value(self, _: &Builder) -> Value {
+        self
+    }
+}
+
+impl Operand for u32 {
+    fn value(self, b: &Builder) -> Value {
+        b.emit(Op::Word(self), Type::Word, &[])
+    }
+}
+
+impl Operand for i32 {
+    fn value(self, b: &Builder) -> Value {
+        (self as u32).value(b)
+    }
+}
+
+impl Operand for f32 {
+    fn value(self, b: &Builder) -> Value {
+        self.to_bits().value(b)
+    }
+}
+
+impl Operand for bool {
+    fn value(self, b: &Builder) -> Value {
+        b.emit(Op::Bool(self), Type::Bool, &[])
+    }
+}
+
+/// A construct that has not ended yet.
+struct Frame {
+    /// Its opening instruction. There is none if it cannot be reached, or if its condition is constant.
+    opener: Option<Value>,
+    /// Whether an `If` still has its second arm to come, and that arm can be reached.
+    else_pending: bool,
+    /// Whether some path already leads to just after the end.
+    exits: bool,
+    /// The length of `State::scoped` on entry.
+    scope: usize,
+}
+
+#[derive(Default)]
+struct State {
+    function: Function,
+    numbering: FxHashMap<Inst, Value>,
+    /// The entries of `numbering` that expire with their construct.
+    scoped: Vec<Value>,
+    patterns: FxHashMap<LaneWords, u32>,
+    tables: FxHashMap<Vec<u8>, u32>,
+    frames: Vec<Frame>,
+    unreachable: bool,
+}
+
+impl State {
+    fn push(&mut self, inst: Inst) -> Value {
+        self.function.insts.push(inst);
+        Value(self.function.insts.len() as u32 - 1)
+    }
+
+    fn mark(&mut self, op: Op, args: &[Value]) -> Value {
+        self.push(Inst { op, ty: Type::Void, args: args.into() })
+    }
+
+    fn leave_scope(&mut self, scope: usize) {
+        for value in self.scoped.drain(scope..) {
+            self.numbering.remove(self.function.inst(value));
+        }
+    }
+
+    fn open(&mut self, op: Op, args: &[Value]) -> Label {
+        let opener = (!self.unreachable).then(|| self.mark(op, args));
+        let else_pending = opener.is_some() && matches!(op, Op::If { .. });
+        self.frames.push(Frame { opener, else_pending, exits: false, scope: self.scoped.len() });
+        Label(self.frames.len() - 1)
+    }
+}
+
+pub struct Builder(RefCell<State>);
+
+impl Builder {
+    pub fn new(lanes: u32) -> Self {
+        Self(RefCell::new(State { function: Function { lanes, ..Function::default() }, ..State::default() }))
+    }
+
+    /// An empty function that keeps the variables, arrays, patterns, tables and scratch memory of `old`.
+    pub(super) fn like(old: &Function) -> Self {
+        let function = Function {
+            insts: Vec::with_capacity(old.insts.len()),
+            vars: old.vars.clone(),
+            arrays: old.arrays.clone(),
+            patterns: old.patterns.clone(),
+            data: old.data.clone(),
+            ..*old
+        };
+        let patterns = old.patterns.iter().copied().zip(0..).collect();
+        let numbering = FxHashMap::with_capacity_and_hasher(old.insts.len(), rustc_hash::FxBuildHasher);
+        Self(RefCell::new(State { function, patterns, numbering, ..State::default() }))
+    }
+
+    pub fn finish(self) -> Function {
+        let state = self.0.into_inner();
+        assert!(state.frames.is_empty(), "a construct was left open");
+        state.function
+    }
+
+    /// The function so far. Drop the guard before adding to it.
+    pub fn function(&self) -> Ref<'_, Function> {
+        Ref::map(self.0.borrow(), |state| &state.function)
+    }
+
+    pub fn lanes(&self) -> u32 {
+        self.function().lanes
+    }
+
+    pub fn type_of(&self, value: Value) -> Type {
+        self.function().inst(value).ty
+    }
+
+    /// The value's bits, if it is already known to be one constant word.
+    pub fn as_word(&self, value: Value) -> Option<u32> {
+        self.function().word(value)
+    }
+
+    pub fn as_bool(&self, value: Value) -> Option<bool> {
+        match self.function().op(value) {
+            Op::Bool(known) => Some(known),
+            _ => None,
+        }
+    }
+
+    pub fn is_reachable(&self) -> bool {
+        !self.0.borrow().unreachable
+    }
+
+    /// Adds any instruction that is not control flow.
+    pub fn emit(&self, op: Op, ty: Type, args: &[Value]) -> Value {
+        if !op.is_literal() {
+            if !self.is_reachable() {
+                return self.emit(Op::Undef, ty, &[]);
+            }
+            if let Some(simpler) = fold::simplify(self, op, args) {
+                return simpler;
+            }
+        }
+        let state = &mut *self.0.borrow_mut();
+        let inst = Inst { op, ty, args: args.into() };
+        // A masked load gives nothing in inactive lanes, but those of an inner construct are a subset.
+        if !(op.is_literal() || op.is_pure() || op.reads().is_some_and(|memory| memory != Memory::Mutable)) {
+            return state.push(inst);
+        }
+        let next = Value(state.function.insts.len() as u32);
+        let value = *state.numbering.entry(inst).or_insert(next);
+        if value == next {
+            state.push(Inst { op, ty, args: args.into() });
+            if !op.is_literal() {
+                state.scoped.push(value);
+            }
+        }
+        value
+    }
+
+    /// A constant that `each` gives for every lane.
+    pub fn pattern(&self, each: impl Fn(u32) -> u32) -> Value {
+        let lanes = self.lanes() as usize;
+        let words: LaneWords = std::array::from_fn(|lane| if lane < lanes { each(lane as u32) } else { 0 });
+        if words[..lanes].iter().all(|&word| word == words[0]) {
+            return words[0].value(self);
+        }
+        let index = {
+            let State { patterns, function, .. } = &mut *self.0.borrow_mut();
+            *patterns.entry(words).or_insert_with(|| {
+                function.patterns.push(words);
+                function.patterns.len() as u32 - 1
+            })
+        };
+        self.emit(Op::Lanes(index), Type::Word, &[])
+    }
+
+    /// A pointer to a copy of `bytes` that is kept with the code.
+    pub fn table(&self, bytes: &[u8]) -> Value {
+        let offset = {
+            let State { tables, function, .. } = &mut *self.0.borrow_mut();
+            *tables.entry(bytes.to_vec()).or_insert_with(|| {
+                let offset = function.data.len().next_multiple_of(64);
+                function.data.resize(offset, 0);
+                function.data.extend_from_slice(bytes);
+                offset as u32
+            })
+        };
+        self.emit(Op::Data(offset), Type::Ptr, &[])
+    }
+
+    /// A pointer to fresh, uninitialised memory that the lanes of this vector share, aligned to 64 bytes.
+    pub fn scratch(&self, bytes: u32) -> Value {
+        let offset = self.function().scratch;
+        self.0.borrow_mut().function.scratch += bytes.next_multiple_of(64);
+        self.emit(Op::Scratch(offset), Type::Ptr, &[])
+    }
+
+    pub(super) fn unset_var(&self, ty: Type) -> Var {
+        let vars = &mut self.0.borrow_mut().function.vars;
+        vars.push(ty);
+        Var(vars.len() as u32 - 1)
+    }
+
+    /// A variable that lives until the end of the current arm or body.
+    pub fn var(&self, initial: impl Operand) -> Var {
+        let initial = initial.value(self);
+        let var = self.unset_var(self.type_of(initial));
+        self.set(var, initial);
+        var
+    }
+
+    pub fn get(&self, var: Var) -> Value {
+        let ty = self.function().vars[var.index()];
+        self.emit(Op::Get(var), ty, &[])
+    }
+
+    pub fn set(&self, var: Var, value: impl Operand) {
+        self.emit(Op::Set(var), Type::Void, &[value.value(self)]);
+    }
+
+    /// An array of `words` zeros (at least one) that lives until the end of the current arm or body.
+    pub fn array(&self, words: u32) -> Array {
+        let array = Array(self.function().arrays.len() as u32);
+        self.0.borrow_mut().function.arrays.push(words.max(1));
+        self.emit(Op::ClearArray(array), Type::Void, &[]);
+        array
+    }
+
+    pub fn begin_block(&self) -> Label {
+        self.0.borrow_mut().open(Op::Block, &[])
+    }
+
+    pub fn begin_loop(&self) -> Label {
+        self.0.borrow_mut().open(Op::Loop, &[])
+    }
+
+    pub fn begin_if(&self, condition: Value) {
+        self.begin_if_hinted(condition, false);
+    }
+
+    pub(super) fn begin_if_hinted(&self, condition: Value, cold: bool) {
+        let known = self.as_bool(condition);
+        let state = &mut *self.0.borrow_mut();
+        match known {
+            Some(taken) if !state.unreachable => {
+                state.frames.push(Frame { opener: None, else_pending: !taken, exits: false, scope: 0 });
+                state.unreachable = !taken;
+            }
+            _ => drop(state.open(Op::If { cold }, &[condition])),
+        }
+    }
+
+    pub fn begin_else(&self) {
+        let state = &mut *self.0.borrow_mut();
+        let frame = state.frames.last_mut().expect("an `If` is open");
+        frame.exits |= !state.unreachable;
+        state.unreachable = !std::mem::take(&mut frame.else_pending);
+        if frame.opener.is_some() {
+            let scope = frame.scope;
+            state.leave_scope(scope);
+            state.mark(Op::Else, &[]);
+        }
+    }
+
+    /// Closes the innermost construct.
+    pub fn end(&self) {
+        if self.0.borrow().frames.last().is_some_and(|frame| frame.else_pending) {
+            self.begin_else();
+        }
+        let state = &mut *self.0.borrow_mut();
+        let frame = state.frames.pop().expect("a construct is open");
+        let repeats = frame.opener.is_some_and(|opener| state.function.op(opener) == Op::Loop);
+        if frame.opener.is_some() {
+            state.leave_scope(frame.scope);
+            state.mark(Op::End, &[]);
+        }
+        state.unreachable = !frame.exits && (repeats || state.unreachable);
+    }
+
+    /// The active lanes go to just after the end of `label`.
+    pub fn leave(&self, label: Label) {
+        let state = &mut *self.0.borrow_mut();
+        if let (false, Some(opener)) = (state.unreachable, state.frames[label.0].opener) {
+            state.mark(Op::Break(opener), &[]);
+            state.frames[label.0].exits = true;
+            state.unreachable = true;
+        }
+    }
+}

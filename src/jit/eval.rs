@@ -1,0 +1,139 @@
+//! What each arithmetic operation means for one lane. The constant folder and the interpreter share it.
+
+use half::f16;
+
+use super::ir::{Atomic, Binary, Compare, Fused, Logic, Unary};
+
+const TWO_TO_31: f32 = 2_147_483_648.0;
+
+fn to_int(whole: f32) -> u32 {
+    if (-TWO_TO_31..TWO_TO_31).contains(&whole) { whole as i32 as u32 } else { i32::MIN as u32 }
+}
+
+fn halves(a: u32, b: u32, each: impl Fn(u16, u16) -> u16) -> u32 {
+    u32::from(each(a as u16, b as u16)) | u32::from(each((a >> 16) as u16, (b >> 16) as u16)) << 16
+}
+
+fn signed_product(a: u16, b: u16) -> i32 {
+    i32::from(a as i16) * i32::from(b as i16)
+}
+
+pub fn unary(op: Unary, a: u32) -> u32 {
+    let x = f32::from_bits(a);
+    match op {
+        Unary::Abs => (a as i32).unsigned_abs(),
+        Unary::Clz => a.leading_zeros(),
+        Unary::Ctz => a.trailing_zeros(),
+        Unary::Popcount => a.count_ones(),
+        Unary::Bytes(from) => u32::from_le_bytes(from.map(|n| *a.to_le_bytes().get(usize::from(n)).unwrap_or(&0))),
+        Unary::Shr16(count) => halves(a, 0, |half, _| half >> count),
+        Unary::Sqrt => x.sqrt().to_bits(),
+        Unary::Floor => x.floor().to_bits(),
+        Unary::Ceil => x.ceil().to_bits(),
+        Unary::Trunc => x.trunc().to_bits(),
+        Unary::RoundEven => x.round_ties_even().to_bits(),
+        Unary::FloatToInt => to_int(x.trunc()),
+        Unary::RoundToInt => to_int(x.round_ties_even()),
+        Unary::FloatToUint if x > -1.0 => x as u32,
+        Unary::FloatToUint => u32::MAX,
+        Unary::IntToFloat => (a as i32 as f32).to_bits(),
+        Unary::UintToFloat => (a as f32).to_bits(),
+        Unary::FloatToHalf => f16::from_f32(x).to_bits().into(),
+        Unary::HalfToFloat => f16::from_bits(a as u16).to_f32().to_bits(),
+    }
+}
+
+pub fn binary(op: Binary, a: u32, b: u32) -> u32 {
+    let (x, y) = (f32::from_bits(a), f32::from_bits(b));
+    let first_if = |condition: bool| if condition { a } else { b };
+    match op {
+        Binary::Add => a.wrapping_add(b),
+        Binary::Sub => a.wrapping_sub(b),
+        Binary::Mul => a.wrapping_mul(b),
+        Binary::UMulHigh => ((u64::from(a) * u64::from(b)) >> 32) as u32,
+        Binary::UDiv => a.checked_div(b).unwrap_or(u32::MAX),
+        Binary::And => a & b,
+        Binary::Or => a | b,
+        Binary::Xor => a ^ b,
+        Binary::Shl => a.wrapping_shl(b),
+        Binary::Shr => a.wrapping_shr(b),
+        Binary::Sar => (a as i32).wrapping_shr(b) as u32,
+        Binary::SMin => (a as i32).min(b as i32) as u32,
+        Binary::SMax => (a as i32).max(b as i32) as u32,
+        Binary::UMin => a.min(b),
+        Binary::UMax => a.max(b),
+        Binary::FAdd => (x + y).to_bits(),
+        Binary::FSub => (x - y).to_bits(),
+        Binary::FMul => (x * y).to_bits(),
+        Binary::FDiv => (x / y).to_bits(),
+        Binary::FMin => first_if(x < y),
+        Binary::FMax => first_if(x > y),
+        Binary::Add16 => halves(a, b, u16::wrapping_add),
+        Binary::Sub16 => halves(a, b, u16::wrapping_sub),
+        Binary::Mul16 => halves(a, b, u16::wrapping_mul),
+        Binary::UMulHigh16 => halves(a, b, |a, b| ((u32::from(a) * u32::from(b)) >> 16) as u16),
+        Binary::MulRound16 => halves(a, b, |a, b| ((signed_product(a, b) + 0x4000) >> 15) as u16),
+        Binary::Dot16 => {
+            signed_product(a as u16, b as u16).wrapping_add(signed_product((a >> 16) as u16, (b >> 16) as u16)) as u32
+        }
+        Binary::Dot8 => halves(a, b, |a, b| {
+            let product = |shift: u32| i16::from((a >> shift) as u8) * i16::from((b >> shift) as i8);
+            product(0).saturating_add(product(8)) as u16
+        }),
+        Binary::AddSat8 => {
+            u32::from_le_bytes(std::array::from_fn(|n| a.to_le_bytes()[n].saturating_add(b.to_le_bytes()[n])))
+        }
+    }
+}
+
+pub fn compare(op: Compare, a: u32, b: u32) -> bool {
+    let (x, y) = (f32::from_bits(a), f32::from_bits(b));
+    match op {
+        Compare::Eq => a == b,
+        Compare::Ne => a != b,
+        Compare::SLt => (a as i32) < b as i32,
+        Compare::SLe => a as i32 <= b as i32,
+        Compare::ULt => a < b,
+        Compare::ULe => a <= b,
+        Compare::FEq => x == y,
+        Compare::FNe => x != y,
+        Compare::FLt => x < y,
+        Compare::FLe => x <= y,
+    }
+}
+
+pub fn logic(op: Logic, a: bool, b: bool) -> bool {
+    match op {
+        Logic::And => a & b,
+        Logic::Or => a | b,
+        Logic::Xor => a ^ b,
+        Logic::AndNot => a & !b,
+    }
+}
+
+pub fn fma(op: Fused, a: u32, b: u32, c: u32) -> u32 {
+    let [a, b, c] = [a, b, c].map(f32::from_bits);
+    match op {
+        Fused::MulAdd => a.mul_add(b, c),
+        Fused::MulSub => a.mul_add(b, -c),
+        Fused::NegMulAdd => (-a).mul_add(b, c),
+    }
+    .to_bits()
+}
+
+/// The word that an atomic operation leaves in place of `old`.
+pub fn atomic(op: Atomic, old: u32, value: u32, comparator: u32) -> u32 {
+    let op = match op {
+        Atomic::CompareExchange if old != comparator => return old,
+        Atomic::Exchange | Atomic::CompareExchange => return value,
+        Atomic::Add => Binary::Add,
+        Atomic::And => Binary::And,
+        Atomic::Or => Binary::Or,
+        Atomic::Xor => Binary::Xor,
+        Atomic::SMin => Binary::SMin,
+        Atomic::SMax => Binary::SMax,
+        Atomic::UMin => Binary::UMin,
+        Atomic::UMax => Binary::UMax,
+    };
+    binary(op, old, value)
+}

@@ -1,0 +1,14 @@
+//! The vector compiler: an IR, its passes, its interpreter and its x86-64 back end.
+
+mod builder;
+mod dsl;
+mod eval;
+mod fold;
+pub mod ir;
+mod passes;
+mod routine;
+
+pub use builder::{Builder, Label, Operand};
+pub use dsl::Region;
+pub use ir::{Array, Memory, Value, Var, Width};
+pub use routine::{Frames, Routine};

@@ -1,0 +1,11 @@
+//! Scoria: a Vulkan driver that runs on the CPU. `docs/architecture.md` describes the layers.
+#![deny(clippy::print_stdout)]
+#![allow(dead_code, unused_imports, unused_variables)]
+
+mod compute;
+mod format;
+mod jit;
+mod pool;
+mod raster;
+mod settings;
+mod shader;

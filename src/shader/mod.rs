@@ -1,0 +1,9 @@
+//! SPIR-V to IR, and the fixed-function stages and samplers written as IR.
+
+pub mod bindings;
+pub mod interface;
+mod stage;
+pub mod state;
+pub mod variants;
+
+pub use stage::{Shader, ShaderError, ShaderSource};

@@ -1,0 +1,70 @@
+//! The fixed-function state that is compiled into routines.
+
+use ash::vk;
+
+pub const MAX_COLOR_ATTACHMENTS: usize = 8;
+pub const MAX_VERTEX_BINDINGS: usize = 32;
+pub const MAX_VIEWPORTS: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum InputRate {
+    Vertex,
+    /// A divisor of zero gives every instance the first one's data.
+    Instance {
+        divisor: u32,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct VertexAttribute {
+    pub location: u32,
+    pub binding: u32,
+    pub format: vk::Format,
+    pub offset: u32,
+    pub rate: InputRate,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct StencilOps {
+    pub fail: vk::StencilOp,
+    pub pass: vk::StencilOp,
+    pub depth_fail: vk::StencilOp,
+    pub compare: vk::CompareOp,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct DepthStencilState {
+    pub depth_test: bool,
+    pub depth_write: bool,
+    pub depth_compare: vk::CompareOp,
+    pub depth_bounds_test: bool,
+    pub stencil_test: bool,
+    /// Front, then back.
+    pub stencil: [StencilOps; 2],
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct BlendEquation {
+    pub source: vk::BlendFactor,
+    pub destination: vk::BlendFactor,
+    pub op: vk::BlendOp,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct BlendState {
+    pub enable: bool,
+    pub color: BlendEquation,
+    pub alpha: BlendEquation,
+    pub write_mask: vk::ColorComponentFlags,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct MultisampleState {
+    /// 1, 2, 4 or 8.
+    pub samples: u32,
+    pub sample_mask: u32,
+    /// Whether sample shading is on with a minimum fraction that asks for more than one invocation.
+    pub sample_shading: bool,
+    pub alpha_to_coverage: bool,
+    pub alpha_to_one: bool,
+}
