@@ -1,4 +1,12 @@
-//! The `SCORIA_*` environment variables.
+//! The `SCORIA_*` environment variables that hold for the whole process, and the log.
+
+use std::io::Write;
+use std::num::NonZero;
+use std::sync::OnceLock;
+
+use log::LevelFilter;
+
+const MAX_THREADS: usize = 1024;
 
 /// The instruction set that routines are compiled for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -12,21 +20,128 @@ pub enum Isa {
 }
 
 impl Isa {
+    /// Fastest first.
+    pub const ALL: [Isa; 3] = [Isa::Avx512, Isa::Avx2, Isa::Portable];
+
     pub fn lanes(self) -> u32 {
         match self {
             Isa::Avx512 => 16,
             Isa::Avx2 | Isa::Portable => 8,
         }
     }
+
+    /// Its value in `SCORIA_ISA`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Isa::Avx512 => "avx512",
+            Isa::Avx2 => "avx2",
+            Isa::Portable => "portable",
+        }
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    pub fn is_available(self) -> bool {
+        macro_rules! has {
+            ($($feature:tt),*) => { $(std::arch::is_x86_feature_detected!($feature))&&* };
+        }
+        match self {
+            Isa::Avx512 => Isa::Avx2.is_available() && has!("avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl"),
+            Isa::Avx2 => has!("avx2", "fma", "f16c", "bmi1", "bmi2", "lzcnt", "popcnt"),
+            Isa::Portable => true,
+        }
+    }
+
+    #[cfg(not(target_arch = "x86_64"))]
+    pub fn is_available(self) -> bool {
+        self == Isa::Portable
+    }
+}
+
+/// What `SCORIA_DUMP` writes to stderr for each routine.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Dump {
+    /// The IR that the back end is given.
+    pub ir: bool,
+    /// The IR after every pass.
+    pub passes: bool,
+    pub asm: bool,
 }
 
 pub struct Settings {
     pub isa: Isa,
     /// How many threads work on one draw, dispatch or copy.
     pub threads: usize,
+    pub dump: Dump,
+    /// Whether routines are named in `/tmp/perf-PID.map`.
+    pub perf_map: bool,
 }
 
 /// The process's settings, read on first use.
 pub fn get() -> &'static Settings {
-    &Settings { isa: Isa::Avx512, threads: 2 }
+    static SETTINGS: OnceLock<Settings> = OnceLock::new();
+    SETTINGS.get_or_init(|| {
+        let level = variable("SCORIA_LOG", "off, error, warn, info, debug or trace", |text| text.parse().ok());
+        // The shared library has a `log` of its own. Linked into a program that has a logger, this one yields.
+        if cfg!(not(test)) && log::set_logger(&Stderr).is_ok() {
+            log::set_max_level(level.unwrap_or(LevelFilter::Warn));
+        }
+        let available = || Isa::ALL.into_iter().filter(|isa| isa.is_available());
+        let choices = format!("one that this CPU has: {}", available().map(Isa::name).collect::<Vec<_>>().join(", "));
+        let isa =
+            variable("SCORIA_ISA", &choices, |text| available().find(|isa| isa.name().eq_ignore_ascii_case(text)));
+        let threads = variable("SCORIA_THREADS", &format!("a number from 1 to {MAX_THREADS}"), |text| {
+            text.parse().ok().filter(|count| (1..=MAX_THREADS).contains(count))
+        });
+        Settings {
+            isa: isa.or_else(|| available().next()).unwrap_or(Isa::Portable),
+            threads: threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get)),
+            dump: variable("SCORIA_DUMP", "a list of ir, passes and asm, or 1", parse_dump).unwrap_or_default(),
+            perf_map: flag("SCORIA_PERF"),
+        }
+    })
+}
+
+/// Reads one variable. An empty one counts as unset, and a bad value is named on stderr and then ignored.
+pub fn variable<T>(name: &str, expected: &str, parse: impl FnOnce(&str) -> Option<T>) -> Option<T> {
+    let text = std::env::var_os(name).filter(|text| !text.is_empty())?;
+    let value = text.to_str().map(str::trim).and_then(parse);
+    if value.is_none() {
+        write_line(format_args!("ignoring {name}={}: expected {expected}", text.display()));
+    }
+    value
+}
+
+/// Reads a variable that is off unless it is 1.
+pub fn flag(name: &str) -> bool {
+    variable(name, "0 or 1", |text| ["0", "1"].iter().position(|&digit| digit == text)) == Some(1)
+}
+
+fn parse_dump(text: &str) -> Option<Dump> {
+    text.split(',').try_fold(Dump::default(), |dump, word| match word.trim() {
+        "0" => Some(dump),
+        "1" | "all" => Some(Dump { ir: true, asm: true, ..dump }),
+        "ir" => Some(Dump { ir: true, ..dump }),
+        "passes" => Some(Dump { passes: true, ..dump }),
+        "asm" => Some(Dump { asm: true, ..dump }),
+        _ => None,
+    })
+}
+
+/// Writes one line to stderr, whatever the log level. Unlike `eprintln!`, it survives a closed stderr.
+pub fn write_line(message: std::fmt::Arguments<'_>) {
+    let _ = std::io::stderr().write_all(format!("scoria: {message}\n").as_bytes());
+}
+
+struct Stderr;
+
+impl log::Log for Stderr {
+    fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
+        metadata.level() <= log::max_level()
+    }
+
+    fn log(&self, record: &log::Record<'_>) {
+        write_line(format_args!("{}: {}", record.level().as_str().to_lowercase(), record.args()));
+    }
+
+    fn flush(&self) {}
 }

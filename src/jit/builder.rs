@@ -119,6 +119,11 @@ impl Builder {
         Self(RefCell::new(State { function, patterns, numbering, ..State::default() }))
     }
 
+    /// Starts the numbering of variables afresh, for a pass that replaces them all.
+    pub(super) fn forget_vars(&self) {
+        self.0.borrow_mut().function.vars.clear();
+    }
+
     pub fn finish(self) -> Function {
         let state = self.0.into_inner();
         assert!(state.frames.is_empty(), "a construct was left open");

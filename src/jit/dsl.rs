@@ -187,6 +187,13 @@ impl Builder {
     pub fn quad_shuffle(&self, a: Value, b: Value, from: [u8; 4]) -> Value {
         self.emit(Op::QuadShuffle(from), Type::Word, &[a, b])
     }
+
+    /// Transposes the 4x4 matrix that each four lanes of the four rows make.
+    pub fn transpose(&self, [r0, r1, r2, r3]: [Value; 4]) -> [Value; 4] {
+        let halves = |from| (self.quad_shuffle(r0, r1, from), self.quad_shuffle(r2, r3, from));
+        let (low, high) = (halves([0, 1, 0, 1]), halves([2, 3, 2, 3]));
+        [(low, 0), (low, 1), (high, 0), (high, 1)].map(|((a, b), n)| self.quad_shuffle(a, b, [n, n + 2, n, n + 2]))
+    }
 }
 
 /// Memory.

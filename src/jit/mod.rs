@@ -7,6 +7,8 @@ mod fold;
 pub mod ir;
 mod passes;
 mod routine;
+mod text;
+mod verify;
 
 pub use builder::{Builder, Label, Operand};
 pub use dsl::Region;
