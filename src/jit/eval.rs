@@ -5,6 +5,15 @@ use half::f16;
 use super::ir::{Atomic, Binary, Compare, Fused, Logic, Unary};
 
 const TWO_TO_31: f32 = 2_147_483_648.0;
+const QUIET: u32 = 1 << 22;
+const DEFAULT_NAN: u32 = 0xffc0_0000;
+
+/// Rust leaves open which NaN an operation gives. This is x86's rule: the first among the operands, made quiet.
+#[inline(always)]
+fn float<const N: usize>(result: f32, operands: [u32; N]) -> u32 {
+    let pick = |later, bits: u32| if f32::from_bits(bits).is_nan() { bits | QUIET } else { later };
+    if result.is_nan() { operands.into_iter().rfold(DEFAULT_NAN, pick) } else { result.to_bits() }
+}
 
 fn to_int(whole: f32) -> u32 {
     if (-TWO_TO_31..TWO_TO_31).contains(&whole) { whole as i32 as u32 } else { i32::MIN as u32 }
@@ -18,6 +27,7 @@ fn signed_product(a: u16, b: u16) -> i32 {
     i32::from(a as i16) * i32::from(b as i16)
 }
 
+#[inline(always)]
 pub fn unary(op: Unary, a: u32) -> u32 {
     let x = f32::from_bits(a);
     match op {
@@ -27,11 +37,11 @@ pub fn unary(op: Unary, a: u32) -> u32 {
         Unary::Popcount => a.count_ones(),
         Unary::Bytes(from) => u32::from_le_bytes(from.map(|n| *a.to_le_bytes().get(usize::from(n)).unwrap_or(&0))),
         Unary::Shr16(count) => halves(a, 0, |half, _| half >> count),
-        Unary::Sqrt => x.sqrt().to_bits(),
-        Unary::Floor => x.floor().to_bits(),
-        Unary::Ceil => x.ceil().to_bits(),
-        Unary::Trunc => x.trunc().to_bits(),
-        Unary::RoundEven => x.round_ties_even().to_bits(),
+        Unary::Sqrt => float(x.sqrt(), [a]),
+        Unary::Floor => float(x.floor(), [a]),
+        Unary::Ceil => float(x.ceil(), [a]),
+        Unary::Trunc => float(x.trunc(), [a]),
+        Unary::RoundEven => float(x.round_ties_even(), [a]),
         Unary::FloatToInt => to_int(x.trunc()),
         Unary::RoundToInt => to_int(x.round_ties_even()),
         Unary::FloatToUint if x > -1.0 => x as u32,
@@ -43,6 +53,7 @@ pub fn unary(op: Unary, a: u32) -> u32 {
     }
 }
 
+#[inline(always)]
 pub fn binary(op: Binary, a: u32, b: u32) -> u32 {
     let (x, y) = (f32::from_bits(a), f32::from_bits(b));
     let first_if = |condition: bool| if condition { a } else { b };
@@ -62,10 +73,10 @@ pub fn binary(op: Binary, a: u32, b: u32) -> u32 {
         Binary::SMax => (a as i32).max(b as i32) as u32,
         Binary::UMin => a.min(b),
         Binary::UMax => a.max(b),
-        Binary::FAdd => (x + y).to_bits(),
-        Binary::FSub => (x - y).to_bits(),
-        Binary::FMul => (x * y).to_bits(),
-        Binary::FDiv => (x / y).to_bits(),
+        Binary::FAdd => float(x + y, [a, b]),
+        Binary::FSub => float(x - y, [a, b]),
+        Binary::FMul => float(x * y, [a, b]),
+        Binary::FDiv => float(x / y, [a, b]),
         Binary::FMin => first_if(x < y),
         Binary::FMax => first_if(x > y),
         Binary::Add16 => halves(a, b, u16::wrapping_add),
@@ -86,6 +97,7 @@ pub fn binary(op: Binary, a: u32, b: u32) -> u32 {
     }
 }
 
+#[inline(always)]
 pub fn compare(op: Compare, a: u32, b: u32) -> bool {
     let (x, y) = (f32::from_bits(a), f32::from_bits(b));
     match op {
@@ -111,14 +123,15 @@ pub fn logic(op: Logic, a: bool, b: bool) -> bool {
     }
 }
 
+#[inline(always)]
 pub fn fma(op: Fused, a: u32, b: u32, c: u32) -> u32 {
-    let [a, b, c] = [a, b, c].map(f32::from_bits);
-    match op {
-        Fused::MulAdd => a.mul_add(b, c),
-        Fused::MulSub => a.mul_add(b, -c),
-        Fused::NegMulAdd => (-a).mul_add(b, c),
-    }
-    .to_bits()
+    let (x, y, z) = (f32::from_bits(a), f32::from_bits(b), f32::from_bits(c));
+    let result = match op {
+        Fused::MulAdd => x.mul_add(y, z),
+        Fused::MulSub => x.mul_add(y, -z),
+        Fused::NegMulAdd => (-x).mul_add(y, z),
+    };
+    float(result, [a, b, c])
 }
 
 /// The word that an atomic operation leaves in place of `old`.

@@ -4,9 +4,12 @@ mod builder;
 mod dsl;
 mod eval;
 mod fold;
+mod interpreter;
 pub mod ir;
 mod passes;
 mod routine;
+#[cfg(test)]
+mod tests;
 mod text;
 mod verify;
 

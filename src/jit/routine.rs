@@ -1,18 +1,59 @@
 //! A compiled function, and the memory it runs in.
 
-use super::ir::{Function, PARAMS};
-use crate::settings::Isa;
+use bytemuck::{Pod, Zeroable};
 
-/// Reusable memory for the spills and scratch areas of running routines. Each thread keeps its own.
+use super::interpreter::Program;
+use super::ir::{Function, LaneWords, PARAMS};
+use super::passes;
+use crate::settings::{self, Isa};
+
+/// A cache line, which is also the widest vector.
+#[repr(C, align(64))]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct Line(pub LaneWords);
+
+impl Line {
+    pub fn copy_of(bytes: &[u8]) -> Vec<Line> {
+        let mut lines = vec![Line::zeroed(); bytes.len().div_ceil(size_of::<Line>())];
+        bytemuck::cast_slice_mut(&mut lines)[..bytes.len()].copy_from_slice(bytes);
+        lines
+    }
+}
+
+/// Reusable memory for the spills and scratch areas of running routines. Each thread keeps its own, and a
+/// routine that is run from inside another needs a second.
 #[derive(Default)]
-pub struct Frames {}
+pub struct Frames(Vec<Line>);
 
-pub struct Routine {}
+impl Frames {
+    pub(super) fn lines(&mut self, count: usize) -> &mut [Line] {
+        if self.0.len() < count {
+            self.0.resize(count, Line::zeroed());
+        }
+        &mut self.0[..count]
+    }
+}
+
+pub struct Routine(Program);
 
 impl Routine {
     /// Compiles a function in source form. `name` labels it in dumps and profiles.
     pub fn compile(name: &str, function: Function, isa: Isa) -> Self {
-        todo!()
+        let dump = settings::get().dump;
+        let show =
+            |stage: &str, function: &Function| settings::write_line(format_args!("{name}, {stage}:\n{function}"));
+        if dump.passes {
+            show("source form", &function);
+        }
+        let function = passes::run(function, &mut |pass, function| {
+            if dump.passes {
+                show(pass, function);
+            }
+        });
+        if dump.ir {
+            show("machine form", &function);
+        }
+        Self(Program::new(&function))
     }
 
     /// Runs `subgroups` vectors on this thread, switching between them at barriers.
@@ -20,17 +61,18 @@ impl Routine {
     /// # Safety
     /// Every access that the function makes through `params` must be valid.
     pub unsafe fn run(&self, params: [*const u8; PARAMS], subgroups: u32, frames: &mut Frames) {
-        todo!()
+        // SAFETY: the caller vouches for the function's accesses.
+        unsafe { self.0.run(params, subgroups, frames) }
     }
 
     /// The machine code in a form that another process can load. Interpreted routines have none.
     pub fn save(&self) -> Option<Vec<u8>> {
-        todo!()
+        None
     }
 
     /// # Safety
     /// `bytes` must come from [`Self::save`], in this build and with this instruction set.
     pub unsafe fn load(name: &str, bytes: &[u8]) -> Option<Self> {
-        todo!()
+        None
     }
 }

@@ -1,0 +1,56 @@
+//! Seeded property tests: every way of running a function must give the bits that its source form means.
+
+mod generator;
+mod reference;
+mod support;
+
+use super::Frames;
+use super::Routine;
+use super::ir::Function;
+use crate::settings::Isa;
+use generator::{SUBGROUPS, Shape};
+use support::{Buffers, Random};
+
+/// Each instruction set that this CPU has, and the interpreter at each lane count.
+fn targets() -> Vec<(Isa, u32)> {
+    let native = Isa::ALL.into_iter().filter(|isa| isa.is_available());
+    native.map(|isa| (isa, isa.lanes())).chain([(Isa::Portable, 16)]).collect()
+}
+
+/// Runs the function on fresh buffers, through the reference evaluator and compiled, and compares them.
+fn check(function: &Function, isa: Isa, fill: impl Fn() -> Buffers, case: &str) {
+    let (expected, actual) = (fill(), fill());
+    let routine = Routine::compile(case, function.clone(), isa);
+    // SAFETY: the tests' functions stay inside their buffers, or check their accesses.
+    unsafe {
+        reference::run(function, expected.params(), SUBGROUPS);
+        routine.run(actual.params(), SUBGROUPS, &mut Frames::default());
+    }
+    assert_eq!(actual.first_difference(&expected), None, "{case} on {isa:?} with {} lanes", function.lanes);
+}
+
+/// `SCORIA_TEST_SEEDS=first,end` runs other seeds than the usual ones.
+fn check_programs(shape: Shape, count: u64) {
+    let parse = |text: &str| text.split_once(',').and_then(|(a, b)| Some(a.parse().ok()?..b.parse().ok()?));
+    for seed in crate::settings::variable("SCORIA_TEST_SEEDS", "two numbers", parse).unwrap_or(0..count) {
+        for (isa, lanes) in targets() {
+            let function = generator::program(Random::new(seed), lanes, shape);
+            check(&function, isa, || Buffers::new(Random::new(seed)), &format!("seed {seed}"));
+        }
+    }
+}
+
+#[test]
+fn small_programs_match_the_reference() {
+    check_programs(Shape { statements: 12, depth: 3, window: 6 }, 1500);
+}
+
+#[test]
+fn deeply_nested_programs_match_the_reference() {
+    check_programs(Shape { statements: 80, depth: 6, window: 10 }, 300);
+}
+
+#[test]
+fn programs_with_many_live_values_match_the_reference() {
+    check_programs(Shape { statements: 400, depth: 3, window: 100 }, 60);
+}
