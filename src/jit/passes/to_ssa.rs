@@ -284,7 +284,8 @@ pub fn run(function: &Function) -> (Function, bool) {
             Some(slot) if nesting.arm_end(arg) < value => walk.read(slot),
             _ => renamed[arg.index()],
         };
-        let mut written = || written.remove(&value).unwrap_or_default();
+        let reachable = walk.b.is_reachable();
+        let mut written = || written.remove(&value).filter(|_| reachable).unwrap_or_default();
         let promoted = |array| slots.is_promoted(array);
         let result = match inst.op {
             Op::Block | Op::Loop => {
