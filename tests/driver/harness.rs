@@ -1,0 +1,192 @@
+//! Opens the driver for a test, and shortens shaders, draws and comparisons.
+
+use std::ffi::{CStr, c_void};
+use std::fmt::Debug;
+use std::ops::Deref;
+use std::path::PathBuf;
+use std::sync::OnceLock;
+
+use ash::{ext, vk};
+use bytemuck::Pod;
+use parking_lot::Mutex;
+
+use crate::client::{Attachment, Binding, Gpu, Graphics, Image, Instance, Pass, Result, Set};
+use crate::support;
+
+pub const RGBA8: vk::Format = vk::Format::R8G8B8A8_UNORM;
+pub const RGBA32F: vk::Format = vk::Format::R32G32B32A32_SFLOAT;
+
+/// The manifest of the driver under test.
+pub fn manifest() -> &'static PathBuf {
+    static MANIFEST: OnceLock<PathBuf> = OnceLock::new();
+    MANIFEST.get_or_init(|| match std::env::var_os("SCORIA_TEST_ICD") {
+        Some(path) => path.into(),
+        None => support::library().and_then(|library| support::manifest(&library)).expect("a manifest is written"),
+    })
+}
+
+/// The system's loader, which sees the driver under test and no other.
+pub fn loader() -> ash::Entry {
+    static LOADER: OnceLock<ash::Entry> = OnceLock::new();
+    let load = || unsafe {
+        // No C code reads the environment yet: every test that reaches some waits here first.
+        std::env::set_var("VK_DRIVER_FILES", manifest());
+        ash::Entry::load().expect("the Vulkan loader is installed (scripts/test does that)")
+    };
+    LOADER.get_or_init(load).clone()
+}
+
+type Errors = Mutex<Vec<String>>;
+
+/// A device under the validation layer. Dropping it fails the test if the layer has reported an error.
+pub struct Validated {
+    gpu: Option<Gpu>,
+    messenger: vk::DebugUtilsMessengerEXT,
+    errors: Box<Errors>,
+}
+
+pub fn gpu() -> Result<Validated> {
+    gpu_with(&[], &[], &mut [])
+}
+
+pub fn gpu_with(
+    instance_extensions: &[&CStr],
+    device_extensions: &[&CStr],
+    features: &mut [&mut dyn vk::ExtendsDeviceCreateInfo],
+) -> Result<Validated> {
+    unsafe extern "system" fn collect(
+        _: vk::DebugUtilsMessageSeverityFlagsEXT,
+        _: vk::DebugUtilsMessageTypeFlagsEXT,
+        data: *const vk::DebugUtilsMessengerCallbackDataEXT<'_>,
+        errors: *mut c_void,
+    ) -> vk::Bool32 {
+        let (message, errors) = unsafe { (CStr::from_ptr((*data).p_message), &*errors.cast::<Errors>()) };
+        errors.lock().push(message.to_string_lossy().into_owned());
+        vk::FALSE
+    }
+    let extensions = [&[ext::debug_utils::NAME], instance_extensions].concat();
+    let instance = Instance::new(loader(), &[c"VK_LAYER_KHRONOS_validation"], &extensions)?;
+    let gpu = Gpu::with_extensions(instance, device_extensions, features)?;
+    let errors = Box::<Errors>::default();
+    let info = vk::DebugUtilsMessengerCreateInfoEXT::default()
+        .message_severity(vk::DebugUtilsMessageSeverityFlagsEXT::ERROR)
+        .message_type(vk::DebugUtilsMessageTypeFlagsEXT::VALIDATION)
+        .pfn_user_callback(Some(collect))
+        .user_data((&raw const *errors).cast_mut().cast());
+    let messenger = unsafe { debug_utils(&gpu.instance).create_debug_utils_messenger(&info, None) }?;
+    Ok(Validated { gpu: Some(gpu), messenger, errors })
+}
+
+fn debug_utils(instance: &Instance) -> ext::debug_utils::Instance {
+    ext::debug_utils::Instance::new(&instance.entry, &instance.raw)
+}
+
+impl Deref for Validated {
+    type Target = Gpu;
+
+    fn deref(&self) -> &Gpu {
+        self.gpu.as_ref().expect("only `drop` takes the device")
+    }
+}
+
+impl Drop for Validated {
+    fn drop(&mut self) {
+        let instance = self.instance.clone();
+        self.gpu = None;
+        unsafe { debug_utils(&instance).destroy_debug_utils_messenger(self.messenger, None) };
+        let errors = self.errors.lock().join("\n");
+        assert!(errors.is_empty() || std::thread::panicking(), "the validation layer reports:\n{errors}");
+    }
+}
+
+/// Compiles GLSL 4.50 for Vulkan 1.0, or for Vulkan 1.3 if the source has a `#version` line of its own.
+pub fn shader(stage: &str, source: &str) -> Vec<u32> {
+    let compiled = if source.trim_start().starts_with("#version") {
+        support::glsl(stage, "vulkan1.3", source.trim_start())
+    } else {
+        support::glsl(stage, "vulkan1.0", &format!("#version 450\n{source}"))
+    };
+    compiled.unwrap_or_else(|error| panic!("{error}"))
+}
+
+/// A vertex shader whose three vertices cover the viewport. `uv`, at location 0, runs from 0 to 1.
+pub fn full_screen() -> Vec<u32> {
+    shader(
+        "vert",
+        "layout(location = 0) out vec2 uv;
+        void main() {
+            uv = vec2(gl_VertexIndex & 2, gl_VertexIndex << 1 & 2);
+            gl_Position = vec4(uv * 2 - 1, 0, 1);
+        }",
+    )
+}
+
+/// Runs a fragment shader on every pixel of `target`. It has `uv`, writes `color`, and finds `bindings` in set 0.
+pub fn shade(gpu: &Gpu, target: Image, bindings: &[Binding<'_>], source: &str) -> Result {
+    let interface = "layout(location = 0) in vec2 uv; layout(location = 0) out vec4 color;";
+    let (vertex, fragment) = (full_screen(), shader("frag", &format!("{interface}\n{source}")));
+    let (pass, sets) = (Pass::new(&[Attachment::clear(target, [0.0; 4])]), sets(gpu, bindings)?);
+    let pipeline = gpu.graphics(&Graphics { sets: &sets, ..Graphics::new(&pass, &vertex, &fragment) })?;
+    gpu.run(|commands| {
+        commands.render(&pass, |commands| {
+            commands.bind(pipeline, &sets);
+            commands.draw(3, 1);
+        });
+    })
+}
+
+/// Runs a compute shader that finds `bindings` in set 0.
+pub fn dispatch(gpu: &Gpu, groups: [u32; 3], bindings: &[Binding<'_>], source: &str) -> Result {
+    let sets = sets(gpu, bindings)?;
+    let pipeline = gpu.compute(&shader("comp", source), &sets)?;
+    gpu.run(|commands| {
+        commands.bind(pipeline, &sets);
+        commands.dispatch(groups);
+    })
+}
+
+/// Runs a compute shader on a storage buffer at binding 0, and returns what that holds afterwards.
+pub fn transform<T: Pod>(gpu: &Gpu, groups: u32, data: &[T], source: &str) -> Result<Vec<T>> {
+    let buffer = gpu.buffer(data)?;
+    dispatch(gpu, [groups, 1, 1], &[Binding::Storage(buffer)], source)?;
+    gpu.read(buffer)
+}
+
+fn sets(gpu: &Gpu, bindings: &[Binding<'_>]) -> Result<Vec<Set>> {
+    Ok(if bindings.is_empty() { Vec::new() } else { vec![gpu.set(bindings)?] })
+}
+
+/// Checks that every texel of `image` is `expected(x, y)`. Layers and slices continue downwards.
+#[track_caller]
+pub fn expect<T: Pod + PartialEq + Debug>(gpu: &Gpu, image: Image, expected: impl Fn(u32, u32) -> T) -> Result {
+    compare(gpu, image, expected, |found, expected| found == expected)
+}
+
+/// Like [`expect`], but each of a texel's `N` channels may be off by `tolerance`.
+#[track_caller]
+pub fn expect_near<T: Pod + Into<f64> + Debug, const N: usize>(
+    gpu: &Gpu,
+    image: Image,
+    tolerance: f64,
+    expected: impl Fn(u32, u32) -> [T; N],
+) -> Result {
+    compare(gpu, image, expected, |found, expected| {
+        found.iter().zip(expected).all(|(&found, &expected)| (found.into() - expected.into()).abs() <= tolerance)
+    })
+}
+
+#[track_caller]
+fn compare<T: Pod + Debug>(
+    gpu: &Gpu,
+    image: Image,
+    expected: impl Fn(u32, u32) -> T,
+    matches: impl Fn(&T, &T) -> bool,
+) -> Result {
+    let width = image.spec.size[0];
+    for (index, found) in (0..).zip(gpu.download::<T>(image)?) {
+        let (x, y) = (index % width, index / width);
+        let expected = expected(x, y);
+        assert!(matches(&found, &expected), "at ({x}, {y}): found {found:?}, expected {expected:?}");
+    }
+    Ok(())
+}
