@@ -99,7 +99,9 @@ fn evaluate(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
             _ => return None,
         },
         Op::Extract | Op::Shuffle => words(&|n| x[y[n] as usize % lanes]),
-        Op::QuadShuffle(from) => words(&|n| [x, y][n >> 1 & 1][(n & !3) + usize::from(from[n & 3])]),
+        Op::QuadShuffle(from) => {
+            b.pattern(|n| [x, y][n as usize >> 1 & 1][(n & !3 | u32::from(from[n as usize & 3])) as usize])
+        }
         _ => return None,
     })
 }
