@@ -1,0 +1,61 @@
+//! The workloads' sizes and inputs, as functions of an index, so that no process holds a second copy.
+
+use glam::{Vec3, vec3};
+
+pub const MATRIX_SIDE: usize = 512;
+pub const BODIES: usize = 4096;
+pub const STREAM_LENGTH: usize = 8 << 20;
+/// How many products each workgroup of the reduction sums.
+pub const REDUCTION_RUN: usize = 1024;
+pub const PHOTO: [u32; 2] = [1920, 1080];
+pub const HISTOGRAM_PIXELS: usize = 4 * (PHOTO[0] * PHOTO[1]) as usize;
+
+/// From 0 up to 1.
+pub fn random(stream: u32, index: usize) -> f32 {
+    let mut bits = (index as u32).wrapping_add(stream.wrapping_mul(0x9e37_79b9));
+    for factor in [0x7feb_352d, 0x846c_a68b] {
+        bits = (bits ^ bits >> 16).wrapping_mul(factor);
+    }
+    (bits >> 8) as f32 / (1 << 24) as f32
+}
+
+pub fn random_vector(stream: u32, index: usize) -> Vec3 {
+    Vec3::from_array([0, 1, 2].map(|axis| random(stream, 3 * index + axis)))
+}
+
+/// A position and a mass.
+pub fn body(index: usize) -> [f32; 4] {
+    (random_vector(1, index) * 10.0).extend(0.5 + random(2, index)).to_array()
+}
+
+/// Smooth noise from 0 to 1 that repeats every `cell * cells` texels.
+fn noise(stream: u32, x: u32, y: u32, cell: u32, cells: u32) -> f32 {
+    let corner = |dx, dy| random(stream, ((y / cell + dy) % cells * cells + (x / cell + dx) % cells) as usize);
+    let [u, v] = [x, y].map(|side| (side % cell) as f32 / cell as f32);
+    (corner(0, 0) * (1.0 - u) + corner(1, 0) * u) * (1.0 - v) + (corner(0, 1) * (1.0 - u) + corner(1, 1) * u) * v
+}
+
+fn opaque(color: Vec3) -> [u8; 4] {
+    color.extend(1.0).to_array().map(|channel| (channel * 255.0) as u8)
+}
+
+/// A texel of clouds that repeat every `side` texels.
+pub fn clouds(side: u32, x: u32, y: u32) -> [u8; 4] {
+    let channel = |stream| 0.7 * noise(stream, x, y, side / 8, 8) + 0.3 * noise(stream + 1, x, y, side / 64, 64);
+    opaque(vec3(channel(10), channel(12), channel(14)))
+}
+
+/// A texel of a wall, eight bricks wide, that repeats every `side` texels.
+pub fn bricks(seed: u32, side: u32, x: u32, y: u32) -> [u8; 4] {
+    let (width, height) = (side / 8, side / 16);
+    let x = (x + y / height % 2 * width / 2) % side;
+    let mortar = x % width < width / 16 || y % height < height / 8;
+    let brick = vec3(0.65, 0.6, 0.55) + random_vector(seed, (y / height * 8 + x / width) as usize) * 0.3;
+    opaque(if mortar { Vec3::splat(0.35) } else { brick } * (0.9 + 0.1 * random(seed + 1, (y * side + x) as usize)))
+}
+
+/// A pixel with a photograph's smooth areas and grain.
+pub fn photo(index: usize) -> [u8; 4] {
+    let (x, y) = (index as u32 % PHOTO[0], index as u32 / PHOTO[0]);
+    opaque(Vec3::splat(0.8 * noise(20, x, y, 96, 32)) + random_vector(21, index) * 0.2)
+}
