@@ -179,6 +179,11 @@ impl Builder {
         self.emit(Op::Shuffle, Type::Word, &[word, lane])
     }
 
+    /// Packs the words of the lanes in `mask` into the lowest lanes, in order. The rest are zero.
+    pub fn compress(&self, mask: Value, word: Value) -> Value {
+        self.emit(Op::Compress, Type::Word, &[mask, word])
+    }
+
     /// Lane n of every four reads lane `from[n]` of those four.
     pub fn quad_swizzle(&self, word: Value, from: [u8; 4]) -> Value {
         self.quad_shuffle(word, word, from)

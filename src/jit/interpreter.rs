@@ -304,6 +304,11 @@ impl Machine<'_> {
             Op::Extract => [arg(0)[arg(1)[0] as usize % N]; MAX_LANES],
             Op::Shuffle => each::<N>(|n| arg(0)[arg(1)[n] as usize % N]),
             Op::QuadShuffle(from) => each::<N>(|n| arg(n % 4 / 2)[n / 4 * 4 + usize::from(from[n % 4])]),
+            Op::Compress => {
+                let mut words = [0; MAX_LANES];
+                (0..N).filter(|&n| arg(0)[n] != 0).zip(&mut words).for_each(|(n, word)| *word = arg(1)[n]);
+                words
+            }
             Op::Part(n) => self.cells[usize::from(n)].0,
             Op::Get(var) => self.cells[ELEMENT_CELLS as usize + var.index()].0,
             Op::Set(_) => *arg(0),

@@ -279,6 +279,8 @@ pub enum Op {
     Shuffle,
     /// `[a, b]`: in each group of four lanes, `[a[n[0]], a[n[1]], b[n[2]], b[n[3]]]`.
     QuadShuffle([u8; 4]),
+    /// `[mask, word]`: the words of the mask's lanes, in order, in the lowest lanes. The rest are zero.
+    Compress,
 
     /// Source form only: `[pointer, offset, limit]`. It gives the first element.
     Load(Access),
@@ -393,7 +395,7 @@ impl Op {
         use Op::{Any, Ballot, Extract, Fma, FromBits, Not, Part, PtrAdd, PtrFromWords, QuadShuffle, Select, Shuffle};
         matches!(self, Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Logic(_) | Not | Fma(_) | Select)
             || matches!(self, PtrAdd | PtrFromWords | Any | Ballot | FromBits | Extract | Shuffle | QuadShuffle(_))
-            || matches!(self, Part(_))
+            || matches!(self, Part(_) | Op::Compress)
     }
 
     /// Whether it must run even if nothing uses its result. Variables, arrays and control flow aside.

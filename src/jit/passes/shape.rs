@@ -160,7 +160,7 @@ impl Shapes {
             Op::Any | Op::Ballot | Op::Extract => UNIFORM,
             Op::Shuffle => uniform_if(arg(0).is_uniform()),
             Op::Active | Op::FromBits | Op::GetElement(_) | Op::Atomic(..) | Op::AtomicLanes(..) => Shape::Varying,
-            Op::ReadVector { .. } | Op::ReadQuads { .. } | Op::Gather { .. } => Shape::Varying,
+            Op::ReadVector { .. } | Op::ReadQuads { .. } | Op::Gather { .. } | Op::Compress => Shape::Varying,
             Op::QuadShuffle(_) => uniform_if(inst.args[0] == inst.args[1] && arg(0).is_uniform()),
             _ => uniform_if(inst.args.iter().all(|&arg| self.value(arg).is_uniform())),
         }

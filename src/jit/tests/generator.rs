@@ -259,7 +259,8 @@ impl Generator<'_> {
     fn collective(&mut self) {
         let (b, x, y) = (self.b, self.word(), self.word());
         let quads: Vec<_> = (0..b.lanes() / 4).map(|_| b.ptr_add(b.param(1), b.and(self.uniform(), 0x70))).collect();
-        let result = match self.random.below(7) {
+        let result = match self.random.below(8) {
+            6 => b.compress(self.condition(), x),
             0 => b.shuffle(x, y),
             1 => b.quad_shuffle(x, y, [0; 4].map(|_| self.random.below(4) as u8)),
             2 => b.extract(x, self.uniform()),

@@ -131,6 +131,7 @@ impl Subgroup<'_> {
             Op::FromBits => return arg(0) >> lane & 1,
             Op::Extract | Op::Shuffle => return of(0, arg(1)),
             Op::QuadShuffle(from) => return of(lane % 4 / 2, lane / 4 * 4 + usize::from(from[lane % 4])),
+            Op::Compress => return self.lanes().filter(|&n| of(0, n) != 0).nth(lane).map_or(0, |n| of(1, n)),
             Op::Read { width, disp, .. } => return read(displaced(0, disp), width as usize),
             Op::ReadVector { disp, .. } => return read(displaced(0, disp) + lane * 4, 4),
             Op::ReadQuads { disp, .. } => return read(displaced(lane / 4, disp) + lane % 4 * 4, 4),
