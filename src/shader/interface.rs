@@ -1,8 +1,8 @@
 //! What a shader exchanges with the fixed-function code that is compiled around it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use spirv::BuiltIn;
+use spirv::{BuiltIn, ExecutionMode};
 
 use super::bindings::DescriptorAddress;
 use crate::jit::{Builder, Value};
@@ -11,6 +11,25 @@ use crate::jit::{Builder, Value};
 ///
 /// Narrow types are widened here: a half is passed as a float, and a 16-bit integer is extended by its sign.
 pub type Slot = u32;
+
+/// One word of any input or output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Varying {
+    Slot(Slot),
+    /// The number counts the built-in's words.
+    Builtin(BuiltIn, u32),
+}
+
+/// A word that transform feedback writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Capture {
+    pub varying: Varying,
+    pub stream: u32,
+    pub buffer: u32,
+    /// The buffer's bytes for each vertex, and the word's place in those.
+    pub stride: u32,
+    pub offset: u32,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Interpolation {
@@ -36,6 +55,14 @@ pub enum At {
 pub struct Interface {
     /// The user inputs that it may read. Outside fragment shaders the interpolation means nothing.
     pub inputs: BTreeMap<Slot, Interpolation>,
+    /// The user outputs that it may write, other than a second source and those of a whole patch.
+    pub outputs: BTreeSet<Slot>,
+    /// The user outputs of a whole patch that a tessellation control shader may write.
+    pub patch_outputs: BTreeSet<Slot>,
+    /// Every output word with a transform feedback offset, written or not, if it has the `Xfb` mode.
+    pub captures: Vec<Capture>,
+    /// Its execution modes, each with its first operand or zero.
+    pub modes: Vec<(ExecutionMode, u32)>,
     /// The built-in inputs that it may read.
     pub builtins: Vec<BuiltIn>,
     /// The built-in outputs that it may write, each with its size in words.
@@ -59,6 +86,16 @@ pub struct Interface {
     pub has_barriers: bool,
     pub workgroup_size: [u32; 3],
     pub shared_bytes: u32,
+    /// Whether workgroup memory must start as zeros.
+    pub zero_shared: bool,
+    /// A rough count of the scalar operations in one invocation.
+    pub cost: u32,
+}
+
+impl Interface {
+    pub fn mode(&self, mode: ExecutionMode) -> Option<u32> {
+        self.modes.iter().find(|entry| entry.0 == mode).map(|entry| entry.1)
+    }
 }
 
 /// The keys of one of [`Interface::textures`].
@@ -90,7 +127,26 @@ pub trait Inputs {
     /// fragment stage for `FragCoord`, `Layer` and `ViewIndex` to read input attachments.
     fn builtin(&self, b: &Builder, builtin: BuiltIn, component: u32) -> Value;
 
+    /// In a tessellation evaluation shader, this is an input of the whole patch.
     fn input(&self, b: &Builder, slot: Slot, at: At) -> Value;
+
+    /// An input of one vertex of a geometry or tessellation shader's primitive. `vertex` may be any number.
+    fn vertex_input(&self, b: &Builder, _vertex: Value, _varying: Varying) -> Value {
+        b.constant(0)
+    }
+
+    /// A tessellation control shader's output, of one vertex or of the whole patch. `vertex` may be any number.
+    fn load_output(&self, b: &Builder, _vertex: Option<Value>, _varying: Varying) -> Value {
+        b.constant(0)
+    }
+
+    /// The counterpart of [`Self::load_output`], for the active lanes. Such a shader's [`Outputs`] are empty.
+    fn store_output(&self, _: &Builder, _vertex: Option<Value>, _varying: Varying, _word: Value) {}
+
+    /// A geometry shader emits a vertex in the active lanes. `outputs` holds those of all streams.
+    fn emit_vertex(&self, _: &Builder, _stream: u32, _outputs: &Outputs) {}
+
+    fn end_primitive(&self, _: &Builder, _stream: u32) {}
 }
 
 /// The words that a shader leaves in its outputs. Those that it never writes may be missing.

@@ -2,6 +2,8 @@
 
 pub mod bindings;
 pub mod interface;
+mod math;
+mod spirv;
 mod stage;
 pub mod state;
 pub mod variants;

@@ -1,0 +1,89 @@
+//! The atomic operations that the IR lacks: those on 64 bits, and those on floats.
+
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicU32, AtomicU64};
+
+use super::host::{Bits, Exchange};
+use super::{Math, Num};
+use crate::jit::ir::{Atomic, Bounds, MAX_LANES};
+use crate::jit::{Region, Value};
+
+/// The new bits for the old ones, the value and the comparator.
+type Update = fn(u64, u64, u64) -> u64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AtomicOp {
+    Integer(Atomic),
+    FAdd,
+    FMin,
+    FMax,
+}
+
+/// Each operation with its size in bytes.
+static UPDATES: [(AtomicOp, u32, Update); 16] = {
+    use AtomicOp::{FAdd, FMax, FMin, Integer};
+    [
+        (Integer(Atomic::Add), 8, |old, x, _| old.wrapping_add(x)),
+        (Integer(Atomic::And), 8, |old, x, _| old & x),
+        (Integer(Atomic::Or), 8, |old, x, _| old | x),
+        (Integer(Atomic::Xor), 8, |old, x, _| old ^ x),
+        (Integer(Atomic::SMin), 8, |old, x, _| i64::decode(old).min(i64::decode(x)).encode()),
+        (Integer(Atomic::SMax), 8, |old, x, _| i64::decode(old).max(i64::decode(x)).encode()),
+        (Integer(Atomic::UMin), 8, |old, x, _| old.min(x)),
+        (Integer(Atomic::UMax), 8, |old, x, _| old.max(x)),
+        (Integer(Atomic::Exchange), 8, |_, x, _| x),
+        (Integer(Atomic::CompareExchange), 8, |old, x, comparator| if old == comparator { x } else { old }),
+        (FAdd, 8, |old, x, _| (f64::decode(old) + f64::decode(x)).encode()),
+        (FMin, 8, |old, x, _| f64::decode(old).min(f64::decode(x)).encode()),
+        (FMax, 8, |old, x, _| f64::decode(old).max(f64::decode(x)).encode()),
+        (FAdd, 4, |old, x, _| (f32::decode(old) + f32::decode(x)).encode()),
+        (FMin, 4, |old, x, _| f32::decode(old).min(f32::decode(x)).encode()),
+        (FMax, 4, |old, x, _| f32::decode(old).max(f32::decode(x)).encode()),
+    ]
+};
+
+/// The operands are the value, the comparator, and the offset paired with an index of [`UPDATES`]. Lanes with
+/// any other index, or with an address that is not aligned, do nothing.
+///
+/// # Safety
+/// `exchange` must point to an [`Exchange`] that nothing else is using, and each offset that counts must lead
+/// from `base` to writable memory.
+unsafe extern "C" fn update_lanes(exchange: *mut u8, base: *mut u8, _: *mut u8) {
+    // SAFETY: the caller passes its own scratch memory, which is aligned and large enough.
+    let exchange = unsafe { &mut *exchange.cast::<Exchange>() };
+    let lanes = (exchange.0[3][0][0] as usize).min(MAX_LANES);
+    for lane in 0..lanes {
+        let (value, comparator) = (exchange.get(0, lane), exchange.get(1, lane));
+        let at = base.wrapping_offset(exchange.0[2][0][lane] as i32 as isize);
+        let old = match UPDATES.get(exchange.0[2][1][lane] as usize) {
+            Some(&(_, 8, update)) if at.addr().is_multiple_of(8) => {
+                // SAFETY: the address is aligned, and the caller vouches for it.
+                let cell = unsafe { AtomicU64::from_ptr(at.cast()) };
+                cell.fetch_update(SeqCst, SeqCst, |old| Some(update(old, value, comparator))).unwrap_or(0)
+            }
+            Some(&(_, 4, update)) if at.addr().is_multiple_of(4) => {
+                // SAFETY: as above.
+                let cell = unsafe { AtomicU32::from_ptr(at.cast()) };
+                let next = |old: u32| Some(update(old.into(), value, comparator) as u32);
+                cell.fetch_update(SeqCst, SeqCst, next).unwrap_or(0).into()
+            }
+            _ => 0,
+        };
+        exchange.set_result(lane, old);
+    }
+}
+
+impl Math<'_> {
+    /// Gives the old number, or `None` if there is no such operation on that many bytes.
+    pub fn atomic(&self, op: AtomicOp, bytes: u32, at: Region, offset: Value, operands: [Num; 2]) -> Option<Num> {
+        let b = self.b;
+        let update = UPDATES.iter().position(|&(known, size, _)| (known, size) == (op, bytes))? as u32;
+        let fits = match at.bounds {
+            Bounds::Checked => b.both(b.ult(offset, at.limit), b.ule(b.add(offset, bytes), at.limit)),
+            _ => b.constant(true),
+        };
+        let target = self.pair(offset, b.select(b.both(b.active(), fits), update, u32::MAX));
+        let operands = [operands[0], operands[1], target, b.constant(b.lanes()).into()];
+        Some(self.call(update_lanes, &operands, Some(at.base)))
+    }
+}

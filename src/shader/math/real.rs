@@ -1,0 +1,209 @@
+//! Floats of 32 and 64 bits.
+
+use super::host::host;
+use super::{Math, Num};
+use crate::jit::ir::Fused;
+use crate::jit::{Builder, Value};
+
+const SIGN: u32 = 1 << 31;
+
+/// Operations on floats of one width.
+#[derive(Clone, Copy)]
+pub struct Reals<'a> {
+    pub(super) math: &'a Math<'a>,
+    pub b: &'a Builder,
+    pub(super) wide: bool,
+    /// Whether formulas may be fused or rearranged.
+    pub contract: bool,
+}
+
+/// Methods that are one IR operation for floats, and one Rust expression for doubles.
+macro_rules! arithmetic {
+    ($($name:ident($($x:ident),*): $single:ident, $double:expr;)*) => {$(
+        pub fn $name(self, $($x: Num),*) -> Num {
+            if self.wide { host!(self.math, |$($x: f64),*| $double) } else { self.b.$single($($x.low),*).into() }
+        }
+    )*};
+}
+
+macro_rules! comparisons {
+    ($($name:ident: $single:ident, $operator:tt;)*) => {$(
+        pub fn $name(self, x: Num, y: Num) -> Value {
+            match self.wide {
+                true => self.b.ne(host!(self.math, |x: f64, y: f64| u64::from(x $operator y)).low, 0),
+                false => self.b.$single(x.low, y.low),
+            }
+        }
+    )*};
+}
+
+impl Reals<'_> {
+    arithmetic! {
+        plus(x, y): fadd, x + y;
+        minus(x, y): fsub, x - y;
+        times(x, y): fmul, x * y;
+        over(x, y): fdiv, x / y;
+        fma(x, y, z): fma, x.mul_add(y, z);
+        sqrt(x): sqrt, x.sqrt();
+        floor(x): floor, x.floor();
+        ceil(x): ceil, x.ceil();
+        trunc(x): trunc, x.trunc();
+        round_even(x): round_even, x.round_ties_even();
+        least(x, y): fmin, if x < y { x } else { y };
+        greatest(x, y): fmax, if x > y { x } else { y };
+    }
+
+    comparisons! {
+        equal: feq, ==;
+        less: flt, <;
+        less_or_equal: fle, <=;
+    }
+
+    pub fn constant(self, value: f64) -> Num {
+        if self.wide { self.math.wide_constant(value.to_bits()) } else { self.b.constant(value as f32).into() }
+    }
+
+    pub fn select(self, condition: Value, yes: Num, no: Num) -> Num {
+        self.math.select(condition, yes, no)
+    }
+
+    /// The word that holds the sign and the exponent.
+    fn top(self, x: Num) -> Value {
+        if self.wide { x.high } else { x.low }
+    }
+
+    fn with_top(self, x: Num, top: Value) -> Num {
+        if self.wide { Num { high: top, ..x } } else { top.into() }
+    }
+
+    pub fn negate(self, x: Num) -> Num {
+        self.with_top(x, self.b.fneg(self.top(x)))
+    }
+
+    pub fn abs(self, x: Num) -> Num {
+        self.with_top(x, self.b.fabs(self.top(x)))
+    }
+
+    /// `x`, which must not be negative, with the sign of `sign`.
+    fn with_sign(self, x: Num, sign: Num) -> Num {
+        self.with_top(x, self.b.or(self.top(x), self.b.and(self.top(sign), SIGN)))
+    }
+
+    pub fn is_nan(self, x: Num) -> Value {
+        self.b.not(self.equal(x, x))
+    }
+
+    pub fn is_infinite(self, x: Num) -> Value {
+        self.equal(self.abs(x), self.constant(f64::INFINITY))
+    }
+
+    /// A product and a sum, fused if that is allowed.
+    pub fn fuse(self, op: Fused, x: Num, y: Num, z: Num) -> Num {
+        match op {
+            _ if self.contract && !self.wide => self.b.fused(op, x.low, y.low, z.low).into(),
+            Fused::MulAdd => self.plus(self.times(x, y), z),
+            Fused::MulSub => self.minus(self.times(x, y), z),
+            Fused::NegMulAdd => self.minus(z, self.times(x, y)),
+        }
+    }
+
+    pub fn reciprocal(self, x: Num) -> Num {
+        self.over(self.constant(1.0), x)
+    }
+
+    /// Puts a constant second, where it also replaces a NaN, as it does on GPUs.
+    fn constant_last(self, x: Num, y: Num) -> (Num, Num) {
+        if self.b.as_word(x.low).is_some() { (y, x) } else { (x, y) }
+    }
+
+    pub fn min(self, x: Num, y: Num) -> Num {
+        let (x, y) = self.constant_last(x, y);
+        self.least(x, y)
+    }
+
+    pub fn max(self, x: Num, y: Num) -> Num {
+        let (x, y) = self.constant_last(x, y);
+        self.greatest(x, y)
+    }
+
+    /// Ignores an operand that is NaN.
+    pub fn min_number(self, x: Num, y: Num) -> Num {
+        self.select(self.is_nan(y), x, self.least(x, y))
+    }
+
+    /// Ignores an operand that is NaN.
+    pub fn max_number(self, x: Num, y: Num) -> Num {
+        self.select(self.is_nan(y), x, self.greatest(x, y))
+    }
+
+    pub fn clamp(self, x: Num, low: Num, high: Num) -> Num {
+        self.least(self.greatest(x, low), high)
+    }
+
+    pub fn sign(self, x: Num) -> Num {
+        self.select(self.equal(x, self.constant(0.0)), x, self.with_sign(self.constant(1.0), x))
+    }
+
+    pub fn fract(self, x: Num) -> Num {
+        self.minus(x, self.floor(x))
+    }
+
+    /// The remainder with the sign of `y`.
+    pub fn modulo(self, x: Num, y: Num) -> Num {
+        self.minus(x, self.times(y, self.floor(self.over(x, y))))
+    }
+
+    /// The remainder with the sign of `x`.
+    pub fn remainder(self, x: Num, y: Num) -> Num {
+        self.minus(x, self.times(y, self.trunc(self.over(x, y))))
+    }
+
+    /// Exact at both ends.
+    pub fn mix(self, x: Num, y: Num, share: Num) -> Num {
+        self.fuse(Fused::MulAdd, y, share, self.times(x, self.minus(self.constant(1.0), share)))
+    }
+
+    pub fn step(self, edge: Num, x: Num) -> Num {
+        self.select(self.less(x, edge), self.constant(0.0), self.constant(1.0))
+    }
+
+    pub fn smooth_step(self, start: Num, end: Num, x: Num) -> Num {
+        let share = self.over(self.minus(x, start), self.minus(end, start));
+        let t = self.clamp(share, self.constant(0.0), self.constant(1.0));
+        self.times(self.times(t, t), self.fuse(Fused::MulAdd, t, self.constant(-2.0), self.constant(3.0)))
+    }
+
+    /// The fraction and the whole part, both with the sign of `x`.
+    pub fn modf(self, x: Num) -> (Num, Num) {
+        let whole = self.trunc(x);
+        let fraction = self.select(self.equal(x, whole), self.constant(0.0), self.abs(self.minus(x, whole)));
+        (self.with_sign(fraction, x), whole)
+    }
+
+    /// The significand, from a half to one, and the exponent.
+    pub fn frexp(self, x: Num) -> (Num, Value) {
+        let b = self.b;
+        let (shift, bias, smallest) =
+            if self.wide { (20, 1022, f64::MIN_POSITIVE) } else { (23, 126, f32::MIN_POSITIVE.into()) };
+        let denormal = self.less(self.abs(x), self.constant(smallest));
+        let normal = self.select(denormal, self.times(x, self.constant(2f64.powi(64))), x);
+        let top = self.top(normal);
+        let exponent = b.sub(b.shr(b.fabs(top), shift), b.select(denormal, bias + 64, bias));
+        let significand = self.with_top(normal, b.or(b.and(top, SIGN | ((1 << shift) - 1)), bias << shift));
+        let zero = self.equal(x, self.constant(0.0));
+        (self.select(zero, x, significand), b.select(zero, 0, exponent))
+    }
+
+    pub fn ldexp(self, x: Num, exponent: Value) -> Num {
+        let b = self.b;
+        let (shift, bias) = if self.wide { (20, 1023) } else { (23, 127) };
+        // Three factors reach from the smallest denormal to the largest number.
+        let (mut scaled, mut left) = (x, exponent);
+        for _ in 0..3 {
+            let step = b.sclamp(left, 1 - bias, bias);
+            let factor = self.with_top(self.constant(0.0), b.shl(b.add(step, bias), shift));
+            (scaled, left) = (self.times(scaled, factor), b.sub(left, step));
+        }
+        scaled
+    }
+}
