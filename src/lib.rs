@@ -9,3 +9,4 @@ mod pool;
 mod raster;
 mod settings;
 mod shader;
+mod transfer;

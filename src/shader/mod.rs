@@ -6,6 +6,8 @@ mod math;
 mod spirv;
 mod stage;
 pub mod state;
+pub mod texel;
+pub mod texture;
 pub mod variants;
 
 pub use stage::{Shader, ShaderError, ShaderSource};

@@ -1,0 +1,85 @@
+//! What each format can be used for, derived from its description.
+
+use ash::vk::{FormatFeatureFlags2 as Features, ImageAspectFlags};
+
+use super::{Encoding, Format, Numeric};
+
+fn only_if(condition: bool, features: Features) -> Features {
+    if condition { features } else { Features::empty() }
+}
+
+impl Format {
+    fn is_scaled(&self) -> bool {
+        matches!(self.numeric(), Numeric::Uscaled | Numeric::Sscaled)
+    }
+
+    /// Whether its channels are the high bits of 16-bit units, as video formats have them.
+    pub fn is_padded(&self) -> bool {
+        self.is_color()
+            && self.channels.iter().flatten().all(|channel| channel.bits + channel.first % 16 == 16)
+            && matches!(self.channels[0], Some(red) if matches!(red.bits, 10 | 12))
+    }
+
+    /// Whether it is an ordinary colour format, with a field for each channel.
+    fn is_plain_color(&self) -> bool {
+        self.is_color() && self.encoding == Encoding::Plain && !self.is_padded()
+    }
+
+    fn is_renderable(&self) -> bool {
+        self.is_plain_color() && self.block_bytes.is_power_of_two() && !self.is_scaled()
+    }
+
+    fn is_storable(&self) -> bool {
+        self.is_renderable() && self.numeric() != Numeric::Srgb
+    }
+
+    fn has_atomics(&self) -> bool {
+        self.is_storable() && self.block_bytes == 4 && self.channels[0].is_some_and(|red| red.bits == 32)
+    }
+
+    fn storage_without_format(&self) -> Features {
+        only_if(self.is_storable(), Features::STORAGE_READ_WITHOUT_FORMAT | Features::STORAGE_WRITE_WITHOUT_FORMAT)
+    }
+
+    pub fn optimal_features(&self) -> Features {
+        if self.is_scaled() {
+            return Features::empty();
+        }
+        let always = Features::SAMPLED_IMAGE | Features::TRANSFER_SRC | Features::TRANSFER_DST;
+        let conversion = Features::MIDPOINT_CHROMA_SAMPLES
+            | Features::COSITED_CHROMA_SAMPLES
+            | Features::SAMPLED_IMAGE_YCBCR_CONVERSION_LINEAR_FILTER
+            | Features::SAMPLED_IMAGE_YCBCR_CONVERSION_SEPARATE_RECONSTRUCTION_FILTER;
+        if self.is_ycbcr() {
+            let disjoint = only_if(self.planes.len() > 1, Features::DISJOINT);
+            return always | Features::SAMPLED_IMAGE_FILTER_LINEAR | conversion | disjoint;
+        }
+        let filters = Features::SAMPLED_IMAGE_FILTER_LINEAR | Features::SAMPLED_IMAGE_FILTER_MINMAX;
+        let writable = !self.is_compressed() && !self.is_padded();
+        always
+            | only_if(!self.is_integer(), filters)
+            | only_if(!self.is_padded(), Features::BLIT_SRC)
+            | only_if(writable, Features::BLIT_DST)
+            | only_if(!self.is_color(), Features::DEPTH_STENCIL_ATTACHMENT)
+            | only_if(self.aspects.contains(ImageAspectFlags::DEPTH), Features::SAMPLED_IMAGE_DEPTH_COMPARISON)
+            | only_if(self.is_renderable(), Features::COLOR_ATTACHMENT)
+            | only_if(self.is_renderable() && !self.is_integer(), Features::COLOR_ATTACHMENT_BLEND)
+            | only_if(self.is_storable(), Features::STORAGE_IMAGE)
+            | only_if(self.has_atomics(), Features::STORAGE_IMAGE_ATOMIC)
+            | self.storage_without_format()
+    }
+
+    /// Both tilings have linear rows, so they differ only where a format's planes are hidden from the host.
+    pub fn linear_features(&self) -> Features {
+        only_if(self.is_color(), self.optimal_features())
+    }
+
+    pub fn buffer_features(&self) -> Features {
+        let readable = self.is_plain_color() && self.numeric() != Numeric::Srgb;
+        only_if(readable, Features::VERTEX_BUFFER)
+            | only_if(readable && !self.is_scaled(), Features::UNIFORM_TEXEL_BUFFER)
+            | only_if(self.is_storable(), Features::STORAGE_TEXEL_BUFFER)
+            | only_if(self.has_atomics(), Features::STORAGE_TEXEL_BUFFER_ATOMIC)
+            | self.storage_without_format()
+    }
+}
