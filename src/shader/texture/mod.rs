@@ -16,6 +16,8 @@ mod request;
 mod sample;
 mod sampler;
 mod shared;
+#[cfg(test)]
+mod tests;
 mod view;
 mod ycbcr;
 
