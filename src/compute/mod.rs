@@ -1,9 +1,21 @@
 //! Runs dispatches on the thread pool.
 
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::{AtomicU32, Ordering};
 
+use crate::jit::Frames;
+use crate::pool::{self, Tickets};
+use crate::settings;
 use crate::shader::Shader;
 use crate::shader::bindings::{BoundSets, PUSH_CONSTANT_BYTES};
+use crate::shader::fixed::compute::{self, Args, Layout};
+use crate::shader::fixed::{Environment, params};
+
+/// Less work than this, in invocations times `Interface::cost`, is not worth waking a thread for.
+const THREAD_COST: u64 = 200_000;
+/// More jobs than threads even out their differences.
+const JOBS_PER_THREAD: u64 = 16;
+/// The most workgroups in one call of the routine.
+const MAX_RUN: u64 = 4096;
 
 pub struct Dispatch<'a> {
     pub shader: &'a Shader,
@@ -18,5 +30,44 @@ pub struct Dispatch<'a> {
 /// # Safety
 /// The sets, and all that the shader reaches through them, must be alive.
 pub unsafe fn dispatch(work: &Dispatch<'_>, cancel: &AtomicU32) {
-    todo!()
+    let (interface, settings) = (&work.shader.interface, settings::get());
+    let [width, height, depth] = work.groups.map(u64::from);
+    let total = (width * height).saturating_mul(depth);
+    if total == 0 {
+        return;
+    }
+    // SAFETY: the caller keeps the sets alive.
+    let routine = compute::routine(work.shader, &unsafe { work.shader.textures(work.sets) });
+    let (subgroups, step) = match Layout::of(interface, settings.isa.lanes()) {
+        Layout::Subgroups(count) => (count, 1),
+        Layout::Groups => (1, 1),
+        Layout::Rows => (1, u64::from(settings.isa.lanes() >> interface.workgroup_size[0].trailing_zeros())),
+    };
+    let group_cost = u64::from(interface.workgroup_size.iter().product::<u32>()) * u64::from(interface.cost.max(1));
+    let job = (total / (settings.threads as u64 * JOBS_PER_THREAD)).max(1).next_multiple_of(step);
+    let jobs = total.div_ceil(job);
+    let tickets = Tickets::new(jobs as usize);
+    pool::broadcast((jobs - 1).min(total.saturating_mul(group_cost) / THREAD_COST) as usize, || {
+        let mut frames = Frames::default();
+        let mut memory = vec![0u8; interface.shared_bytes as usize + 64];
+        let misalignment = memory.as_ptr().align_offset(64);
+        let shared = &mut memory[misalignment..];
+        let environment = Environment::new(work.sets, work.push_constants.as_ptr(), cancel);
+        while let Some(ticket) = tickets.take() {
+            let mut next = ticket as u64 * job;
+            let end = total.min(next.saturating_add(job));
+            while next < end && cancel.load(Ordering::Relaxed) == 0 {
+                let at = [next % width, next / width % height, next / width / height];
+                let count = (end - next).min(width - at[0]).min(if interface.zero_shared { 1 } else { MAX_RUN });
+                if interface.zero_shared {
+                    shared.fill(0);
+                }
+                let first = [0, 1, 2].map(|axis| work.base_group[axis].wrapping_add(at[axis] as u32));
+                let args = Args { shared: shared.as_mut_ptr(), first, count: count as u32, groups: work.groups };
+                // SAFETY: the arguments are as the routine expects, and the caller vouches for the rest.
+                unsafe { routine.run(params![&args, &environment], subgroups, &mut frames) };
+                next += count;
+            }
+        }
+    });
 }

@@ -1,5 +1,6 @@
 //! The one draw state that pipelines and dynamic-state commands both fill.
 
+use std::hash::{Hash, Hasher};
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
@@ -10,7 +11,7 @@ use crate::shader::Shader;
 use crate::shader::bindings::{BoundSets, PUSH_CONSTANT_BYTES};
 use crate::shader::state::{
     BlendState, DepthStencilState, MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS, MAX_VIEWPORTS, MultisampleState,
-    VertexAttribute,
+    Parameters, VertexAttribute, VertexBuffer,
 };
 
 /// A part of the state that a draw list copies only after it was changed, which any mutable access counts as.
@@ -19,6 +20,13 @@ pub struct Tracked<T> {
     value: T,
     /// Where the list keeps its copy, while that is current.
     pub(super) saved: Option<u32>,
+}
+
+impl<T> Tracked<T> {
+    /// The place of the list's copy, which `copy` makes if there is none.
+    pub(super) fn save(&mut self, copy: impl FnOnce(&T) -> u32) -> u32 {
+        *self.saved.get_or_insert_with(|| copy(&self.value))
+    }
 }
 
 impl<T> Deref for Tracked<T> {
@@ -60,6 +68,12 @@ pub struct RasterState {
     pub line_mode: LineMode,
 }
 
+impl RasterState {
+    pub(super) fn clips_depth(&self) -> bool {
+        self.depth_clip.unwrap_or(!self.depth_clamp)
+    }
+}
+
 /// The shaders, and the state that chooses how they are compiled and run.
 #[derive(Clone, Default)]
 pub struct Program {
@@ -74,19 +88,31 @@ pub struct Program {
     pub logic_op: vk::LogicOp,
 }
 
-/// The numbers that routines read at run time. Pairs for stencil are front, then back.
-#[repr(C)]
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Parameters {
-    pub blend_constants: [f32; 4],
-    pub depth_bias_constant: f32,
-    pub depth_bias_clamp: f32,
-    pub depth_bias_slope: f32,
-    pub depth_bounds: [f32; 2],
-    pub line_width: f32,
-    pub stencil_compare_mask: [u32; 2],
-    pub stencil_write_mask: [u32; 2],
-    pub stencil_reference: [u32; 2],
+impl Program {
+    fn shaders(&self) -> [Option<*const Shader>; 2] {
+        [&self.vertex, &self.fragment].map(|shader| shader.as_ref().map(Arc::as_ptr))
+    }
+}
+
+/// Shaders are compared by identity.
+impl PartialEq for Program {
+    fn eq(&self, other: &Self) -> bool {
+        self.shaders() == other.shaders()
+            && (self.raster, self.multisample, self.depth_stencil)
+                == (other.raster, other.multisample, other.depth_stencil)
+            && (self.logic_op_enable, self.logic_op) == (other.logic_op_enable, other.logic_op)
+            && self.attributes == other.attributes
+            && self.blend == other.blend
+    }
+}
+
+impl Eq for Program {}
+
+/// It runs whenever a pipeline is bound, so it reads only what most often tells programs apart.
+impl Hash for Program {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (self.shaders(), self.raster, self.depth_stencil, self.blend[0]).hash(hasher);
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -94,16 +120,6 @@ pub struct Viewports {
     pub count: u32,
     pub viewports: [vk::Viewport; MAX_VIEWPORTS],
     pub scissors: [vk::Rect2D; MAX_VIEWPORTS],
-}
-
-/// All zeros is an unbound buffer.
-#[repr(C)]
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct VertexBuffer {
-    pub address: u64,
-    /// In bytes, at most 2^31.
-    pub size: u32,
-    pub stride: u32,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

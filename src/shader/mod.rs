@@ -1,6 +1,7 @@
 //! SPIR-V to IR, and the fixed-function stages and samplers written as IR.
 
 pub mod bindings;
+pub mod fixed;
 pub mod interface;
 mod math;
 mod spirv;

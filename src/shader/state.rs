@@ -68,3 +68,28 @@ pub struct MultisampleState {
     pub alpha_to_coverage: bool,
     pub alpha_to_one: bool,
 }
+
+/// The numbers that routines read at run time. Pairs for stencil are front, then back.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Parameters {
+    pub blend_constants: [f32; 4],
+    pub depth_bias_constant: f32,
+    pub depth_bias_clamp: f32,
+    pub depth_bias_slope: f32,
+    pub depth_bounds: [f32; 2],
+    pub line_width: f32,
+    pub stencil_compare_mask: [u32; 2],
+    pub stencil_write_mask: [u32; 2],
+    pub stencil_reference: [u32; 2],
+}
+
+/// All zeros is an unbound buffer.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct VertexBuffer {
+    pub address: u64,
+    /// In bytes, at most 2^31.
+    pub size: u32,
+    pub stride: u32,
+}

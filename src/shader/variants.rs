@@ -5,8 +5,12 @@ use std::sync::{Arc, OnceLock};
 
 use parking_lot::RwLock;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 use xxhash_rust::xxh3::Xxh3Default;
 
+use super::Shader;
+use super::bindings::BoundSets;
+use super::interface::TextureKey;
 use crate::jit::{Builder, Routine};
 use crate::settings;
 
@@ -17,15 +21,55 @@ pub fn digest(key: &impl Hash) -> u128 {
     hasher.digest128()
 }
 
+/// How many combinations of texture keys one shader is compiled for. Further ones share a general routine.
+const MAX_TEXTURE_VARIANTS: usize = 16;
+
+/// The keys that a routine's sampling is specialised on, if it is.
+pub type Textures = Option<SmallVec<[TextureKey; 4]>>;
+
 #[derive(Default)]
-pub struct Variants(RwLock<FxHashMap<u128, Arc<OnceLock<Arc<Routine>>>>>);
+pub struct Variants {
+    routines: RwLock<FxHashMap<u128, Arc<OnceLock<Arc<Routine>>>>>,
+    textures: RwLock<Vec<Textures>>,
+}
+
+impl Shader {
+    /// The keys of the textures that `sets` give this shader.
+    ///
+    /// # Safety
+    /// The sets must be alive.
+    pub unsafe fn texture_keys(&self, sets: &BoundSets) -> impl Iterator<Item = TextureKey> {
+        self.interface.textures.iter().map(|address| {
+            // SAFETY: the caller keeps the sets alive.
+            let descriptor = unsafe { address.read(sets) };
+            TextureKey { view: descriptor.view_key, sampler: descriptor.sampler_key }
+        })
+    }
+
+    /// What to specialise a routine on, for use with `sets`.
+    ///
+    /// # Safety
+    /// The sets must be alive.
+    pub unsafe fn textures(&self, sets: &BoundSets) -> Textures {
+        // SAFETY: as the caller promises.
+        let keys = Some(unsafe { self.texture_keys(sets) }.collect());
+        if self.variants.textures.read().contains(&keys) {
+            return keys;
+        }
+        let mut known = self.variants.textures.write();
+        if !known.contains(&keys) {
+            (known.len() < MAX_TEXTURE_VARIANTS).then(|| known.push(keys.clone()))?;
+        }
+        keys
+    }
+}
 
 impl Variants {
     /// The routine for `key`. The first caller writes it with `build` and compiles it, while others wait.
     pub fn get(&self, name: &str, key: &impl Hash, build: impl FnOnce(&Builder)) -> Arc<Routine> {
         let digest = digest(&(name, key));
-        let known = self.0.read().get(&digest).cloned();
-        let slot = known.unwrap_or_else(|| self.0.write().entry(digest).or_default().clone());
+        let known = self.routines.read().get(&digest).cloned();
+        let slot = known.unwrap_or_else(|| self.routines.write().entry(digest).or_default().clone());
         let compile = || {
             let isa = settings::get().isa;
             let b = Builder::new(isa.lanes());
@@ -35,17 +79,13 @@ impl Variants {
         slot.get_or_init(compile).clone()
     }
 
-    pub fn count(&self) -> usize {
-        self.0.read().len()
-    }
-
     /// The finished routines, for a pipeline cache to save.
     pub fn routines(&self) -> Vec<(u128, Arc<Routine>)> {
-        self.0.read().iter().filter_map(|(&digest, slot)| Some((digest, slot.get()?.clone()))).collect()
+        self.routines.read().iter().filter_map(|(&digest, slot)| Some((digest, slot.get()?.clone()))).collect()
     }
 
     /// Adds a routine that a pipeline cache had saved.
     pub fn restore(&self, digest: u128, routine: Arc<Routine>) {
-        self.0.write().entry(digest).or_insert_with(|| Arc::new(OnceLock::from(routine)));
+        self.routines.write().entry(digest).or_insert_with(|| Arc::new(OnceLock::from(routine)));
     }
 }

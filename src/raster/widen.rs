@@ -1,0 +1,128 @@
+//! Draws points and lines as pairs of triangles.
+
+use ash::vk;
+use glam::{DVec2, IVec2};
+use spirv::BuiltIn;
+
+use super::clip::Polygon;
+use super::primitives::Primitives;
+use super::state::LineMode;
+use crate::shader::fixed::project::Extra;
+use crate::shader::fixed::tile::SUBPIXELS;
+use crate::shader::fixed::varyings::HEADER_WORDS;
+use crate::shader::interface::Varying;
+
+const MAX_POINT_SIZE: f32 = 1023.0;
+const MAX_LINE_WIDTH: f32 = 255.0;
+const DEPTH_WORD: usize = 2;
+
+/// Half of a size in pixels, in subpixels.
+fn half(size: f32, most: f32) -> f64 {
+    f64::from(if size >= 1.0 { size.min(most) } else { 1.0 }) * f64::from(SUBPIXELS / 2)
+}
+
+impl Primitives<'_, '_, '_> {
+    fn place(&self, record: u32) -> IVec2 {
+        IVec2::from_array(self.records.arena.position(record))
+    }
+
+    fn moved(&mut self, record: u32, to: IVec2) -> u32 {
+        let copy = self.duplicate(record);
+        self.copy_flat(copy);
+        self.records.get_mut(copy, 2).copy_from_slice(&to.as_uvec2().to_array());
+        copy
+    }
+
+    /// The corners are in the order of a strip.
+    fn quadrilateral(&mut self, [a, b, c, d]: [u32; 4], facing: u32) {
+        self.triangle([a, b, c], facing);
+        self.triangle([d, c, b], facing);
+    }
+
+    pub fn point(&mut self, record: u32, size: f32, facing: u32) {
+        let (centre, reach) = (self.place(record), (half(size, MAX_POINT_SIZE) + 0.5) as i32);
+        let coordinates = self.plan.varyings.word(Varying::Builtin(BuiltIn::PointCoord, 0));
+        let corners = [[0, 0], [1, 0], [0, 1], [1, 1]].map(|corner| {
+            let copy = self.moved(record, centre + (IVec2::from_array(corner) * 2 - 1) * reach);
+            if let Some(word) = coordinates {
+                self.records.get_mut(copy, self.words)[word..word + 2]
+                    .copy_from_slice(&corner.map(|n| (n as f32).to_bits()));
+            }
+            copy
+        });
+        self.quadrilateral(corners, facing);
+    }
+
+    pub fn line(&mut self, from: u32, to: u32, facing: u32) {
+        let (mut ends, width) = ([self.place(from), self.place(to)], self.draw.parameters().line_width);
+        let along = ends[1] - ends[0];
+        let across = match self.plan.program.raster.line_mode {
+            _ if along == IVec2::ZERO => return,
+            LineMode::Rectangular => {
+                (along.as_dvec2().perp().normalize() * half(width, MAX_LINE_WIDTH)).round().as_ivec2()
+            }
+            LineMode::Bresenham => {
+                let minor = if along.x.abs() >= along.y.abs() { IVec2::Y } else { IVec2::X };
+                let reach = half(width.round(), MAX_LINE_WIDTH) as i32;
+                let shift = minor * (reach - SUBPIXELS / 2);
+                ends = ends.map(|end| before_diamond(end - shift, along, IVec2::ONE - minor) + shift);
+                if (ends[1] - ends[0]).as_dvec2().dot(along.as_dvec2()) <= 0.0 {
+                    return;
+                }
+                minor * reach
+            }
+        };
+        let corners =
+            [(from, ends[0] - across), (from, ends[0] + across), (to, ends[1] - across), (to, ends[1] + across)];
+        let corners = corners.map(|(record, at)| self.moved(record, at));
+        self.quadrilateral(corners, facing);
+    }
+
+    /// Draws a polygon's edges or corners.
+    pub fn outline(&mut self, mut polygon: Polygon, numbers: &[u32], mode: vk::PolygonMode, facing: u32) {
+        if self.plan.program.raster.depth_bias {
+            let bias = self.depth_bias(&polygon);
+            for record in &mut polygon {
+                let depth = self.depth(*record) + bias;
+                *record = self.duplicate(*record);
+                self.records.get_mut(*record, HEADER_WORDS)[DEPTH_WORD] = depth.to_bits();
+            }
+        }
+        for (index, &record) in polygon.iter().enumerate() {
+            if mode == vk::PolygonMode::LINE {
+                self.line(record, polygon[(index + 1) % polygon.len()], facing);
+            } else {
+                let own = numbers.iter().find(|&&number| self.place(self.record(number)) == self.place(record));
+                self.point(record, self.shaded.float(Extra::PointSize, *own.unwrap_or(&numbers[0])), facing);
+            }
+        }
+    }
+
+    fn depth(&self, record: u32) -> f32 {
+        f32::from_bits(self.records.get(record, HEADER_WORDS)[DEPTH_WORD])
+    }
+
+    /// An outline takes its bias from the slope of the whole polygon, which triangle setup never sees.
+    fn depth_bias(&self, polygon: &Polygon) -> f32 {
+        let bias = self.plan.depth_bias(self.draw.parameters());
+        let corner =
+            |n: usize| (self.place(polygon[n]).as_dvec2() / f64::from(SUBPIXELS)).extend(self.depth(polygon[n]).into());
+        let normal = (corner(1) - corner(0)).cross(corner(2) - corner(0));
+        let slope = if normal.z == 0.0 { 0.0 } else { (DVec2::new(normal.x, normal.y) / normal.z).abs().max_element() };
+        let exponent = polygon.iter().map(|&record| self.depth(record).to_bits() & f32::INFINITY.to_bits()).max();
+        let unit = exponent.filter(|_| bias.floating != 0).map_or(1.0, f32::from_bits);
+        (slope as f32 * bias.slope + bias.constant * unit).clamp(bias.range[0], bias.range[1])
+    }
+}
+
+/// A Bresenham line draws the pixels whose diamonds it leaves, while a parallelogram draws those whose centres
+/// it passes. The two agree once an end inside a diamond is moved to just before that pixel's centre.
+fn before_diamond(end: IVec2, along: IVec2, major: IVec2) -> IVec2 {
+    let to_centre = (end & !(SUBPIXELS - 1)) + SUBPIXELS / 2 - end;
+    if to_centre.abs().element_sum() >= SUBPIXELS / 2 {
+        return end;
+    }
+    let length = along.dot(major);
+    let share = f64::from(to_centre.dot(major) - length.signum()) / f64::from(length);
+    end + (along.as_dvec2() * share).round().as_ivec2()
+}
