@@ -12,3 +12,4 @@ mod support;
 
 mod compute;
 mod raster;
+mod shaders;

@@ -23,6 +23,8 @@ mod program;
 mod scope;
 mod subgroup;
 mod switch;
+#[cfg(test)]
+mod tests;
 mod translator;
 mod types;
 mod variables;

@@ -31,7 +31,7 @@ pub struct Program {
 }
 
 /// Inputs about which the builder can know nothing, so that no code is folded away that a real stage keeps.
-struct Unknown;
+pub(super) struct Unknown;
 
 impl Inputs for Unknown {
     fn builtin(&self, b: &Builder, _: BuiltIn, _: u32) -> Value {

@@ -1,0 +1,91 @@
+//! What shaders compute, against the same work done in Rust.
+
+use bytemuck::{Pod, Zeroable};
+use half::f16;
+
+use crate::client::Result;
+use crate::harness::{gpu, transform};
+
+/// Runs a shader whose invocation `n` finds `n` in the first of its four words, and checks all four.
+#[track_caller]
+fn check(source: &str, expected: impl Fn(u32) -> [u32; 4]) -> Result {
+    let input: Vec<_> = (0..64).map(|n| [n, 0, 0, 0]).collect();
+    assert_eq!(transform(&*gpu()?, 2, &input, source)?, (0..64).map(expected).collect::<Vec<_>>());
+    Ok(())
+}
+
+#[test]
+fn lanes_follow_their_own_paths() -> Result {
+    check(include_str!("../shaders/control.comp"), |n| {
+        let cases = [11, 10, 1100, 1100, 1100, 1000, 7, 0][n as usize % 8] + if n % 8 < 2 && n <= 16 { 1100 } else { 0 };
+        let collatz = std::iter::successors(Some(n + 1), |n| Some(if n % 2 == 0 { n / 2 } else { 3 * n + 1 }));
+        let steps = collatz.skip(1).take(49).take_while(|&n| n > 1).count() as u32 + 1;
+        [cases, (2..n).find(|factor| n % factor == 0).unwrap_or(0), steps, if n % 3 == 0 { 0 } else { n }]
+    })
+}
+
+#[test]
+fn lanes_index_their_own_variables() -> Result {
+    check(include_str!("../shaders/variables.comp"), |n| {
+        let part = if n % 2 == 0 { 1000 } else { n * u32::from(n % 3 == 1) };
+        [[2, 3, 5, 7, 11, 13, 17, 19][n as usize % 8], part, ((83 - n) % 20).pow(2), n % 3 * 3 + n / 3 % 3 + 1]
+    })
+}
+
+#[test]
+fn narrow_types_and_row_major_matrices_lie_as_declared() -> Result {
+    #[repr(C)]
+    #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+    struct Item([u8; 3], i8, [u16; 3], i16, [[f32; 2]; 3]);
+    let halves = |floats: [f32; 3]| floats.map(|x| f16::from_f32(x).to_bits());
+    let before = Item([1, 6, 200], -7, halves([1.5, -2.0, 0.25]), 1000, [[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]]);
+    let after = Item([194, 0, 251], -4, halves([-3.0, -0.5, 0.375]), -333, [[1.0, 21.0], [3.0, 43.0], [5.0, 65.0]]);
+    let words = |count: u32, item: Item| [&[count], bytemuck::cast_slice(&[item; 4])].concat();
+    assert_eq!(transform(&*gpu()?, 1, &words(0, before), include_str!("../shaders/layouts.comp"))?, words(4, after));
+    Ok(())
+}
+
+#[test]
+fn wide_numbers_keep_all_their_bits() -> Result {
+    let scramble = |n: u64| (n + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let input: Vec<u64> = (0..=256).map(scramble).collect();
+    let mut expected = vec![input[0]];
+    for &[x, y, ..] in input[1..].as_chunks::<4>().0 {
+        expected[0] = expected[0].wrapping_add(x);
+        expected.extend([
+            x.wrapping_mul(y).wrapping_sub(x << (y & 63)),
+            (x as i64 >> (y & 63) ^ (x as i64).min(y as i64)) as u64,
+            (x as i64 / (y >> 20) as i64) as u64,
+            ((x as f64).sqrt() / y as f64).to_bits(),
+        ]);
+    }
+    assert_eq!(transform(&*gpu()?, 2, &input, include_str!("../shaders/wide.comp"))?, expected);
+    Ok(())
+}
+
+#[test]
+fn subgroup_operations_skip_inactive_lanes() -> Result {
+    let found = transform(&*gpu()?, 1, &[0u32; 129], include_str!("../shaders/subgroups.comp"))?;
+    let expected = (0..32).flat_map(|n| {
+        let peers = |size: u32| (n / size * size..(n / size + 1) * size).filter(|peer| peer % 3 != 0);
+        let (first, all) = (|size| peers(size).min().unwrap_or(0), peers(found[0]));
+        let sum = all.clone().filter(|&peer| peer < n).sum();
+        if n % 3 == 0 { [n ^ 3, 0, 0, 0] } else { [n ^ 3, sum, first(4), all.count() as u32 * 100 + first(found[0])] }
+    });
+    assert_eq!(found[1..], expected.collect::<Vec<_>>());
+    Ok(())
+}
+
+#[test]
+fn indices_out_of_range_stay_in_bounds() -> Result {
+    let source = "layout(local_size_x = 32) in;
+        layout(binding = 0) buffer Data { uint data[]; };
+        shared uint common_words[4];
+        void main() {
+            uint at = gl_GlobalInvocationID.x * 4, n = data[at], far = 4096 + n * 1000003, own[20];
+            own[far] = common_words[far] = data[far] = n;
+            data[at + 1] = data[far] + atomicAdd(data[far], 1) + common_words[far];
+            data[at + 2] = own[far];
+        }";
+    check(source, |n| [n, 0, n, 0])
+}
