@@ -17,7 +17,8 @@ fn check(source: &str, expected: impl Fn(u32) -> [u32; 4]) -> Result {
 #[test]
 fn lanes_follow_their_own_paths() -> Result {
     check(include_str!("../shaders/control.comp"), |n| {
-        let cases = [11, 10, 1100, 1100, 1100, 1000, 7, 0][n as usize % 8] + if n % 8 < 2 && n <= 16 { 1100 } else { 0 };
+        let cases =
+            [11, 10, 1100, 1100, 1100, 1000, 7, 0][n as usize % 8] + if n % 8 < 2 && n <= 16 { 1100 } else { 0 };
         let collatz = std::iter::successors(Some(n + 1), |n| Some(if n % 2 == 0 { n / 2 } else { 3 * n + 1 }));
         let steps = collatz.skip(1).take(49).take_while(|&n| n > 1).count() as u32 + 1;
         [cases, (2..n).find(|factor| n % factor == 0).unwrap_or(0), steps, if n % 3 == 0 { 0 } else { n }]

@@ -80,8 +80,12 @@ fn halves_round_in_each_direction() {
     use FPRoundingMode::{RTE, RTN, RTP, RTZ};
     let b = Builder::new(8);
     let math = Math::new(&b);
-    let half = |x: f64, mode| b.as_word(convert::float_to_float(&math, math.wide_constant(x.to_bits()), 64, 16, mode).low);
-    assert_eq!([RTE, RTZ, RTP, RTN].map(|mode| half(-1.000_488_281_251, mode)), [0xbc01, 0xbc00, 0xbc00, 0xbc01].map(Some));
+    let half =
+        |x: f64, mode| b.as_word(convert::float_to_float(&math, math.wide_constant(x.to_bits()), 64, 16, mode).low);
+    assert_eq!(
+        [RTE, RTZ, RTP, RTN].map(|mode| half(-1.000_488_281_251, mode)),
+        [0xbc01, 0xbc00, 0xbc00, 0xbc01].map(Some)
+    );
     assert_eq!([RTE, RTZ, RTP, RTN].map(|mode| half(1e9, mode)), [0x7c00, 0x7bff, 0x7c00, 0x7bff].map(Some));
 }
 

@@ -22,7 +22,8 @@ const MUTATIONS: &str = "SCORIA_TEST_MUTATIONS";
 /// Runs a tool that turns its input into SPIR-V.
 fn pipe(program: &str, arguments: &[&str], input: &[u8]) -> Vec<u32> {
     let mut command = Command::new(program);
-    let mut tool = command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().expect("the tool is installed");
+    let mut tool =
+        command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().expect("the tool is installed");
     tool.stdin.take().expect("a pipe").write_all(input).expect("the tool reads");
     let output = tool.wait_with_output().expect("the tool runs");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stdout));
@@ -46,8 +47,10 @@ fn instructions(words: &[u32]) -> impl Iterator<Item = Instruction<'_>> {
 /// Reads the module's first entry point, on a small stack.
 fn read(words: &[u32]) -> Result<Program> {
     let entry_point = instructions(words).find(|inst| inst.op == Op::EntryPoint);
-    let model = entry_point.and_then(|inst| inst.enumerant(0, ExecutionModel::from_u32).ok()).unwrap_or(ExecutionModel::Vertex);
-    let binding = |n| (n, BindingLayout { kind: BindingKind::Descriptors, offset: n * 128, count: 4, partially_bound: n == 1 });
+    let model =
+        entry_point.and_then(|inst| inst.enumerant(0, ExecutionModel::from_u32).ok()).unwrap_or(ExecutionModel::Vertex);
+    let binding =
+        |n| (n, BindingLayout { kind: BindingKind::Descriptors, offset: n * 128, count: 4, partially_bound: n == 1 });
     let sets = [Arc::new((0..4).map(binding).collect())];
     let source = ShaderSource { words, model, entry_point: "main", constants: &[], sets: &sets };
     std::thread::scope(|scope| {
@@ -88,7 +91,8 @@ fn a_fragment_shader_reports_what_it_reaches() -> Result<()> {
 #[test]
 fn geometry_and_tessellation_shaders_report_their_outputs() -> Result<()> {
     let (geometry, control) = (read(&compile_file("lines.geom"))?, read(&compile_file("patch.tesc"))?);
-    let capture = |n: u32| Capture { varying: Varying::Slot(4 + n), stream: 0, buffer: 1, stride: 16, offset: 4 + n * 4 };
+    let capture =
+        |n: u32| Capture { varying: Varying::Slot(4 + n), stream: 0, buffer: 1, stride: 16, offset: 4 + n * 4 };
     assert_eq!(geometry.interface().captures, [capture(0), capture(1)]);
     assert_eq!(geometry.interface().builtin_outputs, [(BuiltIn::Position, 4)]);
     let control = control.interface();
@@ -109,7 +113,8 @@ fn an_error_names_its_instruction() {
 
 #[test]
 fn limits_are_named() {
-    let shader = |text: &str| glsl("comp", &format!("#version 450\nlayout(binding = 0) buffer B {{ uint x; }};\n{text}"));
+    let shader =
+        |text: &str| glsl("comp", &format!("#version 450\nlayout(binding = 0) buffer B {{ uint x; }};\n{text}"));
     let doubling: String = (1..40).map(|n| format!("void f{n}() {{ f{0}(); f{0}(); }}\n", n - 1)).collect();
     assert_refused(&shader(&format!("void f0() {{ x *= x; }}\n{doubling} void main() {{ f39(); }}")), "after inlining");
     assert_refused(&shader("void main() { uint a[200000]; a[x] = 1; x = a[0]; }"), "bytes of private arrays");
