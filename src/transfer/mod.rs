@@ -8,6 +8,8 @@ mod copy;
 mod fill;
 mod kernel;
 mod resolve;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 

@@ -88,9 +88,9 @@ impl Range {
             stream >>= count;
             value
         };
-        let (shares, digits): (&[u32], fn(u32) -> [u32; 5]) = match base {
-            3 => (&[2, 2, 1, 2, 1], trits),
-            5 => (&[3, 2, 2], quints),
+        let shares: &[u32] = match base {
+            3 => &[2, 2, 1, 2, 1],
+            5 => &[3, 2, 2],
             _ => return values.fill_with(|| table[take(plain) as usize]),
         };
         for group in values.chunks_mut(shares.len()) {
@@ -100,7 +100,8 @@ impl Range {
                 packed |= take(share) << used;
                 used += share;
             }
-            for ((value, low), digit) in group.iter_mut().zip(low).zip(digits(packed)) {
+            let digits = if base == 3 { trits(packed) } else { quints(packed) };
+            for ((value, low), digit) in group.iter_mut().zip(low).zip(digits) {
                 *value = table[(digit << plain | low) as usize];
             }
         }
