@@ -127,8 +127,13 @@ fn upper_bound(function: &Function, value: Value, depth: u32) -> u32 {
     .unwrap_or(u32::MAX)
 }
 
+/// Whether the word, read as unsigned, is sure not to exceed `limit`.
+pub fn is_at_most(function: &Function, value: Value, limit: u32) -> bool {
+    upper_bound(function, value, BOUND_DEPTH) <= limit
+}
+
 fn at_most(b: &Builder, value: Value, limit: u32) -> bool {
-    upper_bound(&b.function(), value, BOUND_DEPTH) <= limit
+    is_at_most(&b.function(), value, limit)
 }
 
 fn unary(b: &Builder, op: Unary, x: Value) -> Option<Value> {

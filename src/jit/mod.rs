@@ -1,8 +1,10 @@
 //! The vector compiler: an IR, its passes, its interpreter and its x86-64 back end.
 
+mod backend;
 mod builder;
 mod dsl;
 mod eval;
+mod executable;
 mod fold;
 mod interpreter;
 pub mod ir;
@@ -12,6 +14,7 @@ mod routine;
 mod tests;
 mod text;
 mod verify;
+mod x86;
 
 pub use builder::{Builder, Label, Operand};
 pub use dsl::Region;

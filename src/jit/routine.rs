@@ -1,10 +1,14 @@
 //! A compiled function, and the memory it runs in.
 
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use bytemuck::{Pod, Zeroable};
 
+use super::backend::Image;
+use super::executable::Executable;
 use super::interpreter::Program;
 use super::ir::{Function, LaneWords, PARAMS};
-use super::passes;
+use super::{passes, x86};
 use crate::settings::{self, Isa};
 
 /// A cache line, which is also the widest vector.
@@ -34,7 +38,15 @@ impl Frames {
     }
 }
 
-pub struct Routine(Program);
+/// Set once the system has refused to make memory executable.
+static DENIED: AtomicBool = AtomicBool::new(false);
+
+enum Body {
+    Native(Executable),
+    Interpreted(Program),
+}
+
+pub struct Routine(Body);
 
 impl Routine {
     /// Compiles a function in source form. `name` labels it in dumps and profiles.
@@ -53,7 +65,23 @@ impl Routine {
         if dump.ir {
             show("machine form", &function);
         }
-        Self(Program::new(&function))
+        let native = (isa != Isa::Portable && function.lanes <= isa.lanes() && !DENIED.load(Ordering::Relaxed))
+            .then(|| x86::compile(&function))
+            .and_then(|image| Self::install(name, image));
+        native.unwrap_or_else(|| Self(Body::Interpreted(Program::new(&function))))
+    }
+
+    fn install(name: &str, image: Image) -> Option<Self> {
+        if settings::get().dump.asm {
+            settings::write_line(format_args!("{name}, machine code:\n{}", x86::disassemble(&image)));
+        }
+        let report = |error: &std::io::Error| {
+            // A lack of memory may pass, but a policy stays.
+            if error.kind() == std::io::ErrorKind::OutOfMemory || !DENIED.swap(true, Ordering::Relaxed) {
+                log::warn!("cannot get executable memory, so shaders are interpreted, which is slow: {error}");
+            }
+        };
+        Executable::new(name, image).inspect_err(report).ok().map(|executable| Self(Body::Native(executable)))
     }
 
     /// Runs `subgroups` vectors on this thread, switching between them at barriers.
@@ -62,17 +90,25 @@ impl Routine {
     /// Every access that the function makes through `params` must be valid.
     pub unsafe fn run(&self, params: [*const u8; PARAMS], subgroups: u32, frames: &mut Frames) {
         // SAFETY: the caller vouches for the function's accesses.
-        unsafe { self.0.run(params, subgroups, frames) }
+        unsafe {
+            match &self.0 {
+                Body::Native(executable) => executable.run(params, subgroups, frames),
+                Body::Interpreted(program) => program.run(params, subgroups, frames),
+            }
+        }
     }
 
     /// The machine code in a form that another process can load. Interpreted routines have none.
     pub fn save(&self) -> Option<Vec<u8>> {
-        None
+        match &self.0 {
+            Body::Native(executable) => executable.image().save(),
+            Body::Interpreted(_) => None,
+        }
     }
 
     /// # Safety
     /// `bytes` must come from [`Self::save`], in this build and with this instruction set.
     pub unsafe fn load(name: &str, bytes: &[u8]) -> Option<Self> {
-        None
+        Self::install(name, Image::load(bytes)?)
     }
 }

@@ -1,8 +1,12 @@
 //! Seeded property tests: every way of running a function must give the bits that its source form means.
 
 mod generator;
+mod operations;
 mod reference;
+mod routines;
 mod support;
+
+use std::ops::Range;
 
 use super::Frames;
 use super::Routine;
@@ -17,16 +21,18 @@ fn targets() -> Vec<(Isa, u32)> {
     native.map(|isa| (isa, isa.lanes())).chain([(Isa::Portable, 16)]).collect()
 }
 
-/// Runs the function on fresh buffers, through the reference evaluator and compiled, and compares them.
-fn check(function: &Function, isa: Isa, fill: impl Fn() -> Buffers, case: &str) {
-    let (expected, actual) = (fill(), fill());
+/// Runs the function through the reference evaluator and compiled, on buffers filled from each seed.
+fn check(function: &Function, isa: Isa, seeds: Range<u64>, case: &str) {
     let routine = Routine::compile(case, function.clone(), isa);
-    // SAFETY: the tests' functions stay inside their buffers, or check their accesses.
-    unsafe {
-        reference::run(function, expected.params(), SUBGROUPS);
-        routine.run(actual.params(), SUBGROUPS, &mut Frames::default());
+    for seed in seeds {
+        let [expected, actual] = [0; 2].map(|_| Buffers::new(Random::new(seed)));
+        // SAFETY: the tests' functions stay inside their buffers, or check their accesses.
+        unsafe {
+            reference::run(function, expected.params(), SUBGROUPS);
+            routine.run(actual.params(), SUBGROUPS, &mut Frames::default());
+        }
+        assert_eq!(actual.first_difference(&expected), None, "{case} on {isa:?} with {} lanes", function.lanes);
     }
-    assert_eq!(actual.first_difference(&expected), None, "{case} on {isa:?} with {} lanes", function.lanes);
 }
 
 /// `SCORIA_TEST_SEEDS=first,end` runs other seeds than the usual ones.
@@ -35,7 +41,7 @@ fn check_programs(shape: Shape, count: u64) {
     for seed in crate::settings::variable("SCORIA_TEST_SEEDS", "two numbers", parse).unwrap_or(0..count) {
         for (isa, lanes) in targets() {
             let function = generator::program(Random::new(seed), lanes, shape);
-            check(&function, isa, || Buffers::new(Random::new(seed)), &format!("seed {seed}"));
+            check(&function, isa, seed..seed + 1, &format!("seed {seed}"));
         }
     }
 }
