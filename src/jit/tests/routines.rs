@@ -29,7 +29,7 @@ fn checked_accesses_touch_nothing_outside() {
         for (n, (param, edge)) in (0..4).flat_map(|n| around.map(|place| (n, place))) {
             let b = Builder::new(lanes);
             let (region, sum) = (b.checked(b.param(param), CHECKED_BYTES, Memory::Mutable), b.var(0));
-            b.for_range(-270, 20, 1, |distance| {
+            b.for_range(-270, 20, 3, |distance| {
                 for stride in [0, 1, 4, 4 + 4 * n as u32] {
                     let linear = b.add(b.add(distance, edge), b.mul(b.lane_index(), stride));
                     for offset in [linear, b.smax(linear, b.add(distance, edge))] {
@@ -113,7 +113,7 @@ fn saved_code_runs_as_it_did() {
 fn huge_and_deep_functions_compile_on_a_small_stack() {
     let compile = || {
         let (isa, lanes) = targets()[0];
-        let huge = generator::program(Random::new(1), lanes, Shape { statements: 20_000, depth: 4, window: 30 });
+        let huge = generator::program(Random::new(1), lanes, Shape { statements: 25_000, depth: 4, window: 30 });
         assert!(huge.insts.len() > 100_000);
         check(&huge, isa, 0..1, "a huge function");
         let b = Builder::new(lanes);

@@ -110,7 +110,8 @@ impl Assembler {
         Label(self.labels.len() as u32 - 1)
     }
 
-    fn flush_exit(&mut self) {
+    /// Writes the jump that ends the section, if there is one.
+    pub fn flush_exit(&mut self) {
         if let Some(label) = self.sections[self.current as usize].exit.take() {
             self.bytes(&[0xe9, 0, 0, 0, 0]);
             self.refer(Target::Label(label), 0);

@@ -77,6 +77,8 @@ impl Emitter {
     }
 
     pub fn finish(mut self, image: &mut Vec<u8>) -> usize {
+        // A function that cannot end has left a jump here.
+        self.asm.flush_exit();
         self.word(op::DEC, 0, Rm::at(RSP, 0));
         self.asm.branch(Condition::EQUAL, self.exit);
         if self.has_barrier {

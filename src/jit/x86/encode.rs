@@ -191,7 +191,11 @@ mod tests {
     fn registers(code: Opcode, fields: &Fields) -> Vec<usize> {
         let rm = if let Rm::Register(rm) = fields.rm { Some(rm) } else { None };
         let (reg, v) = (code.digit.is_none().then_some(fields.reg), code.has(op::V).then_some(fields.v));
-        let order = if code.has(op::REVERSED) { [rm, v, reg] } else { [reg, v, rm] };
+        let order = match code {
+            op::SHLX | op::SHRX | op::SARX => [reg, rm, v],
+            _ if code.has(op::REVERSED) => [rm, v, reg],
+            _ => [reg, v, rm],
+        };
         let fourth = code.has(op::FOURTH).then_some(fields.imm as u8 >> 4);
         order.into_iter().chain([fourth]).flatten().map(usize::from).collect()
     }
