@@ -2,11 +2,15 @@
 #![deny(clippy::print_stdout)]
 #![allow(dead_code, unused_imports, unused_variables)]
 
+mod abi;
 mod compute;
 mod format;
 mod jit;
+mod objects;
 mod pool;
 mod raster;
 mod settings;
 mod shader;
 mod transfer;
+
+pub use abi::entry;

@@ -23,7 +23,7 @@ mod widen;
 
 pub use list::{Clear, DrawCall, DrawList, DrawRange, Indirect};
 pub use render::{release_memory, render};
-pub use state::{DrawState, IndexBuffer, LineMode, Program, RasterState, Viewports};
+pub use state::{DrawState, IndexBuffer, LineMode, Program, PushConstants, RasterState, Viewports};
 pub use target::{Attachment, Load, Resolve, Span, Statistics, Target};
 
 pub use crate::shader::state::{Parameters, VertexBuffer};

@@ -1,0 +1,33 @@
+//! Sets the link options that the Vulkan loader needs, and gives the build an identity.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::Path;
+use std::{env, fs, io};
+
+fn hash_tree(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
+    if !path.is_dir() {
+        fs::read(path)?.hash(hasher);
+        return Ok(());
+    }
+    let mut entries = fs::read_dir(path)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
+    entries.sort();
+    entries.iter().try_for_each(|entry| hash_tree(entry, hasher))
+}
+
+fn main() -> io::Result<()> {
+    // The driver's own `vk*` names must not resolve to the loader's.
+    println!("cargo::rustc-cdylib-link-arg=-Wl,-Bsymbolic");
+    // The loader unloads drivers, and worker threads must not lose their code.
+    println!("cargo::rustc-cdylib-link-arg=-Wl,-z,nodelete");
+
+    // Cached machine code depends on the sources, and on the layouts that the compiler gives their types.
+    let mut hasher = DefaultHasher::new();
+    for input in ["src", "Cargo.toml"] {
+        println!("cargo::rerun-if-changed={input}");
+        hash_tree(Path::new(input), &mut hasher)?;
+    }
+    let compiler = std::process::Command::new(env::var_os("RUSTC").unwrap_or("rustc".into())).arg("-vV").output()?;
+    (compiler.stdout, env::var_os("PROFILE"), env::var_os("TARGET")).hash(&mut hasher);
+    println!("cargo::rustc-env=SCORIA_BUILD={:016x}", hasher.finish());
+    Ok(())
+}

@@ -1,0 +1,223 @@
+//! Command pools, and the state of a command buffer while it is recorded.
+
+use std::sync::Arc;
+
+use ash::prelude::VkResult;
+use ash::vk;
+use rustc_hash::FxHashSet;
+
+use super::descriptor::{DescriptorSet, DescriptorSetLayout};
+use super::family::FamilyRules;
+use super::graphics::{Graphics, update};
+use super::pipeline::Pipeline;
+use super::queue::TIME_LIMIT;
+use super::recording::{Command, Dispatch, Groups, Recording};
+use super::render_pass::PassInstance;
+use super::sync::{Point, Signals};
+use crate::raster::{Clear, DrawCall, PushConstants, Target};
+use crate::shader::Shader;
+use crate::shader::bindings::{BoundSet, BoundSets};
+
+pub struct CommandPool {
+    pub rules: FamilyRules,
+    pub buffers: FxHashSet<vk::CommandBuffer>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum BindPoint {
+    Graphics,
+    Compute,
+}
+
+/// What earlier commands have set for later ones.
+#[derive(Default)]
+pub struct Bound {
+    pub graphics: Graphics,
+    compute: Option<Arc<Shader>>,
+    compute_sets: BoundSets,
+    compute_constants: PushConstants,
+    /// Handles, by bind point.
+    pipelines: [u64; 2],
+    /// The push descriptors so far, by bind point.
+    pushed: [Option<DescriptorSet>; 2],
+    pass: Option<PassInstance>,
+    /// The first entry of the draw list that no command refers to yet.
+    first_loose_draw: u32,
+}
+
+pub struct CommandBuffer {
+    pub rules: FamilyRules,
+    pub bound: Box<Bound>,
+    recording: Recording,
+    finished: Option<Arc<Recording>>,
+}
+
+impl CommandBuffer {
+    pub fn new(rules: FamilyRules) -> Self {
+        Self { rules, bound: Box::default(), recording: Recording::default(), finished: None }
+    }
+
+    pub fn reset(&mut self, release_memory: bool) {
+        match self.finished.take().and_then(Arc::into_inner) {
+            _ if release_memory => self.recording = Recording::default(),
+            Some(recording) => self.recording = recording,
+            None => {}
+        }
+        self.recording.reset();
+        self.rules.reset();
+        *self.bound = Bound::default();
+    }
+
+    pub fn end(&mut self) -> VkResult<()> {
+        self.close_draws();
+        self.rules.verdict()?;
+        self.finished = Some(Arc::new(std::mem::take(&mut self.recording)));
+        Ok(())
+    }
+
+    pub fn finished(&self) -> Option<Arc<Recording>> {
+        self.finished.clone()
+    }
+
+    /// Gives the draws since the last command a command of their own.
+    fn close_draws(&mut self) {
+        let end = self.recording.draws.position();
+        let range = std::mem::replace(&mut self.bound.first_loose_draw, end)..end;
+        if !range.is_empty() {
+            let pipeline = self.bound.pipelines[BindPoint::Graphics as usize];
+            self.recording.commands.push(Command::Draws { range, pipeline });
+        }
+    }
+
+    pub fn push(&mut self, command: Command) {
+        self.close_draws();
+        self.recording.commands.push(command);
+    }
+
+    pub fn run(&mut self, work: impl Fn(&Signals) + Send + Sync + 'static) {
+        self.push(Command::Run(Box::new(work)));
+    }
+
+    pub fn wait(&mut self, points: Vec<Point>) {
+        self.push(Command::Wait(points));
+    }
+
+    pub fn barrier(&mut self) {
+        self.push(Command::Barrier);
+    }
+
+    fn name_pipeline(&mut self, point: BindPoint, handle: u64) {
+        if TIME_LIMIT.is_some() {
+            self.close_draws();
+        }
+        self.bound.pipelines[point as usize] = handle;
+    }
+
+    pub fn bind_pipeline(&mut self, pipeline: &Pipeline, handle: u64) {
+        match pipeline {
+            Pipeline::Compute(shader) => self.bind_shader(vk::ShaderStageFlags::COMPUTE, Some(shader), handle),
+            Pipeline::Graphics(pipeline) => {
+                self.name_pipeline(BindPoint::Graphics, handle);
+                self.bound.graphics.take(&pipeline.state, pipeline.dynamic.complement());
+            }
+        }
+    }
+
+    pub fn bind_shader(&mut self, stage: vk::ShaderStageFlags, shader: Option<&Arc<Shader>>, handle: u64) {
+        if stage == vk::ShaderStageFlags::COMPUTE {
+            self.name_pipeline(BindPoint::Compute, handle);
+            self.bound.compute = shader.cloned();
+            return;
+        }
+        if shader.is_some() {
+            self.name_pipeline(BindPoint::Graphics, handle);
+        }
+        self.bound.graphics.set_shader(stage, shader);
+        // Only a pipeline can ask for sample shading.
+        self.bound.graphics.pieces_mut().min_sample_shading = 0.0;
+    }
+
+    fn bind(&mut self, point: BindPoint, index: u32, set: BoundSet) {
+        match point {
+            BindPoint::Graphics => update!(self.bound.graphics.draw.sets[index as usize], set),
+            BindPoint::Compute => self.bound.compute_sets[index as usize] = set,
+        }
+    }
+
+    pub fn bind_set(&mut self, point: BindPoint, index: u32, set: &DescriptorSet, offsets: &[u32]) {
+        let mut bound = set.bound();
+        if !offsets.is_empty() {
+            bound.dynamic_offsets = self.recording.keep(offsets.iter().copied());
+            bound.dynamic_size = size_of_val(offsets) as u32;
+        }
+        self.bind(point, index, bound);
+    }
+
+    /// Lets `write` change the descriptors that were pushed so far, and binds a copy of the result.
+    pub fn push_set(
+        &mut self,
+        point: BindPoint,
+        index: u32,
+        layout: &Arc<DescriptorSetLayout>,
+        write: impl FnOnce(&DescriptorSet),
+    ) {
+        let pushed = self.bound.pushed[point as usize].take();
+        let kept = pushed.and_then(|set| set.with_layout(layout));
+        let Some(set) = kept.or_else(|| DescriptorSet::new(layout.clone(), 0).ok()) else { return };
+        write(&set);
+        let memory = self.recording.keep(set.snapshot());
+        self.bind(point, index, BoundSet { memory, ..set.bound() });
+        self.bound.pushed[point as usize] = Some(set);
+    }
+
+    pub fn push_constants(&mut self, stages: vk::ShaderStageFlags, offset: usize, bytes: &[u8]) {
+        if stages.intersects(vk::ShaderStageFlags::ALL_GRAPHICS) {
+            self.bound.graphics.draw.push_constants.write(offset, bytes);
+        }
+        if stages.contains(vk::ShaderStageFlags::COMPUTE) {
+            self.bound.compute_constants.write(offset, bytes);
+        }
+    }
+
+    #[inline]
+    pub fn draw(&mut self, call: DrawCall) {
+        self.recording.draws.draw(self.bound.graphics.settle(), call);
+    }
+
+    pub fn clear_attachment(&mut self, clear: Clear) {
+        self.recording.draws.clear(clear);
+    }
+
+    pub fn dispatch(&mut self, groups: Groups) {
+        let Bound { compute: Some(shader), compute_sets, compute_constants, pipelines, .. } = &*self.bound else {
+            return;
+        };
+        let (push_constants, pipeline) = (*compute_constants.all(), pipelines[BindPoint::Compute as usize]);
+        let dispatch = Dispatch { shader: shader.clone(), sets: *compute_sets, push_constants, groups, pipeline };
+        self.push(Command::Dispatch(Box::new(dispatch)));
+    }
+
+    pub fn begin_rendering(&mut self, target: Target) {
+        self.push(Command::BeginPass(Box::new(target)));
+    }
+
+    pub fn end_rendering(&mut self) {
+        self.push(Command::EndPass);
+    }
+
+    pub fn begin_subpass(&mut self, instance: PassInstance) {
+        for clear in instance.clears() {
+            self.begin_rendering(clear);
+            self.end_rendering();
+        }
+        self.begin_rendering(instance.target());
+        self.bound.pass = Some(instance);
+    }
+
+    pub fn next_subpass(&mut self) {
+        self.end_rendering();
+        if let Some(instance) = self.bound.pass.take() {
+            self.begin_subpass(PassInstance { subpass: instance.subpass + 1, ..instance });
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! Vulkan's model: devices, queues, memory, resources, descriptors, pipelines, command buffers, sync and queries.
+//!
+//! The layer above has followed every pointer. Objects are plain Rust values, and work that a queue runs holds
+//! its own copy of what it needs, or an address that valid usage keeps alive.
+
+mod cache;
+mod command_buffer;
+pub mod descriptor;
+pub mod device;
+mod execute;
+pub mod family;
+pub mod features;
+mod float_mode;
+pub mod graphics;
+pub mod heap;
+pub mod image;
+pub mod image_support;
+pub mod limits;
+pub mod mapping;
+pub mod memory;
+pub mod pipeline;
+mod profile;
+mod query;
+mod queue;
+pub mod recording;
+pub mod render_pass;
+mod sampler;
+mod sealed;
+mod sync;
+pub mod transfers;
+
+pub use cache::PipelineCache;
+pub use command_buffer::{BindPoint, CommandBuffer, CommandPool};
+pub use descriptor::{DescriptorPool, DescriptorSet, DescriptorSetLayout, PipelineLayout, UpdateTemplate};
+pub use device::{Device, Instance, PhysicalDevice, PrivateDataSlot};
+pub use float_mode::DefaultFloatMode;
+pub use image::{BufferView, Image, ImageView};
+pub use memory::{Buffer, DeviceMemory};
+pub use pipeline::{Pipeline, ShaderModule, ShaderObject};
+pub use query::QueryPool;
+pub use queue::{Batch, Queue, Work};
+pub use render_pass::{Framebuffer, RenderPass};
+pub use sampler::{Sampler, YcbcrConversion};
+pub use sync::{Event, Fence, Point, Semaphore, Signals};

@@ -1,0 +1,132 @@
+//! Queues. Each is a thread that starts with its first submission, and sleeps when it has none.
+
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::{Arc, LazyLock};
+use std::thread::{self, JoinHandle};
+use std::time::Duration;
+
+use ash::prelude::VkResult;
+use ash::vk;
+use parking_lot::Mutex;
+
+use super::execute::{self, Interrupted};
+use super::recording::Recording;
+use super::sync::{Counter, Fence, Point, Signals};
+use crate::settings;
+
+/// Shaders are compiled on this stack at their first use.
+const STACK_BYTES: usize = 8 << 20;
+
+/// How long the work of one batch may run before the device is lost.
+pub(super) static TIME_LIMIT: LazyLock<Option<Duration>> = LazyLock::new(|| {
+    let milliseconds = settings::variable("SCORIA_TIMEOUT_MS", "a number of milliseconds", |text| text.parse().ok());
+    milliseconds.filter(|&limit| limit > 0).map(Duration::from_millis)
+});
+
+pub enum Work {
+    Commands(Arc<Recording>),
+    /// Anything else that is ordered with commands, such as a present. An error loses the device.
+    Call(Box<dyn FnOnce() -> std::io::Result<()> + Send>),
+}
+
+#[derive(Default)]
+pub struct Batch {
+    pub waits: Vec<Point>,
+    pub work: Vec<Work>,
+    pub signals: Vec<Point>,
+}
+
+struct Worker {
+    batches: Sender<Vec<Batch>>,
+    thread: JoinHandle<()>,
+}
+
+pub struct Queue {
+    signals: Arc<Signals>,
+    /// Counts submissions.
+    progress: Arc<Counter>,
+    worker: Mutex<Option<Worker>>,
+}
+
+impl Queue {
+    pub fn new(signals: Arc<Signals>) -> Self {
+        Self { signals, progress: Arc::default(), worker: Mutex::default() }
+    }
+
+    pub fn submit(&self, mut batches: Vec<Batch>, fence: Option<&Fence>) -> VkResult<()> {
+        self.signals.check()?;
+        let mut slot = self.worker.lock();
+        let worker = match &mut *slot {
+            Some(worker) => worker,
+            None => slot.insert(self.start()?),
+        };
+        let mut last = batches.pop().unwrap_or_default();
+        last.signals.extend(fence.map(Fence::point).into_iter().chain([self.progress.promise()]));
+        batches.push(last);
+        worker.batches.send(batches).map_err(|_| vk::Result::ERROR_DEVICE_LOST)
+    }
+
+    pub fn wait_idle(&self) -> VkResult<()> {
+        self.signals.wait_for(&[self.progress.last_promise()], true, u64::MAX)
+    }
+
+    fn start(&self) -> VkResult<Worker> {
+        let (batches, receiver) = mpsc::channel::<Vec<Batch>>();
+        let signals = self.signals.clone();
+        let serve = move || receiver.iter().flatten().for_each(|batch| signals.run(|| run(batch, &signals)));
+        let builder = thread::Builder::new().name("scoria-queue".into()).stack_size(STACK_BYTES);
+        let thread = builder.spawn(serve).map_err(|error| {
+            log::error!("cannot start a queue's thread: {error}");
+            vk::Result::ERROR_OUT_OF_HOST_MEMORY
+        })?;
+        Ok(Worker { batches, thread })
+    }
+}
+
+impl Drop for Queue {
+    fn drop(&mut self) {
+        if let Some(Worker { batches, thread }) = self.worker.get_mut().take() {
+            drop(batches);
+            // The thread catches its own panics.
+            let _ = thread.join();
+        }
+    }
+}
+
+fn run(batch: Batch, signals: &Signals) {
+    signals.stall(|| batch.waits.iter().all(Point::is_reached));
+    let perform = || {
+        batch.work.into_iter().try_for_each(|work| match work {
+            _ if signals.is_lost() => Err(Interrupted::default()),
+            Work::Commands(recording) => execute::run(&recording, signals),
+            Work::Call(call) => call().map_err(|error| {
+                log::error!("the device is lost: {error}");
+                signals.abandon();
+                Interrupted::default()
+            }),
+        })
+    };
+    match *TIME_LIMIT {
+        Some(limit) => watch(limit, signals, perform),
+        None => drop(perform()),
+    }
+    if !signals.is_lost() {
+        signals.signal(&batch.signals);
+    }
+}
+
+/// Runs `work`, and loses the device if that takes longer than `limit`.
+fn watch(limit: Duration, signals: &Signals, work: impl FnOnce() -> Result<(), Interrupted>) {
+    thread::scope(|scope| {
+        let (running, finished) = mpsc::channel::<()>();
+        let watchdog = scope.spawn(move || {
+            (finished.recv_timeout(limit) == Err(RecvTimeoutError::Timeout)).then(|| signals.abandon()).is_some()
+        });
+        let interrupted = work().err().unwrap_or_default();
+        drop(running);
+        if watchdog.join().unwrap_or(false) {
+            let limit = limit.as_millis();
+            log::error!("the device is lost: a submission ran for more than SCORIA_TIMEOUT_MS={limit}{interrupted}");
+        }
+    });
+}
