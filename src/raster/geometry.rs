@@ -151,7 +151,8 @@ impl<'a> Geometry<'_, 'a> {
             viewports: &viewports,
             near: if plan.program.raster.depth_negative_one_to_one { -1.0 } else { 0.0 },
         };
-        let parameters = params![&args, &draw.environment(self.pass.cancel), &output];
+        let environment = draw.environment(self.pass.cancel);
+        let parameters = params![&args, &environment, &output];
         // SAFETY: the lists and the outputs have room for whole vectors, and the pass's maker vouches for the rest.
         unsafe { plan.vertex_routine(copies.instances).run(parameters, 1, &mut scratch.frames) };
         if plan.vertex.project.is_some() {
