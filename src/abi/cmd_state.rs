@@ -87,7 +87,7 @@ pub fn line_mode(mode: vk::LineRasterizationModeKHR) -> LineMode {
     if mode == vk::LineRasterizationModeKHR::BRESENHAM { LineMode::Bresenham } else { LineMode::Rectangular }
 }
 
-/// State of a feature that the device does not have. An extension brings the command, but no draw reads it.
+/// State that no draw reads: it belongs to a feature that the device does not have, or only warns of a hazard.
 pub fn unread<A>(_: &mut CommandBuffer, _: A) {}
 
 pub fn unread_pair<A, B>(_: &mut CommandBuffer, _: A, _: B) {}

@@ -77,6 +77,9 @@ commands! {
     PhysicalDevice(1) ["VK_KHR_external_semaphore_capabilities"] {
         PFN_vkGetPhysicalDeviceExternalSemaphoreProperties => formats::external_semaphore,
     }
+    PhysicalDevice() ["VK_KHR_calibrated_timestamps", "VK_EXT_calibrated_timestamps"] {
+        PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsKHR => query::time_domains,
+    }
     PhysicalDevice(3) ["VK_EXT_tooling_info"] {
         PFN_vkGetPhysicalDeviceToolProperties => instance::tools,
     }
@@ -325,6 +328,17 @@ commands! {
         PFN_vkGetPrivateData => device::private_data,
     }
 
+    Device() ["VK_KHR_calibrated_timestamps", "VK_EXT_calibrated_timestamps"] {
+        PFN_vkGetCalibratedTimestampsKHR => query::calibrated_timestamps,
+    }
+    Device() ["VK_KHR_external_fence_fd"] {
+        PFN_vkGetFenceFdKHR => sync::export_fence,
+        PFN_vkImportFenceFdKHR => sync::import_fence,
+    }
+    Device() ["VK_KHR_external_semaphore_fd"] {
+        PFN_vkGetSemaphoreFdKHR => sync::export_semaphore,
+        PFN_vkImportSemaphoreFdKHR => sync::import_semaphore,
+    }
     Device() ["VK_KHR_external_memory_fd"] {
         PFN_vkGetMemoryFdKHR => memory::export,
         PFN_vkGetMemoryFdPropertiesKHR => memory::file_properties,
@@ -353,6 +367,9 @@ commands! {
     Device() ["VK_KHR_push_descriptor"] {
         PFN_vkCmdPushDescriptorSetKHR => cmd_bind::push_set,
         PFN_vkCmdPushDescriptorSetWithTemplateKHR => cmd_bind::push_template,
+    }
+    Device() ["VK_EXT_attachment_feedback_loop_dynamic_state"] {
+        PFN_vkCmdSetAttachmentFeedbackLoopEnableEXT => cmd_state::unread::<vk::ImageAspectFlags>; GRAPHICS,
     }
     Device() ["VK_EXT_color_write_enable"] {
         PFN_vkCmdSetColorWriteEnableEXT => cmd_state::write_enable; GRAPHICS,

@@ -108,16 +108,24 @@ pub fn external_buffer(
 
 pub fn external_fence(
     _: &PhysicalDevice,
-    _: &vk::PhysicalDeviceExternalFenceInfo,
+    info: &vk::PhysicalDeviceExternalFenceInfo,
     out: &mut vk::ExternalFenceProperties,
 ) {
-    *out = vk::ExternalFenceProperties { p_next: out.p_next, ..Default::default() };
+    use vk::ExternalFenceFeatureFlags as Features;
+    let types = info.handle_type & vk::ExternalFenceHandleTypeFlags::OPAQUE_FD;
+    (out.export_from_imported_handle_types, out.compatible_handle_types) = (types, types);
+    out.external_fence_features =
+        if types.is_empty() { Features::empty() } else { Features::IMPORTABLE | Features::EXPORTABLE };
 }
 
 pub fn external_semaphore(
     _: &PhysicalDevice,
-    _: &vk::PhysicalDeviceExternalSemaphoreInfo,
+    info: &vk::PhysicalDeviceExternalSemaphoreInfo,
     out: &mut vk::ExternalSemaphoreProperties,
 ) {
-    *out = vk::ExternalSemaphoreProperties { p_next: out.p_next, ..Default::default() };
+    use vk::ExternalSemaphoreFeatureFlags as Features;
+    let types = info.handle_type & vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD;
+    (out.export_from_imported_handle_types, out.compatible_handle_types) = (types, types);
+    out.external_semaphore_features =
+        if types.is_empty() { Features::empty() } else { Features::IMPORTABLE | Features::EXPORTABLE };
 }

@@ -12,6 +12,7 @@ use crate::objects::{PhysicalDevice, device, limits};
 use crate::settings;
 use crate::shader::variants::digest;
 
+const NESTING_LEVELS: u32 = 256;
 const VIEWS: u32 = 16;
 const PUSH_DESCRIPTORS: u32 = 32;
 
@@ -89,7 +90,9 @@ fn vulkan_1_1(chain: *mut c_void, physical: &PhysicalDevice) {
         | Subgroup::SHUFFLE
         | Subgroup::SHUFFLE_RELATIVE
         | Subgroup::CLUSTERED
-        | Subgroup::QUAD;
+        | Subgroup::QUAD
+        | Subgroup::ROTATE_KHR
+        | Subgroup::ROTATE_CLUSTERED_KHR;
     fill_chain! { chain;
         PhysicalDeviceVulkan11Properties, PhysicalDeviceIDProperties => {
             device_uuid: digest(&device::device_name()).to_le_bytes(),
@@ -268,6 +271,7 @@ fn extensions(chain: *mut c_void) {
             max_combined_image_sampler_descriptor_count: 1,
             fragment_shading_rate_clamp_combiner_inputs: vk::FALSE,
         }
+        PhysicalDeviceNestedCommandBufferPropertiesEXT => { max_command_buffer_nesting_level: NESTING_LEVELS }
         PhysicalDevicePipelineRobustnessPropertiesEXT => {
             default_robustness_storage_buffers: Buffers::ROBUST_BUFFER_ACCESS,
             default_robustness_uniform_buffers: Buffers::ROBUST_BUFFER_ACCESS,

@@ -1,6 +1,7 @@
 //! Query pools and their commands.
 
 use std::ffi::c_void;
+use std::mem::MaybeUninit;
 use std::sync::Arc;
 
 use ash::prelude::VkResult;
@@ -10,7 +11,7 @@ use super::adapter::Out;
 use super::guest;
 use super::handle::{self, Callbacks};
 use crate::objects::recording::{Command, QuerySlot};
-use crate::objects::{Buffer, CommandBuffer, Device, QueryPool};
+use crate::objects::{Buffer, CommandBuffer, Device, PhysicalDevice, QueryPool, timestamp};
 
 pub fn create_pool(
     _: &Device,
@@ -84,4 +85,21 @@ pub fn cmd_copy_results(
         signals.stall(|| !flags.contains(Flags::WAIT) || pool.are_available(&range));
         pool.results(&range, stride, flags, |offset, bytes| out.part(offset, vk::WHOLE_SIZE).write(bytes));
     });
+}
+
+/// The device's clock is the host's monotonic one.
+pub fn time_domains(_: &PhysicalDevice, count: &mut u32, out: *mut vk::TimeDomainKHR) -> VkResult<()> {
+    guest::enumerate(count, out, [vk::TimeDomainKHR::DEVICE, vk::TimeDomainKHR::CLOCK_MONOTONIC])
+}
+
+pub fn calibrated_timestamps(
+    _: &Device,
+    count: u32,
+    _: *const vk::CalibratedTimestampInfoKHR,
+    out: *mut u64,
+    deviation: Out<u64>,
+) -> VkResult<()> {
+    guest::outputs(out, count).fill(MaybeUninit::new(timestamp()));
+    deviation.write(1);
+    Ok(())
 }

@@ -4,12 +4,24 @@ use ash::prelude::VkResult;
 use ash::vk;
 
 use super::adapter::Out;
-use super::guest;
 use super::handle::{self, Callbacks};
-use crate::objects::{Batch, CommandBuffer, Device, Event, Fence, Point, Queue, Semaphore, Work};
+use super::{guest, memory};
+use crate::objects::{Batch, CommandBuffer, Device, Event, Fence, Payload, Point, Queue, Semaphore, Work};
 
 pub fn create_fence(_: &Device, info: &vk::FenceCreateInfo, callbacks: Callbacks, out: Out<vk::Fence>) -> VkResult<()> {
-    handle::create(callbacks, out, Fence::new(info.flags.contains(vk::FenceCreateFlags::SIGNALED)))
+    let exportable =
+        guest::chained::<vk::ExportFenceCreateInfo>(info.p_next).is_some_and(|export| !export.handle_types.is_empty());
+    let payload = Payload::new(info.flags.contains(vk::FenceCreateFlags::SIGNALED).into(), exportable)?;
+    handle::create(callbacks, out, Fence { payload })
+}
+
+pub fn import_fence(_: &Device, info: &vk::ImportFenceFdInfoKHR) -> VkResult<()> {
+    let temporary = info.flags.contains(vk::FenceImportFlags::TEMPORARY);
+    memory::import_file(info.fd, |file| handle::get(info.fence).payload.import(file, temporary))
+}
+
+pub fn export_fence(_: &Device, info: &vk::FenceGetFdInfoKHR, out: Out<i32>) -> VkResult<()> {
+    memory::export_file(handle::get(info.fence).payload.current().file(), out)
 }
 
 pub fn reset_fences(_: &Device, count: u32, fences: *const vk::Fence) -> VkResult<()> {
@@ -35,11 +47,23 @@ pub fn create_semaphore(
 ) -> VkResult<()> {
     let timeline = guest::chained::<vk::SemaphoreTypeCreateInfo>(info.p_next)
         .filter(|kind| kind.semaphore_type == vk::SemaphoreType::TIMELINE);
-    handle::create(callbacks, out, Semaphore::new(timeline.map(|kind| kind.initial_value)))
+    let exportable = guest::chained::<vk::ExportSemaphoreCreateInfo>(info.p_next)
+        .is_some_and(|export| !export.handle_types.is_empty());
+    let payload = Payload::new(timeline.map_or(0, |kind| kind.initial_value), exportable)?;
+    handle::create(callbacks, out, Semaphore { payload, timeline: timeline.is_some() })
+}
+
+pub fn import_semaphore(_: &Device, info: &vk::ImportSemaphoreFdInfoKHR) -> VkResult<()> {
+    let temporary = info.flags.contains(vk::SemaphoreImportFlags::TEMPORARY);
+    memory::import_file(info.fd, |file| handle::get(info.semaphore).payload.import(file, temporary))
+}
+
+pub fn export_semaphore(_: &Device, info: &vk::SemaphoreGetFdInfoKHR, out: Out<i32>) -> VkResult<()> {
+    memory::export_file(handle::get(info.semaphore).payload.current().file(), out)
 }
 
 pub fn semaphore_value(device: &Device, semaphore: &Semaphore, out: Out<u64>) -> VkResult<()> {
-    out.write(semaphore.value());
+    out.write(semaphore.payload.current().value());
     device.signals.check()
 }
 

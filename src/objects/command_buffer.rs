@@ -6,6 +6,7 @@ use ash::prelude::VkResult;
 use ash::vk;
 use rustc_hash::FxHashSet;
 
+use super::counter::Point;
 use super::descriptor::{DescriptorSet, DescriptorSetLayout};
 use super::family::FamilyRules;
 use super::graphics::{Graphics, update};
@@ -13,7 +14,7 @@ use super::pipeline::Pipeline;
 use super::queue::TIME_LIMIT;
 use super::recording::{Command, Dispatch, Groups, Recording};
 use super::render_pass::PassInstance;
-use super::sync::{Point, Signals};
+use super::sync::Signals;
 use crate::raster::{Clear, DrawCall, PushConstants, Target};
 use crate::shader::Shader;
 use crate::shader::bindings::{BoundSet, BoundSets};

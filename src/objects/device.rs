@@ -85,6 +85,8 @@ pub fn code_uuid() -> [u8; vk::UUID_SIZE] {
     digest(&(driver_uuid(), settings::get().isa)).to_le_bytes()
 }
 
+static LIVE_DEVICES: AtomicU64 = AtomicU64::new(0);
+
 pub struct Device {
     pub physical: PhysicalDevice,
     pub api_version: u32,
@@ -97,6 +99,7 @@ pub struct Device {
 
 impl Device {
     pub fn new(physical: &PhysicalDevice, extensions: Vec<&'static str>) -> Self {
+        LIVE_DEVICES.fetch_add(1, Ordering::Relaxed);
         Self {
             physical: physical.clone(),
             api_version: physical.api_version,
@@ -104,6 +107,14 @@ impl Device {
             queues: Vec::new(),
             signals: Arc::default(),
             shaders: LiveShaders::default(),
+        }
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        if LIVE_DEVICES.fetch_sub(1, Ordering::Relaxed) == 1 {
+            crate::raster::release_memory();
         }
     }
 }

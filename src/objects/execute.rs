@@ -7,7 +7,7 @@ use ash::vk;
 
 use super::query;
 use super::recording::{Command, Dispatch, Groups, QuerySlot, Recording};
-use super::sync::{Point, Signals};
+use super::sync::Signals;
 use crate::compute;
 use crate::raster::{self, Attachment, Load, Span, Target};
 
@@ -71,7 +71,7 @@ impl<'a> Executor<'a> {
                 Command::BeginCondition { word, inverted } => self.skipping = (word.read::<u32>() == 0) != *inverted,
                 Command::EndCondition => self.skipping = false,
                 Command::Wait(points) => {
-                    self.signals.stall(|| points.iter().all(Point::is_reached));
+                    self.signals.stall_for(points);
                     self.split_pass()?;
                 }
                 Command::Run(work) => work(self.signals),

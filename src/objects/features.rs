@@ -224,32 +224,35 @@ const BEYOND_CORE: Group = Group {
     title: "Beyond the core",
     extensions: extensions! {
         khr {
-            external_memory_fd global_priority index_type_uint8 line_rasterization load_store_op_none maintenance5 maintenance6
-            map_memory2 pipeline_library push_descriptor vertex_attribute_divisor
+            calibrated_timestamps external_fence_fd external_memory_fd external_semaphore_fd global_priority
+            index_type_uint8 line_rasterization load_store_op_none maintenance5 maintenance6 map_memory2
+            pipeline_library push_descriptor shader_expect_assume shader_float_controls2 shader_subgroup_rotate
+            vertex_attribute_divisor
         }
         ext {
-            color_write_enable conditional_rendering depth_clip_control depth_clip_enable extended_dynamic_state3
-            external_memory_host graphics_pipeline_library host_image_copy
-            border_color_swizzle custom_border_color image_2d_view_of_3d image_view_min_lod non_seamless_cube_map
-            index_type_uint8 line_rasterization load_store_op_none memory_budget
-            mutable_descriptor_type pipeline_robustness provoking_vertex queue_family_foreign robustness2
-            shader_object vertex_attribute_divisor vertex_input_dynamic_state
+            attachment_feedback_loop_dynamic_state attachment_feedback_loop_layout border_color_swizzle
+            calibrated_timestamps color_write_enable conditional_rendering custom_border_color depth_clip_control
+            depth_clip_enable dynamic_rendering_unused_attachments extended_dynamic_state3 external_memory_host
+            global_priority global_priority_query graphics_pipeline_library host_image_copy image_2d_view_of_3d
+            image_view_min_lod index_type_uint8 line_rasterization load_store_op_none memory_budget
+            mutable_descriptor_type nested_command_buffer non_seamless_cube_map pipeline_robustness
+            primitive_topology_list_restart provoking_vertex queue_family_foreign robustness2 shader_atomic_float
+            shader_object shader_stencil_export shader_subgroup_ballot shader_subgroup_vote vertex_attribute_divisor
+            vertex_input_dynamic_state ycbcr_image_arrays
         }
         google { decorate_string hlsl_functionality1 user_type }
     },
     features: features! { []
         PhysicalDevice4444FormatsFeaturesEXT { format_a4r4g4b4 format_a4b4g4r4 }
+        PhysicalDeviceAttachmentFeedbackLoopDynamicStateFeaturesEXT { attachment_feedback_loop_dynamic_state }
+        PhysicalDeviceAttachmentFeedbackLoopLayoutFeaturesEXT { attachment_feedback_loop_layout }
         PhysicalDeviceBorderColorSwizzleFeaturesEXT { border_color_swizzle border_color_swizzle_from_image }
-        PhysicalDeviceCustomBorderColorFeaturesEXT { custom_border_colors custom_border_color_without_format }
-        PhysicalDeviceHostImageCopyFeaturesEXT { host_image_copy }
-        PhysicalDeviceImage2DViewOf3DFeaturesEXT { image2_d_view_of3_d sampler2_d_view_of3_d }
-        PhysicalDeviceImageViewMinLodFeaturesEXT { min_lod }
-        PhysicalDeviceNonSeamlessCubeMapFeaturesEXT { non_seamless_cube_map }
         PhysicalDeviceColorWriteEnableFeaturesEXT { color_write_enable }
         PhysicalDeviceConditionalRenderingFeaturesEXT { conditional_rendering inherited_conditional_rendering }
+        PhysicalDeviceCustomBorderColorFeaturesEXT { custom_border_colors custom_border_color_without_format }
         PhysicalDeviceDepthClipControlFeaturesEXT { depth_clip_control }
         PhysicalDeviceDepthClipEnableFeaturesEXT { depth_clip_enable }
-        PhysicalDeviceExtendedDynamicStateFeaturesEXT { extended_dynamic_state }
+        PhysicalDeviceDynamicRenderingUnusedAttachmentsFeaturesEXT { dynamic_rendering_unused_attachments }
         PhysicalDeviceExtendedDynamicState2FeaturesEXT {
             extended_dynamic_state2 extended_dynamic_state2_logic_op; extended_dynamic_state2_patch_control_points
         }
@@ -274,27 +277,49 @@ const BEYOND_CORE: Group = Group {
             extended_dynamic_state3_representative_fragment_test_enable
             extended_dynamic_state3_shading_rate_image_enable
         }
+        PhysicalDeviceExtendedDynamicStateFeaturesEXT { extended_dynamic_state }
         PhysicalDeviceGlobalPriorityQueryFeaturesKHR { global_priority_query }
         PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT { graphics_pipeline_library }
+        PhysicalDeviceHostImageCopyFeaturesEXT { host_image_copy }
+        PhysicalDeviceImage2DViewOf3DFeaturesEXT { image2_d_view_of3_d sampler2_d_view_of3_d }
+        PhysicalDeviceImageViewMinLodFeaturesEXT { min_lod }
         PhysicalDeviceIndexTypeUint8FeaturesKHR { index_type_uint8 }
         PhysicalDeviceLineRasterizationFeaturesKHR {
-            bresenham_lines
+            rectangular_lines bresenham_lines
             ;
-            rectangular_lines smooth_lines stippled_rectangular_lines stippled_bresenham_lines stippled_smooth_lines
+            smooth_lines stippled_rectangular_lines stippled_bresenham_lines stippled_smooth_lines
         }
         PhysicalDeviceMaintenance5FeaturesKHR { maintenance5 }
         PhysicalDeviceMaintenance6FeaturesKHR { maintenance6 }
         PhysicalDeviceMutableDescriptorTypeFeaturesEXT { mutable_descriptor_type }
+        PhysicalDeviceNestedCommandBufferFeaturesEXT {
+            nested_command_buffer nested_command_buffer_rendering nested_command_buffer_simultaneous_use
+        }
+        PhysicalDeviceNonSeamlessCubeMapFeaturesEXT { non_seamless_cube_map }
         PhysicalDevicePipelineRobustnessFeaturesEXT { pipeline_robustness }
+        PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT {
+            primitive_topology_list_restart; primitive_topology_patch_list_restart
+        }
         PhysicalDeviceProvokingVertexFeaturesEXT { provoking_vertex_last; transform_feedback_preserves_provoking_vertex }
         PhysicalDeviceRobustness2FeaturesEXT { robust_buffer_access2 robust_image_access2 null_descriptor }
+        PhysicalDeviceShaderAtomicFloatFeaturesEXT {
+            shader_buffer_float32_atomics shader_buffer_float32_atomic_add shader_shared_float32_atomics
+            shader_shared_float32_atomic_add shader_image_float32_atomics shader_image_float32_atomic_add
+            ;
+            shader_buffer_float64_atomics shader_buffer_float64_atomic_add shader_shared_float64_atomics
+            shader_shared_float64_atomic_add sparse_image_float32_atomics sparse_image_float32_atomic_add
+        }
+        PhysicalDeviceShaderExpectAssumeFeaturesKHR { shader_expect_assume }
+        PhysicalDeviceShaderFloatControls2FeaturesKHR { shader_float_controls2 }
         PhysicalDeviceShaderObjectFeaturesEXT { shader_object }
+        PhysicalDeviceShaderSubgroupRotateFeaturesKHR { shader_subgroup_rotate shader_subgroup_rotate_clustered }
         PhysicalDeviceTexelBufferAlignmentFeaturesEXT { texel_buffer_alignment }
         PhysicalDeviceVertexAttributeDivisorFeaturesKHR {
             vertex_attribute_instance_rate_divisor vertex_attribute_instance_rate_zero_divisor
         }
         PhysicalDeviceVertexInputDynamicStateFeaturesEXT { vertex_input_dynamic_state }
         PhysicalDeviceYcbcr2Plane444FormatsFeaturesEXT { ycbcr2plane444_formats }
+        PhysicalDeviceYcbcrImageArraysFeaturesEXT { ycbcr_image_arrays }
     },
 };
 

@@ -9,7 +9,7 @@ const ATTACHMENT: Features =
     Features::from_raw(Features::COLOR_ATTACHMENT.as_raw() | Features::DEPTH_STENCIL_ATTACHMENT.as_raw());
 
 /// Each usage needs one of its features.
-const USAGES: [(Usage, Features); 9] = [
+const USAGES: [(Usage, Features); 10] = [
     (Usage::TRANSFER_SRC, Features::TRANSFER_SRC),
     (Usage::TRANSFER_DST, Features::TRANSFER_DST),
     (Usage::SAMPLED, Features::SAMPLED_IMAGE),
@@ -17,6 +17,7 @@ const USAGES: [(Usage, Features); 9] = [
     (Usage::COLOR_ATTACHMENT, Features::COLOR_ATTACHMENT),
     (Usage::DEPTH_STENCIL_ATTACHMENT, Features::DEPTH_STENCIL_ATTACHMENT),
     (Usage::INPUT_ATTACHMENT, ATTACHMENT),
+    (Usage::ATTACHMENT_FEEDBACK_LOOP_EXT, ATTACHMENT),
     (Usage::TRANSIENT_ATTACHMENT, ATTACHMENT),
     (Usage::HOST_TRANSFER_EXT, Features::HOST_IMAGE_TRANSFER_EXT),
 ];
@@ -86,7 +87,7 @@ impl ImageRequest {
         supported.then_some(vk::ImageFormatProperties {
             max_extent: vk::Extent3D { width, height, depth },
             max_mip_levels: if format.is_ycbcr() { 1 } else { width.ilog2() + 1 },
-            max_array_layers: if format.is_ycbcr() { 1 } else { max_array_layers },
+            max_array_layers,
             sample_counts: if multisampled { SAMPLE_COUNTS } else { vk::SampleCountFlags::TYPE_1 },
             max_resource_size: MAX_IMAGE_BYTES,
         })

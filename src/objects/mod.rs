@@ -5,6 +5,7 @@
 
 mod cache;
 mod command_buffer;
+mod counter;
 pub mod descriptor;
 pub mod device;
 mod execute;
@@ -16,6 +17,8 @@ pub mod heap;
 pub mod image;
 pub mod image_support;
 pub mod limits;
+#[cfg(test)]
+mod manual;
 pub mod mapping;
 pub mod memory;
 pub mod pipeline;
@@ -31,14 +34,15 @@ pub mod transfers;
 
 pub use cache::PipelineCache;
 pub use command_buffer::{BindPoint, CommandBuffer, CommandPool};
+pub use counter::Point;
 pub use descriptor::{DescriptorPool, DescriptorSet, DescriptorSetLayout, PipelineLayout, UpdateTemplate};
 pub use device::{Device, Instance, PhysicalDevice, PrivateDataSlot};
 pub use float_mode::DefaultFloatMode;
 pub use image::{BufferView, Image, ImageView};
 pub use memory::{Buffer, DeviceMemory};
 pub use pipeline::{Pipeline, ShaderModule, ShaderObject};
-pub use query::QueryPool;
+pub use query::{QueryPool, timestamp};
 pub use queue::{Batch, Queue, Work};
 pub use render_pass::{Framebuffer, RenderPass};
 pub use sampler::{Sampler, YcbcrConversion};
-pub use sync::{Event, Fence, Point, Semaphore, Signals};
+pub use sync::{Event, Fence, Payload, Semaphore, Signals};

@@ -9,9 +9,10 @@ use ash::prelude::VkResult;
 use ash::vk;
 use parking_lot::Mutex;
 
+use super::counter::{Counter, Point};
 use super::execute::{self, Interrupted};
 use super::recording::Recording;
-use super::sync::{Counter, Fence, Point, Signals};
+use super::sync::{Fence, Signals};
 use crate::settings;
 
 /// Shaders are compiled on this stack at their first use.
@@ -94,7 +95,7 @@ impl Drop for Queue {
 }
 
 fn run(batch: Batch, signals: &Signals) {
-    signals.stall(|| batch.waits.iter().all(Point::is_reached));
+    signals.stall_for(&batch.waits);
     let perform = || {
         batch.work.into_iter().try_for_each(|work| match work {
             _ if signals.is_lost() => Err(Interrupted::default()),

@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::counter::Point;
 use super::memory::MemoryRange;
 use super::query::QueryPool;
-use super::sync::{Point, Signals};
+use super::sync::Signals;
 use crate::raster::{DrawList, Target};
 use crate::shader::Shader;
 use crate::shader::bindings::{BoundSets, PUSH_CONSTANT_BYTES};

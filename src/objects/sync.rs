@@ -1,13 +1,18 @@
 //! Fences, semaphores and events. Each is a counter, and every wait is for a counter to reach a value.
 
+use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
 use ash::prelude::VkResult;
 use ash::vk;
 use parking_lot::{Condvar, Mutex};
+
+use super::counter::{Counter, Point};
+
+const POLL_INTERVAL: Duration = Duration::from_micros(250);
 
 /// Where all the threads that wait on one device sleep, and whether that device is lost.
 #[derive(Default)]
@@ -30,7 +35,7 @@ impl Signals {
         if !self.is_lost() {
             return Ok(());
         }
-        self.sleep_until(None, || self.running.load(Ordering::SeqCst) == 0);
+        self.sleep_until(None, &[], || self.running.load(Ordering::SeqCst) == 0);
         Err(vk::Result::ERROR_DEVICE_LOST)
     }
 
@@ -61,19 +66,20 @@ impl Signals {
     }
 
     pub fn signal(&self, points: &[Point]) {
-        for point in points {
-            point.counter.value.fetch_max(point.value, Ordering::AcqRel);
-        }
+        points.iter().for_each(Point::reach);
         self.notify();
     }
 
-    /// Whether `done` came true before the deadline.
-    fn sleep_until(&self, deadline: Option<Instant>, done: impl Fn() -> bool) -> bool {
+    /// Whether `done` came true before the deadline. It is tested after each notification, and regularly if it
+    /// depends on one of `points` that is shared.
+    fn sleep_until(&self, deadline: Option<Instant>, points: &[Point], done: impl Fn() -> bool) -> bool {
+        let polls = points.iter().any(Point::is_shared);
         let mut sleep = self.sleep.lock();
         while !done() {
-            match deadline {
-                Some(deadline) if Instant::now() >= deadline => return false,
-                Some(deadline) => drop(self.changed.wait_until(&mut sleep, deadline)),
+            let now = Instant::now();
+            match deadline.into_iter().chain(polls.then(|| now + POLL_INTERVAL)).min() {
+                Some(wake) if wake <= now => return false,
+                Some(wake) => drop(self.changed.wait_until(&mut sleep, wake)),
                 None => self.changed.wait(&mut sleep),
             }
         }
@@ -82,59 +88,28 @@ impl Signals {
 
     /// A queue's wait, which also ends when the device is lost.
     pub fn stall(&self, done: impl Fn() -> bool) {
-        self.sleep_until(None, || self.is_lost() || done());
+        self.sleep_until(None, &[], || self.is_lost() || done());
     }
 
-    /// The host's wait, for at most `timeout` nanoseconds.
-    pub fn wait_until(&self, timeout: u64, done: impl Fn() -> bool) -> VkResult<()> {
+    pub fn stall_for(&self, points: &[Point]) {
+        self.sleep_until(None, points, || self.is_lost() || points.iter().all(Point::is_reached));
+    }
+
+    fn wait(&self, timeout: u64, points: &[Point], done: impl Fn() -> bool) -> VkResult<()> {
         let deadline = Instant::now().checked_add(Duration::from_nanos(timeout)).filter(|_| timeout != u64::MAX);
-        let in_time = self.sleep_until(deadline, || self.is_lost() || done());
+        let in_time = self.sleep_until(deadline, points, || self.is_lost() || done());
         self.check()?;
         if in_time { Ok(()) } else { Err(vk::Result::TIMEOUT) }
     }
 
+    /// The host's wait, for at most `timeout` nanoseconds.
+    pub fn wait_until(&self, timeout: u64, done: impl Fn() -> bool) -> VkResult<()> {
+        self.wait(timeout, &[], done)
+    }
+
     pub fn wait_for(&self, points: &[Point], all: bool, timeout: u64) -> VkResult<()> {
         let wanted = if all { points.len() } else { 1 };
-        self.wait_until(timeout, || points.iter().filter(|point| point.is_reached()).count() >= wanted)
-    }
-}
-
-#[derive(Default)]
-pub struct Counter {
-    value: AtomicU64,
-    /// The value that the last signal to be submitted will set.
-    promised: AtomicU64,
-}
-
-impl Counter {
-    fn starting_at(value: u64) -> Arc<Self> {
-        Arc::new(Self { value: value.into(), promised: value.into() })
-    }
-
-    fn at(self: &Arc<Self>, value: u64) -> Point {
-        Point { counter: self.clone(), value }
-    }
-
-    /// A new point, after all that were promised before.
-    pub fn promise(self: &Arc<Self>) -> Point {
-        self.at(self.promised.fetch_add(1, Ordering::AcqRel) + 1)
-    }
-
-    pub fn last_promise(self: &Arc<Self>) -> Point {
-        self.at(self.promised.load(Ordering::Acquire))
-    }
-}
-
-/// A value of a counter, to be waited for or signalled.
-#[derive(Clone)]
-pub struct Point {
-    counter: Arc<Counter>,
-    value: u64,
-}
-
-impl Point {
-    pub fn is_reached(&self) -> bool {
-        self.counter.value.load(Ordering::Acquire) >= self.value
+        self.wait(timeout, points, || points.iter().filter(|point| point.is_reached()).count() >= wanted)
     }
 }
 
@@ -148,50 +123,73 @@ impl Event {
     }
 
     pub fn reset(&self) {
-        self.0.value.store(0, Ordering::Release);
+        self.0.reset();
     }
 }
 
-pub struct Fence(Event);
+/// The counter of a fence or a semaphore, which an import can replace for good or for one use.
+pub struct Payload(Mutex<(Arc<Counter>, Option<Arc<Counter>>)>);
 
-impl Fence {
-    pub fn new(signalled: bool) -> Self {
-        Self(Event(Counter::starting_at(signalled.into())))
+impl Payload {
+    pub fn new(value: u64, exportable: bool) -> VkResult<Self> {
+        let counter = Counter::new(value, exportable).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+        Ok(Self(Mutex::new((Arc::new(counter), None))))
     }
 
+    pub fn import(&self, file: &File, temporary: bool) -> VkResult<()> {
+        let counter = Arc::new(Counter::import(file).map_err(|_| vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)?);
+        let mut counters = self.0.lock();
+        if temporary {
+            counters.1 = Some(counter);
+        } else {
+            *counters = (counter, None);
+        }
+        Ok(())
+    }
+
+    pub fn current(&self) -> Arc<Counter> {
+        let (permanent, temporary) = &*self.0.lock();
+        temporary.as_ref().unwrap_or(permanent).clone()
+    }
+
+    /// Ends a temporary import, and returns the counter that was current.
+    fn consume(&self) -> Arc<Counter> {
+        let (permanent, temporary) = &mut *self.0.lock();
+        temporary.take().unwrap_or_else(|| permanent.clone())
+    }
+}
+
+pub struct Fence {
+    pub payload: Payload,
+}
+
+impl Fence {
     pub fn point(&self) -> Point {
-        self.0.point()
+        self.payload.current().at(1)
     }
 
     pub fn reset(&self) {
-        self.0.reset();
+        self.payload.consume();
+        self.payload.current().reset();
     }
 }
 
 /// A binary semaphore is a timeline whose values are chosen at submission: a wait is for the last signal that was
 /// submitted, so that a later wait on another queue cannot steal an earlier signal.
 pub struct Semaphore {
-    counter: Arc<Counter>,
-    timeline: bool,
+    pub payload: Payload,
+    pub timeline: bool,
 }
 
 impl Semaphore {
-    /// A timeline semaphore if it has an initial value, and otherwise a binary one.
-    pub fn new(initial: Option<u64>) -> Self {
-        Self { counter: Counter::starting_at(initial.unwrap_or(0)), timeline: initial.is_some() }
-    }
-
-    pub fn value(&self) -> u64 {
-        self.counter.value.load(Ordering::Acquire)
-    }
-
     /// What a wait that is submitted now waits for. A binary semaphore ignores `value`.
     pub fn wait_point(&self, value: u64) -> Point {
-        if self.timeline { self.counter.at(value) } else { self.counter.last_promise() }
+        if self.timeline { self.payload.current().at(value) } else { self.payload.consume().last_promise() }
     }
 
     /// What a signal that is submitted now sets. A binary semaphore ignores `value`.
     pub fn signal_point(&self, value: u64) -> Point {
-        if self.timeline { self.counter.at(value) } else { self.counter.promise() }
+        let counter = self.payload.current();
+        if self.timeline { counter.at(value) } else { counter.promise() }
     }
 }
