@@ -126,13 +126,7 @@ pub fn shade(gpu: &Gpu, target: Image, bindings: &[Binding<'_>], source: &str) -
     let interface = "layout(location = 0) in vec2 uv; layout(location = 0) out vec4 color;";
     let (vertex, fragment) = (full_screen(), shader("frag", &format!("{interface}\n{source}")));
     let (pass, sets) = (Pass::new(&[Attachment::clear(target, [0.0; 4])]), sets(gpu, bindings)?);
-    let pipeline = gpu.graphics(&Graphics { sets: &sets, ..Graphics::new(&pass, &vertex, &fragment) })?;
-    gpu.run(|commands| {
-        commands.render(&pass, |commands| {
-            commands.bind(pipeline, &sets);
-            commands.draw(3, 1);
-        });
-    })
+    gpu.draw(&Graphics { sets: &sets, ..Graphics::new(&pass, &vertex, &fragment) }, 3)
 }
 
 /// Runs a compute shader that finds `bindings` in set 0.

@@ -2,6 +2,8 @@
 
 use glam::{Vec3, vec3};
 
+use crate::client::noise::{noise, random, random_vector};
+
 pub const MATRIX_SIDE: usize = 512;
 pub const BODIES: usize = 4096;
 pub const STREAM_LENGTH: usize = 8 << 20;
@@ -10,29 +12,9 @@ pub const REDUCTION_RUN: usize = 1024;
 pub const PHOTO: [u32; 2] = [1920, 1080];
 pub const HISTOGRAM_PIXELS: usize = 4 * (PHOTO[0] * PHOTO[1]) as usize;
 
-/// From 0 up to 1.
-pub fn random(stream: u32, index: usize) -> f32 {
-    let mut bits = (index as u32).wrapping_add(stream.wrapping_mul(0x9e37_79b9));
-    for factor in [0x7feb_352d, 0x846c_a68b] {
-        bits = (bits ^ bits >> 16).wrapping_mul(factor);
-    }
-    (bits >> 8) as f32 / (1 << 24) as f32
-}
-
-pub fn random_vector(stream: u32, index: usize) -> Vec3 {
-    Vec3::from_array([0, 1, 2].map(|axis| random(stream, 3 * index + axis)))
-}
-
 /// A position and a mass.
 pub fn body(index: usize) -> [f32; 4] {
     (random_vector(1, index) * 10.0).extend(0.5 + random(2, index)).to_array()
-}
-
-/// Smooth noise from 0 to 1 that repeats every `cell * cells` texels.
-fn noise(stream: u32, x: u32, y: u32, cell: u32, cells: u32) -> f32 {
-    let corner = |dx, dy| random(stream, ((y / cell + dy) % cells * cells + (x / cell + dx) % cells) as usize);
-    let [u, v] = [x, y].map(|side| (side % cell) as f32 / cell as f32);
-    (corner(0, 0) * (1.0 - u) + corner(1, 0) * u) * (1.0 - v) + (corner(0, 1) * (1.0 - u) + corner(1, 1) * u) * v
 }
 
 fn opaque(color: Vec3) -> [u8; 4] {

@@ -3,10 +3,11 @@
 use ash::vk::{self, Filter, Format, SamplerAddressMode};
 use glam::{Mat4, Quat, Vec3, Vec4, vec3, vec4};
 
-use super::data::{clouds, random, random_vector};
-use super::world::{self, Instances, RGBA8, SKY, draw_all, forward_pass, material};
+use super::data::clouds;
+use crate::client::noise::{random, random_vector};
+use super::world::{self, RGBA8, SKY, draw_all, forward_pass, material};
 use super::{Load, Output, Scene, shader};
-use crate::client::mesh::{self, Mesh};
+use crate::client::mesh::{self, Instances, Mesh};
 use crate::client::{
     ALPHA_BLEND, Attachment, Binding, Commands, Gpu, Graphics, Image, ImageSpec, Pass, Pipeline, Result, Set,
 };
@@ -49,7 +50,7 @@ pub fn texturing(gpu: &Gpu, load: Load) -> Result<Scene> {
 pub fn triangles(gpu: &Gpu, load: Load) -> Result<Scene> {
     let pass = forward_pass(gpu, load.size)?;
     let pipeline = material(gpu, &pass, "plain.frag", &[])?;
-    let knots = Instances::field(gpu, Mesh::new(gpu, [250, 20], mesh::knot)?, (100.0 * load.objects) as usize)?;
+    let knots = world::field(gpu, Mesh::new(gpu, [250, 20], mesh::knot)?, (100.0 * load.objects) as usize)?;
     one_pass(pass, move |commands| draw_all(commands, pipeline, &[], &world::camera(load.size), &[knots]))
 }
 
@@ -73,7 +74,7 @@ pub fn draws(gpu: &Gpu, load: Load) -> Result<Scene> {
     let mut pipelines = Vec::new();
     for file in ["textured.frag", "plain.frag"] {
         let fragment = shader(&["surface.glsl", file])?;
-        let opaque = Graphics { vertices: &[mesh::LAYOUT], ..world::instanced(&pass, &vertex, &fragment, &sets) };
+        let opaque = Graphics { vertices: &[mesh::LAYOUT], sets: &sets, ..mesh::instanced(&pass, &vertex, &fragment) };
         let raster = opaque.raster.cull_mode(vk::CullModeFlags::NONE);
         let blended = Graphics { blend: ALPHA_BLEND, raster, ..opaque.clone() };
         pipelines.extend([gpu.graphics(&opaque)?, gpu.graphics(&blended)?]);
@@ -109,13 +110,13 @@ pub fn lights(gpu: &Gpu, load: Load) -> Result<Scene> {
     let pass = forward_pass(gpu, load.size)?;
     let sets = [gpu.set(&[world::wall(gpu, 1, 512)?, world::lamps(gpu)?])?];
     let pipeline = material(gpu, &pass, "lights.frag", &sets)?;
-    let objects = [Instances::field(gpu, Mesh::new(gpu, [32, 16], mesh::sphere)?, 49)?, Instances::floor(gpu)?];
+    let objects = [world::field(gpu, Mesh::new(gpu, [32, 16], mesh::sphere)?, 49)?, world::floor(gpu)?];
     one_pass(pass, move |commands| draw_all(commands, pipeline, &sets, &world::camera(load.size), &objects))
 }
 
 /// About 100,000 textured triangles on a floor.
 fn knots_on_floor(gpu: &Gpu) -> Result<[Instances; 2]> {
-    Ok([Instances::field(gpu, Mesh::new(gpu, [120, 12], mesh::knot)?, 36)?, Instances::floor(gpu)?])
+    Ok([world::field(gpu, Mesh::new(gpu, [120, 12], mesh::knot)?, 36)?, world::floor(gpu)?])
 }
 
 /// Four samples in each pixel, resolved at the end of the pass.
@@ -173,7 +174,7 @@ pub fn deferred(gpu: &Gpu, load: Load) -> Result<Scene> {
 
     let shadows = gpu.target(Format::D32_SFLOAT, [size[0].next_power_of_two(); 2])?;
     let shadow_pass = Pass::default().with_depth(Attachment::clear_depth(shadows, 1.0));
-    let caster = gpu.graphics(&world::instanced(&shadow_pass, &shader(&["instance.vert"])?, &[], &[]))?;
+    let caster = gpu.graphics(&mesh::instanced(&shadow_pass, &shader(&["instance.vert"])?, &[]))?;
 
     let (albedo, normals, depth) =
         (gpu.target(RGBA8, size)?, gpu.target(HALF, size)?, gpu.target(Format::D32_SFLOAT, size)?);

@@ -2,7 +2,8 @@
 
 use ash::vk;
 
-use super::data::{self, BODIES, HISTOGRAM_PIXELS, MATRIX_SIDE, PHOTO, REDUCTION_RUN, STREAM_LENGTH, random};
+use super::data::{self, BODIES, HISTOGRAM_PIXELS, MATRIX_SIDE, PHOTO, REDUCTION_RUN, STREAM_LENGTH};
+use crate::client::noise::random;
 use super::{Output, Scene, shader};
 use crate::client::{Binding, Commands, Gpu, ImageSpec, Result};
 

@@ -3,7 +3,8 @@
 use ash::vk;
 
 use super::shader;
-use super::world::{self, Instances};
+use super::world;
+use crate::client::mesh::{self, Instances};
 use crate::client::{Gpu, Graphics, Pass, Result, Set};
 
 pub const SIZE: [u32; 2] = [64, 64];
@@ -25,7 +26,7 @@ impl<'a> FirstPixel<'a> {
             gpu,
             pass: world::forward_pass(gpu, SIZE)?,
             sets: [gpu.set(&[world::wall(gpu, 1, 128)?, world::lamps(gpu)?])?],
-            floor: Instances::floor(gpu)?,
+            floor: world::floor(gpu)?,
             vertex: shader(&["instance.vert"])?,
             fragment: shader(&["surface.glsl", "lights.frag"])?,
         })
@@ -34,8 +35,8 @@ impl<'a> FirstPixel<'a> {
     /// Creates a pipeline and draws with it. Each `variant` has its own specialisation constant.
     pub fn draw(&self, variant: u32, cache: vk::PipelineCache) -> Result {
         let constants = &[(1.0 + variant as f32 / 16.0).to_bits()];
-        let base = world::instanced(&self.pass, &self.vertex, &self.fragment, &self.sets);
-        let pipeline = self.gpu.graphics(&Graphics { constants, cache, ..base })?;
+        let base = mesh::instanced(&self.pass, &self.vertex, &self.fragment);
+        let pipeline = self.gpu.graphics(&Graphics { constants, cache, sets: &self.sets, ..base })?;
         self.gpu.run(|commands| {
             commands.render(&self.pass, |commands| {
                 world::draw_all(commands, pipeline, &self.sets, &world::camera(SIZE), &[self.floor]);

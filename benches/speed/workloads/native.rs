@@ -7,7 +7,8 @@ use rayon::iter::{IndexedParallelIterator, ParallelIterator};
 use rayon::slice::{ParallelSlice, ParallelSliceMut};
 
 use super::Native;
-use super::data::{self, BODIES, HISTOGRAM_PIXELS, MATRIX_SIDE, PHOTO, REDUCTION_RUN, STREAM_LENGTH, random};
+use super::data::{self, BODIES, HISTOGRAM_PIXELS, MATRIX_SIDE, PHOTO, REDUCTION_RUN, STREAM_LENGTH};
+use crate::client::noise::random;
 
 /// Defines a function whose body is compiled for each instruction set, with `LANES` floats in a vector.
 macro_rules! vectorised {

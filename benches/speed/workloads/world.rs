@@ -3,22 +3,17 @@
 use ash::vk::{self, Format};
 use glam::{Mat4, Vec3, Vec4, vec3};
 
-use super::data::{bricks, random, random_vector};
+use super::data::bricks;
+use crate::client::noise::{random, random_vector};
 use super::shader;
-use crate::client::mesh::{self, Mesh};
+use crate::client::mesh::{self, Instances, Mesh};
 use crate::client::{
-    Attachment, Binding, Buffer, Commands, Gpu, Graphics, Image, Pass, Pipeline, Result, Set, VertexLayout,
+    Attachment, Binding, Commands, Gpu, Graphics, Image, Pass, Pipeline, Result, Set,
 };
 
 pub const RGBA8: Format = Format::R8G8B8A8_UNORM;
 pub const SKY: [f32; 4] = [0.6, 0.7, 0.8, 1.0];
 pub const EYE: Vec3 = vec3(2.0, 7.0, 13.0);
-
-const INSTANCE: VertexLayout<'static> = VertexLayout {
-    stride: 32,
-    rate: vk::VertexInputRate::INSTANCE,
-    attributes: &[(Format::R32G32B32A32_SFLOAT, 0), (Format::R32G32B32A32_SFLOAT, 16)],
-};
 
 pub fn camera(size: [u32; 2]) -> Mat4 {
     mesh::camera(EYE, vec3(0.0, 0.0, 1.5), 50.0, size)
@@ -49,47 +44,20 @@ pub fn lamps(gpu: &Gpu) -> Result<Binding<'static>> {
     Ok(Binding::Uniform(gpu.buffer(&block)?))
 }
 
-/// The state for drawing [`Instances`], with back faces culled.
-pub fn instanced<'a>(pass: &'a Pass, vertex: &'a [u32], fragment: &'a [u32], sets: &'a [Set]) -> Graphics<'a> {
-    let base = Graphics::new(pass, vertex, fragment);
-    let raster = base.raster.cull_mode(vk::CullModeFlags::BACK);
-    Graphics { sets, vertices: &[mesh::LAYOUT, INSTANCE], raster, ..base }
-}
-
 /// A pipeline for [`Instances`], whose fragment shader is `surface.glsl` and `file`.
 pub fn material(gpu: &Gpu, pass: &Pass, file: &str, sets: &[Set]) -> Result<Pipeline> {
-    gpu.graphics(&instanced(pass, &shader(&["instance.vert"])?, &shader(&["surface.glsl", file])?, sets))
+    let (vertex, fragment) = (shader(&["instance.vert"])?, shader(&["surface.glsl", file])?);
+    gpu.graphics(&Graphics { sets, ..mesh::instanced(pass, &vertex, &fragment) })
 }
 
-/// Copies of one mesh.
-#[derive(Clone, Copy)]
-pub struct Instances {
-    mesh: Mesh,
-    /// The attributes of `instance.vert`.
-    buffer: Buffer,
-    count: u32,
+pub fn floor(gpu: &Gpu) -> Result<Instances> {
+    Instances::new(gpu, Mesh::new(gpu, [8, 8], mesh::plane)?, &[[Vec4::W * 24.0, Vec3::ONE.extend(0.0)]])
 }
 
-impl Instances {
-    pub fn new(gpu: &Gpu, mesh: Mesh, instances: &[[Vec4; 2]]) -> Result<Instances> {
-        Ok(Instances { mesh, buffer: gpu.buffer(instances)?, count: instances.len() as u32 })
-    }
-
-    pub fn floor(gpu: &Gpu) -> Result<Instances> {
-        Instances::new(gpu, Mesh::new(gpu, [8, 8], mesh::plane)?, &[[Vec4::W * 24.0, Vec3::ONE.extend(0.0)]])
-    }
-
-    /// About `count` objects in rows that fill the camera's view.
-    pub fn field(gpu: &Gpu, mesh: Mesh, count: usize) -> Result<Instances> {
-        let instances: Vec<_> =
-            (0..count).map(|index| [place(index, count), tint(index).extend(2.0 * random(41, index) - 1.0)]).collect();
-        Instances::new(gpu, mesh, &instances)
-    }
-
-    pub fn draw(&self, commands: &mut Commands<'_>) {
-        commands.vertices(1, self.buffer);
-        self.mesh.draw(commands, self.count);
-    }
+/// Objects in rows that fill the camera's view.
+pub fn field(gpu: &Gpu, mesh: Mesh, count: usize) -> Result<Instances> {
+    let instance = |index| [place(index, count), tint(index).extend(2.0 * random(41, index) - 1.0)];
+    Instances::new(gpu, mesh, &(0..count).map(instance).collect::<Vec<_>>())
 }
 
 /// The position and the radius of one object in a field of `count`.

@@ -3,7 +3,7 @@
 use ash::vk::{self, AccessFlags2 as Access, ImageLayout, PipelineStageFlags2 as Stages};
 use bytemuck::Pod;
 
-use super::{Buffer, Gpu, Image, Pass, Pipeline, Result, Set};
+use super::{Buffer, Gpu, Graphics, Image, Pass, Pipeline, Result, Set};
 
 /// A command buffer for one queue, with its own pool and fence.
 pub struct Recorder<'a> {
@@ -19,6 +19,17 @@ impl Gpu {
     /// Records commands, runs them on the main queue and waits for them.
     pub fn run(&self, record: impl FnOnce(&mut Commands<'_>)) -> Result {
         self.recorder(self.main_family, 0)?.run(record)
+    }
+
+    /// Makes a pipeline, and runs its pass with one draw of `vertices` that need no vertex buffer.
+    pub fn draw(&self, spec: &Graphics<'_>, vertices: u32) -> Result {
+        let pipeline = self.graphics(spec)?;
+        self.run(|commands| {
+            commands.render(spec.pass, |commands| {
+                commands.bind(pipeline, spec.sets);
+                commands.draw(vertices, 1);
+            });
+        })
     }
 
     pub fn recorder(&self, family: u32, queue: u32) -> Result<Recorder<'_>> {
@@ -224,6 +235,11 @@ impl<'a> Commands<'a> {
     pub fn copy_to_buffer(&mut self, image: Image, buffer: Buffer) {
         record!(self.cmd_copy_image_to_buffer(image.handle, ImageLayout::GENERAL, buffer.handle, &[whole(image)]));
         self.barrier();
+    }
+
+    /// Fills each level from the one before it.
+    pub fn mipmap(&mut self, image: Image) {
+        (1..image.spec.levels).for_each(|level| self.blit(image.level(level - 1), image.level(level), vk::Filter::LINEAR));
     }
 
     /// Stretches the first level of `source` over that of `target`.

@@ -128,9 +128,7 @@ impl Gpu {
         let image = self.image(ImageSpec { levels, ..ImageSpec::new(format, size, Usage::SAMPLED) })?;
         let texels: Vec<T> = (0..size[0] * size[1]).map(|index| texel(index % size[0], index / size[0])).collect();
         self.upload(image, &texels)?;
-        self.run(|commands| {
-            (1..levels).for_each(|level| commands.blit(image.level(level - 1), image.level(level), vk::Filter::LINEAR));
-        })?;
+        self.run(|commands| commands.mipmap(image))?;
         Ok(image)
     }
 

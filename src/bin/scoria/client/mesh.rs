@@ -5,9 +5,9 @@ use std::f32::consts::{PI, TAU};
 use ash::vk::{self, Format};
 use bytemuck::{Pod, Zeroable};
 use glam::camera::rh::{proj, view};
-use glam::{Mat4, Vec2, Vec3, vec2, vec3};
+use glam::{Mat4, Vec2, Vec3, Vec4, vec2, vec3};
 
-use super::{Buffer, Commands, Gpu, Result, VertexLayout};
+use super::{Buffer, Commands, Gpu, Graphics, Pass, Result, VertexLayout};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -22,6 +22,12 @@ pub const LAYOUT: VertexLayout<'static> = VertexLayout {
     stride: size_of::<Vertex>() as u32,
     rate: vk::VertexInputRate::VERTEX,
     attributes: &[(Format::R32G32B32_SFLOAT, 0), (Format::R32G32B32_SFLOAT, 12), (Format::R32G32_SFLOAT, 24)],
+};
+
+const INSTANCE: VertexLayout<'static> = VertexLayout {
+    stride: 32,
+    rate: vk::VertexInputRate::INSTANCE,
+    attributes: &[(Format::R32G32B32A32_SFLOAT, 0), (Format::R32G32B32A32_SFLOAT, 16)],
 };
 
 #[derive(Clone, Copy)]
@@ -55,11 +61,33 @@ impl Mesh {
         commands.vertices(0, self.vertices);
         commands.indices(self.indices, vk::IndexType::UINT32);
     }
+}
 
-    pub fn draw(&self, commands: &mut Commands<'_>, instances: u32) {
-        self.bind(commands);
-        commands.draw_indexed(self.index_count, instances);
+/// Copies of one mesh.
+#[derive(Clone, Copy)]
+pub struct Instances {
+    mesh: Mesh,
+    buffer: Buffer,
+    count: u32,
+}
+
+impl Instances {
+    /// Each instance has a position with a scale, and a colour with a turn about y, at locations 3 and 4.
+    pub fn new(gpu: &Gpu, mesh: Mesh, instances: &[[Vec4; 2]]) -> Result<Instances> {
+        Ok(Instances { mesh, buffer: gpu.buffer(instances)?, count: instances.len() as u32 })
     }
+
+    pub fn draw(&self, commands: &mut Commands<'_>) {
+        self.mesh.bind(commands);
+        commands.vertices(1, self.buffer);
+        commands.draw_indexed(self.mesh.index_count, self.count);
+    }
+}
+
+/// The state for drawing [`Instances`], with back faces culled.
+pub fn instanced<'a>(pass: &'a Pass, vertex: &'a [u32], fragment: &'a [u32]) -> Graphics<'a> {
+    let base = Graphics::new(pass, vertex, fragment);
+    Graphics { vertices: &[LAYOUT, INSTANCE], raster: base.raster.cull_mode(vk::CullModeFlags::BACK), ..base }
 }
 
 /// The square from -1 to 1 in x and z, facing up.

@@ -11,6 +11,7 @@ mod gpu;
 mod image;
 mod memory;
 pub mod mesh;
+pub mod noise;
 mod pass;
 mod picture;
 mod pipeline;

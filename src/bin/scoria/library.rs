@@ -1,0 +1,88 @@
+//! The driver as files: the shared library that this program carries, and manifests for it.
+
+use std::borrow::Cow;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+use std::{env, fs, io, process};
+
+use crate::client::Result;
+
+pub const LIBRARY: &str = "libvulkan_scoria.so";
+pub const MANIFEST: &str = "scoria_icd.json";
+
+/// The shared library.
+///
+/// `cargo install` copies executables only, so the library travels inside this one. Cargo has built it by the time the
+/// assembler reads it, whereas `include_bytes!` would also run under `cargo check`, which builds none.
+#[cfg(embedded_library)]
+pub fn bytes() -> Result<Cow<'static, [u8]>> {
+    std::arch::global_asm!(
+        // The build's identity keeps incremental compilation from reusing an older copy.
+        concat!("/* ", env!("SCORIA_BUILD"), " */"),
+        ".pushsection .rodata.scoria_library, \"a\"",
+        ".globl SCORIA_LIBRARY_START, SCORIA_LIBRARY_END",
+        "SCORIA_LIBRARY_START:",
+        concat!(".incbin \"", env!("SCORIA_LIBRARY"), "\""),
+        "SCORIA_LIBRARY_END:",
+        ".popsection",
+    );
+    unsafe extern "C" {
+        static SCORIA_LIBRARY_START: u8;
+        static SCORIA_LIBRARY_END: u8;
+    }
+    let (start, end) = (&raw const SCORIA_LIBRARY_START, &raw const SCORIA_LIBRARY_END);
+    // SAFETY: the two symbols enclose read-only bytes of this executable.
+    Ok(Cow::Borrowed(unsafe { std::slice::from_raw_parts(start, end.addr() - start.addr()) }))
+}
+
+/// The shared library, from beside this program.
+#[cfg(not(embedded_library))]
+pub fn bytes() -> Result<Cow<'static, [u8]>> {
+    let program = env::current_exe()?;
+    let places = [program.with_file_name(LIBRARY), program.with_file_name("../lib").join(LIBRARY)];
+    let library = places.iter().find_map(|place| fs::read(place).ok());
+    Ok(library.ok_or(format!("{LIBRARY} is not beside this program: run `cargo build --release`"))?.into())
+}
+
+/// A manifest for the library at `path`, which is absolute or relative to the manifest.
+pub fn manifest(path: &Path) -> Result<Vec<u8>> {
+    let mut manifest: serde_json::Value = serde_json::from_str(include_str!("../../../icd/scoria_icd.json"))?;
+    manifest["ICD"]["library_path"] = path.to_str().ok_or(format!("{} is not UTF-8", path.display()))?.into();
+    Ok(format!("{manifest:#}\n").into_bytes())
+}
+
+/// The XDG folder that `variable` names, or its default under the home folder.
+pub fn user_folder(variable: Option<&str>, default: &str) -> Result<PathBuf> {
+    let absolute = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let folder = variable.and_then(absolute).or_else(|| Some(absolute("HOME")?.join(default)));
+    Ok(folder.ok_or("HOME is not set to an absolute path")?)
+}
+
+pub struct File<'a> {
+    pub path: &'a Path,
+    pub bytes: &'a [u8],
+    pub mode: u32,
+}
+
+/// Replaces files. All are written in full before any takes its place, so a failure leaves the old ones as they were,
+/// and programs that have them open are not disturbed.
+pub fn replace(files: &[File<'_>]) -> Result {
+    let partial = |file: &File<'_>| file.path.with_extension(format!("{}.partial", process::id()));
+    let write = |file: &File<'_>| -> io::Result<()> {
+        if file.path.is_dir() {
+            return Err(io::ErrorKind::IsADirectory.into());
+        }
+        fs::create_dir_all(file.path.parent().unwrap_or(file.path))?;
+        let mut output = fs::File::options().write(true).create_new(true).mode(file.mode).open(partial(file))?;
+        io::Write::write_all(&mut output, file.bytes)?;
+        output.sync_all()
+    };
+    let each = |step: &dyn Fn(&File<'_>) -> io::Result<()>| {
+        files.iter().try_for_each(|file| step(file).map_err(|error| format!("cannot write {}: {error}", file.path.display())))
+    };
+    let result = each(&write).and_then(|()| each(&|file| fs::rename(partial(file), file.path)));
+    if result.is_err() {
+        files.iter().for_each(|file| drop(fs::remove_file(partial(file))));
+    }
+    Ok(result?)
+}
