@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use std::{env, fs};
 
 use crate::client::{Picture, Result};
-use crate::compare::difference;
 use crate::drivers::{Driver, Role};
 use crate::run::{self, Run, median};
 use crate::support;
+use crate::workloads::compare::difference;
 use crate::workloads::{self, Kind, Load, Words, Workload};
 
 /// A process starts only once, so that workload takes this many times the rounds.

@@ -5,7 +5,6 @@
 mod chart;
 #[path = "../../src/bin/scoria/client/mod.rs"]
 mod client;
-mod compare;
 mod contest;
 mod drivers;
 mod report;

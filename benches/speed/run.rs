@@ -77,7 +77,7 @@ pub fn serve(request: &str) -> Result {
     let budget = Duration::from_secs_f64(number(&request["seconds"])?);
     let run = match workload.kind {
         Kind::Compute { native, tuned, .. } if request["native"] == true => {
-            let native = native();
+            let native = native(Load::USUAL);
             let mut output = vec![0; native.words];
             let step = || {
                 (native.run)(&mut output);
@@ -85,11 +85,10 @@ pub fn serve(request: &str) -> Result {
             };
             finish(if tuned { repeat(budget, step)? } else { time(step)? }, || Ok(output))?
         }
-        Kind::Compute { build, .. } => scene(budget, build)?,
-        Kind::Frame(build) => {
+        Kind::Compute { build, .. } | Kind::Frame(build) => {
             let size = [number(&request["size"][0])? as u32, number(&request["size"][1])? as u32];
             let objects = number(&request["objects"])? as f32;
-            scene(budget, |gpu| build(gpu, Load { size, objects }))?
+            scene(budget, |gpu| build(gpu, Load { size, objects, ..Load::USUAL }))?
         }
         Kind::NewPipeline => pipelines(&open()?, vk::PipelineCache::null(), budget)?,
         Kind::CachedPipeline => {

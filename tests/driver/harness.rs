@@ -4,13 +4,14 @@ use std::ffi::{CStr, c_void};
 use std::fmt::Debug;
 use std::ops::Deref;
 use std::path::PathBuf;
+use std::process::Command;
 use std::sync::OnceLock;
 
 use ash::{ext, vk};
 use bytemuck::Pod;
 use parking_lot::Mutex;
 
-use crate::client::{Attachment, Binding, Gpu, Graphics, Image, Instance, Pass, Result, Set};
+use crate::client::{Attachment, Binding, Gpu, Graphics, Image, Instance, Pass, Result, Set, VertexLayout};
 use crate::support;
 
 pub const RGBA8: vk::Format = vk::Format::R8G8B8A8_UNORM;
@@ -34,6 +35,31 @@ pub fn loader() -> ash::Entry {
         ash::Entry::load().expect("the Vulkan loader is installed (scripts/test does that)")
     };
     LOADER.get_or_init(load).clone()
+}
+
+/// Runs `body` in a process of its own that has `variables`, and returns what it wrote to stderr.
+///
+/// The process runs the calling test again up to this call, so a test that makes several varies the variables, and
+/// checks what they return after the last.
+pub fn isolated(variables: &[(&str, &str)], body: impl FnOnce() -> Result) -> Result<String> {
+    const CALL: &str = "SCORIA_TEST_ISOLATED";
+    let call = format!("{variables:?}");
+    match std::env::var(CALL) {
+        Ok(wanted) if wanted == call => {
+            body()?;
+            std::process::exit(0)
+        }
+        Ok(_) => Ok(String::new()),
+        Err(_) => {
+            let test = std::thread::current().name().ok_or("the test's thread has no name")?.to_owned();
+            let mut command = Command::new(std::env::current_exe()?);
+            command.args(["--exact", &test, "--nocapture"]).envs(variables.iter().copied()).env(CALL, call);
+            let output = command.output()?;
+            let log = String::from_utf8_lossy(&output.stderr).into_owned();
+            assert!(output.status.success(), "with {variables:?}: {}\n{log}", output.status);
+            Ok(log)
+        }
+    }
 }
 
 type Errors = Mutex<Vec<String>>;
@@ -127,6 +153,45 @@ pub fn shade(gpu: &Gpu, target: Image, bindings: &[Binding<'_>], source: &str) -
     let (vertex, fragment) = (full_screen(), shader("frag", &format!("{interface}\n{source}")));
     let (pass, sets) = (Pass::new(&[Attachment::clear(target, [0.0; 4])]), sets(gpu, bindings)?);
     gpu.draw(&Graphics { sets: &sets, ..Graphics::new(&pass, &vertex, &fragment) }, 3)
+}
+
+/// A position in clip space, and a colour.
+pub type Vertex = [[f32; 4]; 2];
+
+pub const CLEAR: [f32; 4] = [0.0; 4];
+pub const RED: [f32; 4] = [1.0, 0.0, 0.0, 1.0];
+pub const GREEN: [f32; 4] = [0.0, 1.0, 0.0, 1.0];
+pub const BLUE: [f32; 4] = [0.0, 0.0, 1.0, 1.0];
+
+/// Two triangles over the viewport, whose depth runs from `depths[0]` on the left to `depths[1]` on the right.
+pub fn quad(depths: [f32; 2], color: [f32; 4]) -> [Vertex; 6] {
+    [(0, 0), (0, 1), (1, 0), (1, 0), (0, 1), (1, 1)]
+        .map(|(x, y)| [[2.0 * x as f32 - 1.0, 2.0 * y as f32 - 1.0, depths[x], 1.0], color])
+}
+
+/// Draws coloured vertices, with the state as `change` leaves it.
+pub fn paint(gpu: &Gpu, pass: &Pass, vertices: &[Vertex], change: impl FnOnce(&mut Graphics<'_>)) -> Result {
+    let vertex = shader(
+        "vert",
+        "layout(location = 0) in vec4 position; layout(location = 1) in vec4 tint; layout(location = 0) out vec4 shade;
+        void main() { gl_Position = position; gl_PointSize = 1; shade = tint; }",
+    );
+    let fragment = shader(
+        "frag",
+        "layout(location = 0) in vec4 shade; layout(location = 0) out vec4 color; void main() { color = shade; }",
+    );
+    let layout =
+        VertexLayout { stride: 32, rate: vk::VertexInputRate::VERTEX, attributes: &[(RGBA32F, 0), (RGBA32F, 16)] };
+    let mut state = Graphics { vertices: &[layout], ..Graphics::new(pass, &vertex, &fragment) };
+    change(&mut state);
+    let (pipeline, buffer) = (gpu.graphics(&state)?, gpu.buffer(vertices)?);
+    gpu.run(|commands| {
+        commands.render(pass, |commands| {
+            commands.bind(pipeline, &[]);
+            commands.vertices(0, buffer);
+            commands.draw(vertices.len() as u32, 1);
+        });
+    })
 }
 
 /// Runs a compute shader that finds `bindings` in set 0.

@@ -9,7 +9,23 @@ mod client;
 mod harness;
 #[path = "../support/mod.rs"]
 mod support;
+#[path = "../../benches/speed/workloads/mod.rs"]
+#[allow(dead_code, reason = "the tests time nothing")]
+mod workloads;
 
+mod cli;
 mod compute;
+mod copies;
+mod device;
+mod dlopen;
+mod glsl;
+mod output;
+mod passes;
+mod profiles;
+mod queues;
 mod raster;
+mod same_bits;
+mod sampling;
+mod settings;
 mod shaders;
+mod tree;

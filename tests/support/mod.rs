@@ -51,10 +51,15 @@ pub fn manifest(library: &Path) -> Result<PathBuf> {
     let library = std::path::absolute(library)?.to_str().ok_or("the library's path is not UTF-8")?.to_owned();
     let path = scratch("manifests")?.join(format!("{:016x}.json", xxhash_rust::xxh3::xxh3_64(library.as_bytes())));
     manifest["ICD"]["library_path"] = library.into();
-    let partial = unique_sibling(&path);
-    fs::write(&partial, manifest.to_string())?;
-    fs::rename(partial, &path)?;
+    write(&path, manifest.to_string().as_bytes())?;
     Ok(path)
+}
+
+/// Replaces a file in one step.
+pub fn write(path: &Path, bytes: &[u8]) -> Result {
+    let partial = unique_sibling(path);
+    fs::write(&partial, bytes)?;
+    Ok(fs::rename(partial, path)?)
 }
 
 /// Files are written under such a name and then renamed, since other threads and processes may be reading them.

@@ -1,16 +1,11 @@
-//! The workloads' sizes and inputs, as functions of an index, so that no process holds a second copy.
+//! The workloads' inputs, as functions of an index, so that no process holds a second copy.
 
 use glam::{Vec3, vec3};
 
 use crate::client::noise::{noise, random, random_vector};
 
-pub const MATRIX_SIDE: usize = 512;
-pub const BODIES: usize = 4096;
-pub const STREAM_LENGTH: usize = 8 << 20;
 /// How many products each workgroup of the reduction sums.
 pub const REDUCTION_RUN: usize = 1024;
-pub const PHOTO: [u32; 2] = [1920, 1080];
-pub const HISTOGRAM_PIXELS: usize = 4 * (PHOTO[0] * PHOTO[1]) as usize;
 
 /// A position and a mass.
 pub fn body(index: usize) -> [f32; 4] {
@@ -38,6 +33,6 @@ pub fn bricks(seed: u32, side: u32, x: u32, y: u32) -> [u8; 4] {
 
 /// A pixel with a photograph's smooth areas and grain.
 pub fn photo(index: usize) -> [u8; 4] {
-    let (x, y) = (index as u32 % PHOTO[0], index as u32 / PHOTO[0]);
+    let (x, y) = (index as u32 % 1920, index as u32 / 1920);
     opaque(Vec3::splat(0.8 * noise(20, x, y, 96, 32)) + random_vector(21, index) * 0.2)
 }

@@ -4,10 +4,10 @@ use ash::vk::{self, Filter, Format, SamplerAddressMode};
 use glam::{Mat4, Quat, Vec3, Vec4, vec3, vec4};
 
 use super::data::clouds;
-use crate::client::noise::{random, random_vector};
 use super::world::{self, RGBA8, SKY, draw_all, forward_pass, material};
 use super::{Load, Output, Scene, shader};
 use crate::client::mesh::{self, Instances, Mesh};
+use crate::client::noise::{random, random_vector};
 use crate::client::{
     ALPHA_BLEND, Attachment, Binding, Commands, Gpu, Graphics, Image, ImageSpec, Pass, Pipeline, Result, Set,
 };

@@ -1,5 +1,6 @@
 //! The table of workloads. They know nothing of timing, so the tests run them too.
 
+pub mod compare;
 mod data;
 mod frames;
 mod kernels;
@@ -9,16 +10,30 @@ mod world;
 
 use crate::client::{Buffer, Commands, Gpu, Image, Result};
 
-/// How much a frame has to draw.
+/// How much work there is to do.
 #[derive(Clone, Copy)]
 pub struct Load {
     pub size: [u32; 2],
     /// Multiplies the number of triangles or draws, in the scenes that are about them.
     pub objects: f32,
+    /// The side of the matrices: a multiple of 64.
+    pub side: usize,
 }
 
 impl Load {
-    pub const USUAL: Load = Load { size: [1920, 1080], objects: 1.0 };
+    pub const USUAL: Load = Load { size: [1920, 1080], objects: 1.0, side: 512 };
+
+    fn pixels(self) -> usize {
+        (self.size[0] * self.size[1]) as usize
+    }
+
+    fn bodies(self) -> usize {
+        8 * self.side
+    }
+
+    fn stream_length(self) -> usize {
+        32 * self.side * self.side
+    }
 }
 
 /// A frame or a dispatch, ready to be recorded again and again.
@@ -67,8 +82,8 @@ pub enum Kind {
     Frame(fn(&Gpu, Load) -> Result<Scene>),
     /// `native` gives the right output. If it is `tuned`, its time shows the machine's limit.
     Compute {
-        build: fn(&Gpu) -> Result<Scene>,
-        native: fn() -> Native,
+        build: fn(&Gpu, Load) -> Result<Scene>,
+        native: fn(Load) -> Native,
         tuned: bool,
         words: Words,
     },
@@ -106,8 +121,8 @@ const fn frame(name: &'static str, build: fn(&Gpu, Load) -> Result<Scene>) -> Wo
 
 const fn compute(
     name: &'static str,
-    build: fn(&Gpu) -> Result<Scene>,
-    native: fn() -> Native,
+    build: fn(&Gpu, Load) -> Result<Scene>,
+    native: fn(Load) -> Native,
     tuned: bool,
     words: Words,
 ) -> Workload {
@@ -129,7 +144,7 @@ pub const ALL: [Workload; 18] = [
     compute("stream", kernels::stream, native::stream, true, Words::Floats),
     compute("reduction", kernels::reduction, native::reduction, false, Words::Floats),
     compute("histogram", kernels::histogram, native::histogram, false, Words::Integers),
-    compute("image-filter", kernels::filter, native::filter, false, Words::Pixels(data::PHOTO)),
+    compute("image-filter", kernels::filter, native::filter, false, Words::Pixels(Load::USUAL.size)),
     Workload { name: "new-pipeline", kind: Kind::NewPipeline },
     Workload { name: "cached-pipeline", kind: Kind::CachedPipeline },
     Workload { name: "start", kind: Kind::Start },

@@ -6,8 +6,8 @@ use bytemuck::cast_slice_mut;
 use rayon::iter::{IndexedParallelIterator, ParallelIterator};
 use rayon::slice::{ParallelSlice, ParallelSliceMut};
 
-use super::Native;
-use super::data::{self, BODIES, HISTOGRAM_PIXELS, MATRIX_SIDE, PHOTO, REDUCTION_RUN, STREAM_LENGTH};
+use super::data::{self, REDUCTION_RUN};
+use super::{Load, Native};
 use crate::client::noise::random;
 
 /// Defines a function whose body is compiled for each instruction set, with `LANES` floats in a vector.
@@ -50,29 +50,30 @@ const ROWS: usize = 4;
 vectorised! {
     fn multiply_rows(a: &[f32], b: &[f32], c: &mut [f32]) {
         const WIDTH: usize = 64;
-        let (a, b) = (&a.as_chunks::<MATRIX_SIDE>().0[..ROWS], &b.as_chunks::<MATRIX_SIDE>().0[..MATRIX_SIDE]);
-        for column in (0..MATRIX_SIDE).step_by(WIDTH) {
+        let side = a.len() / ROWS;
+        let a: [&[f32]; ROWS] = from_fn(|row| &a[row * side..][..side]);
+        for column in (0..side).step_by(WIDTH) {
             let mut sums = [[0.0; WIDTH]; ROWS];
-            for (k, b) in b.iter().enumerate() {
+            for (k, b) in (0..side).zip(b.chunks_exact(side)) {
                 let b = &b[column..][..WIDTH];
                 for (sums, a) in sums.iter_mut().zip(a) {
                     *sums = from_fn(|lane| a[k].mul_add(b[lane], sums[lane]));
                 }
             }
             for (row, sums) in sums.iter().enumerate() {
-                c[row * MATRIX_SIDE + column..][..WIDTH].copy_from_slice(sums);
+                c[row * side + column..][..WIDTH].copy_from_slice(sums);
             }
         }
     }
 }
 
-pub fn matmul() -> Native {
-    let [a, b] = inputs(MATRIX_SIDE.pow(2));
+pub fn matmul(load: Load) -> Native {
+    let [a, b] = inputs(load.side.pow(2));
     let run = move |c: &mut [u32]| {
-        let rows = cast_slice_mut(c).par_chunks_mut(ROWS * MATRIX_SIDE).zip(a.par_chunks(ROWS * MATRIX_SIDE));
+        let rows = cast_slice_mut(c).par_chunks_mut(ROWS * load.side).zip(a.par_chunks(ROWS * load.side));
         rows.for_each(|(c, a)| multiply_rows(a, &b, c));
     };
-    Native { words: MATRIX_SIDE.pow(2), run: Box::new(run) }
+    Native { words: load.side.pow(2), run: Box::new(run) }
 }
 
 vectorised! {
@@ -99,13 +100,13 @@ vectorised! {
     }
 }
 
-pub fn nbody() -> Native {
-    let bodies: Vec<_> = (0..BODIES).map(data::body).collect();
+pub fn nbody(load: Load) -> Native {
+    let bodies: Vec<_> = (0..load.bodies()).map(data::body).collect();
     let run = move |pulls: &mut [u32]| {
         let parts = cast_slice_mut(pulls).par_chunks_mut(64).zip(bodies.par_chunks(64));
         parts.for_each(|(pulls, own)| attract(&bodies, own, pulls));
     };
-    Native { words: 4 * BODIES, run: Box::new(run) }
+    Native { words: 4 * load.bodies(), run: Box::new(run) }
 }
 
 vectorised! {
@@ -116,39 +117,39 @@ vectorised! {
     }
 }
 
-pub fn stream() -> Native {
+pub fn stream(load: Load) -> Native {
     const PART: usize = 1 << 16;
-    let [a, b] = inputs(STREAM_LENGTH);
+    let [a, b] = inputs(load.stream_length());
     let run = move |c: &mut [u32]| {
         let parts = cast_slice_mut(c).par_chunks_mut(PART).zip(a.par_chunks(PART).zip(b.par_chunks(PART)));
         parts.for_each(|(c, (a, b))| triad(a, b, c));
     };
-    Native { words: STREAM_LENGTH, run: Box::new(run) }
+    Native { words: load.stream_length(), run: Box::new(run) }
 }
 
-pub fn reduction() -> Native {
+pub fn reduction(load: Load) -> Native {
     let run = |sums: &mut [u32]| {
         for (group, sum) in sums.iter_mut().enumerate() {
             let indices = group * REDUCTION_RUN..(group + 1) * REDUCTION_RUN;
             *sum = indices.map(|index| random(1, index) * random(2, index)).sum::<f32>().to_bits();
         }
     };
-    Native { words: STREAM_LENGTH / REDUCTION_RUN, run: Box::new(run) }
+    Native { words: load.stream_length() / REDUCTION_RUN, run: Box::new(run) }
 }
 
-pub fn histogram() -> Native {
-    let run = |bins: &mut [u32]| {
+pub fn histogram(load: Load) -> Native {
+    let run = move |bins: &mut [u32]| {
         bins.fill(0);
-        for [red, green, blue, _] in (0..HISTOGRAM_PIXELS).map(|index| data::photo(index).map(usize::from)) {
+        for [red, green, blue, _] in (0..4 * load.pixels()).map(|index| data::photo(index).map(usize::from)) {
             bins[(54 * red + 183 * green + 19 * blue) >> 8] += 1;
         }
     };
     Native { words: 256, run: Box::new(run) }
 }
 
-pub fn filter() -> Native {
+pub fn filter(load: Load) -> Native {
     const WEIGHTS: [u32; 5] = [1, 4, 6, 4, 1];
-    let [width, height] = PHOTO.map(|side| side as usize);
+    let [width, height] = load.size.map(|side| side as usize);
     let source: Vec<_> = (0..width * height).map(data::photo).collect();
     let run = move |target: &mut [u32]| {
         for (index, pixel) in target.iter_mut().enumerate() {

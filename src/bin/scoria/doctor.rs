@@ -45,7 +45,9 @@ pub fn run(out: &mut dyn Write) -> Result {
     for Check { subject, run, remedy } in CHECKS {
         match run() {
             Ok(Finding::Good(text)) => writeln!(out, "ok       {subject}: {text}")?,
-            Ok(Finding::Limited(text, remedy)) => writeln!(out, "warning  {subject}: {text}\n         To mend: {remedy}")?,
+            Ok(Finding::Limited(text, remedy)) => {
+                writeln!(out, "warning  {subject}: {text}\n         To mend: {remedy}")?
+            }
             Err(error) => {
                 failed.push(subject);
                 writeln!(out, "FAILED   {subject}: {error}\n         To mend: {remedy}")?;
@@ -79,9 +81,10 @@ fn manifest() -> Result<Finding> {
     let overridden = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"].into_iter().find(|name| env::var_os(name).is_some());
     Ok(match (found.iter().any(|device| device["vendor_id"] == own["vendor_id"]), overridden) {
         (true, _) => Finding::Good("the loader finds Scoria".into()),
-        (false, Some(name)) => {
-            Finding::Limited(format!("{name} hides Scoria from the loader"), "unset it, or start programs with `scoria run`")
-        }
+        (false, Some(name)) => Finding::Limited(
+            format!("{name} hides Scoria from the loader"),
+            "unset it, or start programs with `scoria run`",
+        ),
         (false, None) => Finding::Limited(
             "the loader does not find Scoria".into(),
             "run `scoria install`, or start programs with `scoria run`",

@@ -57,16 +57,17 @@ fn describe(instance: &ash::Instance, device: vk::PhysicalDevice) -> Result<Valu
             FORMATS.map(|format| (format, instance.get_physical_device_format_properties(device, format))),
         )
     };
-    let heap = |heap: &vk::MemoryHeap| {
-        json!({ "bytes": heap.size, "device_local": heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL) })
-    };
+    let heap = |heap: &vk::MemoryHeap| json!({ "bytes": heap.size, "device_local": heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL) });
     let family = |family: &vk::QueueFamilyProperties| {
         let flags = QUEUE_LETTERS.map(|(flag, letter)| if family.queue_flags.contains(flag) { letter } else { '-' });
         let vk::Extent3D { width, height, depth } = family.min_image_transfer_granularity;
         json!({ "flags": String::from_iter(flags), "count": family.queue_count, "granularity": [width, height, depth] })
     };
     let attachments = formats.map(|(format, support)| {
-        (format!("{format:?}"), support.optimal_tiling_features.contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT).into())
+        (
+            format!("{format:?}"),
+            support.optimal_tiling_features.contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT).into(),
+        )
     });
     let names = extensions.iter().filter_map(|extension| extension.extension_name_as_c_str().ok());
     let mut names: Vec<_> = names.map(CStr::to_string_lossy).collect();
@@ -91,13 +92,18 @@ fn print(out: &mut dyn Write, device: &Value) -> Result {
     let list = |key: &str| device[key].as_array().into_iter().flatten();
     let number = |value: &Value| value.as_u64().unwrap_or_default();
     let heaps = list("memory_heaps").map(|heap| {
-        format!("{} MiB{}", number(&heap["bytes"]) >> 20, if heap["device_local"] == true { ", device-local" } else { "" })
+        format!(
+            "{} MiB{}",
+            number(&heap["bytes"]) >> 20,
+            if heap["device_local"] == true { ", device-local" } else { "" }
+        )
     });
     let families = list("queue_families").enumerate().map(|(index, family)| {
         let granularity = [0, 1, 2].map(|axis| text(&family["granularity"][axis])).join(",");
         format!("{index}: {} x{}, granularity ({granularity})", text(&family["flags"]), family["count"])
     });
-    let attachments = FORMATS.map(|format| format!("{format:?}: {}", text(&device["color_attachments"][format!("{format:?}")])));
+    let attachments =
+        FORMATS.map(|format| format!("{format:?}: {}", text(&device["color_attachments"][format!("{format:?}")])));
     let rows = [
         ("Vulkan version", vec![text(&device["api_version"])]),
         ("type", vec![text(&device["type"])]),

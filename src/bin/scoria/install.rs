@@ -42,7 +42,10 @@ impl Layout {
         let program = env::current_exe().ok()?;
         let layouts = [Layout::of_user().ok(), program.ancestors().nth(2).map(Layout::under)];
         let is_ours = |layout: &Layout| fs::canonicalize(&layout.program).is_ok_and(|path| path == program);
-        layouts.into_iter().flatten().find(|layout| is_ours(layout) && layout.manifest.is_file() && layout.library.is_file())
+        layouts
+            .into_iter()
+            .flatten()
+            .find(|layout| is_ours(layout) && layout.manifest.is_file() && layout.library.is_file())
     }
 }
 

@@ -78,7 +78,9 @@ pub fn replace(files: &[File<'_>]) -> Result {
         output.sync_all()
     };
     let each = |step: &dyn Fn(&File<'_>) -> io::Result<()>| {
-        files.iter().try_for_each(|file| step(file).map_err(|error| format!("cannot write {}: {error}", file.path.display())))
+        files
+            .iter()
+            .try_for_each(|file| step(file).map_err(|error| format!("cannot write {}: {error}", file.path.display())))
     };
     let result = each(&write).and_then(|()| each(&|file| fs::rename(partial(file), file.path)));
     if result.is_err() {

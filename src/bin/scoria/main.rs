@@ -21,7 +21,8 @@ const LARGEST_SIDE: u32 = 8192;
 
 fn command() -> Command {
     let path = || value_parser!(PathBuf);
-    let prefix = arg!(--prefix <DIR> "Use DIR/bin, DIR/lib and DIR/share, not the user's own folders").value_parser(path());
+    let prefix =
+        arg!(--prefix <DIR> "Use DIR/bin, DIR/lib and DIR/share, not the user's own folders").value_parser(path());
     Command::new("scoria")
         .version(env!("CARGO_PKG_VERSION"))
         .about(env!("CARGO_PKG_DESCRIPTION"))
@@ -38,7 +39,9 @@ fn command() -> Command {
                 .args([arg!(--json "Print JSON"), arg!(--all "Add the system's other drivers")]),
             Command::new("run").about("Run a program on Scoria, and return its exit status").args([
                 arg!(--profile <FILE> "Take on the queue families of this GPU report").value_parser(path()),
-                arg!(<COMMAND>... "The program and its arguments").trailing_var_arg(true).value_parser(value_parser!(OsString)),
+                arg!(<COMMAND>... "The program and its arguments")
+                    .trailing_var_arg(true)
+                    .value_parser(value_parser!(OsString)),
             ]),
             Command::new("install").about("Install the driver, its manifest and this command").arg(&prefix),
             Command::new("uninstall").about("Remove what `install` put in place").arg(&prefix),

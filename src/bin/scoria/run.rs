@@ -51,7 +51,8 @@ fn unpack() -> Result<PathBuf> {
         File { path: &manifest, bytes: &library::manifest(&Path::new(".").join(LIBRARY))?, mode: 0o644 },
     ];
     if !files.iter().all(|file| fs::read(file.path).is_ok_and(|bytes| bytes == file.bytes)) {
-        library::replace(&files).map_err(|error| format!("{error}; set XDG_CACHE_HOME to a folder that you can write"))?;
+        library::replace(&files)
+            .map_err(|error| format!("{error}; set XDG_CACHE_HOME to a folder that you can write"))?;
     }
     Ok(manifest)
 }

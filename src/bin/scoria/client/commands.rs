@@ -239,7 +239,8 @@ impl<'a> Commands<'a> {
 
     /// Fills each level from the one before it.
     pub fn mipmap(&mut self, image: Image) {
-        (1..image.spec.levels).for_each(|level| self.blit(image.level(level - 1), image.level(level), vk::Filter::LINEAR));
+        (1..image.spec.levels)
+            .for_each(|level| self.blit(image.level(level - 1), image.level(level), vk::Filter::LINEAR));
     }
 
     /// Stretches the first level of `source` over that of `target`.

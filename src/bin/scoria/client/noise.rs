@@ -21,4 +21,3 @@ pub fn noise(stream: u32, x: u32, y: u32, cell: u32, cells: u32) -> f32 {
     let [u, v] = [x, y].map(|side| (side % cell) as f32 / cell as f32);
     (corner(0, 0) * (1.0 - u) + corner(1, 0) * u) * (1.0 - v) + (corner(0, 1) * (1.0 - u) + corner(1, 1) * u) * v
 }
-

@@ -29,7 +29,11 @@ pub fn run(out: &mut dyn Write, output: &Path, size: [u32; 2]) -> Result {
     let (first, second) = (timed()?, timed()?);
     gpu.picture(picture)?.save(output)?;
     let device = gpu.properties.device_name_as_c_str()?.to_string_lossy();
-    writeln!(out, "{device}: {}x{} with 4 samples in {second:.1} ms (the first frame: {first:.1} ms)", size[0], size[1])?;
+    writeln!(
+        out,
+        "{device}: {}x{} with 4 samples in {second:.1} ms (the first frame: {first:.1} ms)",
+        size[0], size[1]
+    )?;
     Ok(writeln!(out, "wrote {}", output.display())?)
 }
 
@@ -46,20 +50,26 @@ fn frame(gpu: &Gpu, picture: Image) -> Result<impl Fn(&mut Commands<'_>) + use<>
 
     let levels = BLOOM_LEVELS.min(size[0].max(size[1]).ilog2() + 1);
     let light = gpu.image(ImageSpec { levels, ..ImageSpec::target(HALF, size) })?;
-    let multisampled = |format| gpu.image(ImageSpec { samples: vk::SampleCountFlags::TYPE_4, ..ImageSpec::target(format, size) });
-    let color = Attachment::overwrite(multisampled(HALF)?).resolve(gpu.view(light.level(0))?, vk::ResolveModeFlags::AVERAGE);
+    let multisampled =
+        |format| gpu.image(ImageSpec { samples: vk::SampleCountFlags::TYPE_4, ..ImageSpec::target(format, size) });
+    let color =
+        Attachment::overwrite(multisampled(HALF)?).resolve(gpu.view(light.level(0))?, vk::ResolveModeFlags::AVERAGE);
     let depth = Attachment::clear_depth(multisampled(Format::D32_SFLOAT)?, 1.0);
     let scene_pass = Pass::new(&[color.discard()]).with_depth(depth.discard());
     let clamp = SamplerAddressMode::CLAMP_TO_EDGE;
-    let compare = gpu.sampler_with(Filter::LINEAR, clamp, |info| info.compare_enable(true).compare_op(vk::CompareOp::LESS))?;
-    let uniforms = [sun_camera.to_cols_array_2d().as_slice(), &[EYE, SUN.normalize()].map(|each| each.extend(0.0).to_array())].concat();
+    let compare =
+        gpu.sampler_with(Filter::LINEAR, clamp, |info| info.compare_enable(true).compare_op(vk::CompareOp::LESS))?;
+    let uniforms =
+        [sun_camera.to_cols_array_2d().as_slice(), &[EYE, SUN.normalize()].map(|each| each.extend(0.0).to_array())]
+            .concat();
     let sets = [gpu.set(&[
         Binding::Uniform(gpu.buffer(&uniforms)?),
         Binding::Texture(scenery::noise_texture(gpu)?, gpu.sampler(Filter::LINEAR, SamplerAddressMode::REPEAT)?),
         Binding::Texture(shadows, compare),
     ])?];
     let state = Graphics { sets: &sets, ..mesh::instanced(&scene_pass, &vertex, &fragment) };
-    let materials = parts.iter().map(|part| gpu.graphics(&Graphics { constants: &[part.material as u32], ..state.clone() }));
+    let materials =
+        parts.iter().map(|part| gpu.graphics(&Graphics { constants: &[part.material as u32], ..state.clone() }));
     let materials = materials.collect::<Result<Vec<_>>>()?;
 
     let finish_pass = Pass::new(&[Attachment::overwrite(picture)]);

@@ -66,8 +66,8 @@ fn columns() -> Vec<[glam::Vec4; 2]> {
     let mut columns = Vec::new();
     for (index, (row, file)) in (-34..8).rev().flat_map(|row| (-24..=24).map(move |file| (row, file))).enumerate() {
         let (x, z) = (file as f32 * PITCH * 0.866, (row as f32 + (file & 1) as f32 * 0.5) * PITCH);
-        let island = 1.75 - 0.42 * vec2(x, z).length();
-        let bank = (x - 2.6 * (z * 0.16 + 0.3).sin() + 0.06 * z).abs() - 5.2;
+        let island = 1.75 - 0.5 * vec2(x, z).length();
+        let bank = (x - 2.6 * (z * 0.16 + 0.3).sin() + 0.06 * z).abs() - 5.8;
         let ridge = 0.55 + noise(1, (x * 8.0 + 400.0) as u32, (z * 8.0 + 400.0) as u32, 40, 64);
         let cliff = (bank * 0.5).min(5.2) * ridge * 1.0.lerp(0.45, (z / 8.0).clamp(0.0, 1.0));
         let height = island.max(cliff) + 0.55 * random(2, index) - 0.1;
@@ -83,7 +83,8 @@ fn columns() -> Vec<[glam::Vec4; 2]> {
 pub fn noise_texture(gpu: &Gpu) -> Result<Image> {
     const SIDE: u32 = 512;
     const CELL: u32 = 64;
-    let octave = |x, y, level: u32| noise(10 + level, x, y, CELL >> level, (SIDE / CELL) << level) * 0.62_f32.powi(level as i32);
+    let octave =
+        |x, y, level: u32| noise(10 + level, x, y, CELL >> level, (SIDE / CELL) << level) * 0.62_f32.powi(level as i32);
     let heights: Vec<f32> =
         (0..SIDE * SIDE).map(|at| (0..6).map(|level| octave(at % SIDE, at / SIDE, level)).sum::<f32>() * 0.4).collect();
     let height = |x: u32, y: u32| heights[(y % SIDE * SIDE + x % SIDE) as usize];
@@ -91,7 +92,8 @@ pub fn noise_texture(gpu: &Gpu) -> Result<Image> {
     let crack = |x: u32, y: u32| {
         let cells = SIDE / CELL;
         let mut distances: [f32; 9] = std::array::from_fn(|neighbour| {
-            let (column, row) = (x / CELL + cells + neighbour as u32 % 3 - 1, y / CELL + cells + neighbour as u32 / 3 - 1);
+            let (column, row) =
+                (x / CELL + cells + neighbour as u32 % 3 - 1, y / CELL + cells + neighbour as u32 / 3 - 1);
             let seed = (row % cells * cells + column % cells) as usize;
             let point = vec2(column as f32 + random(20, seed), row as f32 + random(21, seed));
             point.distance(vec2((x + SIDE) as f32, (y + SIDE) as f32) / CELL as f32)

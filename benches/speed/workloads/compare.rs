@@ -1,6 +1,6 @@
 //! Decides whether two outputs are the same result.
 
-use crate::workloads::Words;
+use super::Words;
 
 /// Says how `found` differs from `expected`, if by more than two correct drivers may.
 pub fn difference(words: Words, found: &[u32], expected: &[u32]) -> Option<String> {
