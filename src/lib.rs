@@ -12,5 +12,6 @@ mod raster;
 mod settings;
 mod shader;
 mod transfer;
+mod wsi;
 
 pub use abi::entry;

@@ -5,7 +5,7 @@ use ash::vk;
 use super::lookup::{self, Command, Level, entry_point};
 use super::{
     cmd_bind, cmd_draw, cmd_state, cmd_transfer, command_buffer, descriptor, device, formats, graphics_pipeline,
-    handle, instance, memory, pipeline, properties, query, render_pass, resource, sync,
+    handle, instance, memory, pipeline, properties, query, render_pass, resource, surface, swapchain, sync,
 };
 use crate::objects::{CommandBuffer, Queue};
 
@@ -417,5 +417,61 @@ commands! {
     }
     Device() ["VK_EXT_vertex_input_dynamic_state", "VK_EXT_shader_object"] {
         PFN_vkCmdSetVertexInputEXT => cmd_state::vertex_input; GRAPHICS,
+    }
+
+    Instance() ["VK_KHR_surface"] {
+        PFN_vkDestroySurfaceKHR => surface::destroy,
+    }
+    Instance() ["VK_EXT_headless_surface"] {
+        PFN_vkCreateHeadlessSurfaceEXT => surface::create_headless,
+    }
+    Instance() ["VK_KHR_xcb_surface"] {
+        PFN_vkCreateXcbSurfaceKHR => surface::create_xcb,
+    }
+    Instance() ["VK_KHR_xlib_surface"] {
+        PFN_vkCreateXlibSurfaceKHR => surface::create_xlib,
+    }
+    Instance() ["VK_KHR_wayland_surface"] {
+        PFN_vkCreateWaylandSurfaceKHR => surface::create_wayland,
+    }
+    PhysicalDevice() ["VK_KHR_surface"] {
+        PFN_vkGetPhysicalDeviceSurfaceSupportKHR => surface::support,
+        PFN_vkGetPhysicalDeviceSurfaceCapabilitiesKHR => surface::capabilities,
+        PFN_vkGetPhysicalDeviceSurfaceFormatsKHR => surface::formats,
+        PFN_vkGetPhysicalDeviceSurfacePresentModesKHR => surface::present_modes,
+    }
+    PhysicalDevice() ["VK_KHR_get_surface_capabilities2"] {
+        PFN_vkGetPhysicalDeviceSurfaceCapabilities2KHR => surface::capabilities2,
+        PFN_vkGetPhysicalDeviceSurfaceFormats2KHR => surface::formats2,
+    }
+    PhysicalDevice() ["VK_KHR_xcb_surface"] {
+        PFN_vkGetPhysicalDeviceXcbPresentationSupportKHR => surface::xcb_support,
+    }
+    PhysicalDevice() ["VK_KHR_xlib_surface"] {
+        PFN_vkGetPhysicalDeviceXlibPresentationSupportKHR => surface::xlib_support,
+    }
+    PhysicalDevice() ["VK_KHR_wayland_surface"] {
+        PFN_vkGetPhysicalDeviceWaylandPresentationSupportKHR => surface::wayland_support,
+    }
+    PhysicalDevice() ["VK_KHR_swapchain", "VK_KHR_device_group"] {
+        PFN_vkGetPhysicalDevicePresentRectanglesKHR => surface::present_rectangles,
+    }
+    Device() ["VK_KHR_swapchain"] {
+        PFN_vkCreateSwapchainKHR => swapchain::create,
+        PFN_vkDestroySwapchainKHR => swapchain::destroy,
+        PFN_vkGetSwapchainImagesKHR => swapchain::images,
+        PFN_vkAcquireNextImageKHR => swapchain::acquire,
+        PFN_vkAcquireNextImage2KHR => swapchain::acquire2,
+        PFN_vkQueuePresentKHR => swapchain::present,
+    }
+    Device() ["VK_KHR_swapchain", "VK_KHR_device_group"] {
+        PFN_vkGetDeviceGroupPresentCapabilitiesKHR => swapchain::group_capabilities,
+        PFN_vkGetDeviceGroupSurfacePresentModesKHR => swapchain::group_modes,
+    }
+    Device() ["VK_EXT_swapchain_maintenance1"] {
+        PFN_vkReleaseSwapchainImagesEXT => swapchain::release,
+    }
+    Device() ["VK_KHR_present_wait"] {
+        PFN_vkWaitForPresentKHR => swapchain::wait_for_present,
     }
 }

@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use smallvec::SmallVec;
 
 use super::adapter::{Argument, Described, Out, argument};
-use crate::objects;
+use crate::{objects, wsi};
 
 /// The loader checks for this in the first word of a dispatchable object, and then puts its own table there.
 const LOADER_MAGIC: usize = 0x01CD_C0DE;
@@ -205,6 +205,8 @@ handles! {
     Event => objects::Event,
     QueryPool => Arc<objects::QueryPool>,
     PrivateDataSlot => objects::PrivateDataSlot,
+    SurfaceKHR => wsi::Surface,
+    SwapchainKHR => wsi::Swapchain,
 }
 
 argument! {

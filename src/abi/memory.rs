@@ -145,7 +145,11 @@ pub fn bind_image(_: &Device, image: &Image, memory: &DeviceMemory, offset: u64)
 pub fn bind_images(_: &Device, count: u32, infos: *const vk::BindImageMemoryInfo) -> VkResult<()> {
     for info in guest::slice(infos, count) {
         let plane = guest::chained::<vk::BindImagePlaneMemoryInfo>(info.p_next).map(|plane| plane.plane_aspect);
-        handle::get(info.image).bind(plane, handle::get(info.memory).address + info.memory_offset);
+        let alias = guest::chained::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
+        match alias.and_then(|alias| Some((handle::try_get(alias.swapchain)?, alias.image_index))) {
+            Some((swapchain, index)) => swapchain.bind(index, handle::get(info.image)),
+            None => handle::get(info.image).bind(plane, handle::get(info.memory).address + info.memory_offset),
+        }
         report_bound(info.p_next);
     }
     Ok(())

@@ -25,6 +25,8 @@ mod properties;
 mod query;
 mod render_pass;
 mod resource;
+mod surface;
+mod swapchain;
 mod sync;
 
 pub use exports::entry;

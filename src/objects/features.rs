@@ -80,7 +80,10 @@ pub static INSTANCE_EXTENSIONS: &[Extension] = extensions! {
     khr {
         device_group_creation external_fence_capabilities external_memory_capabilities
         external_semaphore_capabilities get_physical_device_properties2
+        get_surface_capabilities2 surface surface_protected_capabilities wayland_surface xcb_surface xlib_surface
     }
+    ext { headless_surface surface_maintenance1 }
+    google { surfaceless_query }
 };
 
 const VULKAN_1_0: Group = Group {
@@ -323,7 +326,20 @@ const BEYOND_CORE: Group = Group {
     },
 };
 
-pub static GROUPS: [Group; 5] = [VULKAN_1_0, VULKAN_1_1, VULKAN_1_2, VULKAN_1_3, BEYOND_CORE];
+const PRESENTATION: Group = Group {
+    title: "Presentation",
+    extensions: extensions! {
+        khr { incremental_present present_id present_wait swapchain swapchain_mutable_format }
+        ext { swapchain_maintenance1 }
+    },
+    features: features! { []
+        PhysicalDevicePresentIdFeaturesKHR { present_id }
+        PhysicalDevicePresentWaitFeaturesKHR { present_wait }
+        PhysicalDeviceSwapchainMaintenance1FeaturesEXT { swapchain_maintenance1 }
+    },
+};
+
+pub static GROUPS: [Group; 6] = [VULKAN_1_0, VULKAN_1_1, VULKAN_1_2, VULKAN_1_3, BEYOND_CORE, PRESENTATION];
 
 pub fn device_extensions() -> impl Iterator<Item = &'static Extension> + Clone {
     GROUPS.iter().flat_map(|group| group.extensions)

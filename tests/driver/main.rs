@@ -29,3 +29,4 @@ mod sampling;
 mod settings;
 mod shaders;
 mod tree;
+mod wsi;
