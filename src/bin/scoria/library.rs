@@ -10,22 +10,23 @@ use crate::client::Result;
 pub const LIBRARY: &str = "libvulkan_scoria.so";
 pub const MANIFEST: &str = "scoria_icd.json";
 
+// `cargo install` copies executables only, so the library travels inside this one. Cargo has built it by the time the
+// assembler reads it, whereas `include_bytes!` would also run under `cargo check`, which builds none.
+#[cfg(embedded_library)]
+std::arch::global_asm!(
+    // The build's identity keeps incremental compilation from reusing an older copy.
+    concat!("/* ", env!("SCORIA_BUILD"), " */"),
+    ".pushsection .rodata.scoria_library, \"a\"",
+    ".globl SCORIA_LIBRARY_START, SCORIA_LIBRARY_END",
+    "SCORIA_LIBRARY_START:",
+    concat!(".incbin \"", env!("SCORIA_LIBRARY"), "\""),
+    "SCORIA_LIBRARY_END:",
+    ".popsection",
+);
+
 /// The shared library.
-///
-/// `cargo install` copies executables only, so the library travels inside this one. Cargo has built it by the time the
-/// assembler reads it, whereas `include_bytes!` would also run under `cargo check`, which builds none.
 #[cfg(embedded_library)]
 pub fn bytes() -> Result<Cow<'static, [u8]>> {
-    std::arch::global_asm!(
-        // The build's identity keeps incremental compilation from reusing an older copy.
-        concat!("/* ", env!("SCORIA_BUILD"), " */"),
-        ".pushsection .rodata.scoria_library, \"a\"",
-        ".globl SCORIA_LIBRARY_START, SCORIA_LIBRARY_END",
-        "SCORIA_LIBRARY_START:",
-        concat!(".incbin \"", env!("SCORIA_LIBRARY"), "\""),
-        "SCORIA_LIBRARY_END:",
-        ".popsection",
-    );
     unsafe extern "C" {
         static SCORIA_LIBRARY_START: u8;
         static SCORIA_LIBRARY_END: u8;
