@@ -37,6 +37,9 @@ setters! {
         program.raster.provoking_last = mode == vk::ProvokingVertexModeEXT::LAST_VERTEX
     }
     line_rasterization(mode: vk::LineRasterizationModeKHR) { program.raster.line_mode = line_mode(mode) }
+    patch_control_points(count: u32) { program.raster.patch_control_points = count }
+    domain_origin(origin: vk::TessellationDomainOrigin) { program.raster.domain_origin = origin }
+    rasterization_stream(stream: u32) { program.raster.stream = stream }
     line_width(width: f32) { parameters.line_width = width }
     depth_test(on: bool) { program.depth_stencil.depth_test = on }
     depth_write(on: bool) { program.depth_stencil.depth_write = on }

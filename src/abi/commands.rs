@@ -4,8 +4,9 @@ use ash::vk;
 
 use super::lookup::{self, Command, Level, entry_point};
 use super::{
-    cmd_bind, cmd_draw, cmd_state, cmd_transfer, command_buffer, descriptor, device, formats, graphics_pipeline,
-    handle, instance, memory, pipeline, properties, query, render_pass, resource, surface, swapchain, sync,
+    cmd_bind, cmd_draw, cmd_feedback, cmd_state, cmd_transfer, command_buffer, descriptor, device, formats,
+    graphics_pipeline, handle, instance, memory, pipeline, properties, query, render_pass, resource, surface,
+    swapchain, sync,
 };
 use crate::objects::{CommandBuffer, Queue};
 
@@ -380,7 +381,7 @@ commands! {
     }
     Device() ["VK_EXT_extended_dynamic_state2", "VK_EXT_shader_object"] {
         PFN_vkCmdSetLogicOpEXT => cmd_state::logic_op; GRAPHICS,
-        PFN_vkCmdSetPatchControlPointsEXT => cmd_state::unread::<u32>; GRAPHICS,
+        PFN_vkCmdSetPatchControlPointsEXT => cmd_state::patch_control_points; GRAPHICS,
     }
     Device() ["VK_EXT_extended_dynamic_state3", "VK_EXT_shader_object"] {
         PFN_vkCmdSetDepthClampEnableEXT => cmd_state::depth_clamp; GRAPHICS,
@@ -398,7 +399,8 @@ commands! {
         PFN_vkCmdSetProvokingVertexModeEXT => cmd_state::provoking_vertex; GRAPHICS,
         PFN_vkCmdSetLineRasterizationModeEXT => cmd_state::line_rasterization; GRAPHICS,
         PFN_vkCmdSetLineStippleEnableEXT => cmd_state::unread::<u32>; GRAPHICS,
-        PFN_vkCmdSetTessellationDomainOriginEXT => cmd_state::unread::<vk::TessellationDomainOrigin>; GRAPHICS,
+        PFN_vkCmdSetTessellationDomainOriginEXT => cmd_state::domain_origin; GRAPHICS,
+        PFN_vkCmdSetRasterizationStreamEXT => cmd_state::rasterization_stream; GRAPHICS,
     }
     Device() ["VK_EXT_external_memory_host"] {
         PFN_vkGetMemoryHostPointerPropertiesEXT => memory::host_pointer_properties,
@@ -414,6 +416,14 @@ commands! {
         PFN_vkDestroyShaderEXT => handle::destroy::<vk::ShaderEXT>,
         PFN_vkGetShaderBinaryDataEXT => pipeline::shader_binary,
         PFN_vkCmdBindShadersEXT => cmd_bind::shaders; GRAPHICS | COMPUTE,
+    }
+    Device() ["VK_EXT_transform_feedback"] {
+        PFN_vkCmdBindTransformFeedbackBuffersEXT => cmd_feedback::bind_buffers; GRAPHICS,
+        PFN_vkCmdBeginTransformFeedbackEXT => cmd_feedback::begin; GRAPHICS,
+        PFN_vkCmdEndTransformFeedbackEXT => cmd_feedback::end; GRAPHICS,
+        PFN_vkCmdDrawIndirectByteCountEXT => cmd_feedback::draw; GRAPHICS,
+        PFN_vkCmdBeginQueryIndexedEXT => query::cmd_begin_indexed; GRAPHICS | COMPUTE,
+        PFN_vkCmdEndQueryIndexedEXT => query::cmd_end_indexed; GRAPHICS | COMPUTE,
     }
     Device() ["VK_EXT_vertex_input_dynamic_state", "VK_EXT_shader_object"] {
         PFN_vkCmdSetVertexInputEXT => cmd_state::vertex_input; GRAPHICS,

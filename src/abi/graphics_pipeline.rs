@@ -116,6 +116,8 @@ fn pre_rasterization(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo
         raster.depth_clamp = info.depth_clamp_enable != 0;
         raster.depth_clip = guest::chained::<vk::PipelineRasterizationDepthClipStateCreateInfoEXT>(info.p_next)
             .map(|clip| clip.depth_clip_enable != 0);
+        raster.stream = guest::chained::<vk::PipelineRasterizationStateStreamCreateInfoEXT>(info.p_next)
+            .map_or(0, |stream| stream.rasterization_stream);
         raster.provoking_last =
             guest::chained::<vk::PipelineRasterizationProvokingVertexStateCreateInfoEXT>(info.p_next)
                 .is_some_and(|provoking| provoking.provoking_vertex_mode == vk::ProvokingVertexModeEXT::LAST_VERTEX);
@@ -126,6 +128,15 @@ fn pre_rasterization(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo
         parameters.depth_bias_clamp = info.depth_bias_clamp;
         parameters.depth_bias_slope = info.depth_bias_slope_factor;
         parameters.line_width = info.line_width;
+    }
+    let tessellates =
+        |stage: &vk::PipelineShaderStageCreateInfo| stage.stage == vk::ShaderStageFlags::TESSELLATION_CONTROL;
+    if guest::slice(info.p_stages, info.stage_count).iter().any(tessellates)
+        && let Some(info) = guest::optional(info.p_tessellation_state)
+    {
+        let origin = guest::chained::<vk::PipelineTessellationDomainOriginStateCreateInfo>(info.p_next);
+        state.draw.program.raster.patch_control_points = info.patch_control_points;
+        state.draw.program.raster.domain_origin = origin.map(|origin| origin.domain_origin).unwrap_or_default();
     }
     if !rasterizes(state, dynamic) {
         return;

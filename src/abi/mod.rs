@@ -6,6 +6,7 @@
 mod adapter;
 mod cmd_bind;
 mod cmd_draw;
+mod cmd_feedback;
 mod cmd_state;
 mod cmd_transfer;
 mod command_buffer;

@@ -116,6 +116,17 @@ fn vulkan_1_1(chain: *mut c_void, physical: &PhysicalDevice) {
         PhysicalDeviceVulkan11Properties, PhysicalDevicePointClippingProperties => {
             point_clipping_behavior: vk::PointClippingBehavior::ALL_CLIP_PLANES,
         }
+        PhysicalDeviceTransformFeedbackPropertiesEXT => {
+            max_transform_feedback_streams: crate::raster::STREAMS as u32,
+            max_transform_feedback_buffers: 4,
+            max_transform_feedback_buffer_size: u32::MAX.into(),
+            max_transform_feedback_stream_data_size: 512,
+            max_transform_feedback_buffer_data_size: 512,
+            max_transform_feedback_buffer_data_stride: 2048,
+            transform_feedback_queries: vk::TRUE,
+            transform_feedback_rasterization_stream_select: vk::TRUE,
+            transform_feedback_draw: vk::TRUE,
+        }
         PhysicalDeviceVulkan11Properties, PhysicalDeviceMultiviewProperties => {
             max_multiview_view_count: VIEWS,
             max_multiview_instance_index: i32::MAX as u32,

@@ -55,19 +55,33 @@ pub fn cmd_reset(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, first: u32, 
     buffer.run(move |_| pool.reset(&(first..first + count)));
 }
 
+pub fn cmd_begin(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, index: u32, flags: vk::QueryControlFlags) {
+    cmd_begin_indexed(buffer, pool, index, flags, 0);
+}
+
 /// Every occlusion query is precise.
-pub fn cmd_begin(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, index: u32, _: vk::QueryControlFlags) {
-    buffer.push(Command::BeginQuery(QuerySlot { pool: pool.clone(), index }));
+pub fn cmd_begin_indexed(
+    buffer: &mut CommandBuffer,
+    pool: &Arc<QueryPool>,
+    index: u32,
+    _: vk::QueryControlFlags,
+    stream: u32,
+) {
+    buffer.push(Command::BeginQuery(QuerySlot { pool: pool.clone(), index, stream }));
 }
 
 pub fn cmd_end(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, index: u32) {
-    buffer.push(Command::EndQuery(QuerySlot { pool: pool.clone(), index }));
+    cmd_end_indexed(buffer, pool, index, 0);
+}
+
+pub fn cmd_end_indexed(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, index: u32, stream: u32) {
+    buffer.push(Command::EndQuery(QuerySlot { pool: pool.clone(), index, stream }));
 }
 
 /// The time is taken once all earlier commands have finished, whatever the stage.
 pub fn cmd_timestamp<Stage>(buffer: &mut CommandBuffer, _: Stage, pool: &Arc<QueryPool>, index: u32) {
     let mask = buffer.rules.timestamp_mask();
-    buffer.push(Command::Timestamp { slot: QuerySlot { pool: pool.clone(), index }, mask });
+    buffer.push(Command::Timestamp { slot: QuerySlot { pool: pool.clone(), index, stream: 0 }, mask });
 }
 
 pub fn cmd_copy_results(

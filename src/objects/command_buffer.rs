@@ -12,7 +12,7 @@ use super::family::FamilyRules;
 use super::graphics::{Graphics, update};
 use super::pipeline::Pipeline;
 use super::queue::TIME_LIMIT;
-use super::recording::{Command, Dispatch, Groups, Recording};
+use super::recording::{Command, Dispatch, FeedbackRanges, Groups, Recording};
 use super::render_pass::PassInstance;
 use super::sync::Signals;
 use crate::raster::{Clear, DrawCall, PushConstants, Target};
@@ -34,6 +34,7 @@ pub enum BindPoint {
 #[derive(Default)]
 pub struct Bound {
     pub graphics: Graphics,
+    pub feedback: FeedbackRanges,
     compute: Option<Arc<Shader>>,
     compute_sets: BoundSets,
     compute_constants: PushConstants,

@@ -6,10 +6,10 @@ use std::sync::atomic::Ordering;
 use ash::vk;
 
 use super::query;
-use super::recording::{Command, Dispatch, Groups, QuerySlot, Recording};
+use super::recording::{Command, Dispatch, FeedbackRanges, Groups, QuerySlot, Recording};
 use super::sync::Signals;
 use crate::compute;
-use crate::raster::{self, Attachment, Load, Span, Target};
+use crate::raster::{self, Attachment, Feedback, FeedbackBuffer, Load, Span, StreamCounters, Target};
 
 const COMPUTE_INVOCATIONS: usize =
     vk::QueryPipelineStatisticFlags::COMPUTE_SHADER_INVOCATIONS.as_raw().ilog2() as usize;
@@ -35,11 +35,13 @@ struct Executor<'a> {
     ending: Vec<(&'a QuerySlot, Option<u64>)>,
     active: Vec<&'a QuerySlot>,
     skipping: bool,
+    /// While transform feedback is active. It holds for all of `spans`.
+    feedback: Option<Feedback>,
 }
 
 pub fn run(recording: &Recording, signals: &Signals) -> Result<(), Interrupted> {
     let (spans, pipelines, ending, active) = Default::default();
-    Executor { signals, target: None, spans, pipelines, ending, active, skipping: false }.run(recording)
+    Executor { signals, target: None, spans, pipelines, ending, active, skipping: false, feedback: None }.run(recording)
 }
 
 fn attachments(target: &mut Target) -> impl Iterator<Item = &mut Attachment> {
@@ -53,9 +55,16 @@ impl<'a> Executor<'a> {
                 Command::Draws { .. } | Command::Dispatch(_) if self.skipping => {}
                 Command::BeginPass(target) => self.target = Some(Target::clone(target)),
                 Command::Draws { range, pipeline } => {
-                    let occlusion = self.counters(vk::QueryType::OCCLUSION).map(|counters| &counters[0]);
-                    let statistics = self.counters(vk::QueryType::PIPELINE_STATISTICS);
-                    self.spans.push(Span { list: &recording.draws, range: range.clone(), occlusion, statistics });
+                    let occlusion = self.counters(vk::QueryType::OCCLUSION, 0).map(|counters| &counters[0]);
+                    let statistics = self.counters(vk::QueryType::PIPELINE_STATISTICS, 0);
+                    self.spans.push(Span {
+                        list: &recording.draws,
+                        range: range.clone(),
+                        occlusion,
+                        statistics,
+                        feedback: None,
+                        streams: std::array::from_fn(|stream| self.stream_counters(stream as u32)),
+                    });
                     self.pipelines.push(*pipeline);
                 }
                 Command::Barrier => self.split_pass()?,
@@ -64,12 +73,14 @@ impl<'a> Executor<'a> {
                 Command::Execute(secondary) => self.run(secondary)?,
                 Command::BeginQuery(slot) => self.active.push(slot),
                 Command::EndQuery(slot) => {
-                    self.active.retain(|active| active.pool.kind != slot.pool.kind);
+                    self.active.retain(|active| (active.pool.kind, active.stream) != (slot.pool.kind, slot.stream));
                     self.end_query(slot, None);
                 }
                 Command::Timestamp { slot, mask } => self.end_query(slot, Some(*mask)),
                 Command::BeginCondition { word, inverted } => self.skipping = (word.read::<u32>() == 0) != *inverted,
                 Command::EndCondition => self.skipping = false,
+                Command::BeginFeedback(ranges) => self.begin_feedback(ranges)?,
+                Command::EndFeedback(counters) => self.end_feedback(counters)?,
                 Command::Wait(points) => {
                     self.signals.stall_for(points);
                     self.split_pass()?;
@@ -83,9 +94,37 @@ impl<'a> Executor<'a> {
         Ok(())
     }
 
-    fn counters(&self, kind: vk::QueryType) -> Option<&'a raster::Statistics> {
-        let slot = self.active.iter().find(|slot| slot.pool.kind == kind)?;
+    fn counters(&self, kind: vk::QueryType, stream: u32) -> Option<&'a raster::Statistics> {
+        let slot = self.active.iter().find(|slot| (slot.pool.kind, slot.stream) == (kind, stream))?;
         Some(&slot.pool.query(slot.index).counters)
+    }
+
+    fn stream_counters(&self, stream: u32) -> StreamCounters<'a> {
+        let feedback = self.counters(vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT, stream);
+        let [written, needed] = [0, 1].map(|index| feedback.map(|counters| &counters[index]));
+        let generated = self.counters(vk::QueryType::PRIMITIVES_GENERATED_EXT, stream).map(|counters| &counters[0]);
+        StreamCounters { written, needed, generated }
+    }
+
+    fn begin_feedback(&mut self, [buffers, counters]: &[FeedbackRanges; 2]) -> Result<(), Interrupted> {
+        self.split_pass()?;
+        self.feedback = Some(std::array::from_fn(|index| {
+            let (address, size) = buffers[index].map_or((0, 0), |range| (range.address(), range.size()));
+            FeedbackBuffer {
+                address,
+                size,
+                offset: u64::from(counters[index].map_or(0, |word| word.read::<u32>())).into(),
+            }
+        }));
+        Ok(())
+    }
+
+    fn end_feedback(&mut self, counters: &FeedbackRanges) -> Result<(), Interrupted> {
+        self.split_pass()?;
+        for (buffer, counter) in self.feedback.take().into_iter().flatten().zip(counters) {
+            counter.inspect(|word| word.write(&(buffer.offset.into_inner() as u32).to_le_bytes()));
+        }
+        Ok(())
     }
 
     /// Forgets the pipelines that have run, unless the device was lost in one of them.
@@ -112,7 +151,7 @@ impl<'a> Executor<'a> {
         }
         // With multiview a query takes a slot for each view. The first may hold the sum, and the others zero.
         let views = self.target.as_ref().map_or(0, |target| target.view_mask.count_ones()).max(1);
-        for (QuerySlot { pool, index }, timestamp_mask) in self.ending.drain(..) {
+        for (QuerySlot { pool, index, .. }, timestamp_mask) in self.ending.drain(..) {
             if let Some(mask) = timestamp_mask {
                 pool.query(*index).counters[0].store(query::timestamp() & mask, Ordering::Relaxed);
             }
@@ -122,9 +161,10 @@ impl<'a> Executor<'a> {
     }
 
     fn render(&mut self, target: &Target) -> Result<(), Interrupted> {
+        let spans: Vec<_> =
+            self.spans.drain(..).map(|span| Span { feedback: self.feedback.as_ref(), ..span }).collect();
         // SAFETY: valid usage keeps all that a pending command buffer names alive.
-        unsafe { raster::render(target, &self.spans, &self.signals.cancel) };
-        self.spans.clear();
+        unsafe { raster::render(target, &spans, &self.signals.cancel) };
         self.finish_pipelines()?;
         self.publish_queries();
         Ok(())
@@ -154,7 +194,7 @@ impl<'a> Executor<'a> {
             Groups::Direct { base, count } => (base, count),
             Groups::Indirect(arguments) => ([0; 3], arguments.read()),
         };
-        if let Some(counters) = self.counters(vk::QueryType::PIPELINE_STATISTICS) {
+        if let Some(counters) = self.counters(vk::QueryType::PIPELINE_STATISTICS, 0) {
             let factors = groups.into_iter().chain(shader.interface.workgroup_size).map(u64::from);
             counters[COMPUTE_INVOCATIONS].fetch_add(factors.fold(1, u64::wrapping_mul), Ordering::Relaxed);
         }

@@ -101,9 +101,9 @@ const VULKAN_1_0: Group = Group {
             shader_uniform_buffer_array_dynamic_indexing shader_sampled_image_array_dynamic_indexing
             shader_storage_buffer_array_dynamic_indexing shader_storage_image_array_dynamic_indexing
             shader_clip_distance shader_cull_distance shader_float64 shader_int64 shader_int16 inherited_queries
+            geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size
             sparse_binding sparse_residency_buffer
             ;
-            geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size
             shader_resource_residency shader_resource_min_lod variable_multisample_rate
             sparse_residency_image2_d sparse_residency_image3_d
             sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples
@@ -127,7 +127,7 @@ const VULKAN_1_1: Group = Group {
             storage_buffer16_bit_access uniform_and_storage_buffer16_bit_access storage_push_constant16
             storage_input_output16
         }
-        PhysicalDeviceMultiviewFeatures { multiview; multiview_geometry_shader multiview_tessellation_shader }
+        PhysicalDeviceMultiviewFeatures { multiview multiview_geometry_shader multiview_tessellation_shader }
         PhysicalDeviceVariablePointersFeatures { variable_pointers_storage_buffer variable_pointers }
         PhysicalDeviceProtectedMemoryFeatures { ; protected_memory }
         PhysicalDeviceSamplerYcbcrConversionFeatures { sampler_ycbcr_conversion }
@@ -241,7 +241,8 @@ const BEYOND_CORE: Group = Group {
             mutable_descriptor_type nested_command_buffer non_seamless_cube_map pipeline_robustness
             primitive_topology_list_restart provoking_vertex queue_family_foreign robustness2 shader_atomic_float
             shader_object shader_stencil_export shader_subgroup_ballot shader_subgroup_vote vertex_attribute_divisor
-            vertex_input_dynamic_state ycbcr_image_arrays
+            vertex_input_dynamic_state
+            primitive_topology_list_restart primitives_generated_query shader_stencil_export transform_feedback ycbcr_image_arrays
         }
         google { decorate_string hlsl_functionality1 user_type }
     },
@@ -257,7 +258,7 @@ const BEYOND_CORE: Group = Group {
         PhysicalDeviceDepthClipEnableFeaturesEXT { depth_clip_enable }
         PhysicalDeviceDynamicRenderingUnusedAttachmentsFeaturesEXT { dynamic_rendering_unused_attachments }
         PhysicalDeviceExtendedDynamicState2FeaturesEXT {
-            extended_dynamic_state2 extended_dynamic_state2_logic_op; extended_dynamic_state2_patch_control_points
+            extended_dynamic_state2 extended_dynamic_state2_logic_op extended_dynamic_state2_patch_control_points
         }
         PhysicalDeviceExtendedDynamicState3FeaturesEXT {
             extended_dynamic_state3_depth_clamp_enable extended_dynamic_state3_polygon_mode
@@ -267,8 +268,8 @@ const BEYOND_CORE: Group = Group {
             extended_dynamic_state3_color_blend_equation extended_dynamic_state3_color_write_mask
             extended_dynamic_state3_depth_clip_enable extended_dynamic_state3_provoking_vertex_mode
             extended_dynamic_state3_line_rasterization_mode extended_dynamic_state3_depth_clip_negative_one_to_one
-            ;
             extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_rasterization_stream
+            ;
             extended_dynamic_state3_conservative_rasterization_mode
             extended_dynamic_state3_extra_primitive_overestimation_size
             extended_dynamic_state3_sample_locations_enable extended_dynamic_state3_color_blend_advanced
@@ -303,7 +304,15 @@ const BEYOND_CORE: Group = Group {
         PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT {
             primitive_topology_list_restart; primitive_topology_patch_list_restart
         }
-        PhysicalDeviceProvokingVertexFeaturesEXT { provoking_vertex_last; transform_feedback_preserves_provoking_vertex }
+        PhysicalDeviceProvokingVertexFeaturesEXT { provoking_vertex_last transform_feedback_preserves_provoking_vertex }
+        PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT {
+            primitive_topology_list_restart primitive_topology_patch_list_restart
+        }
+        PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT {
+            primitives_generated_query primitives_generated_query_with_rasterizer_discard
+            primitives_generated_query_with_non_zero_streams
+        }
+        PhysicalDeviceTransformFeedbackFeaturesEXT { transform_feedback geometry_streams }
         PhysicalDeviceRobustness2FeaturesEXT { robust_buffer_access2 robust_image_access2 null_descriptor }
         PhysicalDeviceShaderAtomicFloatFeaturesEXT {
             shader_buffer_float32_atomics shader_buffer_float32_atomic_add shader_shared_float32_atomics

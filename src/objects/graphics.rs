@@ -122,6 +122,9 @@ states! {
     }
     PRE_RASTERIZATION_SHADERS {
         GeometryShaders [];
+        PatchControlPoints [PATCH_CONTROL_POINTS_EXT] draw.program.raster.patch_control_points;
+        DomainOrigin [TESSELLATION_DOMAIN_ORIGIN_EXT] draw.program.raster.domain_origin;
+        RasterizationStream [RASTERIZATION_STREAM_EXT] draw.program.raster.stream;
         ViewportCount [VIEWPORT_WITH_COUNT] draw.viewports.count;
         Viewports [VIEWPORT VIEWPORT_WITH_COUNT];
         Scissors [SCISSOR SCISSOR_WITH_COUNT] draw.viewports.scissors;
@@ -190,6 +193,9 @@ macro_rules! stages {
 
 stages! {
     VERTEX GeometryShaders vertex;
+    TESSELLATION_CONTROL GeometryShaders tessellation_control;
+    TESSELLATION_EVALUATION GeometryShaders tessellation_evaluation;
+    GEOMETRY GeometryShaders geometry;
     FRAGMENT FragmentShader fragment;
 }
 

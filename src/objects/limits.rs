@@ -3,7 +3,9 @@
 use ash::vk;
 
 use crate::format::ImageLayout;
+use crate::raster::{MAX_LINE_WIDTH, MAX_POINT_SIZE, MAX_TESSELLATION_LEVEL};
 use crate::shader::bindings::{MAX_SETS, PUSH_CONSTANT_BYTES};
+use crate::shader::fixed::amplify::{MAX_EMITTED, MAX_INVOCATIONS};
 use crate::shader::state::{MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS, MAX_VIEWPORTS};
 use crate::shader::texture::{FRACTION_BITS, MAX_ANISOTROPY, MAX_LOD_BIAS};
 
@@ -61,6 +63,19 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_vertex_input_attribute_offset: 4095,
         max_vertex_input_binding_stride: 4096,
         max_vertex_output_components: VARYING_COMPONENTS,
+        max_tessellation_generation_level: MAX_TESSELLATION_LEVEL as u32,
+        max_tessellation_patch_size: 32,
+        max_tessellation_control_per_vertex_input_components: VARYING_COMPONENTS,
+        max_tessellation_control_per_vertex_output_components: VARYING_COMPONENTS,
+        max_tessellation_control_per_patch_output_components: VARYING_COMPONENTS,
+        max_tessellation_control_total_output_components: 33 * VARYING_COMPONENTS,
+        max_tessellation_evaluation_input_components: VARYING_COMPONENTS,
+        max_tessellation_evaluation_output_components: VARYING_COMPONENTS,
+        max_geometry_shader_invocations: MAX_INVOCATIONS,
+        max_geometry_input_components: VARYING_COMPONENTS,
+        max_geometry_output_components: VARYING_COMPONENTS,
+        max_geometry_output_vertices: MAX_EMITTED,
+        max_geometry_total_output_components: 1024,
         max_fragment_input_components: VARYING_COMPONENTS,
         max_fragment_output_attachments: MAX_COLOR_ATTACHMENTS as u32,
         max_fragment_dual_src_attachments: 1,
@@ -111,8 +126,8 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_cull_distances: 8,
         max_combined_clip_and_cull_distances: 8,
         discrete_queue_priorities: 2,
-        point_size_range: [1.0, 1023.0],
-        line_width_range: [1.0, 255.0],
+        point_size_range: [1.0, MAX_POINT_SIZE],
+        line_width_range: [1.0, MAX_LINE_WIDTH],
         point_size_granularity: 1.0 / 128.0,
         line_width_granularity: 1.0 / 128.0,
         strict_lines: vk::TRUE,

@@ -12,8 +12,11 @@ use crate::shader::bindings::SetLayout;
 use crate::shader::{Shader, ShaderSource};
 
 /// The shader stages that the device has.
-pub const STAGES: [(vk::ShaderStageFlags, ExecutionModel); 3] = [
+pub const STAGES: [(vk::ShaderStageFlags, ExecutionModel); 6] = [
     (vk::ShaderStageFlags::VERTEX, ExecutionModel::Vertex),
+    (vk::ShaderStageFlags::TESSELLATION_CONTROL, ExecutionModel::TessellationControl),
+    (vk::ShaderStageFlags::TESSELLATION_EVALUATION, ExecutionModel::TessellationEvaluation),
+    (vk::ShaderStageFlags::GEOMETRY, ExecutionModel::Geometry),
     (vk::ShaderStageFlags::FRAGMENT, ExecutionModel::Fragment),
     (vk::ShaderStageFlags::COMPUTE, ExecutionModel::GLCompute),
 ];

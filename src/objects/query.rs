@@ -11,7 +11,7 @@ use crate::raster::Statistics;
 #[derive(Default)]
 pub struct Query {
     available: AtomicBool,
-    /// All but pipeline statistics queries use only the first.
+    /// Transform feedback queries use the first two, and all others but pipeline statistics only the first.
     pub counters: Statistics,
 }
 
@@ -27,7 +27,11 @@ impl QueryPool {
         let mut queries = Vec::new();
         queries.try_reserve_exact(count as usize).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         queries.resize_with(count as usize, Query::default);
-        let reported = if kind == vk::QueryType::PIPELINE_STATISTICS { statistics.as_raw() } else { 1 };
+        let reported = match kind {
+            vk::QueryType::PIPELINE_STATISTICS => statistics.as_raw(),
+            vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => 0b11,
+            _ => 1,
+        };
         Ok(Self { kind, reported, queries })
     }
 

@@ -30,7 +30,12 @@ pub struct Dispatch {
 pub struct QuerySlot {
     pub pool: Arc<QueryPool>,
     pub index: u32,
+    /// The vertex stream whose primitives it counts.
+    pub stream: u32,
 }
+
+/// A buffer, or a counter, for each transform feedback binding.
+pub type FeedbackRanges = [Option<MemoryRange>; 4];
 
 /// `pipeline` is a handle, kept only to name it when work takes too long.
 pub enum Command {
@@ -57,6 +62,9 @@ pub enum Command {
         inverted: bool,
     },
     EndCondition,
+    /// The buffers, and the counters that say where to resume.
+    BeginFeedback(Box<[FeedbackRanges; 2]>),
+    EndFeedback(Box<FeedbackRanges>),
     Wait(Vec<Point>),
     /// A command that neither needs nor changes the state of execution, such as a copy.
     Run(Box<dyn Fn(&Signals) + Send + Sync>),

@@ -20,14 +20,17 @@ pub struct Topology {
     pub step: u32,
     /// The vertices that each primitive hands on.
     pub corners: usize,
+    /// Roughly how many triangles later stages make of each primitive.
+    pub amplification: u32,
 }
 
 impl Topology {
     pub fn of(program: &Program) -> Self {
         use vk::PrimitiveTopology as Kind;
-        let kind = program.raster.topology;
+        let (kind, points) = (program.raster.topology, program.raster.patch_control_points.clamp(1, 32));
         let (first, step, corners) = match kind {
-            Kind::POINT_LIST => (1, 1, 1),
+            _ if program.tessellator().is_some() => (points, points, points),
+            Kind::POINT_LIST | Kind::PATCH_LIST => (1, 1, 1),
             Kind::LINE_LIST => (2, 2, 2),
             Kind::LINE_STRIP => (2, 1, 2),
             Kind::LINE_LIST_WITH_ADJACENCY => (4, 4, 2),
@@ -37,7 +40,21 @@ impl Topology {
             Kind::TRIANGLE_STRIP_WITH_ADJACENCY => (6, 2, 3),
             _ => (3, 3, 3),
         };
-        Self { kind, provoking_last: program.raster.provoking_last, first, step, corners }
+        // Only a geometry shader sees adjacent vertices.
+        let corners = if program.geometry.is_some() { first } else { corners } as usize;
+        let (provoking_last, amplification) = (program.raster.provoking_last, program.amplification());
+        Self { kind, provoking_last, first, step, corners, amplification }
+    }
+
+    /// The strips of points, lines or triangles that a geometry shader emits.
+    pub fn strips(corners: usize, provoking_last: bool) -> Self {
+        let kind = if corners == 3 { vk::PrimitiveTopology::TRIANGLE_STRIP } else { vk::PrimitiveTopology::LINE_STRIP };
+        Self { kind, provoking_last, first: corners as u32, step: 1, corners, amplification: 1 }
+    }
+
+    /// Roughly the work that so many vertices give the front end, counted in triangles.
+    pub fn weight(self, vertices: u32) -> u32 {
+        vertices.div_ceil(self.step).max(1).saturating_mul(self.amplification)
     }
 
     /// How many primitives a strip of so many vertices holds.
@@ -45,21 +62,32 @@ impl Topology {
         vertices.checked_sub(self.first).map_or(0, |rest| rest / self.step + 1)
     }
 
-    /// The places in its strip of the vertices of primitive `n`, in the specification's order.
-    fn places(self, n: u32) -> [u32; 3] {
+    /// Gives `each` the places in its strip of the vertices of primitive `n`, in the specification's order.
+    pub fn places(self, n: u32, is_last: impl Fn() -> bool, mut each: impl FnMut(u32)) {
         use vk::PrimitiveTopology as Kind;
         let (at, odd) = (n * self.step, n % 2 * self.step);
         let (second, third) = (at + self.step, at.wrapping_add(2 * self.step));
-        match self.kind {
-            Kind::LINE_LIST_WITH_ADJACENCY | Kind::LINE_STRIP_WITH_ADJACENCY => [at + 1, at + 2, 0],
-            Kind::TRIANGLE_LIST_WITH_ADJACENCY => [at, at + 2, at + 4],
+        let triangle = match self.kind {
             Kind::TRIANGLE_FAN if self.provoking_last => [0, second, third],
             Kind::TRIANGLE_FAN => [second, third, 0],
             Kind::TRIANGLE_STRIP | Kind::TRIANGLE_STRIP_WITH_ADJACENCY => match self.provoking_last {
                 true => [at + odd, second - odd, third],
                 false => [at, second + odd, third - odd],
             },
-            _ => [at, at.wrapping_add(1), at.wrapping_add(2)],
+            _ if self.corners == self.first as usize => return (at..at + self.first).for_each(each),
+            Kind::TRIANGLE_LIST_WITH_ADJACENCY => [at, at + 2, at + 4],
+            _ => return (at + 1..at + 3).for_each(each),
+        };
+        for (corner, &place) in triangle.iter().enumerate() {
+            each(place);
+            if self.corners == 6 {
+                // The vertex across the edge to the next corner is found by the corner that faces that edge.
+                each(match triangle[(corner + 2) % 3] - at {
+                    0 => at + 6 - u32::from(is_last()),
+                    2 => at + 3,
+                    _ => at.checked_sub(2).unwrap_or(1),
+                });
+            }
         }
     }
 }
@@ -164,8 +192,8 @@ pub struct Assembly {
 }
 
 impl Assembly {
-    /// Lists the primitives of a cut, and gives the number of its places that are not restarts.
-    pub fn assemble(&mut self, topology: Topology, indices: Indices<'_>, cut: &Cut) -> usize {
+    /// Lists the primitives of a cut of a draw of `count` places, and gives the number of its places that are not restarts.
+    pub fn assemble(&mut self, topology: Topology, indices: Indices<'_>, cut: &Cut, count: u32) -> usize {
         self.corners.clear();
         let restart = indices.restart();
         if restart.is_none() && topology.step as usize == topology.corners {
@@ -173,11 +201,11 @@ impl Assembly {
             indices.read(first..end, &mut self.corners);
             return cut.places.len();
         }
-        // The window reaches back over one primitive. It opens with the strip's first index, for a fan.
-        let start = cut.places.start.saturating_sub(topology.first).max(cut.strip);
+        // The window reaches over a primitive and its neighbours. It opens with the strip's first index, for a fan.
+        let start = cut.places.start.saturating_sub(topology.first + 2).max(cut.strip);
         self.window.clear();
         indices.read(cut.strip..cut.strip.saturating_add(1), &mut self.window);
-        indices.read(start..cut.places.end, &mut self.window);
+        indices.read(start..cut.places.end.saturating_add(2), &mut self.window);
         let index = |place: u32| self.window[place.checked_sub(start).map_or(0, |n| n as usize + 1)];
         let (mut strip, mut restarts) = (cut.strip, 0);
         let mut next = topology.primitives(cut.places.start - strip);
@@ -185,7 +213,8 @@ impl Assembly {
             if Some(index(place)) == restart {
                 (strip, next, restarts) = (place + 1, 0, restarts + 1);
             } else if place - strip == (topology.first - 1).wrapping_add(next.wrapping_mul(topology.step)) {
-                self.corners.extend(topology.places(next)[..topology.corners].iter().map(|n| index(strip + n)));
+                let is_last = || count - place <= 2 || [1, 2].into_iter().any(|n| Some(index(place + n)) == restart);
+                topology.places(next, is_last, |n| self.corners.push(index(strip + n)));
                 next += 1;
             }
         }
@@ -232,7 +261,7 @@ mod tests {
         let (mut assembly, mut all) = (Assembly::default(), Vec::new());
         let mut cut = Cut::first(length.min(end));
         while !cut.places.is_empty() {
-            assembly.assemble(topology, indices, &cut);
+            assembly.assemble(topology, indices, &cut, end);
             assembly.number(true);
             let each = assembly.corners.chunks(topology.corners);
             let each = each.map(|corners| corners.iter().map(|&n| assembly.vertices[n as usize]).collect());

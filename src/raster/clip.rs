@@ -81,13 +81,13 @@ impl Primitives<'_, '_, '_> {
         };
         let each = |count: u32| 0..MAX_DISTANCES.min(count as usize);
         let culled =
-            each(self.plan.last_stage.cull_distances).any(|n| distances(Extra::CullDistance(n)).max_element() < 0.0);
+            each(self.plan.stages.last.cull_distances).any(|n| distances(Extra::CullDistance(n)).max_element() < 0.0);
         let own = numbers.iter().zip(DVec3::AXES).map(|(&n, weights)| Vertex { position: self.position(n), weights });
         let own: SmallVec<[Vertex; 8]> = own.collect();
         if culled || !own.iter().all(|vertex| vertex.position.is_finite()) {
             return None;
         }
-        let user = each(self.plan.last_stage.clip_distances).map(|n| distances(Extra::ClipDistance(n)));
+        let user = each(self.plan.stages.last.clip_distances).map(|n| distances(Extra::ClipDistance(n)));
         let user = user.map(|distances| Plane::User(distances.clamp(DVec3::splat(-1e300), DVec3::splat(1e300))));
         let planes = self.fixed_planes().into_iter().map(Plane::Fixed).chain(user);
         let mut left = own.clone();

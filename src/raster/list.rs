@@ -45,12 +45,19 @@ pub enum DrawCall {
     Indexed(DrawRange),
     Indirect(Indirect),
     IndexedIndirect(Indirect),
+    /// As many vertices as a transform feedback counter's bytes hold. The range's own count is ignored.
+    ByteCount {
+        range: DrawRange,
+        counter_address: u64,
+        skipped: u32,
+        stride: u32,
+    },
 }
 
 impl DrawRange {
     /// Roughly the work that it gives the front end, counted in primitives.
     pub(super) fn weight(&self, topology: Topology) -> u32 {
-        (self.count / topology.step + 1).saturating_mul(self.instances).saturating_add(LEAST_WEIGHT)
+        topology.weight(self.count).saturating_mul(self.instances).saturating_add(LEAST_WEIGHT)
     }
 }
 
@@ -58,7 +65,7 @@ impl DrawCall {
     fn weight(&self, program: &Program) -> u32 {
         match self {
             DrawCall::Direct(range) | DrawCall::Indexed(range) => range.weight(Topology::of(program)),
-            DrawCall::Indirect(_) | DrawCall::IndexedIndirect(_) => u32::MAX,
+            _ => u32::MAX,
         }
     }
 }

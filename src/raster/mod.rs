@@ -1,10 +1,13 @@
 //! Runs render passes: a parallel geometry front end bins primitives, and then each tile is drawn by one thread.
 
+mod amplify;
 mod arena;
 mod assemble;
 mod bins;
 mod buffer;
 mod clip;
+mod emitter;
+mod feedback;
 mod geometry;
 mod list;
 mod pass;
@@ -15,15 +18,22 @@ mod rasterizer;
 mod records;
 mod rect;
 mod render;
+mod shading;
+mod stages;
 mod state;
 mod swizzle;
 mod target;
+mod tessellator;
 mod tile;
 mod widen;
 
 pub use list::{Clear, DrawCall, DrawList, DrawRange, Indirect};
 pub use render::{release_memory, render};
 pub use state::{DrawState, IndexBuffer, LineMode, Program, PushConstants, RasterState, Viewports};
-pub use target::{Attachment, Load, Resolve, Span, Statistics, Target};
+pub use target::{
+    Attachment, Feedback, FeedbackBuffer, Load, Resolve, STREAMS, Span, Statistics, StreamCounters, Target,
+};
 
 pub use crate::shader::state::{Parameters, VertexBuffer};
+pub use tessellator::MAX_LEVEL as MAX_TESSELLATION_LEVEL;
+pub use widen::{MAX_LINE_WIDTH, MAX_POINT_SIZE};

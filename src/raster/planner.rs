@@ -32,6 +32,10 @@ impl<'a> Part<'a> {
             match draw.call() {
                 DrawCall::Direct(range) => (range, false),
                 DrawCall::Indexed(range) => (range, true),
+                DrawCall::ByteCount { range, counter_address, skipped, stride } => (
+                    DrawRange { count: read_word(counter_address).saturating_sub(skipped) / stride.max(1), ..range },
+                    false,
+                ),
                 DrawCall::Indirect(indirect) => (indirect.read(draw_index, false), false),
                 DrawCall::IndexedIndirect(indirect) => (indirect.read(draw_index, true), true),
             }
@@ -147,9 +151,9 @@ impl<'a> Planner<'a> {
     /// Takes up to `most` primitives from the front of `part`, and keeps the rest for later.
     fn split(&mut self, mut part: Part<'a>, most: u32) -> (Part<'a>, u32) {
         let topology = Topology::of(part.draw.program());
-        let (count, length) = (part.range.count, most * topology.step);
+        let (count, length) = (part.range.count, (most / topology.amplification).max(1) * topology.step);
         part.cut.places.end = count.min(part.cut.places.start.saturating_add(length));
-        let primitives = part.cut.places.len() as u32 / topology.step + 1;
+        let primitives = topology.weight(part.cut.places.len() as u32);
         let instances = if count <= length { (most / primitives).max(1) } else { 1 };
         let now = part.instances.start..part.instances.end.min(part.instances.start.saturating_add(instances));
         self.part = if part.cut.places.end < count {

@@ -22,6 +22,19 @@ use crate::shader::fixed::{cull, params};
 use crate::shader::interface::Varying;
 use crate::shader::state::MAX_VIEWPORTS;
 
+/// Primitives, as the numbers of their vertices.
+#[derive(Clone, Copy)]
+pub struct Batch<'p> {
+    /// After those of the `count` primitives, it has [`SPARE_CORNERS`] valid ones.
+    pub corners: &'p [u32],
+    pub count: usize,
+    /// Gives each one's `PrimitiveId`.
+    pub id: &'p dyn Fn(usize) -> u32,
+}
+
+/// A vector of triangles.
+pub const SPARE_CORNERS: [u32; 3 * MAX_LANES] = [0; _];
+
 /// What the last geometry stage left.
 #[derive(Clone, Copy)]
 pub struct Shaded<'p> {
@@ -75,27 +88,22 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
         Self { pass, records, bins, draw, plan, shaded, words, viewport: 0, provoking: 0, layer, scissor, start }
     }
 
-    /// Bins `count` primitives. A triangle's provoking vertex comes first, and `corners` has a spare vector of
-    /// valid triangles at its end.
-    pub fn bin_all(
-        &mut self,
-        corners: &[u32],
-        count: usize,
-        id: impl Fn(usize) -> u32,
-        memory: (&mut Words, &mut Frames),
-    ) {
+    pub fn bin_all(&mut self, batch: Batch<'_>, memory: (&mut Words, &mut Frames)) {
+        let Batch { corners, count, id } = batch;
         self.draw.count(Statistic::CLIPPING_INVOCATIONS, || count as u64);
         self.draw.count(Statistic::CLIPPING_PRIMITIVES, || count as u64);
-        let layered = !self.pass.is_multiview() && self.plan.writes_builtin(BuiltIn::Layer);
-        let routed = self.plan.writes_builtin(BuiltIn::ViewportIndex);
+        let layered = !self.pass.is_multiview() && self.plan.stages.last.writes(BuiltIn::Layer);
+        let routed = self.plan.stages.last.writes(BuiltIn::ViewportIndex);
         let id_word = self.plan.varyings.word(Varying::Builtin(BuiltIn::PrimitiveId, 0));
-        let id_word = id_word.filter(|_| !self.plan.writes_builtin(BuiltIn::PrimitiveId));
+        let id_word = id_word.filter(|_| !self.plan.stages.last.writes(BuiltIn::PrimitiveId));
         if self.plan.filled && !layered && !routed && id_word.is_none() {
             self.bin_triangles(corners, count, memory);
             return self.label();
         }
-        for (index, numbers) in corners.chunks_exact(self.plan.topology.corners).take(count).enumerate() {
-            let provoking = numbers[usize::from(numbers.len() == 2 && self.plan.program.raster.provoking_last)];
+        let last = self.plan.program.raster.provoking_last;
+        for (index, numbers) in corners.chunks_exact(self.plan.stages.corners).take(count).enumerate() {
+            let provoking = numbers[if last { numbers.len() - 1 } else { 0 }];
+            let numbers = if last && numbers.len() == 3 { &[provoking, numbers[0], numbers[1]] } else { numbers };
             if layered {
                 self.layer = self.shaded.word(Extra::Layer, provoking);
             }
@@ -160,6 +168,7 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
             scissor: self.scissor.words(),
             reach: self.plan.reach,
             facing: self.plan.facing,
+            provoking_last: self.plan.program.raster.provoking_last.into(),
         };
         // SAFETY: every corner is the number of a shaded vertex, and the outputs have room for a spare vector.
         unsafe { cull::routine().run(params![&args], 1, frames) };

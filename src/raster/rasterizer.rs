@@ -11,9 +11,9 @@ use ash::vk;
 use super::arena::Arena;
 use super::bins::{Content, Drawing, Merge, Run};
 use super::buffer::Words;
-use super::plan::Shading;
 use super::records::{Blocks, Hidden, MAX_BLOCKS, Quads};
 use super::rect::Rect;
+use super::shading::Shading;
 use super::tile::{Tile, WHOLE};
 use crate::jit::Frames;
 use crate::jit::ir::MAX_LANES;
@@ -235,7 +235,7 @@ impl<'r, 'a> Rasterizer<'r, 'a> {
                 columns,
                 triangles: queued.triangles as u32,
                 first_flat: layout.first_flat() as u32,
-                record_words: layout.record_words() as u32,
+                shaded_words: layout.shaded_words() as u32,
             };
             // SAFETY: setup left valid records in whole vectors, and there is a column for each of their words.
             unsafe { varyings::routine().run(params![&args], 1, self.frames) };

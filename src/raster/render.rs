@@ -7,6 +7,8 @@ use parking_lot::Mutex;
 use super::arena::{Arena, Records};
 use super::bins::{Bins, Grid, JOB_SHIFT, Lists, Merge};
 use super::buffer::Words;
+use super::emitter::{self, Emitter};
+use super::feedback;
 use super::geometry::{self, Geometry};
 use super::pass::Pass;
 use super::plan::Plans;
@@ -30,7 +32,7 @@ fn budget() -> usize {
 /// The memory that one pass works in. Passes that run at the same time each have their own.
 struct Workspace {
     arena: Arena,
-    geometry: Mutex<Vec<geometry::Scratch>>,
+    geometry: Mutex<Vec<(geometry::Scratch, emitter::Scratch)>>,
     lists: Mutex<Vec<Lists>>,
     tiles: Mutex<Vec<(Words, rasterizer::Scratch)>>,
 }
@@ -85,19 +87,21 @@ pub unsafe fn render(target: &Target, spans: &[Span<'_>], cancel: &AtomicU32) {
 impl Workspace {
     fn bin<'a>(&self, pass: &Pass<'a>, planner: Planner<'a>, helpers: usize) -> (Vec<Bins<'a>>, Planner<'a>) {
         let (dispenser, all) = (Mutex::new(Dispenser { planner, jobs: 0, bin_bytes: 0 }), Mutex::new(Vec::new()));
+        let captured = Mutex::new(Vec::new());
         pool::broadcast(helpers, || {
             let (mut scratch, mut job) = (self.geometry.lock().pop().unwrap_or_default(), Vec::new());
             let bins = Bins::new(self.lists.lock().pop().unwrap_or_default(), Grid::covering(pass.area));
             let records = Records::new(&self.arena);
-            let mut geometry = Geometry { pass, records, bins, scratch: &mut scratch, plans: Plans::default() };
+            let emitter = Emitter { pass, records, bins, captured: Vec::new(), scratch: &mut scratch.1 };
+            let mut geometry = Geometry { emitter, scratch: &mut scratch.0, plans: Plans::default() };
             loop {
                 let mut next = dispenser.lock();
-                next.bin_bytes += std::mem::take(&mut geometry.bins.bytes);
+                next.bin_bytes += std::mem::take(&mut geometry.emitter.bins.bytes);
                 if next.bin_bytes + self.arena.taken() >= budget() || next.jobs == MAX_JOBS || pass.is_cancelled() {
                     break;
                 }
                 next.planner.next_job(&mut job);
-                geometry.bins.begin_job(next.jobs);
+                geometry.emitter.bins.begin_job(next.jobs);
                 next.jobs += 1;
                 drop(next);
                 if job.is_empty() {
@@ -105,9 +109,12 @@ impl Workspace {
                 }
                 job.drain(..).for_each(|task| geometry.run(task));
             }
-            all.lock().push(geometry.bins);
+            all.lock().push(geometry.emitter.bins);
+            captured.lock().extend(geometry.emitter.captured);
             self.geometry.lock().push(scratch);
         });
+        // SAFETY: the pass's maker keeps the buffers alive.
+        unsafe { feedback::write_all(captured.into_inner()) };
         (all.into_inner(), dispenser.into_inner().planner)
     }
 

@@ -66,6 +66,10 @@ pub struct RasterState {
     pub depth_negative_one_to_one: bool,
     pub provoking_last: bool,
     pub line_mode: LineMode,
+    pub patch_control_points: u32,
+    pub domain_origin: vk::TessellationDomainOrigin,
+    /// The geometry shader's stream that is rasterized.
+    pub stream: u32,
 }
 
 impl RasterState {
@@ -78,6 +82,9 @@ impl RasterState {
 #[derive(Clone, Default)]
 pub struct Program {
     pub vertex: Option<Arc<Shader>>,
+    pub tessellation_control: Option<Arc<Shader>>,
+    pub tessellation_evaluation: Option<Arc<Shader>>,
+    pub geometry: Option<Arc<Shader>>,
     pub fragment: Option<Arc<Shader>>,
     pub attributes: SmallVec<[VertexAttribute; 8]>,
     pub raster: RasterState,
@@ -89,15 +96,22 @@ pub struct Program {
 }
 
 impl Program {
-    fn shaders(&self) -> [Option<*const Shader>; 2] {
-        [&self.vertex, &self.fragment].map(|shader| shader.as_ref().map(Arc::as_ptr))
+    /// In the order of the stages.
+    pub(super) fn shaders(&self) -> impl Iterator<Item = Option<&Arc<Shader>>> {
+        [&self.vertex, &self.tessellation_control, &self.tessellation_evaluation, &self.geometry, &self.fragment]
+            .into_iter()
+            .map(Option::as_ref)
+    }
+
+    fn identities(&self) -> impl Iterator<Item = Option<*const Shader>> {
+        self.shaders().map(|shader| shader.map(Arc::as_ptr))
     }
 }
 
 /// Shaders are compared by identity.
 impl PartialEq for Program {
     fn eq(&self, other: &Self) -> bool {
-        self.shaders() == other.shaders()
+        self.identities().eq(other.identities())
             && (self.raster, self.multisample, self.depth_stencil)
                 == (other.raster, other.multisample, other.depth_stencil)
             && (self.logic_op_enable, self.logic_op) == (other.logic_op_enable, other.logic_op)
@@ -111,7 +125,8 @@ impl Eq for Program {}
 /// It runs whenever a pipeline is bound, so it reads only what most often tells programs apart.
 impl Hash for Program {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        (self.shaders(), self.raster, self.depth_stencil, self.blend[0]).hash(hasher);
+        self.identities().for_each(|shader| shader.hash(hasher));
+        (self.raster, self.depth_stencil, self.blend[0]).hash(hasher);
     }
 }
 

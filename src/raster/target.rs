@@ -47,6 +47,29 @@ pub struct Target {
 /// Counters for pipeline statistics queries, in the order of `VkQueryPipelineStatisticFlagBits`.
 pub type Statistics = [AtomicU64; 11];
 
+pub const STREAMS: usize = 4;
+
+/// One transform feedback binding. All zeros is an unbound one.
+#[derive(Debug, Default)]
+pub struct FeedbackBuffer {
+    pub address: u64,
+    pub size: u64,
+    /// The bytes that have been written.
+    pub offset: AtomicU64,
+}
+
+pub type Feedback = [FeedbackBuffer; 4];
+
+/// Counters of the primitives of one vertex stream.
+#[derive(Clone, Copy, Default)]
+pub struct StreamCounters<'a> {
+    /// Those that transform feedback wrote, and those that it would have written with room enough.
+    pub written: Option<&'a AtomicU64>,
+    pub needed: Option<&'a AtomicU64>,
+    /// All of them, whether or not transform feedback is active.
+    pub generated: Option<&'a AtomicU64>,
+}
+
 /// Consecutive entries of a draw list, and the queries that are active over them.
 #[derive(Clone)]
 pub struct Span<'a> {
@@ -55,4 +78,13 @@ pub struct Span<'a> {
     /// Grows by the samples that pass the depth and stencil tests.
     pub occlusion: Option<&'a AtomicU64>,
     pub statistics: Option<&'a Statistics>,
+    /// Where transform feedback goes, if it is active.
+    pub feedback: Option<&'a Feedback>,
+    pub streams: [StreamCounters<'a>; STREAMS],
+}
+
+impl Span<'_> {
+    pub(super) fn counts_primitives(&self) -> bool {
+        self.streams.iter().any(|stream| stream.needed.is_some() || stream.generated.is_some())
+    }
 }

@@ -12,8 +12,8 @@ use crate::shader::fixed::tile::SUBPIXELS;
 use crate::shader::fixed::varyings::HEADER_WORDS;
 use crate::shader::interface::Varying;
 
-const MAX_POINT_SIZE: f32 = 1023.0;
-const MAX_LINE_WIDTH: f32 = 255.0;
+pub const MAX_POINT_SIZE: f32 = 1024.0;
+pub const MAX_LINE_WIDTH: f32 = 256.0;
 const DEPTH_WORD: usize = 2;
 
 /// Half of a size in pixels, in subpixels.

@@ -93,6 +93,10 @@ pub struct Interface {
 }
 
 impl Interface {
+    pub fn writes(&self, wanted: BuiltIn) -> bool {
+        self.builtin_outputs.iter().any(|&(builtin, _)| builtin == wanted)
+    }
+
     pub fn mode(&self, mode: ExecutionMode) -> Option<u32> {
         self.modes.iter().find(|entry| entry.0 == mode).map(|entry| entry.1)
     }

@@ -69,6 +69,15 @@ pub struct MultisampleState {
     pub alpha_to_one: bool,
 }
 
+impl MultisampleState {
+    /// The same, without what can make no difference.
+    pub fn effective(self) -> Self {
+        let samples = self.samples.clamp(1, 8).next_power_of_two();
+        let sample_mask = self.sample_mask & ((1 << samples) - 1);
+        Self { samples, sample_mask, sample_shading: self.sample_shading && samples > 1, ..self }
+    }
+}
+
 /// The numbers that routines read at run time. Pairs for stencil are front, then back.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

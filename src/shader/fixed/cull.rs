@@ -8,7 +8,7 @@ use super::tile::{SUBPIXEL_BITS, SUBPIXELS, TILE_BITS};
 use super::{SHARED, argument, doubled_area, extremes};
 use crate::jit::{Builder, Memory, Routine, Value};
 
-/// Set in a survivor's first vertex offset if it must be clipped. Its vertices are then as they came, and its
+/// Set in a survivor's first vertex offset if it must be clipped. Its winding is then as it came, and its
 /// tiles mean nothing.
 pub const UNCLIPPED: u32 = 2;
 
@@ -34,6 +34,8 @@ pub struct Args {
     pub reach: i32,
     /// For a clockwise triangle and then for a counter-clockwise one: zero, [`BACK_FACING`] or [`CULLED`].
     pub facing: [u32; 2],
+    /// Not zero if the third vertex is the provoking one.
+    pub provoking_last: u32,
 }
 
 pub const CULLED: u32 = u32::MAX;
@@ -62,7 +64,8 @@ fn build(b: &Builder) {
 fn cull(b: &Builder, triangle: Value) -> ([Value; 4], Value) {
     let numbers = b.load_words(b.trusted(argument!(b, Args, *indices), Memory::ReadOnly), b.mul(triangle, 12), 3);
     let offset = |number| b.add(b.mul(number, argument!(b, Args, record_bytes)), argument!(b, Args, first_record));
-    let offsets = [0, 1, 2].map(|corner| offset(numbers[corner]));
+    let last = b.ne(argument!(b, Args, provoking_last), 0);
+    let offsets = [0, 1, 2].map(|corner| offset(b.select(last, numbers[(corner + 2) % 3], numbers[corner])));
     let corners = offsets.map(|at| b.load_words(b.trusted(argument!(b, Args, *vertices), Memory::ReadOnly), at, 2));
     let axes = [0, 1].map(|axis| corners.map(|corner| corner[axis]));
 

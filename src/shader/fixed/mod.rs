@@ -1,6 +1,7 @@
 //! The fixed-function stages, written as IR. Each module gives a key, which holds all that a routine is
 //! specialised on, and the `#[repr(C)]` arguments that the routine takes as its first parameter.
 
+pub mod amplify;
 mod blend;
 pub mod compute;
 pub mod coverage;
@@ -8,6 +9,7 @@ pub mod cull;
 pub mod depth_stencil;
 pub mod fragment;
 mod interpolate;
+pub mod output;
 pub mod project;
 pub mod resolve;
 pub mod setup;
@@ -53,14 +55,17 @@ impl Environment {
     }
 }
 
-/// A routine's parameters, from references to its arguments.
+/// A routine's parameters, from references to its arguments. Temporaries last as long as the statement.
 macro_rules! params {
-    ($($argument:expr),*) => {{
-        let given = [$(std::ptr::from_ref($argument).cast::<u8>()),*];
-        std::array::from_fn(|index| given.get(index).copied().unwrap_or(std::ptr::null()))
-    }};
+    ($($argument:expr),*) => {
+        $crate::shader::fixed::with_nulls(&[$(std::ptr::from_ref($argument).cast()),*])
+    };
 }
 pub(crate) use params;
+
+pub fn with_nulls(given: &[*const u8]) -> [*const u8; crate::jit::ir::PARAMS] {
+    std::array::from_fn(|index| given.get(index).copied().unwrap_or(std::ptr::null()))
+}
 
 /// Reads a member of the routine's arguments: `argument!(b, Args, count)`, or `argument!(b, Args, *pointer)`.
 /// An index picks a word of an array.

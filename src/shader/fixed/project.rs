@@ -4,10 +4,11 @@ use std::mem::offset_of;
 
 use spirv::BuiltIn;
 
+use super::output;
 use super::tile::SUBPIXELS;
-use super::varyings::{HEADER_WORDS, Varyings};
+use super::varyings::Varyings;
 use crate::jit::{Builder, Memory, Value};
-use crate::shader::interface::{Outputs, Varying};
+use crate::shader::interface::Outputs;
 use crate::shader::state::MAX_VIEWPORTS;
 
 /// The square, in subpixels, within which vertices need no clipping. It holds the largest framebuffer.
@@ -33,6 +34,8 @@ pub enum Extra {
     PointSize,
     Layer,
     Viewport,
+    /// As `amplify::STREAM_SHIFT`.
+    Link,
     ClipDistance(usize),
     CullDistance(usize),
 }
@@ -46,9 +49,15 @@ impl Extra {
             Extra::PointSize => 4,
             Extra::Layer => 5,
             Extra::Viewport => 6,
-            Extra::ClipDistance(n) => 7 + n,
-            Extra::CullDistance(n) => 7 + MAX_DISTANCES + n,
+            Extra::Link => 7,
+            Extra::ClipDistance(n) => 8 + n,
+            Extra::CullDistance(n) => 8 + MAX_DISTANCES + n,
         }
+    }
+
+    pub(super) fn store(self, b: &Builder, number: Value, word: Value) {
+        let extras = b.trusted(b.member_ptr(b.param(2), offset_of!(Args, extras)), Memory::Mutable);
+        b.store(extras, b.shl(b.add(number, (self.column() * MAX_VERTICES) as u32), 2), word);
     }
 }
 
@@ -80,16 +89,12 @@ pub struct Key {
 }
 
 impl Key {
-    /// Writes the record and the extras of the vertex with each lane's `number`.
-    pub(super) fn write(&self, b: &Builder, outputs: &Outputs, number: Value) {
-        let region = |offset| b.trusted(b.member_ptr(b.param(2), offset), Memory::Mutable);
+    /// Writes the extras of the vertex with each lane's `number`, and gives its record.
+    pub(super) fn record(&self, b: &Builder, outputs: &Outputs, number: Value) -> Vec<Value> {
         let builtin = |builtin| outputs.builtin(builtin).unwrap_or_default();
         let word = |which, index: usize| builtin(which).get(index).copied();
         let or_zero = |value: Option<Value>| value.unwrap_or_else(|| b.constant(0));
-        let extra = |extra: Extra, value: Value| {
-            let offset = b.shl(b.add(number, (extra.column() * MAX_VERTICES) as u32), 2);
-            b.store(region(offset_of!(Args, extras)), offset, value);
-        };
+        let extra = |extra: Extra, value: Value| extra.store(b, number, value);
 
         let position = [0, 1, 2, 3].map(|axis| or_zero(word(BuiltIn::Position, axis)));
         let distances = [BuiltIn::ClipDistance, BuiltIn::CullDistance].map(builtin);
@@ -104,19 +109,12 @@ impl Key {
             extra(Extra::PointSize, word(BuiltIn::PointSize, 0).unwrap_or_else(|| b.constant(1.0)));
         }
 
-        let mut record = vec![b.constant(0); self.varyings.record_words()];
-        record[..HEADER_WORDS].copy_from_slice(&self.header(b, position, or_zero(viewport), [clip, cull]));
-        let places = (HEADER_WORDS..).zip(&self.varyings.smooth);
-        for (place, varying) in places.chain((self.varyings.first_flat()..).zip(&self.varyings.flat)) {
-            record[place] = or_zero(match *varying {
-                Varying::Slot(slot) => outputs.slots.get(&slot).copied(),
-                Varying::Builtin(which, index) => word(which, index as usize),
-            });
+        let mut record = self.header(b, position, or_zero(viewport), [clip, cull]).to_vec();
+        for varyings in [&self.varyings.smooth[..], &self.varyings.flat, &self.varyings.captured] {
+            record.extend(varyings.iter().map(|&varying| output::word(b, outputs, varying)));
+            record.resize(record.len().next_multiple_of(4), b.constant(0));
         }
-        let first = b.mul(number, record.len() as u32 * 4);
-        for (words, offset) in record.chunks(4).zip((0u32..).step_by(16)) {
-            b.store_words(region(offset_of!(Args, records)), b.add(first, offset), words);
-        }
+        record
     }
 
     fn header(&self, b: &Builder, [x, y, z, w]: [Value; 4], viewport: Value, distances: [&[Value]; 2]) -> [Value; 4] {

@@ -23,6 +23,8 @@ pub struct Varyings {
     pub perspective: usize,
     /// They start at a multiple of four words.
     pub flat: SmallVec<[Varying; 4]>,
+    /// What transform feedback reads. They too start at a multiple of four words.
+    pub captured: Vec<Varying>,
 }
 
 impl Varyings {
@@ -41,7 +43,8 @@ impl Varyings {
         let perspective = smooth.len();
         smooth.extend(slots(Interpolation::Linear).chain(words(BuiltIn::PointCoord, if points { 2 } else { 0 })));
         let flat = slots(Interpolation::Flat).chain(words(BuiltIn::PrimitiveId, 1));
-        Self { smooth, perspective, flat: flat.chain(words(BuiltIn::ViewportIndex, 1)).collect() }
+        let flat = flat.chain(words(BuiltIn::ViewportIndex, 1)).collect();
+        Self { smooth, perspective, flat, captured: Vec::new() }
     }
 
     /// The word of a record at which the flat varyings start.
@@ -50,6 +53,11 @@ impl Varyings {
     }
 
     pub fn record_words(&self) -> usize {
+        self.shaded_words() + self.captured.len().next_multiple_of(4)
+    }
+
+    /// The word of a record at which the flat varyings end.
+    pub fn shaded_words(&self) -> usize {
         self.first_flat() + self.flat.len().next_multiple_of(4)
     }
 
@@ -66,7 +74,7 @@ impl Varyings {
     }
 
     pub fn columns(&self) -> usize {
-        self.column(self.record_words())
+        self.column(self.shaded_words())
     }
 }
 
@@ -79,7 +87,7 @@ pub struct Args {
     pub columns: *mut u32,
     pub triangles: u32,
     pub first_flat: u32,
-    pub record_words: u32,
+    pub shaded_words: u32,
 }
 
 pub fn routine() -> &'static Routine {
@@ -89,7 +97,7 @@ pub fn routine() -> &'static Routine {
 
 fn build(b: &Builder) {
     const COLUMN: usize = COLUMN_WORDS * 4;
-    let (first_flat, end) = (argument!(b, Args, first_flat), argument!(b, Args, record_words));
+    let (first_flat, end) = (argument!(b, Args, first_flat), argument!(b, Args, shaded_words));
     b.for_range(0, argument!(b, Args, triangles), b.lanes(), |first| {
         let [setup, columns] =
             [argument!(b, Args, *setup), argument!(b, Args, *columns)].map(|base| b.ptr_add(base, b.shl(first, 2)));

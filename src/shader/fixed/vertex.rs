@@ -7,7 +7,8 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 use spirv::BuiltIn;
 
-use super::{Environment, argument, project};
+use super::output::Output;
+use super::{Environment, argument};
 use crate::format::Format;
 use crate::jit::{Builder, Memory, Routine, Value};
 use crate::shader::interface::{At, Inputs, Slot};
@@ -33,8 +34,7 @@ pub struct Args {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Key {
     pub attributes: SmallVec<[VertexAttribute; 8]>,
-    /// Without it, the shader runs for its side effects alone.
-    pub project: Option<project::Key>,
+    pub output: Output,
     pub textures: Textures,
 }
 
@@ -72,9 +72,7 @@ impl Key {
                 let wanted = if shader.interface.has_side_effects { b.slt(number, count) } else { b.constant(true) };
                 b.when(wanted, || {
                     let outputs = shader.emit(b, Environment::resources(b, self.textures.as_deref()), &inputs);
-                    if let Some(project) = &self.project {
-                        project.write(b, &outputs, number);
-                    }
+                    self.output.write(b, &outputs, number);
                 });
             });
         })
