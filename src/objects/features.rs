@@ -242,7 +242,7 @@ const BEYOND_CORE: Group = Group {
             primitive_topology_list_restart provoking_vertex queue_family_foreign robustness2 shader_atomic_float
             shader_object shader_stencil_export shader_subgroup_ballot shader_subgroup_vote vertex_attribute_divisor
             vertex_input_dynamic_state
-            primitive_topology_list_restart primitives_generated_query shader_stencil_export transform_feedback ycbcr_image_arrays
+            primitives_generated_query transform_feedback ycbcr_image_arrays
         }
         google { decorate_string hlsl_functionality1 user_type }
     },
@@ -301,9 +301,6 @@ const BEYOND_CORE: Group = Group {
         }
         PhysicalDeviceNonSeamlessCubeMapFeaturesEXT { non_seamless_cube_map }
         PhysicalDevicePipelineRobustnessFeaturesEXT { pipeline_robustness }
-        PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT {
-            primitive_topology_list_restart; primitive_topology_patch_list_restart
-        }
         PhysicalDeviceProvokingVertexFeaturesEXT { provoking_vertex_last transform_feedback_preserves_provoking_vertex }
         PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT {
             primitive_topology_list_restart primitive_topology_patch_list_restart
