@@ -2,7 +2,7 @@
 
 use ash::vk::{FormatFeatureFlags2 as Features, ImageAspectFlags};
 
-use super::{Encoding, Format, Numeric};
+use super::{Channel, Encoding, Format, Numeric};
 
 fn only_if(condition: bool, features: Features) -> Features {
     if condition { features } else { Features::empty() }
@@ -14,15 +14,19 @@ impl Format {
     }
 
     /// Whether its channels are the high bits of 16-bit units, as video formats have them.
-    pub fn is_padded(&self) -> bool {
-        self.is_color()
-            && self.channels.iter().flatten().all(|channel| channel.bits + channel.first % 16 == 16)
-            && matches!(self.channels[0], Some(red) if matches!(red.bits, 10 | 12))
+    fn is_padded(&self) -> bool {
+        let is_high = |channel: &Channel| matches!(channel.bits, 10 | 12) && channel.bits + channel.first % 16 == 16;
+        self.channels.iter().flatten().all(is_high)
+    }
+
+    /// The specification lets such a view be sampled only through a conversion, and never be written.
+    fn needs_conversion(&self) -> bool {
+        self.is_ycbcr() || (self.channels[3].is_some() && self.is_padded())
     }
 
     /// Whether it is an ordinary colour format, with a field for each channel.
     fn is_plain_color(&self) -> bool {
-        self.is_color() && self.encoding == Encoding::Plain && !self.is_padded()
+        self.is_color() && self.encoding == Encoding::Plain && !self.needs_conversion()
     }
 
     fn is_renderable(&self) -> bool {
@@ -33,8 +37,13 @@ impl Format {
         self.is_renderable() && self.numeric() != Numeric::Srgb
     }
 
+    /// Whether its only channel is red, or depth.
+    fn is_scalar(&self) -> bool {
+        matches!(self.channels, [Some(_), None, None, None])
+    }
+
     fn has_atomics(&self) -> bool {
-        self.is_storable() && self.block_bytes == 4 && self.channels[0].is_some_and(|red| red.bits == 32)
+        self.is_storable() && self.is_scalar() && self.block_bytes == 4
     }
 
     fn storage_without_format(&self) -> Features {
@@ -50,18 +59,20 @@ impl Format {
             | Features::COSITED_CHROMA_SAMPLES
             | Features::SAMPLED_IMAGE_YCBCR_CONVERSION_LINEAR_FILTER
             | Features::SAMPLED_IMAGE_YCBCR_CONVERSION_SEPARATE_RECONSTRUCTION_FILTER;
-        if self.is_ycbcr() {
+        if self.needs_conversion() {
             let disjoint = only_if(self.planes.len() > 1, Features::DISJOINT);
             return always | Features::SAMPLED_IMAGE_FILTER_LINEAR | conversion | disjoint;
         }
         let filters = Features::SAMPLED_IMAGE_FILTER_LINEAR | Features::SAMPLED_IMAGE_FILTER_MINMAX;
-        let writable = !self.is_compressed() && !self.is_padded();
+        let converts = self.is_plain_color() && self.numeric() == Numeric::Unorm && self.channels[2].is_some();
+        let compares = self.aspects.contains(ImageAspectFlags::DEPTH) || (self.is_scalar() && !self.is_integer());
         always
+            | Features::BLIT_SRC
+            | only_if(!self.is_compressed(), Features::BLIT_DST)
             | only_if(!self.is_integer(), filters)
-            | only_if(!self.is_padded(), Features::BLIT_SRC)
-            | only_if(writable, Features::BLIT_DST)
+            | only_if(converts, conversion)
+            | only_if(compares, Features::SAMPLED_IMAGE_DEPTH_COMPARISON)
             | only_if(!self.is_color(), Features::DEPTH_STENCIL_ATTACHMENT)
-            | only_if(self.aspects.contains(ImageAspectFlags::DEPTH), Features::SAMPLED_IMAGE_DEPTH_COMPARISON)
             | only_if(self.is_renderable(), Features::COLOR_ATTACHMENT)
             | only_if(self.is_renderable() && !self.is_integer(), Features::COLOR_ATTACHMENT_BLEND)
             | only_if(self.is_storable(), Features::STORAGE_IMAGE)
@@ -71,13 +82,12 @@ impl Format {
 
     /// Both tilings have linear rows, so they differ only where a format's planes are hidden from the host.
     pub fn linear_features(&self) -> Features {
-        only_if(self.is_color(), self.optimal_features())
+        only_if(self.encoding != Encoding::Planar || self.is_color(), self.optimal_features())
     }
 
     pub fn buffer_features(&self) -> Features {
         let readable = self.is_plain_color() && self.numeric() != Numeric::Srgb;
-        only_if(readable, Features::VERTEX_BUFFER)
-            | only_if(readable && !self.is_scaled(), Features::UNIFORM_TEXEL_BUFFER)
+        only_if(readable, Features::VERTEX_BUFFER | Features::UNIFORM_TEXEL_BUFFER)
             | only_if(self.is_storable(), Features::STORAGE_TEXEL_BUFFER)
             | only_if(self.has_atomics(), Features::STORAGE_TEXEL_BUFFER_ATOMIC)
             | self.storage_without_format()

@@ -98,13 +98,14 @@ const VULKAN_1_0: Group = Group {
             pipeline_statistics_query vertex_pipeline_stores_and_atomics fragment_stores_and_atomics
             shader_image_gather_extended shader_storage_image_extended_formats shader_storage_image_multisample
             shader_storage_image_read_without_format shader_storage_image_write_without_format
+            shader_resource_min_lod
             shader_uniform_buffer_array_dynamic_indexing shader_sampled_image_array_dynamic_indexing
             shader_storage_buffer_array_dynamic_indexing shader_storage_image_array_dynamic_indexing
             shader_clip_distance shader_cull_distance shader_float64 shader_int64 shader_int16 inherited_queries
             geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size
             sparse_binding sparse_residency_buffer
             ;
-            shader_resource_residency shader_resource_min_lod variable_multisample_rate
+            shader_resource_residency variable_multisample_rate
             sparse_residency_image2_d sparse_residency_image3_d
             sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples
             sparse_residency_aliased

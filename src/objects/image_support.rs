@@ -73,8 +73,7 @@ impl ImageRequest {
             && served.fold(Usage::empty(), |all, &(usage, _)| all | usage).contains(self.usage)
             && !self.flags.intersects(Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED | Create::PROTECTED)
             && !self.flags.contains(Create::SPARSE_BINDING | Create::DISJOINT)
-            && (self.kind == vk::ImageType::TYPE_2D || !format.is_ycbcr())
-            && (self.kind != vk::ImageType::TYPE_1D || !format.is_compressed());
+            && (self.kind == vk::ImageType::TYPE_2D || !format.is_ycbcr());
         let ([width, height, depth], max_array_layers) = match self.kind {
             vk::ImageType::TYPE_1D => ([IMAGE_SIDE, 1, 1], IMAGE_LAYERS),
             vk::ImageType::TYPE_2D => ([IMAGE_SIDE, IMAGE_SIDE, 1], IMAGE_LAYERS),
