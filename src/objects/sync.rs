@@ -182,6 +182,11 @@ pub struct Semaphore {
 }
 
 impl Semaphore {
+    /// One that starts at zero, and is never exported.
+    pub fn private(timeline: bool) -> VkResult<Self> {
+        Ok(Self { payload: Payload::new(0, false)?, timeline })
+    }
+
     /// What a wait that is submitted now waits for. A binary semaphore ignores `value`.
     pub fn wait_point(&self, value: u64) -> Point {
         if self.timeline { self.payload.current().at(value) } else { self.payload.consume().last_promise() }

@@ -99,10 +99,13 @@ impl Swapchain {
         let swapchain = Self {
             handles: Vec::new(),
             shared: Arc::new(Shared { screen, memory, picture_bytes: picture.span() as usize, lost: false.into() }),
-            slots: images.iter().map(|_| Slot { acquired: false, shown: Semaphore::new(None) }).collect(),
+            slots: images
+                .iter()
+                .map(|_| Ok(Slot { acquired: false, shown: Semaphore::private(false)? }))
+                .collect::<VkResult<_>>()?,
             next: 0,
             mode: info.present_mode,
-            last_id: Semaphore::new(Some(0)),
+            last_id: Semaphore::private(true)?,
             signals: device.signals.clone(),
         };
         Ok((swapchain, images))
