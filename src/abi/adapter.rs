@@ -125,3 +125,23 @@ macro_rules! adapt_every_arity {
 adapt_every_arity! {
     (a A0 R0) (b A1 R1) (c A2 R2) (d A3 R3) (e A4 R4) (f A5 R5) (g A6 R6) (h A7 R7) (i A8 R8) (j A9 R9) (k A10 R10)
 }
+
+#[cfg(test)]
+mod tests {
+    use ash::prelude::VkResult;
+    use ash::vk;
+
+    use crate::abi::lookup::entry_point;
+
+    #[test]
+    fn a_panic_stops_at_the_entry_point() {
+        fn divide(divisor: u32) -> VkResult<()> {
+            std::hint::black_box(1 / divisor);
+            Ok(())
+        }
+        let entry =
+            entry_point!("divide", vk::QueueFlags::empty(), unsafe extern "system" fn(u32) -> vk::Result, divide);
+        // SAFETY: the function takes no pointer.
+        assert_eq!(unsafe { [entry(1), entry(0)] }, [vk::Result::SUCCESS, vk::Result::ERROR_UNKNOWN]);
+    }
+}

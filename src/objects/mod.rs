@@ -21,6 +21,8 @@ pub mod limits;
 mod manual;
 pub mod mapping;
 pub mod memory;
+#[cfg(test)]
+mod mutation_tests;
 pub mod pipeline;
 mod profile;
 mod query;

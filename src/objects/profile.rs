@@ -67,7 +67,7 @@ fn decode(bytes: &[u8]) -> String {
     }
 }
 
-fn parse(bytes: &[u8]) -> Result<Families, String> {
+pub(super) fn parse(bytes: &[u8]) -> Result<Families, String> {
     let report: Value = serde_json::from_str(decode(bytes).trim_start_matches('\u{FEFF}'))
         .map_err(|error| format!("the file is not JSON: {error}"))?;
     let entries = find_families(&report).ok_or("the file lists no queue families")?;

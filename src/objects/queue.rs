@@ -131,3 +131,37 @@ fn watch(limit: Duration, signals: &Signals, work: impl FnOnce() -> Result<(), I
         }
     });
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use ash::vk;
+
+    use super::{Batch, Counter, Queue, Signals, Work};
+
+    #[test]
+    fn a_panic_in_a_worker_loses_the_device_and_wakes_every_waiter() {
+        let submit = |queue: &Queue, work: fn(usize)| {
+            let call = move || {
+                crate::pool::for_each(64, work);
+                Ok(())
+            };
+            queue.submit(vec![Batch { work: vec![Work::Call(Box::new(call))], ..Batch::default() }], None)
+        };
+        let (signals, never) = (Arc::<Signals>::default(), Arc::<Counter>::default().at(1));
+        let (failing, stalled) = (Queue::new(signals.clone()), Queue::new(signals.clone()));
+        stalled.submit(vec![Batch { waits: vec![never.clone()], ..Batch::default() }], None).unwrap();
+        std::thread::scope(|scope| {
+            let waiters =
+                [scope.spawn(|| stalled.wait_idle()), scope.spawn(|| signals.wait_for(&[never], true, u64::MAX))];
+            submit(&failing, |job| assert_ne!(job, 63)).unwrap();
+            assert_eq!(failing.wait_idle(), Err(vk::Result::ERROR_DEVICE_LOST));
+            assert_eq!(waiters.map(|waiter| waiter.join().unwrap()), [Err(vk::Result::ERROR_DEVICE_LOST); 2]);
+        });
+        assert_eq!(submit(&failing, drop), Err(vk::Result::ERROR_DEVICE_LOST));
+
+        let fresh = Queue::new(Arc::default());
+        assert_eq!(submit(&fresh, drop).and_then(|()| fresh.wait_idle()), Ok(()));
+    }
+}

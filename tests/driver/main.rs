@@ -13,20 +13,27 @@ mod support;
 #[allow(dead_code, reason = "the tests time nothing")]
 mod workloads;
 
+mod allocation;
+mod cache;
 mod cli;
 mod compute;
 mod copies;
 mod device;
 mod dlopen;
 mod glsl;
+mod guest;
+mod libraries;
+mod loss;
 mod output;
 mod passes;
 mod profiles;
 mod queues;
 mod raster;
+mod roadmap;
 mod same_bits;
 mod sampling;
 mod settings;
 mod shaders;
+mod sharing;
 mod tree;
 mod wsi;

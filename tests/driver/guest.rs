@@ -1,0 +1,183 @@
+//! The driver is a good guest: it leaves its host as it found it, and serves many threads at once.
+
+use std::fs;
+use std::time::Duration;
+
+use ash::vk;
+
+use crate::client::{Binding, Gpu, Result};
+use crate::harness::{RGBA8, expect, isolated, loader, shade, shader, transform};
+use crate::support;
+
+/// Enough work of each kind to start every thread.
+fn render(gpu: &Gpu) -> Result {
+    let target = gpu.target(RGBA8, [512, 512])?;
+    shade(gpu, target, &[], "void main() { color = vec4(ivec2(gl_FragCoord.xy) & 255, 0, 255) / 255; }")?;
+    expect(gpu, target, |x, y| [x as u8, y as u8, 0, 255])
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn the_hosts_floating_point_mode_is_kept_and_changes_no_result() -> Result {
+    /// Rounding toward zero, with denormals flushed.
+    const HOST_MODE: u32 = 0x1F80 | 0x6000 | 0x8040;
+    fn exchange(mode: u32) -> u32 {
+        let mut old = 0;
+        unsafe { std::arch::asm!("stmxcsr [{}]", "ldmxcsr [{}]", in(reg) &raw mut old, in(reg) &raw const mode) };
+        old
+    }
+    let source = "layout(local_size_x = 64) in; layout(binding = 0) buffer B { vec2 v[]; };
+        void main() { uint i = gl_GlobalInvocationID.x; v[i] = vec2(v[i].x + v[i].y, v[i].x * 1e-38); }";
+    isolated(&[], || {
+        let inputs: Vec<[f32; 2]> = (0..1 << 16).map(|i| [1.0 / (i + 3) as f32, 0.1]).collect();
+        let expected: Vec<[f32; 2]> = inputs.iter().map(|&[x, y]| [x + y, x * 1e-38]).collect();
+        shader("comp", source);
+        let default = exchange(HOST_MODE);
+        let found = Gpu::new(vulkan_scoria::entry()).and_then(|gpu| transform(&gpu, 1 << 10, &inputs, source));
+        assert_eq!(exchange(default) & !0x3F, HOST_MODE);
+        assert!(found? == expected);
+        Ok(())
+    })
+    .map(drop)
+}
+
+#[test]
+fn signal_handlers_the_logger_and_the_global_pool_are_left_alone() -> Result {
+    struct Silent;
+    impl log::Log for Silent {
+        fn enabled(&self, _: &log::Metadata<'_>) -> bool {
+            false
+        }
+        fn log(&self, _: &log::Record<'_>) {}
+        fn flush(&self) {}
+    }
+    let handlers = || -> Vec<usize> {
+        let handler = |signal| unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(signal, std::ptr::null(), &raw mut action);
+            action.sa_sigaction
+        };
+        (1..32).map(handler).collect()
+    };
+    isolated(&[("SCORIA_THREADS", "3")], || {
+        let before = handlers();
+        render(&Gpu::new(loader())?)?;
+        log::set_logger(&Silent).map_err(|_| "the shared library took the logger")?;
+        log::set_max_level(log::LevelFilter::Trace);
+        render(&Gpu::new(vulkan_scoria::entry())?)?;
+        assert_eq!(log::max_level(), log::LevelFilter::Trace);
+        assert_eq!(handlers(), before);
+        Ok(rayon::ThreadPoolBuilder::new().build_global()?)
+    })
+    .map(drop)
+}
+
+/// The nanoseconds and time slices that each of the driver's threads has had.
+fn driver_threads() -> Result<Vec<String>> {
+    let tasks = fs::read_dir("/proc/self/task")?.flatten().map(|task| task.path());
+    let ours = tasks.filter(|task| fs::read_to_string(task.join("comm")).is_ok_and(|name| name.starts_with("scoria")));
+    Ok(ours.filter_map(|task| fs::read_to_string(task.join("schedstat")).ok()).collect())
+}
+
+#[test]
+fn an_idle_device_uses_no_cpu() -> Result {
+    isolated(&[("SCORIA_THREADS", "3")], || {
+        let gpu = Gpu::new(loader())?;
+        assert!(driver_threads()?.is_empty(), "threads start with the first work");
+        render(&gpu)?;
+        // Workers look for more work for a moment before they sleep.
+        for _ in 0..100 {
+            let before = driver_threads()?;
+            std::thread::sleep(Duration::from_millis(100));
+            if !before.is_empty() && driver_threads()? == before {
+                return Ok(());
+            }
+        }
+        Err("the driver's threads never rest".into())
+    })
+    .map(drop)
+}
+
+/// Threads, file descriptors, mappings, and the bytes that `malloc` has handed out.
+fn usage() -> Result<[usize; 4]> {
+    let count = |folder| fs::read_dir(folder).map(Iterator::count);
+    let mappings = fs::read_to_string("/proc/self/maps")?.lines().count();
+    Ok([count("/proc/self/task")?, count("/proc/self/fd")?, mappings, unsafe { libc::mallinfo2() }.uordblks])
+}
+
+#[test]
+fn a_thousand_rounds_of_loading_and_of_devices_leak_nothing() -> Result {
+    let source = "layout(binding = 0) buffer B { uint word; }; void main() { word++; }";
+    let round = || -> Result {
+        let library = unsafe { ash::Entry::load_from(support::library()?) }?;
+        assert_eq!(transform(&Gpu::new(library)?, 1, &[41u32], source)?, [42]);
+        Ok(())
+    };
+    isolated(&[], || {
+        (0..20).try_for_each(|_| round())?;
+        let before = usage()?;
+        (0..1000).try_for_each(|_| round())?;
+        let after = usage()?;
+        // A joined thread may linger in /proc, and the allocator keeps a little for itself.
+        let slack = [1, 0, 8, 16 << 10];
+        assert!((0..4).all(|kind| after[kind] <= before[kind] + slack[kind]), "{before:?} grew to {after:?}");
+        Ok(())
+    })
+    .map(drop)
+}
+
+#[test]
+fn a_forked_child_renders_with_an_instance_of_its_own() -> Result {
+    isolated(&[("SCORIA_THREADS", "3")], || unsafe {
+        let parent = Gpu::new(loader())?;
+        render(&parent)?;
+        let child = libc::fork();
+        if child == 0 {
+            libc::alarm(60);
+            let rendered = std::panic::catch_unwind(|| render(&Gpu::new(loader())?));
+            libc::_exit(i32::from(!matches!(rendered, Ok(Ok(())))));
+        }
+        let mut status = -1;
+        libc::waitpid(child, &raw mut status, 0);
+        assert_eq!(status, 0);
+        render(&parent)
+    })
+    .map(drop)
+}
+
+#[test]
+fn sixteen_threads_share_all_queues() -> Result {
+    let gpu = &Gpu::new(loader())?;
+    let queues: Vec<_> = (0..)
+        .zip(&gpu.families)
+        .flat_map(|(index, family)| (0..family.queue_count).map(move |queue| (index, queue, family.queue_flags)))
+        .collect();
+    let source = "layout(local_size_x = 64) in; layout(constant_id = 0) const uint STEP = 0;
+        layout(binding = 0) buffer B { uint words[]; }; void main() { words[gl_GlobalInvocationID.x] += STEP; }";
+    let (code, cache) = (&shader("comp", source), gpu.pipeline_cache(&[])?);
+    let work = |thread: u32| -> Result {
+        let buffer = gpu.buffer(&[0u32; 64 * 64])?;
+        let (sets, mut expected) = (&[gpu.set(&[Binding::Storage(buffer)])?], 0);
+        for (round, &(family, queue, flags)) in
+            (0..).zip(queues.iter().cycle().skip(thread as usize).take(queues.len()))
+        {
+            let (step, computes) = (thread % 4 * 100 + round % 3, flags.contains(vk::QueueFlags::COMPUTE));
+            let pipeline = gpu.compute_with(crate::client::Compute { code, constants: &[step], sets, cache })?;
+            gpu.recorder(family, queue)?.run(|commands| {
+                if computes {
+                    commands.bind(pipeline, sets);
+                    commands.dispatch([64, 1, 1]);
+                } else {
+                    commands.fill(buffer, step);
+                }
+            })?;
+            expected = if computes { expected + step } else { step };
+            assert!(gpu.read::<u32>(buffer)?.iter().all(|&word| word == expected));
+        }
+        render(gpu)
+    };
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = (0..16).map(|thread| scope.spawn(move || work(thread))).collect();
+        threads.into_iter().try_for_each(|thread| thread.join().expect("no thread panics"))
+    })
+}
