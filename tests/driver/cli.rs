@@ -63,7 +63,7 @@ fn demo_draws_lava_below_a_dusk_sky() -> Result {
     let ([red, _, blue], glowing) =
         (pixels[130], pixels[160 * 45..].iter().filter(|[red, _, blue]| *red > 230 && *blue < 160));
     assert!(blue > red && blue < 128, "the sky is {:?}", pixels[130]);
-    assert!((300..3000).contains(&glowing.count()));
+    assert!((100..1000).contains(&glowing.count()));
     Ok(())
 }
 

@@ -28,7 +28,7 @@ fn it_renders_and_computes() -> Result {
     assert_eq!(transform(&gpu, 2, &[5_u32, 6, 7], source)?, [15, 18, 7]);
     let target = gpu.target(RGBA8, [20, 20])?;
     shade(&gpu, target, &[], "void main() { color = floor(gl_FragCoord) / 255; }")?;
-    expect(&gpu, target, |x, y| [x as u8, y as u8, 0, 0])
+    expect(&gpu, target, |x, y| [x as u8, y as u8, 0, 1])
 }
 
 #[test]

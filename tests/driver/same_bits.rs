@@ -33,11 +33,11 @@ fn hashes(gpu: &Gpu) -> Result<String> {
 #[test]
 fn the_bits_are_the_recorded_ones() -> Result {
     let found = hashes(&*gpu()?)?;
-    if std::env::var_os("SCORIA_TEST_RECORD").is_some() {
+    if std::env::var_os("SCORIA_BLESS").is_some() {
         std::fs::write(HASHES, &found)?;
     }
     let advice =
-        "If the change is meant, look at `cargo bench -- --alone --pictures DIR`, and set SCORIA_TEST_RECORD=1.";
+        "If the change is meant, look at `cargo bench -- --alone --pictures DIR`, and set SCORIA_BLESS=1.";
     assert!(found == std::fs::read_to_string(HASHES)?, "The hashes are now\n{found}{advice}");
     Ok(())
 }

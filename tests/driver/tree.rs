@@ -50,7 +50,8 @@ fn imports_point_down() -> Result {
     let mut upward = Vec::new();
     for path in files(Path::new("src"), &["rs"])? {
         let own = path.iter().nth(1).and_then(|name| Path::new(name).file_stem()?.to_str()).ok_or("an odd path")?;
-        if own == "bin" || own == "lib" {
+        // A unit test may use a higher layer to set its scene.
+        if own == "bin" || own == "lib" || path.ends_with("tests.rs") {
             continue;
         }
         let own_row = row(own).ok_or(format!("{own} has no layer"))?;

@@ -50,12 +50,13 @@ struct Chain<'a> {
     functions: khr::swapchain::Device,
     surface: vk::SurfaceKHR,
     handle: vk::SwapchainKHR,
+    images: Vec<vk::Image>,
 }
 
 impl<'a> Chain<'a> {
     fn new(gpu: &'a Gpu, surface: vk::SurfaceKHR) -> Result<Self> {
         let functions = khr::swapchain::Device::new(&gpu.instance.raw, &gpu.device);
-        let mut chain = Chain { gpu, functions, surface, handle: vk::SwapchainKHR::null() };
+        let mut chain = Chain { gpu, functions, surface, handle: vk::SwapchainKHR::null(), images: Vec::new() };
         assert!(unsafe { chain.surfaces().get_physical_device_surface_support(gpu.physical, 0, surface) }?);
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(surface)
@@ -68,6 +69,7 @@ impl<'a> Chain<'a> {
             .composite_alpha(vk::CompositeAlphaFlagsKHR::OPAQUE)
             .present_mode(vk::PresentModeKHR::FIFO);
         chain.handle = unsafe { chain.functions.create_swapchain(&info, None) }?;
+        chain.images = unsafe { chain.functions.get_swapchain_images(chain.handle) }?;
         Ok(chain)
     }
 
@@ -98,7 +100,7 @@ impl<'a> Chain<'a> {
 
     /// Gives each pixel its x and y in red and green, and `blue`.
     fn draw(&self, index: u32, blue: u8) -> Result {
-        let handle = unsafe { self.functions.get_swapchain_images(self.handle) }?[index as usize];
+        let handle = self.images[index as usize];
         let range =
             vk::ImageSubresourceRange::default().aspect_mask(vk::ImageAspectFlags::COLOR).level_count(1).layer_count(1);
         let image = self.gpu.view(Image {
