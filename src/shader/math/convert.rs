@@ -3,7 +3,7 @@
 use spirv::FPRoundingMode;
 
 use super::host::host;
-use super::{Math, Num};
+use super::{Ints, Math, Num};
 use crate::jit::{Builder, Value};
 
 const HALF_SIGN: u32 = 1 << 15;
@@ -35,6 +35,7 @@ pub fn float_to_float(math: &Math<'_>, x: Num, from: u32, to: u32, rounding: FPR
     let single = match (from, to) {
         (64, 64) => return x,
         (_, 64) => return host!(math, |x: f32| f64::from(x)),
+        (64, 32) if rounding == FPRoundingMode::RTZ => return host!(math, |x: f64| truncate(x)),
         (64, 32) => return host!(math, |x: f64| x as f32),
         (64, _) => host!(math, |x: f64| round_to_odd(x)),
         _ => x,
@@ -42,16 +43,17 @@ pub fn float_to_float(math: &Math<'_>, x: Num, from: u32, to: u32, rounding: FPR
     if to == 16 { to_half(b, single.low, rounding).into() } else { single }
 }
 
-/// Rounds so that a second rounding, to fewer bits, gives what rounding once would have.
-fn round_to_odd(x: f64) -> f32 {
+fn truncate(x: f64) -> f32 {
     let near = x as f32;
-    if f64::from(near) == x || x.is_nan() {
-        return near;
-    }
-    f32::from_bits((near.to_bits() - u32::from(f64::from(near).abs() > x.abs())) | 1)
+    f32::from_bits(near.to_bits() - u32::from(f64::from(near).abs() > x.abs()))
 }
 
-fn to_half(b: &Builder, x: Value, rounding: FPRoundingMode) -> Value {
+/// Rounds so that a second rounding, to fewer bits, gives what rounding once would have.
+fn round_to_odd(x: f64) -> f32 {
+    f32::from_bits(truncate(x).to_bits() | u32::from(f64::from(truncate(x)) != x))
+}
+
+pub fn to_half(b: &Builder, x: Value, rounding: FPRoundingMode) -> Value {
     let near = b.float_to_half(x);
     let back = b.half_to_float(near);
     let step = |wrong: Value, by: Value| b.select(wrong, b.add(near, by), near);
@@ -78,8 +80,19 @@ pub fn float_to_int(math: &Math<'_>, x: Num, from: u32, to: u32, signed: bool) -
     })
 }
 
-pub fn int_to_float(math: &Math<'_>, x: Num, from: u32, to: u32, signed: bool) -> Num {
+/// Clears the bits of the magnitude that a float with this many significant ones cannot hold.
+fn keep_leading_bits(ints: Ints<'_>, x: Num, signed: bool, kept: u32) -> Num {
+    let (b, magnitude) = (ints.b, if signed { ints.abs(x) } else { x });
+    let dropped = b.smax(b.sub(ints.highest_one(magnitude), kept - 1), 0);
+    let rest = ints.and(magnitude, ints.shift_left(ints.constant(-1), dropped.into()));
+    if signed { ints.select(ints.is_negative(x), ints.negate(rest), rest) } else { rest }
+}
+
+pub fn int_to_float(math: &Math<'_>, mut x: Num, from: u32, to: u32, signed: bool, rounding: FPRoundingMode) -> Num {
     let (b, ints) = (math.b, math.ints(from));
+    if rounding == FPRoundingMode::RTZ {
+        x = keep_leading_bits(ints, x, signed, if to == 64 { f64::MANTISSA_DIGITS } else { f32::MANTISSA_DIGITS });
+    }
     let x = ints.resize(x, signed, if to == 64 { 64 } else { from.max(32) });
     let float = match (from, to, signed) {
         (_, 64, true) => host!(math, |x: i64| x as f64),
@@ -89,7 +102,7 @@ pub fn int_to_float(math: &Math<'_>, x: Num, from: u32, to: u32, signed: bool) -
         (_, _, true) => b.int_to_float(x.low).into(),
         (_, _, false) => b.uint_to_float(x.low).into(),
     };
-    narrow(b, float, to)
+    if to == 16 { to_half(b, float.low, rounding).into() } else { float }
 }
 
 /// The normalised fields of one word.

@@ -2,7 +2,7 @@
 //!
 //! Each polynomial is a minimax fit, of the lowest degree that meets Vulkan's bounds or hides its error in a picture.
 
-use std::f32::consts::{FRAC_1_PI, FRAC_1_SQRT_2, FRAC_PI_2, LN_2, LOG2_E, PI};
+use std::f32::consts::{FRAC_1_PI, FRAC_1_SQRT_2, FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI};
 
 use crate::jit::ir::Fused;
 use crate::jit::{Builder, Value};
@@ -44,17 +44,13 @@ pub fn exp(b: &Builder, x: Value) -> Value {
     exp2(b, b.fmul(x, LOG2_E))
 }
 
-/// As [`log2`], but infinity and NaN give about 128.
-fn log2_finite(b: &Builder, x: Value) -> Value {
+/// A negative number gives minus infinity, so that its powers are zero and not NaN.
+pub fn log2(b: &Builder, x: Value) -> Value {
     let start = FRAC_1_SQRT_2.to_bits();
     let shifted = b.sub(x, start);
     let near_zero = b.fsub(b.add(b.and(shifted, 0x7f_ffff), start), 1.0);
     let logarithm = b.fma(polynomial(b, near_zero, LOG2), near_zero, b.int_to_float(b.sar(shifted, 23)));
-    b.select(b.flt(x, f32::MIN_POSITIVE), f32::NEG_INFINITY, logarithm)
-}
-
-pub fn log2(b: &Builder, x: Value) -> Value {
-    b.select(b.flt(x, f32::INFINITY), log2_finite(b, x), x)
+    b.select(b.flt(x, f32::MIN_POSITIVE), f32::NEG_INFINITY, b.select(b.flt(x, f32::INFINITY), logarithm, x))
 }
 
 pub fn log(b: &Builder, x: Value) -> Value {
@@ -71,7 +67,7 @@ pub fn pow(b: &Builder, x: Value, y: Value) -> Value {
                 if power >> bit & 1 != 0 { b.fmul(square, x) } else { square }
             })
         }
-        _ => exp2(b, b.fmul(y, log2_finite(b, x))),
+        _ => exp2(b, b.fmul(y, log2(b, x))),
     }
 }
 
@@ -111,6 +107,14 @@ pub fn atan(b: &Builder, x: Value) -> Value {
 pub fn atan2(b: &Builder, y: Value, x: Value) -> Value {
     let angle = first_quadrant(b, b.fabs(y), b.fabs(x));
     with_sign(b, b.select(b.flt(x, 0.0), b.fsub(PI, angle), angle), y)
+}
+
+/// As [`atan2`], also for NaNs, infinities and the sign of zero.
+pub fn careful_atan2(b: &Builder, y: Value, x: Value) -> Value {
+    let is_diagonal = b.feq(b.fmin(b.fabs(x), b.fabs(y)), f32::INFINITY);
+    let angle = b.select(is_diagonal, FRAC_PI_4, first_quadrant(b, b.fabs(y), b.fabs(x)));
+    let angle = with_sign(b, b.select(b.test(x, SIGN), b.fsub(PI, angle), angle), y);
+    b.select(b.either(b.fne(x, x), b.fne(y, y)), f32::NAN, angle)
 }
 
 /// The other leg of a right triangle whose hypotenuse is one. Rounding often leaves `x` just above one.

@@ -53,7 +53,7 @@ impl<'a> Math<'a> {
 
     /// Floats of 64 bits if `bits` says so. Halves are computed as floats of 32 bits.
     pub fn reals(&self, bits: u32, contract: bool) -> Reals<'_> {
-        Reals { math: self, b: self.b, wide: bits == 64, contract }
+        Reals { math: self, b: self.b, wide: bits == 64, contract, toward_zero: false }
     }
 
     pub fn pair(&self, low: impl Operand, high: impl Operand) -> Num {

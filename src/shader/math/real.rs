@@ -2,7 +2,7 @@
 
 use super::host::host;
 use super::{Math, Num};
-use crate::jit::ir::Fused;
+use crate::jit::ir::{Binary, Fused};
 use crate::jit::{Builder, Value};
 
 const SIGN: u32 = 1 << 31;
@@ -15,6 +15,8 @@ pub struct Reals<'a> {
     pub(super) wide: bool,
     /// Whether formulas may be fused or rearranged.
     pub contract: bool,
+    /// Whether sums and products round toward zero, and not to the nearest float.
+    pub(super) toward_zero: bool,
 }
 
 /// Methods that are one IR operation for floats, and one Rust expression for doubles.
@@ -39,11 +41,11 @@ macro_rules! comparisons {
 
 impl Reals<'_> {
     arithmetic! {
-        plus(x, y): fadd, x + y;
-        minus(x, y): fsub, x - y;
-        times(x, y): fmul, x * y;
+        nearest_sum(x, y): fadd, x + y;
+        nearest_difference(x, y): fsub, x - y;
+        nearest_product(x, y): fmul, x * y;
         over(x, y): fdiv, x / y;
-        fma(x, y, z): fma, x.mul_add(y, z);
+        nearest_fma(x, y, z): fma, x.mul_add(y, z);
         sqrt(x): sqrt, x.sqrt();
         floor(x): floor, x.floor();
         ceil(x): ceil, x.ceil();
@@ -57,6 +59,46 @@ impl Reals<'_> {
         equal: feq, ==;
         less: flt, <;
         less_or_equal: fle, <=;
+    }
+
+    pub fn rounding_toward_zero(self) -> Self {
+        Self { contract: false, toward_zero: true, ..self }
+    }
+
+    /// The next float toward zero, in the lanes where `x` was rounded away from it.
+    fn undo_rounding(self, x: Num, went_away: Value) -> Num {
+        let bits = self.math.ints(if self.wide { 64 } else { 32 });
+        self.select(went_away, bits.minus(x, bits.constant(1)), x)
+    }
+
+    pub fn plus(self, x: Num, y: Num) -> Num {
+        let sum = self.nearest_sum(x, y);
+        if !self.toward_zero {
+            return sum;
+        }
+        // Dekker's Fast2Sum: with the larger term first, these differences are exact.
+        let swapped = self.less(self.abs(x), self.abs(y));
+        let (large, small) = (self.select(swapped, y, x), self.select(swapped, x, y));
+        let error = self.nearest_difference(small, self.nearest_difference(sum, large));
+        self.undo_rounding(sum, self.less(self.nearest_product(error, self.sign(sum)), self.constant(0.0)))
+    }
+
+    pub fn minus(self, x: Num, y: Num) -> Num {
+        if self.toward_zero { self.plus(x, self.negate(y)) } else { self.nearest_difference(x, y) }
+    }
+
+    pub fn times(self, x: Num, y: Num) -> Num {
+        let product = self.nearest_product(x, y);
+        if !self.toward_zero {
+            return product;
+        }
+        // An error too small for a float still leaves its sign.
+        let error = self.nearest_fma(self.abs(x), self.abs(y), self.negate(self.abs(product)));
+        self.undo_rounding(product, self.b.but_not(self.b.test(self.top(error), SIGN), self.is_nan(error)))
+    }
+
+    pub fn fma(self, x: Num, y: Num, z: Num) -> Num {
+        if self.toward_zero { self.plus(self.times(x, y), z) } else { self.nearest_fma(x, y, z) }
     }
 
     pub fn constant(self, value: f64) -> Num {
@@ -134,6 +176,12 @@ impl Reals<'_> {
     /// Ignores an operand that is NaN.
     pub fn max_number(self, x: Num, y: Num) -> Num {
         self.select(self.is_nan(y), x, self.greatest(x, y))
+    }
+
+    /// `chosen` is the minimum or maximum of `x` and `y`. This makes -0 count as less than +0.
+    pub fn order_zeros(self, chosen: Num, [x, y]: [Num; 2], is_minimum: bool) -> Num {
+        let merged = self.b.binary(if is_minimum { Binary::Or } else { Binary::And }, self.top(x), self.top(y));
+        self.select(self.equal(x, y), self.with_top(x, merged), chosen)
     }
 
     pub fn clamp(self, x: Num, low: Num, high: Num) -> Num {

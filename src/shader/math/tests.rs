@@ -91,6 +91,19 @@ fn halves_round_in_each_direction() {
 
 proptest! {
     #[test]
+    fn rounding_toward_zero_never_grows(x in -1e3..1e3f32, y in -1e3..1e3f32, n in any::<i32>()) {
+        let b = Builder::new(8);
+        let math = Math::new(&b);
+        let (r, [a, c]) = (math.reals(32, true).rounding_toward_zero(), [x, y].map(|x| Num::from(b.constant(x))));
+        let converted = convert::int_to_float(&math, b.constant(n).into(), 32, 32, true, FPRoundingMode::RTZ);
+        let (x, y) = (f64::from(x), f64::from(y));
+        for (found, exact) in [(r.minus(a, c), x - y), (r.times(a, c), x * y), (converted, n.into())] {
+            let found = f32::from_bits(b.as_word(found.low).expect("constants fold")).abs();
+            assert!((found.into()..found.next_up().into()).contains(&exact.abs()), "found {found} for {exact}");
+        }
+    }
+
+    #[test]
     fn integers_of_every_width_match_rust(x in any::<i64>(), y in any::<i64>(), shrink in 0..64u32, count in 0..64u32) {
         let b = Builder::new(8);
         let math = Math::new(&b);

@@ -1,6 +1,6 @@
 //! The core instructions that compute numbers and Booleans from their operands alone.
 
-use spirv::{Decoration, ExecutionMode, FPRoundingMode, Op};
+use spirv::{Decoration, FPRoundingMode, Op};
 
 use super::error::{Result, require};
 use super::instruction::{Id, Instruction};
@@ -112,7 +112,8 @@ impl Scope<'_> {
 
     /// The floats that the instruction computes with.
     pub fn reals(&self, inst: Instruction<'_>, scalar: Scalar) -> Result<Reals<'_>> {
-        Ok(self.math.reals(scalar.bits, self.module.may_contract(inst.word(1)?, scalar.bits)))
+        let reals = self.math.reals(scalar.bits, self.module.may_contract(inst.word(1)?, scalar.bits));
+        Ok(if self.module.rounding(scalar.bits) == FPRoundingMode::RTZ { reals.rounding_toward_zero() } else { reals })
     }
 
     /// Applies `each` to the components of the operands from `first` on.
@@ -260,8 +261,7 @@ impl Scope<'_> {
     fn convert(&self, inst: Instruction<'_>, to: Scalar) -> Result<Words> {
         let (math, (from, nums)) = (&self.math, self.numbers(inst.word(2)?)?);
         let decorated = self.module.decorations.of(inst.word(1)?).get(Decoration::FPRoundingMode);
-        let default = self.module.float_mode(ExecutionMode::RoundingModeRTZ, to.bits).and(Some(FPRoundingMode::RTZ));
-        let rounding = decorated.and_then(FPRoundingMode::from_u32).or(default).unwrap_or(FPRoundingMode::RTE);
+        let rounding = decorated.and_then(FPRoundingMode::from_u32).unwrap_or(self.module.rounding(to.bits));
         let is_float = |scalar: Scalar| scalar.class == Class::Float;
         let floats = match inst.op {
             Op::ConvertFToU | Op::ConvertFToS => [true, false],
@@ -277,7 +277,7 @@ impl Scope<'_> {
             [true, true] => self
                 .flush(convert::float_to_float(math, self.flush(x, from.bits), from.bits, to.bits, rounding), to.bits),
             [true, false] => convert::float_to_int(math, x, from.bits, to.bits, signed),
-            [false, true] => convert::int_to_float(math, x, from.bits, to.bits, signed),
+            [false, true] => convert::int_to_float(math, x, from.bits, to.bits, signed, rounding),
             [false, false] => math.ints(from.bits).resize(x, signed, to.bits),
         };
         Ok(join(to, nums.into_iter().map(each)))

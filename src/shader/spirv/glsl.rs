@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use half::f16;
 use spirv::GlslStd450Op as Glsl;
 
 use super::error::{Result, error, fail, require};
@@ -37,6 +38,17 @@ fn elementary(op: Glsl) -> Option<fn(&Builder, Value) -> Value> {
     })
 }
 
+/// Where a function is defined, if it does not give NaN elsewhere by itself.
+fn domain(op: Glsl) -> Option<[f32; 2]> {
+    match op {
+        Glsl::Asin | Glsl::Acos | Glsl::Atanh => Some([-1.0, 1.0]),
+        Glsl::Log | Glsl::Log2 => Some([0.0, f32::INFINITY]),
+        Glsl::Acosh => Some([1.0, f32::INFINITY]),
+        Glsl::Atan => Some([f32::NEG_INFINITY, f32::INFINITY]),
+        _ => None,
+    }
+}
+
 fn normalised(op: Glsl) -> Normalised {
     let is_bytes = matches!(op, Glsl::PackSnorm4x8 | Glsl::PackUnorm4x8 | Glsl::UnpackSnorm4x8 | Glsl::UnpackUnorm4x8);
     let signed = matches!(op, Glsl::PackSnorm4x8 | Glsl::PackSnorm2x16 | Glsl::UnpackSnorm4x8 | Glsl::UnpackSnorm2x16);
@@ -49,8 +61,20 @@ impl Scope<'_> {
         let binary = |each: fn(Reals<'_>, [Num; 2]) -> Num| self.map_floats(inst, FIRST, each);
         let ternary = |each: fn(Reals<'_>, [Num; 3]) -> Num| self.map_floats(inst, FIRST, each);
         let signed = matches!(op, Glsl::SMin | Glsl::SMax | Glsl::SClamp);
+        let bits = self.module.ty(inst.word(0)?)?.scalar.map_or(0, |scalar| scalar.bits);
+        let careful = self.module.is_careful(inst.word(1)?, bits);
+        let extreme = |is_minimum: bool, each: fn(Reals<'_>, Num, Num) -> Num| {
+            self.map_floats(inst, FIRST, |r, [x, y]| if careful { r.order_zeros(each(r, x, y), [x, y], is_minimum) } else { each(r, x, y) })
+        };
+        let scaled = |factor: f64| {
+            let factor = if bits == 16 { f16::from_f64(factor).into() } else { factor };
+            self.map_floats(inst, FIRST, |r, [x]| r.times(x, r.constant(factor)))
+        };
         if let Some(function) = elementary(op) {
-            return self.map_floats(inst, FIRST, |r, [x]| function(r.b, x.low).into());
+            return self.map_floats(inst, FIRST, |Reals { b, .. }, [x]| match domain(op).filter(|_| careful) {
+                Some([low, high]) => b.select(b.both(b.fge(x.low, low), b.fle(x.low, high)), function(b, x.low), f32::NAN).into(),
+                None => function(b, x.low).into(),
+            });
         }
         match op {
             Glsl::Round | Glsl::RoundEven => unary(|r, x| r.round_even(x)),
@@ -60,16 +84,17 @@ impl Scope<'_> {
             Glsl::Fract => unary(|r, x| r.fract(x)),
             Glsl::FAbs => unary(|r, x| r.abs(x)),
             Glsl::FSign => unary(|r, x| r.sign(x)),
-            Glsl::Radians => unary(|r, x| r.times(x, r.constant(PI / 180.0))),
-            Glsl::Degrees => unary(|r, x| r.times(x, r.constant(180.0 / PI))),
+            Glsl::Radians => scaled(PI / 180.0),
+            Glsl::Degrees => scaled(180.0 / PI),
             Glsl::Sqrt => unary(|r, x| r.sqrt(x)),
             Glsl::InverseSqrt => unary(|r, x| r.reciprocal(r.sqrt(x))),
+            Glsl::Atan2 if careful => binary(|r, [y, x]| elementary::careful_atan2(r.b, y.low, x.low).into()),
             Glsl::Atan2 => binary(|r, [y, x]| elementary::atan2(r.b, y.low, x.low).into()),
             Glsl::Pow => binary(|r, [x, y]| elementary::pow(r.b, x.low, y.low).into()),
-            Glsl::FMin => binary(|r, [x, y]| r.min(x, y)),
-            Glsl::FMax => binary(|r, [x, y]| r.max(x, y)),
-            Glsl::NMin => binary(|r, [x, y]| r.min_number(x, y)),
-            Glsl::NMax => binary(|r, [x, y]| r.max_number(x, y)),
+            Glsl::FMin => extreme(true, |r, x, y| r.min(x, y)),
+            Glsl::FMax => extreme(false, |r, x, y| r.max(x, y)),
+            Glsl::NMin => extreme(true, |r, x, y| r.min_number(x, y)),
+            Glsl::NMax => extreme(false, |r, x, y| r.max_number(x, y)),
             Glsl::Step => binary(|r, [edge, x]| r.step(edge, x)),
             Glsl::FClamp => ternary(|r, [x, low, high]| r.clamp(x, low, high)),
             Glsl::NClamp => ternary(|r, [x, low, high]| r.min_number(r.max_number(x, low), high)),

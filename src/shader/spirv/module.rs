@@ -1,7 +1,7 @@
 //! Reads all of a module that lies outside functions, for one entry point and one specialisation.
 
 use smallvec::SmallVec;
-use spirv::{BuiltIn, Decoration, ExecutionMode, ExecutionModel, FPFastMathMode, Op, StorageClass};
+use spirv::{BuiltIn, Decoration, ExecutionMode, ExecutionModel, FPFastMathMode, FPRoundingMode, Op, StorageClass};
 
 use super::decorations::Decorations;
 use super::error::{Limit, Result, error, fail, require};
@@ -64,6 +64,7 @@ pub struct Module {
 struct Pending<'a> {
     /// The variables that the entry point lists, sorted.
     listed: Option<Vec<Id>>,
+    /// The execution modes that name constants.
     modes: Vec<Instruction<'a>>,
     constant_words: usize,
     /// The work that specialisation has taken.
@@ -139,7 +140,8 @@ impl Module {
                     pending.listed.insert(listed.to_vec()).sort_unstable();
                 }
             }
-            Op::ExecutionMode | Op::ExecutionModeId => pending.modes.push(inst),
+            Op::ExecutionMode => self.read_mode(inst)?,
+            Op::ExecutionModeId => pending.modes.push(inst),
             op if op.is_type() => self.add_type(self.read_type(inst)?)?,
             op if op.is_constant() || op == Op::Undef => {
                 let (id, constant) = (inst.word(1)?, self.read_constant(inst, source.constants, &mut pending.steps)?);
@@ -243,13 +245,27 @@ impl Module {
         self.modes.iter().find_map(|entry| entry.1.strip_prefix(&[bits]).filter(|_| entry.0 == mode))
     }
 
+    pub fn rounding(&self, bits: u32) -> FPRoundingMode {
+        self.float_mode(ExecutionMode::RoundingModeRTZ, bits).map_or(FPRoundingMode::RTE, |_| FPRoundingMode::RTZ)
+    }
+
+    /// The flags of the instruction with this result, if the module gives any.
+    fn fast_math(&self, result: Id, bits: u32) -> Option<FPFastMathMode> {
+        let default = || self.float_mode(ExecutionMode::FPFastMathDefault, bits)?.first().copied();
+        let flags = self.decorations.of(result).get(Decoration::FPFastMathMode).or_else(default);
+        flags.map(FPFastMathMode::from_bits_retain).filter(|flags| !flags.contains(FPFastMathMode::FAST))
+    }
+
     /// Whether the instruction with this result may be fused with others, or rearranged.
     pub fn may_contract(&self, result: Id, bits: u32) -> bool {
-        let decorated = self.decorations.of(result);
-        let default = || self.float_mode(ExecutionMode::FPFastMathDefault, bits)?.first().copied();
-        let allowed = (FPFastMathMode::ALLOW_CONTRACT | FPFastMathMode::FAST).bits();
-        let flags = decorated.get(Decoration::FPFastMathMode).or_else(default);
-        !decorated.has(Decoration::NoContraction) && flags.is_none_or(|flags| flags & allowed != 0)
+        !self.decorations.of(result).has(Decoration::NoContraction)
+            && self.fast_math(result, bits).is_none_or(|flags| flags.contains(FPFastMathMode::ALLOW_CONTRACT))
+    }
+
+    /// Whether the extended instruction with this result must mind NaNs, infinities or the sign of zero.
+    pub fn is_careful(&self, result: Id, bits: u32) -> bool {
+        let carefree = FPFastMathMode::NOT_NAN | FPFastMathMode::NOT_INF | FPFastMathMode::NSZ;
+        self.fast_math(result, bits).is_some_and(|flags| !flags.contains(carefree))
     }
 
     pub fn workgroup_size(&self) -> Result<[u32; 3]> {

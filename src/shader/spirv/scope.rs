@@ -209,7 +209,11 @@ impl<'a> Scope<'a> {
 
     /// The inverse of [`Self::floats`].
     pub fn join_floats(&self, scalar: Scalar, nums: impl IntoIterator<Item = Num>) -> Words {
-        join(scalar, nums.into_iter().map(|x| self.flush(convert::narrow(self.b, x, scalar.bits), scalar.bits)))
+        let narrow = |x: Num| match scalar.bits {
+            16 => convert::to_half(self.b, x.low, self.module.rounding(16)).into(),
+            _ => x,
+        };
+        join(scalar, nums.into_iter().map(|x| self.flush(narrow(x), scalar.bits)))
     }
 
     /// Flushes a denormal, if the entry point asks for that.

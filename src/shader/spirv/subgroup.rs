@@ -91,6 +91,14 @@ impl Translator<'_> {
         }
     }
 
+    pub fn quad_vote(&mut self, inst: Instruction<'_>) -> Result<Words> {
+        (self.seen.interface.uses_subgroups, self.seen.interface.needs_helpers) = (true, true);
+        let (b, condition) = (self.b, self.scope.condition(inst.word(2)?)?);
+        let any = |condition| b.test(b.ballot(condition), b.pattern(|lane| 0xf << (lane & !3)));
+        let vote = if inst.op == Op::GroupNonUniformQuadAnyKHR { any(condition) } else { b.not(any(b.not(condition))) };
+        Ok(Words::from_elem(vote, 1))
+    }
+
     fn move_words(&self, id: Id, each: &dyn Fn(Value) -> Value) -> Result<Words> {
         let data = self.scope.data(id)?;
         Ok(self

@@ -74,6 +74,7 @@ impl<'a> Translator<'a> {
         let first = |operands: &[u32]| operands.first().copied().unwrap_or(0);
         interface.modes = self.module.modes.iter().map(|(mode, operands)| (*mode, first(operands))).collect();
         interface.early_fragment_tests = interface.mode(ExecutionMode::EarlyFragmentTests).is_some();
+        interface.needs_helpers |= interface.mode(ExecutionMode::RequireFullQuadsKHR).is_some();
         self.seen
     }
 
@@ -128,6 +129,7 @@ impl<'a> Translator<'a> {
             Op::GroupNonUniformRotateKHR | Op::SubgroupBallotKHR | Op::SubgroupFirstInvocationKHR => {
                 self.subgroup(inst, ty)
             }
+            Op::GroupNonUniformQuadAllKHR | Op::GroupNonUniformQuadAnyKHR => self.quad_vote(inst),
             _ if within(Op::SubgroupAllKHR, Op::SubgroupReadInvocationKHR) => self.subgroup(inst, ty),
             _ => self.scope.compute(inst, ty),
         }
