@@ -230,7 +230,9 @@ const BEYOND_CORE: Group = Group {
         khr {
             calibrated_timestamps external_fence_fd external_memory_fd external_semaphore_fd global_priority
             index_type_uint8 line_rasterization load_store_op_none maintenance5 maintenance6 map_memory2
-            pipeline_library push_descriptor shader_expect_assume shader_float_controls2 shader_subgroup_rotate
+            pipeline_library push_descriptor shader_expect_assume shader_float_controls2 shader_maximal_reconvergence
+            shader_quad_control shader_subgroup_rotate shader_subgroup_uniform_control_flow
+            workgroup_memory_explicit_layout
             vertex_attribute_divisor
         }
         ext {
@@ -241,6 +243,7 @@ const BEYOND_CORE: Group = Group {
             image_view_min_lod index_type_uint8 line_rasterization load_store_op_none memory_budget
             mutable_descriptor_type nested_command_buffer non_seamless_cube_map pipeline_robustness
             primitive_topology_list_restart provoking_vertex queue_family_foreign robustness2 shader_atomic_float
+            shader_atomic_float2
             shader_object shader_stencil_export shader_subgroup_ballot shader_subgroup_vote vertex_attribute_divisor
             vertex_input_dynamic_state
             primitives_generated_query transform_feedback ycbcr_image_arrays
@@ -315,9 +318,26 @@ const BEYOND_CORE: Group = Group {
         PhysicalDeviceShaderAtomicFloatFeaturesEXT {
             shader_buffer_float32_atomics shader_buffer_float32_atomic_add shader_shared_float32_atomics
             shader_shared_float32_atomic_add shader_image_float32_atomics shader_image_float32_atomic_add
-            ;
             shader_buffer_float64_atomics shader_buffer_float64_atomic_add shader_shared_float64_atomics
-            shader_shared_float64_atomic_add sparse_image_float32_atomics sparse_image_float32_atomic_add
+            shader_shared_float64_atomic_add
+            ;
+            sparse_image_float32_atomics sparse_image_float32_atomic_add
+        }
+        PhysicalDeviceShaderAtomicFloat2FeaturesEXT {
+            shader_buffer_float16_atomics shader_buffer_float16_atomic_add shader_buffer_float16_atomic_min_max
+            shader_shared_float16_atomics shader_shared_float16_atomic_add shader_shared_float16_atomic_min_max
+            shader_buffer_float32_atomic_min_max shader_buffer_float64_atomic_min_max
+            shader_shared_float32_atomic_min_max shader_shared_float64_atomic_min_max
+            shader_image_float32_atomic_min_max
+            ;
+            sparse_image_float32_atomic_min_max
+        }
+        PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR { shader_maximal_reconvergence }
+        PhysicalDeviceShaderQuadControlFeaturesKHR { shader_quad_control }
+        PhysicalDeviceShaderSubgroupUniformControlFlowFeaturesKHR { shader_subgroup_uniform_control_flow }
+        PhysicalDeviceWorkgroupMemoryExplicitLayoutFeaturesKHR {
+            workgroup_memory_explicit_layout workgroup_memory_explicit_layout_scalar_block_layout
+            workgroup_memory_explicit_layout8_bit_access workgroup_memory_explicit_layout16_bit_access
         }
         PhysicalDeviceShaderExpectAssumeFeaturesKHR { shader_expect_assume }
         PhysicalDeviceShaderFloatControls2FeaturesKHR { shader_float_controls2 }

@@ -1,7 +1,9 @@
-//! The atomic operations that the IR lacks: those on 64 bits, and those on floats.
+//! The atomic operations that the IR lacks: those on 16 or 64 bits, and those on floats.
 
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicU16, AtomicU32, AtomicU64};
+
+use half::f16;
 
 use super::host::{Bits, Exchange};
 use super::{Math, Num};
@@ -20,7 +22,7 @@ pub enum AtomicOp {
 }
 
 /// Each operation with its size in bytes.
-static UPDATES: [(AtomicOp, u32, Update); 16] = {
+static UPDATES: [(AtomicOp, u32, Update); 21] = {
     use AtomicOp::{FAdd, FMax, FMin, Integer};
     [
         (Integer(Atomic::Add), 8, |old, x, _| old.wrapping_add(x)),
@@ -39,6 +41,11 @@ static UPDATES: [(AtomicOp, u32, Update); 16] = {
         (FAdd, 4, |old, x, _| (f32::decode(old) + f32::decode(x)).encode()),
         (FMin, 4, |old, x, _| f32::decode(old).min(f32::decode(x)).encode()),
         (FMax, 4, |old, x, _| f32::decode(old).max(f32::decode(x)).encode()),
+        (Integer(Atomic::Or), 2, |old, x, _| old | x),
+        (Integer(Atomic::Exchange), 2, |_, x, _| x),
+        (FAdd, 2, |old, x, _| (f16::decode(old) + f16::decode(x)).encode()),
+        (FMin, 2, |old, x, _| f16::decode(old).min(f16::decode(x)).encode()),
+        (FMax, 2, |old, x, _| f16::decode(old).max(f16::decode(x)).encode()),
     ]
 };
 
@@ -55,19 +62,22 @@ unsafe extern "C" fn update_lanes(exchange: *mut u8, base: *mut u8, _: *mut u8) 
     for lane in 0..lanes {
         let (value, comparator) = (exchange.get(0, lane), exchange.get(1, lane));
         let at = base.wrapping_offset(exchange.0[2][0][lane] as i32 as isize);
-        let old = match UPDATES.get(exchange.0[2][1][lane] as usize) {
-            Some(&(_, 8, update)) if at.addr().is_multiple_of(8) => {
+        let Some(&(_, bytes, update)) = UPDATES.get(exchange.0[2][1][lane] as usize) else {
+            exchange.set_result(lane, 0);
+            continue;
+        };
+        macro_rules! apply {
+            ($atomic:ty, $bits:ty) => {{
                 // SAFETY: the address is aligned, and the caller vouches for it.
-                let cell = unsafe { AtomicU64::from_ptr(at.cast()) };
-                cell.fetch_update(SeqCst, SeqCst, |old| Some(update(old, value, comparator))).unwrap_or(0)
-            }
-            Some(&(_, 4, update)) if at.addr().is_multiple_of(4) => {
-                // SAFETY: as above.
-                let cell = unsafe { AtomicU32::from_ptr(at.cast()) };
-                let next = |old: u32| Some(update(old.into(), value, comparator) as u32);
-                cell.fetch_update(SeqCst, SeqCst, next).unwrap_or(0).into()
-            }
-            _ => 0,
+                let cell = unsafe { <$atomic>::from_ptr(at.cast()) };
+                cell.update(SeqCst, SeqCst, |old| update(old.into(), value, comparator) as $bits).into()
+            }};
+        }
+        let old = match bytes {
+            _ if !at.addr().is_multiple_of(bytes as usize) => 0,
+            2 => apply!(AtomicU16, u16),
+            4 => apply!(AtomicU32, u32),
+            _ => apply!(AtomicU64, u64),
         };
         exchange.set_result(lane, old);
     }

@@ -1,5 +1,7 @@
 //! Calls Rust for the 64-bit operations that the IR lacks.
 
+use half::f16;
+
 use super::{Math, Num};
 use crate::jit::ir::{HostFn, LaneWords, MAX_LANES};
 use crate::jit::{Memory, Value};
@@ -57,6 +59,7 @@ bits! {
     u64: u64::from, u64::from;
     i64: u64::cast_signed, i64::cast_unsigned;
     i32: |bits| bits as i32, |x| x as u64;
+    f16: |bits| f16::from_bits(bits as u16), |x: f16| x.to_bits().into();
     f64: f64::from_bits, f64::to_bits;
     f32: |bits| f32::from_bits(bits as u32), |x: f32| x.to_bits().into();
 }

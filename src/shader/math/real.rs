@@ -149,6 +149,18 @@ impl Reals<'_> {
         }
     }
 
+    fn known(self, x: Num) -> Option<f32> {
+        self.b.as_word(x.low).filter(|_| !self.wide).map(f32::from_bits)
+    }
+
+    /// Shaders expect `floor(x / y)` to be right for whole numbers, so of constants only fractions are inverted.
+    pub fn quotient(self, x: Num, y: Num) -> Num {
+        match self.known(y).filter(|y| self.contract && y.is_normal() && y.fract() != 0.0) {
+            Some(_) => self.times(x, self.reciprocal(y)),
+            None => self.over(x, y),
+        }
+    }
+
     pub fn reciprocal(self, x: Num) -> Num {
         self.over(self.constant(1.0), x)
     }
@@ -198,7 +210,10 @@ impl Reals<'_> {
 
     /// The remainder with the sign of `y`.
     pub fn modulo(self, x: Num, y: Num) -> Num {
-        self.minus(x, self.times(y, self.floor(self.over(x, y))))
+        let whole = self.floor(self.over(x, y));
+        // Fusing could leave a result just outside its range, unless the product is exact anyway.
+        let is_exact = self.known(y).is_some_and(|y| y.to_bits() << 9 == 0);
+        Self { contract: self.contract && is_exact, ..self }.fuse(Fused::NegMulAdd, y, whole, x)
     }
 
     /// The remainder with the sign of `x`.
@@ -208,7 +223,11 @@ impl Reals<'_> {
 
     /// Exact at both ends.
     pub fn mix(self, x: Num, y: Num, share: Num) -> Num {
-        self.fuse(Fused::MulAdd, y, share, self.times(x, self.minus(self.constant(1.0), share)))
+        let kept = match self.contract {
+            true => self.fuse(Fused::NegMulAdd, x, share, x),
+            false => self.times(x, self.minus(self.constant(1.0), share)),
+        };
+        self.fuse(Fused::MulAdd, y, share, kept)
     }
 
     pub fn step(self, edge: Num, x: Num) -> Num {
@@ -216,7 +235,7 @@ impl Reals<'_> {
     }
 
     pub fn smooth_step(self, start: Num, end: Num, x: Num) -> Num {
-        let share = self.over(self.minus(x, start), self.minus(end, start));
+        let share = self.quotient(self.minus(x, start), self.minus(end, start));
         let t = self.clamp(share, self.constant(0.0), self.constant(1.0));
         self.times(self.times(t, t), self.fuse(Fused::MulAdd, t, self.constant(-2.0), self.constant(3.0)))
     }

@@ -201,11 +201,11 @@ impl Scope<'_> {
     fn quotient(&self, inst: Instruction<'_>) -> Result<Words> {
         let (scalar, operands) = self.alike(inst.words(2)?, Self::floats)?;
         let (r, [x, y]) = (self.reals(inst, scalar)?, &operands);
-        // Shaders expect `floor(x / y)` to be right for whole numbers, so only a shared divisor is inverted.
+        // Three products cost less than two more divisions.
         if r.contract && scalar.bits == 32 && y.len() > 2 && y.iter().all(|&divisor| divisor == y[0]) {
             return Ok(self.join_floats(scalar, linear::scale(r, x, r.reciprocal(y[0]))));
         }
-        Ok(self.join_floats(scalar, transposed(&operands).map(|[x, y]| r.over(x, y))))
+        Ok(self.join_floats(scalar, transposed(&operands).map(|[x, y]| r.quotient(x, y))))
     }
 
     fn product(&self, inst: Instruction<'_>) -> Result<Words> {

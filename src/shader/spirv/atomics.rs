@@ -2,7 +2,7 @@
 
 use spirv::Op;
 
-use super::error::{Result, error, fail, require};
+use super::error::{Result, error, fail};
 use super::instruction::{Instruction, unsupported};
 use super::pointer::{Place, Pointer, Space};
 use super::scope::{Words, join};
@@ -63,7 +63,6 @@ impl Translator<'_> {
     }
 
     fn update(&mut self, pointer: Pointer, update: Update) -> Result<Num> {
-        require(update.bytes >= 4, "atomics of this width are not supported")?;
         let b = self.b;
         let runs = match pointer.place {
             Place::Memory(Space::Buffer { .. } | Space::Physical(_)) | Place::Texel { .. } if update.only_reads => {

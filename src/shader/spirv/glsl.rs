@@ -64,7 +64,9 @@ impl Scope<'_> {
         let bits = self.module.ty(inst.word(0)?)?.scalar.map_or(0, |scalar| scalar.bits);
         let careful = self.module.is_careful(inst.word(1)?, bits);
         let extreme = |is_minimum: bool, each: fn(Reals<'_>, Num, Num) -> Num| {
-            self.map_floats(inst, FIRST, |r, [x, y]| if careful { r.order_zeros(each(r, x, y), [x, y], is_minimum) } else { each(r, x, y) })
+            self.map_floats(inst, FIRST, |r, [x, y]| {
+                if careful { r.order_zeros(each(r, x, y), [x, y], is_minimum) } else { each(r, x, y) }
+            })
         };
         let scaled = |factor: f64| {
             let factor = if bits == 16 { f16::from_f64(factor).into() } else { factor };
@@ -72,7 +74,9 @@ impl Scope<'_> {
         };
         if let Some(function) = elementary(op) {
             return self.map_floats(inst, FIRST, |Reals { b, .. }, [x]| match domain(op).filter(|_| careful) {
-                Some([low, high]) => b.select(b.both(b.fge(x.low, low), b.fle(x.low, high)), function(b, x.low), f32::NAN).into(),
+                Some([low, high]) => {
+                    b.select(b.both(b.fge(x.low, low), b.fle(x.low, high)), function(b, x.low), f32::NAN).into()
+                }
                 None => function(b, x.low).into(),
             });
         }
