@@ -2,7 +2,7 @@
 
 use ash::vk::{self, Format};
 
-use crate::client::{Binding, ImageSpec, Result};
+use crate::client::{Binding, Gpu, ImageSpec, Result};
 use crate::harness::{RGBA8, dispatch, expect, gpu, shader, transform};
 use crate::record;
 
@@ -135,4 +135,15 @@ fn a_dispatch_sizes_the_next_one_and_dynamic_offsets_move_its_input() -> Result 
     })?;
     assert_eq!(gpu.read::<u32>(data)?, [6, 1, 1, 6 * 67]);
     Ok(())
+}
+
+/// Vulkan leaves this undefined, but it works on GPUs and programs rely on it.
+#[test]
+fn a_storage_image_keeps_its_views_format_whatever_the_shader_declares() -> Result {
+    let gpu = Gpu::new(vulkan_scoria::entry())?;
+    let image = gpu.image(ImageSpec::new(Format::R8_UNORM, [20, 1], vk::ImageUsageFlags::STORAGE))?;
+    let source = "layout(local_size_x = 20) in; layout(binding = 0, rgba8) uniform image2D image;
+        void main() { imageStore(image, ivec2(gl_GlobalInvocationID), vec4(gl_GlobalInvocationID.x / 255.0)); }";
+    dispatch(&gpu, [1; 3], &[Binding::StorageImage(image)], source)?;
+    expect(&gpu, image, |x, _| x as u8)
 }

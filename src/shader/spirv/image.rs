@@ -192,10 +192,9 @@ impl Translator<'_> {
         })
     }
 
-    /// Specialises an access to a storage image only if the shader does not give the format.
+    /// The view's format wins over the declared one where it is known, as on GPUs: FFmpeg declares `rgba8` for all.
     fn with_format(&mut self, target: Target) -> (Target, Format) {
-        let format = target.ty.declared_format();
-        (if format == Format::UNDEFINED { self.specialised(target) } else { target }, format)
+        (self.specialised(target), target.ty.declared_format())
     }
 
     fn fetch(&mut self, inst: Instruction<'_>, target: Target) -> Result<[Value; 4]> {
