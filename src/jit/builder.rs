@@ -7,8 +7,10 @@ use std::cell::{Ref, RefCell};
 
 use rustc_hash::FxHashMap;
 
+use super::bits::Bits;
 use super::fold;
-use super::ir::{Array, Function, Inst, LaneWords, Memory, Op, Type, Value, Var};
+use super::ir::{Array, Function, Inst, LaneWords, Memory, Op, Operands, Type, Value, Var};
+use super::numbering::Numbering;
 
 /// A `Block` or `Loop` that can be left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,16 +59,17 @@ struct Frame {
     else_pending: bool,
     /// Whether some path already leads to just after the end.
     exits: bool,
-    /// The length of `State::scoped` on entry.
-    scope: usize,
+    /// The scope around it.
+    scope: u32,
 }
 
-#[derive(Default)]
+/// Room for a small routine.
+const FIRST_CAPACITY: usize = 512;
+
 struct State {
     function: Function,
-    numbering: FxHashMap<Inst, Value>,
-    /// The entries of `numbering` that expire with their construct.
-    scoped: Vec<Value>,
+    bits: Vec<Bits>,
+    numbering: Numbering,
     patterns: FxHashMap<LaneWords, u32>,
     tables: FxHashMap<Vec<u8>, u32>,
     frames: Vec<Frame>,
@@ -74,26 +77,50 @@ struct State {
 }
 
 impl State {
-    fn push(&mut self, inst: Inst) -> Value {
+    fn new(function: Function) -> Self {
+        let capacity = function.insts.capacity();
+        Self {
+            bits: Vec::with_capacity(capacity),
+            numbering: Numbering::with_capacity(capacity * 3 / 4),
+            patterns: function.patterns.iter().copied().zip(0..).collect(),
+            tables: FxHashMap::default(),
+            frames: Vec::new(),
+            unreachable: false,
+            function,
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
+        let inst = Inst { op, ty, args: operands(args) };
+        self.bits.push(Bits::of(&self.function, &inst, |arg| self.bits[arg.index()]));
         self.function.insts.push(inst);
         Value(self.function.insts.len() as u32 - 1)
     }
 
     fn mark(&mut self, op: Op, args: &[Value]) -> Value {
-        self.push(Inst { op, ty: Type::Void, args: args.into() })
-    }
-
-    fn leave_scope(&mut self, scope: usize) {
-        for value in self.scoped.drain(scope..) {
-            self.numbering.remove(self.function.inst(value));
-        }
+        self.push(op, Type::Void, args)
     }
 
     fn open(&mut self, op: Op, args: &[Value]) -> Label {
         let opener = (!self.unreachable).then(|| self.mark(op, args));
         let else_pending = opener.is_some() && matches!(op, Op::If { .. });
-        self.frames.push(Frame { opener, else_pending, exits: false, scope: self.scoped.len() });
+        let scope = opener.map_or(0, |_| self.numbering.enter());
+        self.frames.push(Frame { opener, else_pending, exits: false, scope });
         Label(self.frames.len() - 1)
+    }
+}
+
+/// The usual lengths are copied without a call.
+#[inline]
+fn operands(args: &[Value]) -> Operands {
+    let none = Value::default();
+    match *args {
+        [] => Operands::new(),
+        [a] => Operands::from_buf_and_len([a, none, none, none], 1),
+        [a, b] => Operands::from_buf_and_len([a, b, none, none], 2),
+        [a, b, c] => Operands::from_buf_and_len([a, b, c, none], 3),
+        _ => Operands::from_slice(args),
     }
 }
 
@@ -101,33 +128,35 @@ pub struct Builder(RefCell<State>);
 
 impl Builder {
     pub fn new(lanes: u32) -> Self {
-        Self(RefCell::new(State { function: Function { lanes, ..Function::default() }, ..State::default() }))
+        Self(RefCell::new(State::new(Function {
+            lanes,
+            insts: Vec::with_capacity(FIRST_CAPACITY),
+            ..Function::default()
+        })))
     }
 
-    /// An empty function that keeps the variables, arrays, patterns, tables and scratch memory of `old`.
+    /// An empty function that keeps the arrays, patterns, tables and scratch memory of `old`.
     pub(super) fn like(old: &Function) -> Self {
         let function = Function {
-            insts: Vec::with_capacity(old.insts.len()),
-            vars: old.vars.clone(),
+            insts: Vec::with_capacity(old.insts.len() * 5 / 4 + 16),
+            vars: Vec::new(),
             arrays: old.arrays.clone(),
             patterns: old.patterns.clone(),
             data: old.data.clone(),
             ..*old
         };
-        let patterns = old.patterns.iter().copied().zip(0..).collect();
-        let numbering = FxHashMap::with_capacity_and_hasher(old.insts.len(), rustc_hash::FxBuildHasher);
-        Self(RefCell::new(State { function, patterns, numbering, ..State::default() }))
-    }
-
-    /// Starts the numbering of variables afresh, for a pass that replaces them all.
-    pub(super) fn forget_vars(&self) {
-        self.0.borrow_mut().function.vars.clear();
+        Self(RefCell::new(State::new(function)))
     }
 
     pub fn finish(self) -> Function {
         let state = self.0.into_inner();
         assert!(state.frames.is_empty(), "a construct was left open");
         state.function
+    }
+
+    /// What is known about a word.
+    pub(super) fn bits(&self, value: Value) -> Bits {
+        self.0.borrow().bits[value.index()]
     }
 
     /// The function so far. Drop the guard before adding to it.
@@ -170,20 +199,10 @@ impl Builder {
             }
         }
         let state = &mut *self.0.borrow_mut();
-        let inst = Inst { op, ty, args: args.into() };
         // A masked load gives nothing in inactive lanes, but those of an inner construct are a subset.
-        if !(op.is_literal() || op.is_pure() || op.reads().is_some_and(|memory| memory != Memory::Mutable)) {
-            return state.push(inst);
-        }
-        let next = Value(state.function.insts.len() as u32);
-        let value = *state.numbering.entry(inst).or_insert(next);
-        if value == next {
-            state.push(Inst { op, ty, args: args.into() });
-            if !op.is_literal() {
-                state.scoped.push(value);
-            }
-        }
-        value
+        let reusable = op.is_literal() || op.is_pure() || op.reads().is_some_and(|memory| memory != Memory::Mutable);
+        let equal = if reusable { state.numbering.find(&state.function.insts, op, ty, args) } else { None };
+        equal.unwrap_or_else(|| state.push(op, ty, args))
     }
 
     /// A constant that `each` gives for every lane.
@@ -286,7 +305,8 @@ impl Builder {
         state.unreachable = !std::mem::take(&mut frame.else_pending);
         if frame.opener.is_some() {
             let scope = frame.scope;
-            state.leave_scope(scope);
+            state.numbering.leave(scope);
+            state.numbering.enter();
             state.mark(Op::Else, &[]);
         }
     }
@@ -300,7 +320,7 @@ impl Builder {
         let frame = state.frames.pop().expect("a construct is open");
         let repeats = frame.opener.is_some_and(|opener| state.function.op(opener) == Op::Loop);
         if frame.opener.is_some() {
-            state.leave_scope(frame.scope);
+            state.numbering.leave(frame.scope);
             state.mark(Op::End, &[]);
         }
         state.unreachable = !frame.exits && (repeats || state.unreachable);

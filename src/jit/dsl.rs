@@ -2,8 +2,8 @@
 
 use super::builder::{Builder, Label, Operand};
 use super::ir::{
-    Access, Array, Atomic, Binary, Bounds, Compare, Fused, HostFn, Logic, Memory, Op, Sharing, Type, Unary, Value,
-    Width,
+    Access, Array, Atomic, Binary, Bounds, Compare, Fused, HostFn, Logic, MAX_MEMBERS, Memory, Op, Sharing, Type,
+    Unary, Value, Width,
 };
 
 const SIGN: u32 = 1 << 31;
@@ -416,6 +416,21 @@ impl Builder {
             self.leave_if(self.sge(index, end), done);
             body(index);
             self.set(counter, self.add(index, step));
+        });
+    }
+
+    /// Runs `body` for each index below `count`, perhaps for several side by side, which speeds up its loops.
+    ///
+    /// The code between two loops that only compute still runs for the indices in order. No variable may carry a
+    /// value from one index to another, and the function must have no effect outside `body`.
+    pub fn for_each_together(&self, count: impl Operand, body: impl FnOnce(Value)) {
+        let (member, count) = (self.emit(Op::Member, Type::Word, &[]), count.value(self));
+        let even = self.bits(count).zeros >= MAX_MEMBERS.ilog2();
+        self.for_range(0, count, self.emit(Op::Members, Type::Word, &[]), |first| {
+            let index = self.add(first, member);
+            let exists =
+                if even { self.constant(true) } else { self.either(self.eq(member, 0), self.slt(index, count)) };
+            self.when(exists, || body(index));
         });
     }
 

@@ -6,12 +6,16 @@ use super::ir::{Binary, Compare, Function, Fused, LaneWords, Logic, MAX_LANES, O
 
 const ONE: u32 = 1f32.to_bits();
 const NEGATIVE_ZERO: u32 = (-0f32).to_bits();
-/// How far [`upper_bound`] looks through operands.
-const BOUND_DEPTH: u32 = 6;
+/// Constants up to this move from an offset into the displacement. That changes no address but one within this
+/// distance of two gibibytes below its pointer.
+const MAX_DISPLACEMENT: u32 = 1 << 20;
 
 /// A simpler value that equals the instruction, if there is one.
 pub fn simplify(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
+    let is_constant =
+        |&arg: &Value| matches!(b.function().op(arg), Op::Word(_) | Op::Bool(_) | Op::Lanes(_) | Op::FromBits);
     if op.is_pure()
+        && args.iter().all(is_constant)
         && let Some(constant) = evaluate(b, op, args)
     {
         return Some(constant);
@@ -31,7 +35,7 @@ pub fn simplify(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
         }
         (Op::Extract | Op::Shuffle, &[x, _]) => b.as_word(x).map(|_| x),
         (Op::QuadShuffle([0, 1, 2, 3]), &[x, y]) if x == y => Some(x),
-        (Op::PtrAdd, &[pointer, offset]) => (b.as_word(offset) == Some(0)).then_some(pointer),
+        (Op::PtrAdd, &[pointer, offset]) => offset_pointer(b, pointer, offset),
         (Op::Read { .. } | Op::ReadPtr { .. } | Op::ReadVector { .. }, &[pointer, ..]) => read(b, op, pointer, args),
         _ => None,
     }
@@ -64,14 +68,10 @@ fn known(function: &Function, value: Value) -> Option<LaneWords> {
     }
 }
 
+#[inline(never)]
 fn evaluate(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
     let (lanes, [x, y, z], uniform) = {
         let function = b.function();
-        let constant =
-            |&arg: &Value| matches!(function.op(arg), Op::Word(_) | Op::Bool(_) | Op::Lanes(_) | Op::FromBits);
-        if !args.iter().all(constant) {
-            return None;
-        }
         let mut operands = [[0; MAX_LANES]; 3];
         for (operand, &arg) in operands.iter_mut().zip(args) {
             *operand = known(&function, arg)?;
@@ -106,34 +106,23 @@ fn evaluate(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
     })
 }
 
-/// A number that the word, read as unsigned, never exceeds.
-fn upper_bound(function: &Function, value: Value, depth: u32) -> u32 {
-    let inst = function.inst(value);
-    let bound = |n: usize| depth.checked_sub(1).map_or(u32::MAX, |depth| upper_bound(function, inst.args[n], depth));
-    let shift = || function.word(inst.args[1]).map(|count| count & 31);
-    match inst.op {
-        Op::Word(bits) => Some(bits),
-        Op::Lanes(index) => function.patterns[index as usize].into_iter().max(),
-        Op::Binary(Binary::And | Binary::UMin) => Some(bound(0).min(bound(1))),
-        Op::Binary(Binary::Add | Binary::Or) => bound(0).checked_add(bound(1)),
-        Op::Binary(Binary::Mul) => bound(0).checked_mul(bound(1)),
-        Op::Binary(Binary::Shl) => shift().and_then(|count| bound(0).checked_mul(1 << count)),
-        Op::Binary(Binary::Shr) => Some(bound(0) >> shift().unwrap_or(0)),
-        Op::Unary(Unary::FloatToHalf) => Some(0xffff),
-        Op::Unary(Unary::Clz | Unary::Ctz | Unary::Popcount) => Some(32),
-        Op::Ballot => Some((1 << function.lanes) - 1),
-        _ => None,
-    }
-    .unwrap_or(u32::MAX)
-}
-
-/// Whether the word, read as unsigned, is sure not to exceed `limit`.
-pub fn is_at_most(function: &Function, value: Value, limit: u32) -> bool {
-    upper_bound(function, value, BOUND_DEPTH) <= limit
-}
-
 fn at_most(b: &Builder, value: Value, limit: u32) -> bool {
-    is_at_most(&b.function(), value, limit)
+    b.bits(value).most <= limit
+}
+
+/// `x + y`, with their constant terms added last, where an address can absorb them.
+pub fn add_constants_last(b: &Builder, x: Value, y: Value) -> Value {
+    let [(x, c), (y, d)] = [x, y].map(|term| with_constant(b, term, Binary::Add).unwrap_or((term, 0)));
+    b.add(b.add(x, y), c.wrapping_add(d))
+}
+
+fn offset_pointer(b: &Builder, pointer: Value, offset: Value) -> Option<Value> {
+    if b.as_word(offset) == Some(0) {
+        return Some(pointer);
+    }
+    let (rest, constant) =
+        with_constant(b, offset, Binary::Add).filter(|&(_, constant)| constant <= MAX_DISPLACEMENT)?;
+    Some(b.ptr_add(b.ptr_add(pointer, rest), constant))
 }
 
 fn unary(b: &Builder, op: Unary, x: Value) -> Option<Value> {
@@ -168,13 +157,17 @@ fn binary(b: &Builder, op: Binary, x: Value, y: Value) -> Option<Value> {
         _ if swaps => Some(b.binary(op, y, x)),
         Sub | Xor if x == y => Some(b.constant(0)),
         And | Or | SMin | SMax | UMin | UMax if x == y => Some(x),
+        // The remainder by a power of two.
+        Sub => {
+            let (quotient, count) = with_constant(b, y, Binary::Shl)?;
+            (with_constant(b, quotient, Binary::Shr)? == (x, count)).then(|| b.and(x, (1u32 << count) - 1))
+        }
         _ => None,
     }
 }
 
 fn binary_with_constant(b: &Builder, op: Binary, x: Value, c: u32) -> Option<Value> {
     use Binary::{Add, And, FAdd, FDiv, FMul, FSub, Mul, Or, SMax, SMin, Sar, Shl, Shr, Sub, UDiv, UMin, Xor};
-    let low_bits = c & c.wrapping_add(1) == 0;
     let positive = c <= i32::MAX as u32;
     Some(match (op, c) {
         (Add | Sub | Or | Xor | Shl | Shr | Sar | FSub, 0) | (FMul, ONE) | (FAdd, NEGATIVE_ZERO) => x,
@@ -187,11 +180,16 @@ fn binary_with_constant(b: &Builder, op: Binary, x: Value, c: u32) -> Option<Val
         (FDiv, _) if c << 9 == 0 && f32::from_bits(c).is_normal() && f32::from_bits(c).recip().is_normal() => {
             b.fmul(x, f32::from_bits(c).recip())
         }
-        (And, _) if low_bits && at_most(b, x, c) => x,
+        (And, _) if b.bits(x).possible() & !c == 0 => x,
+        (And, _) if b.bits(x).possible() & c == 0 => b.constant(0),
         (UMin, _) if at_most(b, x, c) => x,
         (SMin, _) if positive && at_most(b, x, c) => x,
         (SMax, 0) if at_most(b, x, i32::MAX as u32) => x,
         (Shr, _) if at_most(b, x, (1 << c) - 1) => b.constant(0),
+        (Shr, _) => {
+            let (x, count) = with_constant(b, x, Shl).filter(|&(x, count)| at_most(b, x, u32::MAX >> count))?;
+            if count >= c { b.shl(x, count - c) } else { b.shr(x, c - count) }
+        }
         (Sar, _) if at_most(b, x, i32::MAX as u32) => b.shr(x, c),
         (Add | And | Or | Xor, _) => {
             let (x, inner) = with_constant(b, x, op)?;
@@ -216,6 +214,7 @@ fn compare(b: &Builder, op: Compare, x: Value, y: Value) -> Option<Value> {
     match (op, b.as_word(y)) {
         (Eq | Ne | SLt | SLe | ULt | ULe, _) if x == y => Some(b.constant(eval::compare(op, 0, 0))),
         (Eq | Ne, None) if b.as_word(x).is_some() => Some(b.compare(op, y, x)),
+        (ULt | ULe, None) if b.as_word(x).is_some_and(|c| b.bits(y).most < c) => Some(b.constant(false)),
         (ULt, Some(0)) => Some(b.constant(false)),
         (ULt, Some(c)) if at_most(b, x, c - 1) => Some(b.constant(true)),
         (ULe, Some(c)) if at_most(b, x, c) => Some(b.constant(true)),
@@ -270,6 +269,8 @@ fn not(b: &Builder, x: Value) -> Option<Value> {
 fn fma(b: &Builder, op: Fused, x: Value, y: Value, z: Value) -> Option<Value> {
     let factor = match (b.as_word(x), b.as_word(y)) {
         (_, Some(ONE)) => x,
+        // Only the second factor can be an operand in memory.
+        (Some(bits), None) if !f32::from_bits(bits).is_nan() => return Some(b.fused(op, y, x, z)),
         (Some(ONE), _) => y,
         _ => return None,
     };

@@ -19,6 +19,8 @@ use smallvec::SmallVec;
 
 /// The most lanes that any target has.
 pub const MAX_LANES: usize = 16;
+/// The most vectors that run side by side.
+pub const MAX_MEMBERS: usize = 4;
 /// How many pointers a routine is called with.
 pub const PARAMS: usize = 4;
 
@@ -251,6 +253,10 @@ pub enum Op {
     Param(u8),
     /// The index of this vector among those that the routine was started with.
     Subgroup,
+    /// Source form only. The passes may run the whole function for a gang of vectors side by side. This is which of
+    /// them the vector is, and the next is how many there are: a power of two, up to [`MAX_MEMBERS`].
+    Member,
+    Members,
 
     Unary(Unary),
     Binary(Binary),
@@ -375,6 +381,7 @@ impl Op {
     pub fn is_literal(self) -> bool {
         use Op::{Bool, Data, Lanes, Param, Scratch, Static, Subgroup, Undef, Word};
         matches!(self, Word(_) | Bool(_) | Lanes(_) | Undef | Static(_) | Data(_) | Scratch(_) | Param(_) | Subgroup)
+            || matches!(self, Op::Member | Op::Members)
     }
 
     /// The kind of memory that this reads, if reading is all it does.

@@ -1,6 +1,7 @@
 //! The vector compiler: an IR, its passes, its interpreter and its x86-64 back end.
 
 mod backend;
+mod bits;
 mod builder;
 mod dsl;
 mod eval;
@@ -8,6 +9,7 @@ mod executable;
 mod fold;
 mod interpreter;
 pub mod ir;
+mod numbering;
 mod passes;
 mod routine;
 #[cfg(test)]

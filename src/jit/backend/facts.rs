@@ -1,5 +1,6 @@
 //! What instruction selection needs to know about each value of a function in machine form.
 
+use crate::jit::bits::Bits;
 use crate::jit::ir::{Binary, Compare, Function, Inst, Op, Type, Unary, Value};
 use crate::jit::passes::uniform_values;
 
@@ -17,6 +18,7 @@ pub struct Fact {
 
 pub struct Facts {
     values: Vec<Fact>,
+    bits: Vec<Bits>,
     /// The `Get` of each variable.
     phis: Vec<Option<Value>>,
 }
@@ -49,7 +51,9 @@ impl Facts {
         // The `Set`s of each variable form a chain, through their partners.
         let mut last_set = vec![None; function.vars.len()];
         let (mut wanted, mut open, mut stretch) = (Vec::new(), Vec::new(), 0);
+        let mut bits: Vec<Bits> = Vec::with_capacity(values.len());
         for (value, inst) in function.iter() {
+            bits.push(Bits::of(function, inst, |arg| bits[arg.index()]));
             for arg in &inst.args {
                 values[arg.index()].uses += 1;
                 values[arg.index()].partner = value;
@@ -79,11 +83,15 @@ impl Facts {
                 wanted.extend_from_slice(&inst.args);
             }
         }
-        Self { values, phis }
+        Self { values, bits, phis }
     }
 
     pub fn get(&self, value: Value) -> &Fact {
         &self.values[value.index()]
+    }
+
+    pub fn bits(&self, value: Value) -> Bits {
+        self.bits[value.index()]
     }
 
     pub fn phi(&self, var: usize) -> Option<Value> {

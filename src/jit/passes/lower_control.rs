@@ -1,77 +1,83 @@
-//! Lowers source form to machine form: lanes that part ways become masks, and each linear value becomes its
-//! uniform base. The result holds plain variables, so `to_ssa` must follow.
+//! Lowers source form to machine form: lanes that part ways become masks. The result holds plain variables, so
+//! `to_ssa` must follow.
 //!
 //! Lanes that leave a divergent construct wait in its `arrived` mask. Whenever no lane is left running,
 //! control jumps to the end of the innermost divergent construct, so code that is not flattened may rely on
-//! having an active lane.
+//! having an active lane. Where the members of a [`Gang`] run together, that lane may be another member's.
 
-use super::lower_divide;
-use super::lower_memory::{Lowering, Offset};
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use super::gang::{Gang, Running};
+use super::lower_value::{Company, Member};
 use super::nesting::Nesting;
-use super::rewrite::{copy, undef};
-use super::shape::{Precision, Shape, Shapes};
+use super::rewrite::undef;
+use super::shape::{Precision, Shapes};
 use crate::jit::builder::{Builder, Label};
-use crate::jit::ir::{Binary, Function, Inst, Memory, Op, Type, Unary, Value, Var};
+use crate::jit::ir::{Binary, Function, Inst, MAX_MEMBERS, Memory, Op, Type, Unary, Value, Var};
 
 /// An arm that costs no more than this runs under its mask without a test for active lanes.
 const FLATTEN_COST: u32 = 24;
 
-/// The bookkeeping of a construct whose lanes reach its end at different times.
+/// What a divergent construct keeps for one member.
 #[derive(Clone, Copy)]
-struct Divergence {
+struct Lanes {
     entered: Value,
     arrived: Var,
+}
+
+struct Frame {
+    /// None for a member's turn at a stretch of code.
+    opener: Option<Value>,
+    /// Where a jump to the end of the construct, or of its current arm, goes.
+    label: Option<Label>,
+    /// By member. It is empty unless lanes reach the construct's end at different times.
+    lanes: [Option<Lanes>; MAX_MEMBERS],
     /// Whether some lanes leave for an outer construct.
     leaks: bool,
     /// Whether the current arm runs even with no active lane.
     flattened: bool,
+    /// The variables that held the active lanes outside, if the construct has its own.
+    outer_active: SmallVec<[Var; MAX_MEMBERS]>,
 }
 
-struct Frame {
-    opener: Value,
-    /// Where a jump to the end of the construct, or of its current arm, goes.
-    label: Option<Label>,
-    divergence: Option<Divergence>,
+impl Frame {
+    fn is_divergent(&self) -> bool {
+        self.lanes.iter().any(Option::is_some)
+    }
 }
 
 struct Walk<'a> {
     function: &'a Function,
-    nesting: Nesting,
-    shapes: Shapes,
+    nesting: &'a Nesting,
+    shapes: &'a Shapes,
+    gang: &'a Gang,
     b: &'a Builder,
-    memory: Lowering<'a>,
-    active: Var,
-    /// The new value for a varying one, and the uniform base for a linear one.
-    renamed: Vec<Value>,
-    /// The elements of the latest load.
-    elements: [Value; 4],
+    members: Vec<Member<'a>>,
+    /// The members that run the current instruction: all, or one.
+    running: Range<usize>,
     frames: Vec<Frame>,
 }
 
-pub fn run(function: &Function) -> Function {
-    let b = Builder::like(function);
-    let active = b.var(true);
-    let mut walk = Walk {
-        function,
-        nesting: Nesting::of(function),
-        shapes: Shapes::of(function, Precision::Patterns),
-        b: &b,
-        memory: Lowering::new(&b, function),
-        active,
-        renamed: vec![Value::default(); function.insts.len()],
-        elements: [Value::default(); 4],
-        frames: Vec::new(),
-    };
-    for (value, inst) in function.iter() {
-        match inst.op {
-            Op::Block | Op::Loop | Op::If { .. } => walk.open(value, inst),
-            Op::Else => walk.second_arm(value),
-            Op::End => walk.close(),
-            Op::Break(opener) => walk.leave(opener),
-            _ => walk.renamed[value.index()] = walk.lower(value, inst),
+pub fn run(function: &Function, may_gang: bool) -> Function {
+    let builder = Builder::like(function);
+    let (b, nesting) = (&builder, &Nesting::of(function));
+    let shapes = &Shapes::of(function, nesting, Precision::Patterns);
+    let gang = &if may_gang { Gang::plan(function, nesting, shapes) } else { Gang::of_one() };
+    let members = (0..gang.size as u32).map(|index| Member::new(index, b, function, shapes, gang)).collect();
+    let mut walk = Walk { function, nesting, shapes, gang, b, members, running: 0..gang.size, frames: Vec::new() };
+    let mut at = Value(0);
+    while at.index() < function.insts.len() {
+        let takes_turns = gang.size > 1 && gang.around(nesting, at) == Running::Joint;
+        let end = if takes_turns { walk.take_turns(at) } else { at };
+        if end.index() < function.insts.len() {
+            walk.step(end);
         }
+        at = Value(end.0 + 1);
     }
-    b.finish()
+    drop(walk);
+    builder.finish()
 }
 
 /// What running the instruction for no lane would waste, or `None` if that is not safe.
@@ -85,177 +91,203 @@ fn idle_cost(op: Op) -> Option<u32> {
     }
 }
 
-impl Walk<'_> {
-    fn active(&self) -> Value {
-        self.b.get(self.active)
+impl<'a> Walk<'a> {
+    fn running(&self) -> impl Iterator<Item = (usize, &Member<'a>)> {
+        self.running.clone().zip(&self.members[self.running.clone()])
     }
 
-    /// The value in every lane. A linear one is put together only where something needs it.
-    fn full(&self, old: Value) -> Value {
-        let new = self.renamed[old.index()];
-        match self.shapes.value(old) {
-            Shape::Linear { pattern: pattern @ 1.., .. } => {
-                self.b.add(new, self.b.pattern(|lane| self.shapes.pattern(pattern)[lane as usize]))
-            }
-            _ => new,
-        }
-    }
-
-    fn offset(&self, old: Value) -> Offset {
-        let new = self.renamed[old.index()];
-        match self.shapes.value(old) {
-            Shape::Linear { pattern: 0, .. } => Offset::Uniform(new),
-            Shape::Linear { pattern, .. } => Offset::Linear(new, *self.shapes.pattern(pattern)),
-            Shape::Varying => Offset::Varying(new),
-        }
-    }
-
-    fn lower(&mut self, value: Value, inst: &Inst) -> Value {
-        let b = self.b;
-        let arg = |n: usize| self.full(inst.args[n]);
-        let rest = |from: usize| inst.args[from..].iter().map(|&arg| self.full(arg)).collect::<Vec<_>>();
-        let is_uniform = |n: usize| self.shapes.value(inst.args[n]).is_uniform();
+    fn step(&mut self, value: Value) {
+        let inst = self.function.inst(value);
         match inst.op {
-            Op::Active => return self.active(),
-            Op::Lanes(_) if self.shapes.value(value) != Shape::Varying => return b.constant(0),
-            Op::Any | Op::Extract | Op::Shuffle if is_uniform(0) => return arg(0),
-            Op::QuadShuffle(_) if self.shapes.value(value).is_uniform() => return arg(0),
-            Op::Binary(Binary::UDiv) => return lower_divide::unsigned(b, arg(0), arg(1)),
-            Op::Set(var) => {
-                let new = match self.shapes.var(var.index()) {
-                    _ if self.shapes.is_blended(var.index()) => b.select(self.active(), arg(0), b.get(var)),
-                    Shape::Varying => arg(0),
-                    Shape::Linear { .. } => self.renamed[inst.args[0].index()],
-                };
-                b.set(var, new);
+            Op::Block | Op::Loop | Op::If { .. } => self.open(value, inst),
+            Op::Else => self.second_arm(value),
+            Op::End => {
+                if self.close() {
+                    self.skip_if_idle();
+                }
             }
-            Op::Load(access) => {
-                let place = self.memory.place(access, arg(0), arg(2), self.active());
-                self.elements = place.load(self.offset(inst.args[1]));
-                return self.elements[0];
+            Op::Break(opener) => self.leave(opener),
+            _ if self.running.len() == 1 && self.gang.is_common(value) => {}
+            _ if self.running.len() == 1 => self.members[self.running.start].lower(value, inst, Company::Alone),
+            _ if self.gang.is_common(value) => {
+                self.members[0].lower(value, inst, Company::Common);
+                let shared = self.members[0].renamed[value.index()];
+                self.members.iter_mut().for_each(|member| member.renamed[value.index()] = shared);
             }
-            Op::Part(n) if matches!(self.function.op(inst.args[0]), Op::Load(_)) => {
-                return self.elements[usize::from(n)];
-            }
-            Op::Store(access) => {
-                let place = self.memory.place(access, arg(0), arg(2), self.active());
-                let uniform = (3..inst.args.len()).all(is_uniform);
-                place.store(self.offset(inst.args[1]), &rest(3), uniform);
-            }
-            Op::Atomic(op, sharing, bounds) => {
-                let place = self.memory.word_place(bounds, arg(0), arg(2), self.active());
-                return place.atomic(op, sharing, self.offset(inst.args[1]), [arg(3), arg(4)]);
-            }
-            Op::ClearArray(array) => self.memory.clear_array(array),
-            Op::GetElement(array) => return self.memory.element(array, arg(0), is_uniform(0)),
-            Op::SetElement(array) => self.memory.set_element(array, arg(0), is_uniform(0), arg(1), self.active()),
-            Op::Binary(_) | Op::Select if self.shapes.value(value) != Shape::Varying => {
-                return copy(b, inst, |arg| self.renamed[arg.index()]);
-            }
-            _ => return copy(b, inst, |arg| self.full(arg)),
+            _ => self.members.iter_mut().for_each(|member| member.lower(value, inst, Company::Interleaved)),
         }
-        Value::default()
+    }
+
+    /// Runs the code from `start` for each member in turn, and gives the joint control flow that ends it.
+    fn take_turns(&mut self, start: Value) -> Value {
+        let (mut end, mut has_work) = (start, false);
+        while let Some(inst) = self.function.insts.get(end.index()) {
+            match inst.op {
+                op if op.opens() && self.gang.running(end) == Running::Alone => {
+                    (end, has_work) = (self.nesting.end(end), true);
+                }
+                Op::Block | Op::Loop | Op::If { .. } | Op::Else | Op::End | Op::Break(_) => break,
+                _ if self.gang.is_common(end) => self.step(end),
+                _ => has_work = true,
+            }
+            end.0 += 1;
+        }
+        let (may_be_idle, mut leaks) = (self.waiting_point(0).is_some(), false);
+        for member in (0..self.gang.size).filter(|_| has_work) {
+            self.running = member..member + 1;
+            if may_be_idle {
+                self.push_frame(None, true);
+                self.begin_guarded(false, false);
+            }
+            (start.0..end.0).for_each(|at| self.step(Value(at)));
+            leaks |= may_be_idle && self.close();
+        }
+        self.running = 0..self.gang.size;
+        if leaks {
+            self.skip_if_idle();
+        }
+        end
+    }
+
+    fn push_frame(&mut self, opener: Option<Value>, divergent: bool) {
+        let mut lanes = [None; MAX_MEMBERS];
+        for (index, member) in self.running().filter(|_| divergent) {
+            lanes[index] = Some(Lanes { entered: member.active(), arrived: self.b.var(false) });
+        }
+        self.frames.push(Frame {
+            opener,
+            label: None,
+            lanes,
+            leaks: false,
+            flattened: false,
+            outer_active: SmallVec::new(),
+        });
+    }
+
+    fn innermost(&mut self) -> &mut Frame {
+        self.frames.last_mut().expect("a construct is open")
     }
 
     fn open(&mut self, opener: Value, inst: &Inst) {
         let b = self.b;
-        let divergence = self.shapes.is_divergent(opener).then(|| {
+        let divergent = self.shapes.is_divergent(opener) || self.gang.is_divergent(opener);
+        if divergent {
             // What the phis hold in lanes that never arrive does not matter.
             let after = self.function.insts[self.nesting.end(opener).index() + 1..].iter();
-            for phi in after.filter(|inst| !inst.op.is_literal()).take_while(|inst| matches!(inst.op, Op::Get(_))) {
-                if let Op::Get(var) = phi.op {
-                    b.set(var, undef(b, phi.ty));
+            for phi in after.filter(|inst| !inst.op.is_literal()) {
+                let Op::Get(var) = phi.op else { break };
+                self.running().for_each(|(_, member)| b.set(member.var(var), undef(b, phi.ty)));
+            }
+        }
+        self.push_frame(Some(opener), divergent);
+        match inst.op {
+            Op::If { cold } if divergent => self.begin_arm(opener, opener, cold),
+            Op::If { cold } => b.begin_if_hinted(self.members[self.running.start].full(inst.args[0]), cold),
+            Op::Loop => {
+                self.innermost().label = Some(b.begin_loop());
+                // Each round starts with the same lanes. A variable of the loop's own shows that no phi is needed.
+                if !divergent && self.nesting.is_sealed(opener) {
+                    let replace = |member: &mut Member<'_>| {
+                        let own = b.var(member.active());
+                        std::mem::replace(&mut member.active, own)
+                    };
+                    self.innermost().outer_active =
+                        self.members[self.running.clone()].iter_mut().map(replace).collect();
                 }
             }
-            Divergence { entered: self.active(), arrived: b.var(false), leaks: false, flattened: false }
-        });
-        let label = match inst.op {
-            Op::If { cold } if divergence.is_none() => {
-                b.begin_if_hinted(self.full(inst.args[0]), cold);
-                None
-            }
-            Op::If { .. } => None,
-            Op::Loop => Some(b.begin_loop()),
-            _ => Some(b.begin_block()),
-        };
-        self.frames.push(Frame { opener, label, divergence });
-        if let (Op::If { cold }, Some(divergence)) = (inst.op, divergence) {
-            self.begin_arm(opener, b.both(divergence.entered, self.full(inst.args[0])), cold);
+            _ => self.innermost().label = Some(b.begin_block()),
         }
     }
 
     /// Starts the arm of a divergent `If` that follows `marker`.
-    fn begin_arm(&mut self, marker: Value, lanes: Value, cold: bool) {
-        let b = self.b;
+    fn begin_arm(&mut self, opener: Value, marker: Value, cold: bool) {
+        let (b, frame) = (self.b, &self.frames[self.frames.len() - 1]);
+        for (member, lanes) in self.lanes_of(frame) {
+            let condition = member.full(self.function.inst(opener).args[0]);
+            let chosen =
+                if marker == opener { b.both(lanes.entered, condition) } else { b.but_not(lanes.entered, condition) };
+            b.set(member.active, chosen);
+        }
         let arm = &self.function.insts[marker.index() + 1..self.nesting.arm_end(Value(marker.0 + 1)).index()];
         let cheap = |total: u32, inst: &Inst| Some(total + idle_cost(inst.op)?).filter(|&sum| sum <= FLATTEN_COST);
-        let flattened = arm.iter().try_fold(0, cheap).is_some();
-        b.set(self.active, lanes);
-        b.begin_if_hinted(if flattened { b.constant(true) } else { self.any_active() }, cold);
-        let frame = self.frames.last_mut().expect("the `If` is open");
-        frame.label = Some(b.begin_block());
-        frame.divergence = frame.divergence.map(|divergence| Divergence { flattened, ..divergence });
+        self.begin_guarded(arm.iter().try_fold(0, cheap).is_some(), cold);
     }
 
-    fn end_arm(&self, divergence: Divergence) {
-        self.arrive(divergence);
+    fn begin_guarded(&mut self, flattened: bool, cold: bool) {
+        self.b.begin_if_hinted(if flattened { self.b.constant(true) } else { self.any_active() }, cold);
+        let label = self.b.begin_block();
+        let frame = self.innermost();
+        (frame.label, frame.flattened) = (Some(label), flattened);
+    }
+
+    fn lanes_of(&self, frame: &Frame) -> impl Iterator<Item = (&Member<'a>, Lanes)> + use<'_, 'a> {
+        let lanes = frame.lanes;
+        self.running().filter_map(move |(index, member)| Some((member, lanes[index]?)))
+    }
+
+    fn end_arm(&self, frame: &Frame) {
+        self.arrive(frame);
         self.b.end();
         self.b.end();
     }
 
     fn any_active(&self) -> Value {
-        self.b.emit(Op::Any, Type::Bool, &[self.active()])
+        let all = self.running().map(|(_, member)| member.active()).reduce(|some, more| self.b.either(some, more));
+        self.b.emit(Op::Any, Type::Bool, &[all.expect("a member is running")])
     }
 
-    fn arrive(&self, at: Divergence) {
-        self.b.set(at.arrived, self.b.either(self.b.get(at.arrived), self.active()));
+    fn arrive(&self, frame: &Frame) {
+        for (member, Lanes { arrived, .. }) in self.lanes_of(frame) {
+            self.b.set(arrived, self.b.either(self.b.get(arrived), member.active()));
+        }
     }
 
     fn second_arm(&mut self, marker: Value) {
         match self.frames.last() {
-            Some(&Frame { opener, divergence: Some(divergence), .. }) => {
-                self.end_arm(divergence);
-                let condition = self.full(self.function.inst(opener).args[0]);
-                self.begin_arm(marker, self.b.but_not(divergence.entered, condition), false);
+            Some(frame @ &Frame { opener: Some(opener), .. }) if frame.is_divergent() => {
+                self.end_arm(frame);
+                self.begin_arm(opener, marker, false);
             }
             _ => self.b.begin_else(),
         }
     }
 
-    fn close(&mut self) {
+    /// Says whether lanes may have been lost to an outer construct.
+    fn close(&mut self) -> bool {
         let b = self.b;
         let frame = self.frames.pop().expect("a construct is open");
-        let Some(divergence) = frame.divergence else { return b.end() };
-        match self.function.op(frame.opener) {
-            Op::If { .. } => self.end_arm(divergence),
-            Op::Block => {
-                self.arrive(divergence);
+        match frame.opener.map(|opener| self.function.op(opener)) {
+            None | Some(Op::If { .. }) if frame.is_divergent() => self.end_arm(&frame),
+            Some(Op::Block) => {
+                self.arrive(&frame);
                 b.end();
             }
             _ => b.end(),
         }
-        b.set(self.active, if divergence.leaks { b.get(divergence.arrived) } else { divergence.entered });
-        if let (true, Some((label, outer))) = (divergence.leaks, self.waiting_point(0))
-            && !outer.flattened
-        {
-            b.leave_if(b.not(self.any_active()), label);
+        for (member, lanes) in self.lanes_of(&frame) {
+            b.set(member.active, if frame.leaks { b.get(lanes.arrived) } else { lanes.entered });
+        }
+        let running = self.members[self.running.clone()].iter_mut();
+        running.zip(&frame.outer_active).for_each(|(member, &outer)| member.active = outer);
+        frame.leaks && frame.is_divergent()
+    }
+
+    fn skip_if_idle(&self) {
+        if let Some(&Frame { label: Some(label), flattened: false, .. }) = self.waiting_point(0) {
+            self.b.leave_if(self.b.not(self.any_active()), label);
         }
     }
 
     /// The innermost divergent construct, from frame `outermost` inwards.
-    fn waiting_point(&self, outermost: usize) -> Option<(Label, Divergence)> {
-        self.frames[outermost..].iter().rev().find_map(|frame| frame.label.zip(frame.divergence))
+    fn waiting_point(&self, outermost: usize) -> Option<&Frame> {
+        self.frames[outermost..].iter().rfind(|frame| frame.is_divergent())
     }
 
     fn leave(&mut self, opener: Value) {
-        let target = self.frames.iter().rposition(|frame| frame.opener == opener).expect("the label is open");
-        for crossed in self.frames[target + 1..].iter_mut().filter_map(|frame| frame.divergence.as_mut()) {
-            crossed.leaks = true;
-        }
-        if let Some(divergence) = self.frames[target].divergence {
-            self.arrive(divergence);
-        }
-        if let Some(label) = self.waiting_point(target).map(|(label, _)| label).or(self.frames[target].label) {
+        let target = self.frames.iter().rposition(|frame| frame.opener == Some(opener)).expect("the label is open");
+        self.frames[target + 1..].iter_mut().for_each(|crossed| crossed.leaks = true);
+        self.arrive(&self.frames[target]);
+        if let Some(label) = self.waiting_point(target).unwrap_or(&self.frames[target]).label {
             self.b.leave(label);
         }
     }

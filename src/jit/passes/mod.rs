@@ -1,9 +1,11 @@
 //! The passes that take a function from source form to machine form.
 
+mod gang;
 mod lower_control;
 mod lower_divide;
 mod lower_memory;
 mod lower_pattern;
+mod lower_value;
 mod nesting;
 mod opt_dce;
 mod opt_hoist;
@@ -28,7 +30,12 @@ pub fn run(function: Function, observe: Observer<'_>) -> Function {
         observe("opt_unroll", &unrolled);
         function = simplify(unrolled, observe);
     }
-    function = lower_control::run(&function);
+    let may_gang = gang::is_possible(&function);
+    if may_gang {
+        function = opt_hoist::run(function);
+        observe("opt_hoist", &function);
+    }
+    function = lower_control::run(&function, may_gang);
     observe("lower", &function);
     function = opt_hoist::run(simplify(function, observe));
     observe("opt_hoist", &function);
@@ -38,7 +45,7 @@ pub fn run(function: Function, observe: Observer<'_>) -> Function {
 
 /// Which values of a function in machine form are the same in all lanes.
 pub fn uniform_values(function: &Function) -> Vec<bool> {
-    shape::Shapes::of(function, shape::Precision::Uniformity).uniform_values()
+    shape::Shapes::of(function, &nesting::Nesting::of(function), shape::Precision::Uniformity).uniform_values()
 }
 
 fn simplify(mut function: Function, observe: Observer<'_>) -> Function {

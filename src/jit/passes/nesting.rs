@@ -10,21 +10,30 @@ pub struct Nesting {
     end: Vec<Value>,
     /// The `Else` or `End` that closes the arm or body which holds each instruction, or is it.
     arm_end: Vec<Value>,
+    /// For an opener, whether a `Break` inside it leads further than its end.
+    leaky: Vec<bool>,
 }
 
 impl Nesting {
     pub fn of(function: &Function) -> Self {
         let count = function.insts.len();
         let (mut parent, mut enclosing_loop) = (Vec::with_capacity(count), Vec::with_capacity(count));
-        let mut open: Vec<(Value, Option<Value>)> = Vec::new();
+        // Each open construct, the innermost loop there, and the outermost construct that is left from inside it.
+        let mut open: Vec<(Value, Option<Value>, Value)> = Vec::new();
+        let mut leaky = vec![false; count];
         for (value, inst) in function.iter() {
-            let innermost_loop = open.last().and_then(|&(_, innermost)| innermost);
-            parent.push(open.last().map(|&(opener, _)| opener));
+            let innermost_loop = open.last().and_then(|&(_, innermost, _)| innermost);
+            parent.push(open.last().map(|&(opener, ..)| opener));
             enclosing_loop.push(innermost_loop);
             match inst.op {
-                Op::Loop => open.push((value, Some(value))),
-                Op::Block | Op::If { .. } => open.push((value, innermost_loop)),
-                Op::End => drop(open.pop()),
+                Op::Loop => open.push((value, Some(value), value)),
+                Op::Block | Op::If { .. } => open.push((value, innermost_loop, value)),
+                Op::Break(label) => open.last_mut().into_iter().for_each(|(.., left)| *left = label.min(*left)),
+                Op::End => {
+                    let (opener, _, left) = open.pop().expect("a construct is open");
+                    leaky[opener.index()] = left < opener;
+                    open.last_mut().into_iter().for_each(|(.., outer)| *outer = left.min(*outer));
+                }
                 _ => {}
             }
         }
@@ -43,7 +52,7 @@ impl Nesting {
             }
             arm_end[value.index()] = closers.last().map_or(last, |&(_, arm)| arm);
         }
-        Self { parent, enclosing_loop, end, arm_end }
+        Self { parent, enclosing_loop, end, arm_end, leaky }
     }
 
     /// The opener of the construct around `value`. An `Else` or `End` lies in its own construct.
@@ -58,6 +67,11 @@ impl Nesting {
 
     pub fn enclosing_loop(&self, value: Value) -> Option<Value> {
         self.enclosing_loop[value.index()]
+    }
+
+    /// Whether all that enters the construct comes out at its end.
+    pub fn is_sealed(&self, opener: Value) -> bool {
+        !self.leaky[opener.index()]
     }
 
     pub fn end(&self, opener: Value) -> Value {

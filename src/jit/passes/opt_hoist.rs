@@ -23,7 +23,15 @@ pub fn run(function: Function) -> Function {
     let mut open: Vec<Op> = Vec::new();
     let mut cold_arms = 0;
     let mut first_set = None;
+    // What may come from `Undef` is an address only on the paths that use it as one.
+    let (mut arbitrary, mut arbitrary_vars) = (vec![false; count], vec![false; function.vars.len()]);
     for (value, inst) in function.iter() {
+        arbitrary[value.index()] = inst.op == Op::Undef || inst.args.iter().any(|arg| arbitrary[arg.index()]);
+        match inst.op {
+            Op::Set(var) => arbitrary_vars[var.index()] |= arbitrary[value.index()],
+            Op::Get(var) => arbitrary[value.index()] = arbitrary_vars[var.index()],
+            _ => {}
+        }
         depth[value.index()] = loops.len();
         match inst.op {
             Op::Loop => loops.push(OpenLoop { entry: first_set.unwrap_or(value), cold_arms }),
@@ -31,7 +39,7 @@ pub fn run(function: Function) -> Function {
             Op::Else if open.last() == Some(&Op::If { cold: true }) => cold_arms -= 1,
             Op::End if open.pop() == Some(Op::Loop) => drop(loops.pop()),
             op if op.is_literal() => (depth[value.index()], place[value.index()]) = (0, Value(0)),
-            op if op.is_pure() || op.reads() == Some(Memory::Constant) => {
+            op if op.is_pure() || op.reads() == Some(Memory::Constant) && !arbitrary[value.index()] => {
                 let needed = inst.args.iter().map(|arg| depth[arg.index()]).max().unwrap_or(0);
                 // Code in a cold arm stays there: running it early would cost more than it saves.
                 if let Some(level) = (needed..loops.len()).find(|&level| loops[level].cold_arms == cold_arms) {

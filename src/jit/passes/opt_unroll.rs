@@ -113,6 +113,7 @@ impl Counter<'_> {
 
 fn unroll(function: &Function, nesting: &Nesting, copies: &FxHashMap<Value, u32>) -> Function {
     let b = Builder::like(function);
+    function.vars.iter().for_each(|&ty| _ = b.unset_var(ty));
     let mut renamed = vec![Value::default(); function.insts.len()];
     let mut labels: FxHashMap<Value, Label> = FxHashMap::default();
     // The loop being unrolled, and the copies still to make.

@@ -34,6 +34,11 @@ pub fn undef(b: &Builder, ty: Type) -> Value {
 
 /// Copies an instruction that is not control flow, with new operands.
 pub fn copy(b: &Builder, inst: &Inst, operand: impl Fn(Value) -> Value) -> Value {
-    let args: Operands = inst.args.iter().map(|&arg| operand(arg)).collect();
-    b.emit(inst.op, inst.ty, &args)
+    match *inst.args {
+        [] => b.emit(inst.op, inst.ty, &[]),
+        [x] => b.emit(inst.op, inst.ty, &[operand(x)]),
+        [x, y] => b.emit(inst.op, inst.ty, &[operand(x), operand(y)]),
+        [x, y, z] => b.emit(inst.op, inst.ty, &[operand(x), operand(y), operand(z)]),
+        _ => b.emit(inst.op, inst.ty, &inst.args.iter().map(|&arg| operand(arg)).collect::<Operands>()),
+    }
 }

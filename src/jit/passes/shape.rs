@@ -56,8 +56,7 @@ pub struct Shapes {
 }
 
 impl Shapes {
-    pub fn of(function: &Function, precision: Precision) -> Self {
-        let nesting = Nesting::of(function);
+    pub fn of(function: &Function, nesting: &Nesting, precision: Precision) -> Self {
         let mut shapes = Self {
             values: vec![UNIFORM; function.insts.len()],
             vars: vec![None; function.vars.len()],
@@ -66,7 +65,7 @@ impl Shapes {
             patterns: vec![[0; MAX_LANES]],
             precision,
         };
-        while shapes.sweep(function, &nesting) {}
+        while shapes.sweep(function, nesting) {}
         shapes
     }
 
@@ -171,6 +170,9 @@ impl Shapes {
         let [Shape::Linear { pattern: p, zeros: a }, Shape::Linear { pattern: q, zeros: b }] = shapes else {
             return Shape::Varying;
         };
+        if self.precision == Precision::Uniformity {
+            return UNIFORM;
+        }
         let (x, y) = (*self.pattern(p), *self.pattern(q));
         // If the pattern lies below the base's lowest bit, bitwise operations treat the two apart.
         let apart = x.iter().all(|&word| word.checked_shr(a.min(31)) == Some(0));

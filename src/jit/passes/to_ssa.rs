@@ -274,7 +274,6 @@ pub fn run(function: &Function) -> (Function, bool) {
         }
     }
     let b = Builder::like(function);
-    b.forget_vars();
     let mut walk = Walk { b, slots: &slots, current: vec![None; slots.lifetimes.len()], frames: Vec::new() };
     let mut renamed = vec![Value::default(); function.insts.len()];
     let mut frame_of = FxHashMap::default();

@@ -7,6 +7,7 @@ use crate::jit::ir::{Atomic, Binary, Compare, Function, Fused, Logic, Sharing, U
 use crate::jit::{Array, Builder, Label, Memory, Region, Value, Var, Width};
 
 pub const SUBGROUPS: u32 = 3;
+const GANG_ROUNDS: u32 = 7;
 
 pub const UNARY: [Unary; 20] = {
     use Unary as U;
@@ -108,15 +109,31 @@ struct Generator<'a> {
     shape: Shape,
     scope: Scope,
     results: u32,
+    /// Which vector this is, and whether it must leave the others alone.
+    vector: Value,
+    together: bool,
 }
 
 pub fn program(random: Random, lanes: u32, shape: Shape) -> Function {
     let b = Builder::new(lanes);
-    let input = b.trusted(b.param(0), Memory::Constant);
-    let thread = b.add(b.mul(b.subgroup(), lanes), b.lane_index());
+    write(&b, random, shape, None);
+    b.finish()
+}
+
+/// A function whose rounds are independent, so that they may run side by side.
+pub fn gang_program(random: Random, lanes: u32, shape: Shape) -> Function {
+    let b = Builder::new(lanes);
+    let rounds = b.add(b.subgroup(), GANG_ROUNDS - SUBGROUPS + 1);
+    b.for_each_together(rounds, |round| write(&b, random, shape, Some(round)));
+    b.finish()
+}
+
+fn write(b: &Builder, random: Random, shape: Shape, round: Option<Value>) {
+    let (input, vector) = (b.trusted(b.param(0), Memory::Constant), round.unwrap_or_else(|| b.subgroup()));
+    let thread = b.add(b.mul(vector, b.lanes()), b.lane_index());
     let words = vec![thread, b.load(input, b.mul(thread, 4)), b.load(input, b.mul(thread, 8))];
     let scope = Scope {
-        uniforms: vec![b.subgroup(), b.member(b.param(0), 4)],
+        uniforms: vec![vector, b.member(b.param(0), 4)],
         bools: vec![b.test(words[1], 2)],
         vars: vec![b.var(words[2]), b.var(0)],
         flags: vec![b.var(false)],
@@ -124,13 +141,12 @@ pub fn program(random: Random, lanes: u32, shape: Shape) -> Function {
         words,
         ..Scope::default()
     };
-    let mut generator = Generator { b: &b, random, shape, scope, results: 0 };
+    let mut generator = Generator { b, random, shape, scope, results: 0, vector, together: round.is_some() };
     generator.statements(shape.statements);
     let Scope { words, vars, flags, .. } = generator.scope.clone();
     words.iter().rev().take(shape.window).for_each(|&word| generator.record(word));
     vars.iter().for_each(|&var| generator.record(b.get(var)));
     flags.iter().for_each(|&flag| generator.record(b.select(b.get(flag), 1, 2)));
-    b.finish()
 }
 
 unsafe extern "C" fn count_call(counter: *mut u8, _: *mut u8, step: *mut u8) {
@@ -237,7 +253,7 @@ impl Generator<'_> {
 
     fn access(&mut self) {
         let (b, width) = (self.b, self.random.pick(&[Width::Byte, Width::Half, Width::Word]));
-        let (kind, count) = (self.random.below(9), 1 + self.random.below(4) as usize);
+        let (kind, count) = (self.random.below(if self.together { 4 } else { 9 }), 1 + self.random.below(4) as usize);
         let param = if kind < 4 { self.random.below(3) } else { 1 + self.random.below(2) };
         let alignment = if kind == 8 { 4 } else { self.random.pick(&[1, 4, 4, 4]) };
         let (region, offset) = self.place(param as u8, alignment);
@@ -279,8 +295,8 @@ impl Generator<'_> {
 
     fn record(&mut self, word: Value) {
         let (b, row) = (self.b, self.b.lanes() * 4);
-        let start = self.results * row * SUBGROUPS % (MAPPED_BYTES as u32 - row * SUBGROUPS);
-        let offset = b.add(b.add(b.mul(b.subgroup(), row), b.mul(b.lane_index(), 4)), start);
+        let start = self.results % (MAPPED_BYTES as u32 / row / GANG_ROUNDS) * row * GANG_ROUNDS;
+        let offset = b.add(b.add(b.mul(self.vector, row), b.mul(b.lane_index(), 4)), start);
         b.store(b.trusted(b.param(3), Memory::Mutable), offset, word);
         self.results += 1;
     }
@@ -320,7 +336,7 @@ impl Generator<'_> {
                 16 => match self.random.below(6) {
                     0 => self.scope.arrays.push(b.array(self.random.pick(&[2, 6, 12, 20]))),
                     1 => self.scope.flags.push(b.var(self.random.one_in(2))),
-                    2 => b.call(count_call, [b.param(2), b.param(1), b.param(0)]),
+                    2 if !self.together => b.call(count_call, [b.param(2), b.param(1), b.param(0)]),
                     _ => self.scope.vars.push(b.var(self.random.word())),
                 },
                 17 => b.set_element(array, self.index(), self.word()),
@@ -328,7 +344,7 @@ impl Generator<'_> {
                     let element = b.element(array, self.index());
                     self.scope.words.push(element);
                 }
-                19 if !self.scope.divergent => self.collective(),
+                19 if !self.scope.divergent && !self.together => self.collective(),
                 20 => {
                     let word = self.word();
                     self.record(word);

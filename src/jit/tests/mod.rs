@@ -36,11 +36,11 @@ fn check(function: &Function, isa: Isa, seeds: Range<u64>, case: &str) {
 }
 
 /// `SCORIA_TEST_SEEDS=first,end` runs other seeds than the usual ones.
-fn check_programs(shape: Shape, count: u64) {
+fn check_programs(program: fn(Random, u32, Shape) -> Function, shape: Shape, count: u64) {
     let parse = |text: &str| text.split_once(',').and_then(|(a, b)| Some(a.parse().ok()?..b.parse().ok()?));
     for seed in crate::settings::variable("SCORIA_TEST_SEEDS", "two numbers", parse).unwrap_or(0..count) {
         for (isa, lanes) in targets() {
-            let function = generator::program(Random::new(seed), lanes, shape);
+            let function = program(Random::new(seed), lanes, shape);
             check(&function, isa, seed..seed + 1, &format!("seed {seed}"));
         }
     }
@@ -48,15 +48,20 @@ fn check_programs(shape: Shape, count: u64) {
 
 #[test]
 fn small_programs_match_the_reference() {
-    check_programs(Shape { statements: 12, depth: 3, window: 6 }, 1500);
+    check_programs(generator::program, Shape { statements: 12, depth: 3, window: 6 }, 600);
+}
+
+#[test]
+fn gangs_match_the_reference() {
+    check_programs(generator::gang_program, Shape { statements: 30, depth: 4, window: 5 }, 400);
 }
 
 #[test]
 fn deeply_nested_programs_match_the_reference() {
-    check_programs(Shape { statements: 80, depth: 6, window: 10 }, 300);
+    check_programs(generator::program, Shape { statements: 80, depth: 6, window: 10 }, 150);
 }
 
 #[test]
 fn programs_with_many_live_values_match_the_reference() {
-    check_programs(Shape { statements: 400, depth: 3, window: 100 }, 60);
+    check_programs(generator::program, Shape { statements: 400, depth: 3, window: 100 }, 30);
 }

@@ -41,6 +41,7 @@ pub unsafe fn run(function: &Function, params: [*const u8; PARAMS], subgroups: u
             Op::Scratch(offset) => scratch + offset as usize,
             Op::Param(n) => params[usize::from(n)].expose_provenance(),
             Op::Subgroup => index,
+            Op::Members => 1,
             _ => 0,
         };
         Subgroup {

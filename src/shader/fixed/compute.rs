@@ -5,6 +5,7 @@ use std::sync::Arc;
 use spirv::BuiltIn;
 
 use super::{Environment, argument};
+use crate::jit::ir::MAX_MEMBERS;
 use crate::jit::{Builder, Routine, Value};
 use crate::shader::Shader;
 use crate::shader::interface::{At, Inputs, Interface, Resources, Slot};
@@ -74,25 +75,46 @@ pub fn routine(shader: &Shader, textures: &Textures) -> Arc<Routine> {
                 wanted,
             );
         };
+        // The clamp never bites. It tells the passes enough to drop the bounds checks of workgroup memory.
+        let subgroups = invocations.div_ceil(b.lanes());
+        let bounded = |index: Value| b.umin(index, subgroups - 1);
         match Layout::of(&shader.interface, b.lanes()) {
-            Layout::Rows => b.for_range(0, size[1] * size[2], 1, |row| {
+            Layout::Rows => {
                 let width = b.mul(count, size[0]);
-                b.for_range(0, width, b.lanes(), |first| {
-                    let local = [b.add(first, b.lane_index()), b.urem(row, size[1]), b.udiv(row, size[1])];
-                    run(Invocations { size, group: [x, y, z], local, subgroup: b.constant(0) }, b.slt(local[0], width));
+                for_each_vector(b, size[1] * size[2], b.udiv(b.add(width, b.lanes() - 1), b.lanes()), |row, nth| {
+                    let column = b.add(b.mul(nth, b.lanes()), b.lane_index());
+                    let local = [column, b.urem(row, size[1]), b.udiv(row, size[1])];
+                    run(Invocations { size, group: [x, y, z], local, subgroup: b.constant(0) }, b.slt(column, width));
                 });
-            }),
-            Layout::Groups => b.for_range(0, count, 1, |nth| {
-                // An end that is not a constant keeps the shader from being unrolled.
-                let subgroups = b.umin(b.shl(count, 16), invocations.div_ceil(b.lanes()));
-                b.for_range(0, subgroups, 1, |index| subgroup(nth, index));
+            }
+            Layout::Groups
+                if subgroups == 1 && (shader.interface.shared_bytes > 0 || shader.interface.has_barriers) =>
+            {
+                b.for_range(0, count, 1, |nth| subgroup(nth, b.constant(0)));
+            }
+            // Workgroups cannot run side by side, since they have one workgroup memory between them.
+            Layout::Groups if shader.interface.shared_bytes > 0 || subgroups.is_multiple_of(MAX_MEMBERS as u32) => {
+                b.for_range(0, count, 1, |nth| b.for_each_together(subgroups, |index| subgroup(nth, bounded(index))));
+            }
+            Layout::Groups => b.for_each_together(b.mul(count, subgroups), |index| {
+                subgroup(b.udiv(index, subgroups), b.urem(index, subgroups));
             }),
             Layout::Subgroups(_) => b.for_range(0, count, 1, |nth| {
-                subgroup(nth, b.subgroup());
+                subgroup(nth, bounded(b.subgroup()));
                 b.barrier();
             }),
         }
     })
+}
+
+/// Runs `body` for each vector of each row. Rows run side by side if they divide evenly, since the rows of a matrix
+/// or an image tend to read the same columns.
+fn for_each_vector(b: &Builder, rows: u32, vectors: Value, body: impl FnOnce(Value, Value)) {
+    if rows.is_multiple_of(MAX_MEMBERS as u32) {
+        b.for_each_together(rows, |row| b.for_range(0, vectors, 1, |nth| body(row, nth)));
+    } else {
+        b.for_range(0, rows, 1, |row| b.for_each_together(vectors, |nth| body(row, nth)));
+    }
 }
 
 /// `LocalInvocationId`, in a form that shows which parts are uniform and which are linear in the lane.

@@ -135,14 +135,20 @@ impl Key {
             let per_sample = samples > 1 && (self.multisample.sample_shading || shader.interface.per_sample);
             let passed = b.var(0);
             let step = if packing == Packing::Blocks { 4 } else { b.lanes() };
-            b.for_range(0, b.shl(argument!(b, Args, count), 2), step, |offset| {
-                let work = Work::read(b, packing, offset);
+            let vectors = b.udiv(b.add(b.shl(argument!(b, Args, count), 2), step - 1), step);
+            let each = |nth: Value| {
+                let work = Work::read(b, packing, b.mul(nth, step));
                 if per_sample {
                     b.for_range(0, samples, 1, |sample| self.shade(b, shader, &work, Some(sample), passed));
                 } else {
                     self.shade(b, shader, &work, None, passed);
                 }
-            });
+            };
+            if self.counts_samples || shader.interface.has_side_effects {
+                b.for_range(0, vectors, 1, each);
+            } else {
+                b.for_each_together(vectors, each);
+            }
             if self.counts_samples {
                 let total = (0..b.lanes().ilog2()).fold(b.get(passed), |sums, step| {
                     b.add(sums, b.shuffle(sums, b.pattern(|lane| lane ^ (1 << step))))

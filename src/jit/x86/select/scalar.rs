@@ -3,7 +3,6 @@
 use super::{Draft, NONE, Selector};
 use crate::jit::backend::facts::has_scalar_form;
 use crate::jit::backend::lir::{Address, Class, Reg};
-use crate::jit::fold;
 use crate::jit::ir::{Binary, Compare, Inst, Logic, Op, Type, Unary, Value};
 use crate::jit::x86::assembler::Condition;
 use crate::jit::x86::encode::Size;
@@ -67,7 +66,7 @@ impl Selector<'_> {
             return self.define(Class::Scalar, Draft::new(op::LEA, Size::Pointer, [NONE; 3]).at(address));
         }
         let (pointer, mut extended) = (self.scalar(pointer), self.scalar(offset));
-        if !fold::is_at_most(self.function, offset, i32::MAX as u32) {
+        if !self.facts.bits(offset).is_positive() {
             extended = self.scalar_op(op::MOVSXD, Size::Pointer, [NONE, NONE, extended]);
         }
         self.sum(Size::Pointer, pointer, extended)

@@ -2,11 +2,11 @@
 
 use super::{Draft, NONE, Selector};
 use crate::jit::backend::lir::{Address, Class, Home, Reg};
+use crate::jit::eval;
 use crate::jit::ir::{Binary, Fused, Inst, Op, Unary, Value};
 use crate::jit::x86::encode::Size;
 use crate::jit::x86::instruction::Instruction;
 use crate::jit::x86::opcodes::{self as op, Opcode};
-use crate::jit::{eval, fold};
 
 /// Rounding modes, with the precision exception turned off.
 const TO_EVEN: u32 = 8;
@@ -107,7 +107,7 @@ impl Selector<'_> {
             }
             (Op::Binary(binary), &[x, y]) => match (binary_opcodes(binary)?, self.function.word(y)) {
                 ((_, Some(code)), Some(count)) => (code, NONE, self.lanes(x), count & 31),
-                ((code, Some(_)), _) if !fold::is_at_most(self.function, y, 31) => {
+                ((code, Some(_)), _) if self.facts.bits(y).most > 31 => {
                     let count = self.lanes(y);
                     (code, self.lanes(x), self.with_splat(op::VANDPS, count, 31), 0)
                 }
