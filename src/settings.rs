@@ -1,10 +1,11 @@
-//! The `SCORIA_*` environment variables that hold for the whole process, and the log.
+//! The `SCORIA_*` environment variables that hold for the whole process.
 
-use std::io::Write;
 use std::num::NonZero;
 use std::sync::OnceLock;
 
 use log::LevelFilter;
+
+use crate::messages::{self, Level};
 
 const MAX_THREADS: usize = 1024;
 
@@ -81,10 +82,7 @@ pub fn get() -> &'static Settings {
     static SETTINGS: OnceLock<Settings> = OnceLock::new();
     SETTINGS.get_or_init(|| {
         let level = variable("SCORIA_LOG", "off, error, warn, info, debug or trace", |text| text.parse().ok());
-        // The shared library has a `log` of its own. Linked into a program that has a logger, this one yields.
-        if cfg!(not(test)) && log::set_logger(&Stderr).is_ok() {
-            log::set_max_level(level.unwrap_or(LevelFilter::Warn));
-        }
+        messages::start_log(level.unwrap_or(LevelFilter::Warn));
         let available = || Isa::ALL.into_iter().filter(|isa| isa.is_available());
         let choices = format!("one that this CPU has: {}", available().map(Isa::name).collect::<Vec<_>>().join(", "));
         let isa =
@@ -106,7 +104,7 @@ pub fn variable<T>(name: &str, expected: &str, parse: impl FnOnce(&str) -> Optio
     let text = std::env::var_os(name).filter(|text| !text.is_empty())?;
     let value = text.to_str().map(str::trim).and_then(parse);
     if value.is_none() {
-        write_line(format_args!("ignoring {name}={}: expected {expected}", text.display()));
+        messages::announce(Level::Warn, format_args!("ignoring {name}={}: expected {expected}", text.display()));
     }
     value
 }
@@ -125,23 +123,4 @@ fn parse_dump(text: &str) -> Option<Dump> {
         "asm" => Some(Dump { asm: true, ..dump }),
         _ => None,
     })
-}
-
-/// Writes one line to stderr, whatever the log level. Unlike `eprintln!`, it survives a closed stderr.
-pub fn write_line(message: std::fmt::Arguments<'_>) {
-    let _ = std::io::stderr().write_all(format!("scoria: {message}\n").as_bytes());
-}
-
-struct Stderr;
-
-impl log::Log for Stderr {
-    fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
-        metadata.level() <= log::max_level()
-    }
-
-    fn log(&self, record: &log::Record<'_>) {
-        write_line(format_args!("{}: {}", record.level().as_str().to_lowercase(), record.args()));
-    }
-
-    fn flush(&self) {}
 }

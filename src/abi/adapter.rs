@@ -6,6 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use ash::prelude::VkResult;
 use ash::vk;
 
+use crate::messages::report;
 use crate::objects::DefaultFloatMode;
 
 /// What the command table knows of the command that is being called.
@@ -104,7 +105,7 @@ macro_rules! adapt {
                     // answers for the arguments.
                     let call = || unsafe { std::mem::zeroed::<F>()($($A::convert::<C>($name)),*) }.convert();
                     catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|_| {
-                        log::error!("{} failed with an internal error", C::NAME);
+                        report!(Error, "{} failed with an internal error", C::NAME);
                         O::AFTER_PANIC
                     })
                 }

@@ -7,8 +7,8 @@ use super::graphics_pipeline::{blend_equations, input_rate};
 use super::guest;
 use crate::objects::CommandBuffer;
 use crate::objects::graphics::update;
-use crate::raster::LineMode;
-use crate::shader::state::{BlendEquation, StencilOps, VertexAttribute};
+use crate::raster::{LineMode, Locations};
+use crate::shader::state::{AdvancedBlend, BlendEquation, StencilOps, VertexAttribute};
 
 /// Each row is a command, its arguments, and the fields of the draw state that get them.
 macro_rules! setters {
@@ -40,6 +40,11 @@ setters! {
     patch_control_points(count: u32) { program.raster.patch_control_points = count }
     domain_origin(origin: vk::TessellationDomainOrigin) { program.raster.domain_origin = origin }
     rasterization_stream(stream: u32) { program.raster.stream = stream }
+    line_stipple_enable(on: bool) { program.raster.line_stipple = on }
+    line_stipple(factor: u32, pattern: u16) {
+        parameters.line_stipple_factor = factor, parameters.line_stipple_pattern = u32::from(pattern)
+    }
+    attachment_locations(info: &vk::RenderingAttachmentLocationInfoKHR) { program.locations = locations(info) }
     line_width(width: f32) { parameters.line_width = width }
     depth_test(on: bool) { program.depth_stencil.depth_test = on }
     depth_write(on: bool) { program.depth_stencil.depth_write = on }
@@ -87,13 +92,22 @@ pub fn stencil_ops(
 }
 
 pub fn line_mode(mode: vk::LineRasterizationModeKHR) -> LineMode {
-    if mode == vk::LineRasterizationModeKHR::BRESENHAM { LineMode::Bresenham } else { LineMode::Rectangular }
+    match mode {
+        vk::LineRasterizationModeKHR::BRESENHAM => LineMode::Bresenham,
+        vk::LineRasterizationModeKHR::RECTANGULAR_SMOOTH => LineMode::Smooth,
+        _ => LineMode::Rectangular,
+    }
 }
 
-/// State that no draw reads: it belongs to a feature that the device does not have, or only warns of a hazard.
-pub fn unread<A>(_: &mut CommandBuffer, _: A) {}
+pub fn locations(info: &vk::RenderingAttachmentLocationInfoKHR) -> Locations {
+    let mut locations = Locations::default();
+    let given = guest::slice(info.p_color_attachment_locations, info.color_attachment_count);
+    set_each(&mut locations.0, 0, given, |&location| u8::try_from(location).ok());
+    locations
+}
 
-pub fn unread_pair<A, B>(_: &mut CommandBuffer, _: A, _: B) {}
+/// State that no draw reads: it only warns of a hazard, or repeats what descriptors say.
+pub fn unread<A>(_: &mut CommandBuffer, _: A) {}
 
 pub fn samples(buffer: &mut CommandBuffer, samples: vk::SampleCountFlags) {
     update!(buffer.bound.graphics.draw.program.multisample.samples, samples.as_raw());
@@ -128,6 +142,18 @@ pub fn blend_enable(buffer: &mut CommandBuffer, first: u32, count: u32, enables:
 pub fn blend_equation(buffer: &mut CommandBuffer, first: u32, count: u32, equations: *const vk::ColorBlendEquationEXT) {
     let out = &mut buffer.bound.graphics.pieces_mut().blend_equations;
     set_each(out, first, guest::slice(equations, count), |equation| blend_equations!(equation));
+}
+
+pub fn blend_advanced(buffer: &mut CommandBuffer, first: u32, count: u32, list: *const vk::ColorBlendAdvancedEXT) {
+    let (pieces, list) = (buffer.bound.graphics.pieces_mut(), guest::slice(list, count));
+    set_each(&mut pieces.blend_equations, first, list, |info| {
+        [BlendEquation { op: info.advanced_blend_op, ..Default::default() }; 2]
+    });
+    set_each(&mut pieces.blend_advanced, first, list, |info| AdvancedBlend {
+        premultiplied: [info.src_premultiplied != 0, info.dst_premultiplied != 0],
+        overlap: info.blend_overlap,
+        clamp: info.clamp_results != 0,
+    });
 }
 
 pub fn write_mask(buffer: &mut CommandBuffer, first: u32, count: u32, masks: *const vk::ColorComponentFlags) {

@@ -4,8 +4,8 @@ use ash::prelude::VkResult;
 use ash::vk;
 
 use super::adapter::Out;
-use super::guest;
 use super::handle::{self, Callbacks};
+use super::{cmd_state, guest};
 use crate::objects::family::FamilyRules;
 use crate::objects::recording::Command;
 use crate::objects::{CommandBuffer, CommandPool, Device};
@@ -18,7 +18,8 @@ pub fn create_pool(
 ) -> VkResult<()> {
     let index = info.queue_family_index;
     let rules = FamilyRules::new(index, device.physical.families[index as usize], device.physical.strict);
-    handle::create(callbacks, out, CommandPool { rules, buffers: Default::default() })
+    let unrestricted_depth = device.extensions.contains(&"VK_EXT_depth_range_unrestricted");
+    handle::create(callbacks, out, CommandPool { rules, unrestricted_depth, buffers: Default::default() })
 }
 
 pub fn destroy_pool(_: &Device, pool: vk::CommandPool, _: Callbacks) {
@@ -40,7 +41,7 @@ pub fn trim_pool(_: &Device, pool: &mut CommandPool, _: vk::CommandPoolTrimFlags
 pub fn allocate(_: &Device, info: &vk::CommandBufferAllocateInfo, out: *mut vk::CommandBuffer) -> VkResult<()> {
     let (allocator, pool) = (handle::allocator_of(info.command_pool), handle::get_mut(info.command_pool));
     let out = guest::outputs(out, info.command_buffer_count);
-    let buffers = handle::allocate_all(out, allocator, |_| Ok(CommandBuffer::new(pool.rules.clone())))?;
+    let buffers = handle::allocate_all(out, allocator, |_| Ok(CommandBuffer::new(pool, info.level)))?;
     pool.buffers.extend(buffers);
     Ok(())
 }
@@ -49,9 +50,16 @@ pub fn free(_: &Device, pool: &mut CommandPool, count: u32, buffers: *const vk::
     guest::slice(buffers, count).iter().filter_map(|buffer| pool.buffers.take(buffer)).for_each(handle::free);
 }
 
-/// Draws know nothing of attachments or queries until they run, so a secondary buffer needs no inheritance.
-pub fn begin(buffer: &mut CommandBuffer, _: &vk::CommandBufferBeginInfo) -> VkResult<()> {
+/// Draws know nothing of attachments or queries until they run, so a secondary buffer inherits only the
+/// locations of its outputs.
+pub fn begin(buffer: &mut CommandBuffer, info: &vk::CommandBufferBeginInfo) -> VkResult<()> {
     buffer.reset(false);
+    if buffer.is_secondary
+        && info.flags.contains(vk::CommandBufferUsageFlags::RENDER_PASS_CONTINUE)
+        && let Some(locations) = guest::optional(info.p_inheritance_info).and_then(|info| guest::chained(info.p_next))
+    {
+        cmd_state::attachment_locations(buffer, locations);
+    }
     Ok(())
 }
 

@@ -4,7 +4,7 @@ use ash::vk;
 
 use super::lookup::{self, Command, Level, entry_point};
 use super::{
-    cmd_bind, cmd_draw, cmd_feedback, cmd_state, cmd_transfer, command_buffer, descriptor, device, formats,
+    cmd_bind, cmd_draw, cmd_feedback, cmd_state, cmd_transfer, command_buffer, debug, descriptor, device, formats,
     graphics_pipeline, handle, instance, memory, pipeline, properties, query, render_pass, resource, surface,
     swapchain, sync,
 };
@@ -332,6 +332,10 @@ commands! {
     Device() ["VK_KHR_calibrated_timestamps", "VK_EXT_calibrated_timestamps"] {
         PFN_vkGetCalibratedTimestampsKHR => query::calibrated_timestamps,
     }
+    Device() ["VK_KHR_dynamic_rendering_local_read"] {
+        PFN_vkCmdSetRenderingAttachmentLocationsKHR => cmd_state::attachment_locations; GRAPHICS,
+        PFN_vkCmdSetRenderingInputAttachmentIndicesKHR => cmd_state::unread::<*const _>; GRAPHICS,
+    }
     Device() ["VK_KHR_external_fence_fd"] {
         PFN_vkGetFenceFdKHR => sync::export_fence,
         PFN_vkImportFenceFdKHR => sync::import_fence,
@@ -345,7 +349,7 @@ commands! {
         PFN_vkGetMemoryFdPropertiesKHR => memory::file_properties,
     }
     Device() ["VK_KHR_line_rasterization", "VK_EXT_line_rasterization"] {
-        PFN_vkCmdSetLineStippleKHR => cmd_state::unread_pair::<u32, u16>; GRAPHICS,
+        PFN_vkCmdSetLineStippleKHR => cmd_state::line_stipple; GRAPHICS,
     }
     Device() ["VK_KHR_maintenance5"] {
         PFN_vkCmdBindIndexBuffer2KHR => cmd_bind::index_buffer2; GRAPHICS,
@@ -398,7 +402,8 @@ commands! {
         PFN_vkCmdSetDepthClipNegativeOneToOneEXT => cmd_state::depth_negative_one_to_one; GRAPHICS,
         PFN_vkCmdSetProvokingVertexModeEXT => cmd_state::provoking_vertex; GRAPHICS,
         PFN_vkCmdSetLineRasterizationModeEXT => cmd_state::line_rasterization; GRAPHICS,
-        PFN_vkCmdSetLineStippleEnableEXT => cmd_state::unread::<u32>; GRAPHICS,
+        PFN_vkCmdSetLineStippleEnableEXT => cmd_state::line_stipple_enable; GRAPHICS,
+        PFN_vkCmdSetColorBlendAdvancedEXT => cmd_state::blend_advanced; GRAPHICS,
         PFN_vkCmdSetTessellationDomainOriginEXT => cmd_state::domain_origin; GRAPHICS,
         PFN_vkCmdSetRasterizationStreamEXT => cmd_state::rasterization_stream; GRAPHICS,
     }
@@ -427,6 +432,22 @@ commands! {
     }
     Device() ["VK_EXT_vertex_input_dynamic_state", "VK_EXT_shader_object"] {
         PFN_vkCmdSetVertexInputEXT => cmd_state::vertex_input; GRAPHICS,
+    }
+
+    Instance() ["VK_EXT_debug_utils"] {
+        PFN_vkCreateDebugUtilsMessengerEXT => debug::create_messenger,
+        PFN_vkDestroyDebugUtilsMessengerEXT => debug::destroy_messenger,
+        PFN_vkSubmitDebugUtilsMessageEXT => debug::submit_message,
+    }
+    Device() ["VK_EXT_debug_utils"] {
+        PFN_vkSetDebugUtilsObjectNameEXT => debug::describe_object::<*const _>,
+        PFN_vkSetDebugUtilsObjectTagEXT => debug::describe_object::<*const _>,
+        PFN_vkCmdBeginDebugUtilsLabelEXT => debug::begin_label::<&mut CommandBuffer>,
+        PFN_vkCmdEndDebugUtilsLabelEXT => debug::end_label::<&mut CommandBuffer>,
+        PFN_vkCmdInsertDebugUtilsLabelEXT => debug::insert_label::<&mut CommandBuffer>,
+        PFN_vkQueueBeginDebugUtilsLabelEXT => debug::begin_label::<&Queue>,
+        PFN_vkQueueEndDebugUtilsLabelEXT => debug::end_label::<&Queue>,
+        PFN_vkQueueInsertDebugUtilsLabelEXT => debug::insert_label::<&Queue>,
     }
 
     Instance() ["VK_KHR_surface"] {

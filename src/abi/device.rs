@@ -6,6 +6,7 @@ use ash::vk;
 use super::adapter::Out;
 use super::handle::{self, Callbacks};
 use super::{guest, instance};
+use crate::messages::report;
 use crate::objects::{Device, PhysicalDevice, PrivateDataSlot, Queue, features};
 
 fn check_features(physical: &PhysicalDevice, info: &vk::DeviceCreateInfo) -> VkResult<()> {
@@ -15,7 +16,7 @@ fn check_features(physical: &PhysicalDevice, info: &vk::DeviceCreateInfo) -> VkR
     match members.find(|&(feature, member)| !physical.supports(feature) && guest::optional(member) != Some(&vk::FALSE))
     {
         Some((feature, _)) => {
-            log::info!("the feature {} is not supported", feature.name());
+            report!(Info, "the feature {} is not supported", feature.name());
             Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
         }
         None => Ok(()),
@@ -26,7 +27,7 @@ fn add_queues(device: &mut Device, info: &vk::DeviceCreateInfo, callbacks: Callb
     for request in guest::slice(info.p_queue_create_infos, info.queue_create_info_count) {
         let family = request.queue_family_index;
         if device.physical.families.get(family as usize).is_none_or(|known| known.queue_count < request.queue_count) {
-            log::error!("queue family {family} does not have {} queues", request.queue_count);
+            report!(Error, "queue family {family} does not have {} queues", request.queue_count);
             return Err(vk::Result::ERROR_INITIALIZATION_FAILED);
         }
         for index in 0..request.queue_count {

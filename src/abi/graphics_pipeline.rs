@@ -4,14 +4,14 @@
 use ash::prelude::VkResult;
 use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Parts};
 
-use super::cmd_state::{line_mode, stencil_ops};
+use super::cmd_state::{line_mode, locations, stencil_ops};
 use super::guest;
 use super::handle::{self, Callbacks};
 use super::pipeline::{Build, create_pipelines};
 use crate::objects::graphics::{Graphics, State, States};
 use crate::objects::pipeline::GraphicsPipeline;
 use crate::objects::{Device, Pipeline, PipelineCache};
-use crate::shader::state::{BlendEquation, InputRate, VertexAttribute};
+use crate::shader::state::{AdvancedBlend, BlendEquation, InputRate, VertexAttribute};
 
 const FRAGMENT_PARTS: Parts =
     Parts::from_raw(Parts::FRAGMENT_SHADER.as_raw() | Parts::FRAGMENT_OUTPUT_INTERFACE.as_raw());
@@ -123,6 +123,9 @@ fn pre_rasterization(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo
                 .is_some_and(|provoking| provoking.provoking_vertex_mode == vk::ProvokingVertexModeEXT::LAST_VERTEX);
         if let Some(lines) = guest::chained::<vk::PipelineRasterizationLineStateCreateInfoKHR>(info.p_next) {
             raster.line_mode = line_mode(lines.line_rasterization_mode);
+            raster.line_stipple = lines.stippled_line_enable != 0;
+            parameters.line_stipple_factor = lines.line_stipple_factor;
+            parameters.line_stipple_pattern = lines.line_stipple_pattern.into();
         }
         parameters.depth_bias_constant = info.depth_bias_constant_factor;
         parameters.depth_bias_clamp = info.depth_bias_clamp;
@@ -203,9 +206,17 @@ fn fragment(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo, parts: 
     {
         blend(state, info, dynamic);
     }
+    if output {
+        state.draw.program.locations = guest::chained(info.p_next).map(locations).unwrap_or_default();
+    }
 }
 
 fn depth_stencil(state: &mut Graphics, info: &vk::PipelineDepthStencilStateCreateInfo) {
+    use vk::PipelineDepthStencilStateCreateFlags as Flags;
+    state.draw.program.reads_depth_stencil = info.flags.intersects(
+        Flags::RASTERIZATION_ORDER_ATTACHMENT_DEPTH_ACCESS_EXT
+            | Flags::RASTERIZATION_ORDER_ATTACHMENT_STENCIL_ACCESS_EXT,
+    );
     let (tests, parameters) = (&mut state.draw.program.depth_stencil, &mut *state.draw.parameters);
     let faces = [info.front, info.back];
     tests.depth_test = info.depth_test_enable != 0;
@@ -243,7 +254,13 @@ fn blend(state: &mut Graphics, info: &vk::PipelineColorBlendStateCreateInfo, dyn
     state.draw.program.logic_op_enable = info.logic_op_enable != 0;
     state.draw.program.logic_op = info.logic_op;
     state.draw.parameters.blend_constants = info.blend_constants;
+    state.draw.program.reads_colors =
+        info.flags.contains(vk::PipelineColorBlendStateCreateFlags::RASTERIZATION_ORDER_ATTACHMENT_ACCESS_EXT);
     let pieces = &mut state.pieces;
+    if let Some(info) = guest::chained::<vk::PipelineColorBlendAdvancedStateCreateInfoEXT>(info.p_next) {
+        let premultiplied = [info.src_premultiplied != 0, info.dst_premultiplied != 0];
+        pieces.blend_advanced.fill(AdvancedBlend { premultiplied, overlap: info.blend_overlap, clamp: false });
+    }
     if ![State::BlendEnable, State::BlendEquations, State::WriteMasks].into_iter().all(|state| dynamic.has(state)) {
         for (index, attachment) in guest::slice(info.p_attachments, info.attachment_count).iter().enumerate() {
             pieces.blend_enable[index] = attachment.blend_enable != 0;

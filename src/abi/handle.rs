@@ -205,6 +205,7 @@ handles! {
     Event => objects::Event,
     QueryPool => Arc<objects::QueryPool>,
     PrivateDataSlot => objects::PrivateDataSlot,
+    DebugUtilsMessengerEXT => crate::messages::Listener,
     SurfaceKHR => wsi::Surface,
     SwapchainKHR => wsi::Swapchain,
 }

@@ -8,6 +8,7 @@ use ash::vk;
 use super::adapter::Out;
 use super::guest::{self, fill_chain};
 use super::handle::{self, Callbacks};
+use crate::messages::report;
 use crate::objects::features::{self, API_VERSION, Extension, Feature};
 use crate::objects::{Instance, PhysicalDevice};
 
@@ -25,7 +26,7 @@ pub fn choose_extensions(
 ) -> VkResult<Vec<&'static str>> {
     let choose = |name| {
         known.clone().map(Extension::name).find(|&known| known == name).ok_or_else(|| {
-            log::info!("the extension {name} is not supported");
+            report!(Info, "the extension {name} is not supported");
             vk::Result::ERROR_EXTENSION_NOT_PRESENT
         })
     };
@@ -33,12 +34,13 @@ pub fn choose_extensions(
 }
 
 pub fn create(info: &vk::InstanceCreateInfo, callbacks: Callbacks, out: Out<vk::Instance>) -> VkResult<()> {
+    let _listeners = super::debug::chained_listeners(info.p_next);
     let names = guest::slice(info.pp_enabled_extension_names, info.enabled_extension_count);
     let extensions = choose_extensions(names, features::INSTANCE_EXTENSIONS.iter())?;
     let requested = guest::optional(info.p_application_info).map_or(0, |application| application.api_version);
-    let physical = PhysicalDevice::new(requested.clamp(vk::API_VERSION_1_0, API_VERSION))?;
+    let physical = PhysicalDevice::new(requested.clamp(vk::API_VERSION_1_0, API_VERSION), extensions)?;
     let physical_device = handle::allocate(callbacks, physical)?;
-    handle::create(callbacks, out, Instance { extensions, physical_device })
+    handle::create(callbacks, out, Instance { physical_device, messengers: Default::default() })
         .inspect_err(|_| handle::free(physical_device))
 }
 

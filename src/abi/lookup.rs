@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use ash::vk;
 use rustc_hash::FxHashMap;
 
-use super::{commands, exports, guest};
+use super::{commands, exports, guest, handle};
 use crate::objects::features::{self, API_VERSION};
 use crate::objects::{Device, Instance};
 
@@ -73,7 +73,7 @@ fn find(name: &str, version: u32, enabled: impl Fn(&str) -> bool) -> Option<&'st
 
 fn find_in(instance: Option<&Instance>, name: &str) -> Option<&'static Command> {
     find(name, API_VERSION, |extension| {
-        instance.is_some_and(|instance| instance.extensions.contains(&extension))
+        instance.is_some_and(|instance| handle::get(instance.physical_device).extensions.contains(&extension))
             || features::device_extensions().any(|known| known.name() == extension)
     })
 }
@@ -94,6 +94,7 @@ pub fn physical_device_command(instance: Option<&Instance>, name: *const c_char)
 
 pub fn device_command(device: Option<&Device>, name: *const c_char) -> vk::PFN_vkVoidFunction {
     let device = device?;
-    let command = find(guest::string(name), device.api_version, |extension| device.extensions.contains(&extension))?;
+    let enabled = |name: &str| device.extensions.contains(&name) || device.physical.extensions.contains(&name);
+    let command = find(guest::string(name), device.api_version, enabled)?;
     (command.level == Level::Device).then_some(command.function)
 }

@@ -11,6 +11,7 @@ mod cmd_state;
 mod cmd_transfer;
 mod command_buffer;
 mod commands;
+mod debug;
 mod descriptor;
 mod device;
 mod exports;

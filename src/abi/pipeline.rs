@@ -10,6 +10,7 @@ use ash::vk::{self, PipelineCreateFlags2KHR as Flags, PipelineCreationFeedbackFl
 use super::adapter::Out;
 use super::handle::{self, Callbacks};
 use super::{descriptor, guest};
+use crate::messages::report;
 use crate::objects::pipeline::{self, StageCode};
 use crate::objects::{Device, Pipeline, PipelineCache, PipelineLayout, ShaderModule, ShaderObject};
 use crate::shader::Shader;
@@ -58,7 +59,7 @@ impl Build<'_> {
 
     fn load(&mut self, code: &StageCode, layout: Option<&PipelineLayout>) -> VkResult<Arc<Shader>> {
         let refuse = |cause: &dyn std::fmt::Display| {
-            log::error!("cannot use the {:?} shader \"{}\": {cause}", code.stage, code.entry_point);
+            report!(Error, "cannot use the {:?} shader \"{}\": {cause}", code.stage, code.entry_point);
             vk::Result::ERROR_UNKNOWN
         };
         let (start, sets) = (Instant::now(), layout.map(PipelineLayout::for_shaders).unwrap_or_default());

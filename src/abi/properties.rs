@@ -124,6 +124,7 @@ fn vulkan_1_1(chain: *mut c_void, physical: &PhysicalDevice) {
             max_transform_feedback_buffer_data_size: 512,
             max_transform_feedback_buffer_data_stride: 2048,
             transform_feedback_queries: vk::TRUE,
+            transform_feedback_streams_lines_triangles: vk::TRUE,
             transform_feedback_rasterization_stream_select: vk::TRUE,
             transform_feedback_draw: vk::TRUE,
         }
@@ -257,6 +258,14 @@ fn vulkan_1_3(chain: *mut c_void) {
 fn extensions(chain: *mut c_void) {
     use vk::{PipelineRobustnessBufferBehaviorEXT as Buffers, PipelineRobustnessImageBehaviorEXT as Images};
     fill_chain! { chain;
+        PhysicalDeviceBlendOperationAdvancedPropertiesEXT => {
+            advanced_blend_max_color_attachments: limits::limits().max_color_attachments,
+            advanced_blend_independent_blend: vk::TRUE,
+            advanced_blend_non_premultiplied_src_color: vk::TRUE,
+            advanced_blend_non_premultiplied_dst_color: vk::TRUE,
+            advanced_blend_correlated_overlap: vk::TRUE,
+            advanced_blend_all_operations: vk::TRUE,
+        }
         PhysicalDeviceCustomBorderColorPropertiesEXT => {
             max_custom_border_color_samplers: limits::limits().max_sampler_allocation_count,
         }

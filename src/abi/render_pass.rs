@@ -160,5 +160,6 @@ pub fn cmd_begin_rendering(buffer: &mut CommandBuffer, info: &vk::RenderingInfo)
         depth: guest::optional(info.p_depth_attachment).and_then(|depth| attachment(depth, Aspect::Depth, info.flags)),
         stencil: guest::optional(info.p_stencil_attachment)
             .and_then(|stencil| attachment(stencil, Aspect::Stencil, info.flags)),
+        ..Target::default()
     });
 }

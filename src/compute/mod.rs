@@ -47,7 +47,7 @@ pub unsafe fn dispatch(work: &Dispatch<'_>, cancel: &AtomicU32) {
     let job = (total / (settings.threads as u64 * JOBS_PER_THREAD)).max(1).next_multiple_of(step);
     let jobs = total.div_ceil(job);
     let tickets = Tickets::new(jobs as usize);
-    pool::broadcast((jobs - 1).min(total.saturating_mul(group_cost) / THREAD_COST) as usize, || {
+    pool::broadcast("workgroups", (jobs - 1).min(total.saturating_mul(group_cost) / THREAD_COST) as usize, || {
         let mut frames = Frames::default();
         let mut memory = vec![0u8; interface.shared_bytes as usize + 64];
         let misalignment = memory.as_ptr().align_offset(64);

@@ -8,6 +8,7 @@ use std::io::{self, Write};
 use super::backend::{Entry, Header, Image, Layout};
 use super::ir::PARAMS;
 use super::routine::{Frames, Line};
+use crate::messages::report;
 use crate::settings;
 
 pub struct Executable {
@@ -41,7 +42,7 @@ impl Executable {
             return Err(io::Error::last_os_error());
         }
         if settings::get().perf_map {
-            executable.name_for_perf(name).unwrap_or_else(|error| log::warn!("cannot write the perf map: {error}"));
+            executable.name_for_perf(name).unwrap_or_else(|error| report!(Warn, "cannot write the perf map: {error}"));
         }
         Ok(executable)
     }

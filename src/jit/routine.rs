@@ -9,6 +9,7 @@ use super::executable::Executable;
 use super::interpreter::Program;
 use super::ir::{Function, LaneWords, PARAMS};
 use super::{passes, x86};
+use crate::messages::{report, write_line};
 use crate::settings::{self, Isa};
 
 /// A cache line, which is also the widest vector.
@@ -52,8 +53,7 @@ impl Routine {
     /// Compiles a function in source form. `name` labels it in dumps and profiles.
     pub fn compile(name: &str, function: Function, isa: Isa) -> Self {
         let dump = settings::get().dump;
-        let show =
-            |stage: &str, function: &Function| settings::write_line(format_args!("{name}, {stage}:\n{function}"));
+        let show = |stage: &str, function: &Function| write_line(format_args!("{name}, {stage}:\n{function}"));
         if dump.passes {
             show("source form", &function);
         }
@@ -73,12 +73,12 @@ impl Routine {
 
     fn install(name: &str, image: Image) -> Option<Self> {
         if settings::get().dump.asm {
-            settings::write_line(format_args!("{name}, machine code:\n{}", x86::disassemble(&image)));
+            write_line(format_args!("{name}, machine code:\n{}", x86::disassemble(&image)));
         }
         let report = |error: &std::io::Error| {
             // A lack of memory may pass, but a policy stays.
             if error.kind() == std::io::ErrorKind::OutOfMemory || !DENIED.swap(true, Ordering::Relaxed) {
-                log::warn!("cannot get executable memory, so shaders are interpreted, which is slow: {error}");
+                report!(Warn, "cannot get executable memory, so shaders are interpreted, which is slow: {error}");
             }
         };
         Executable::new(name, image).inspect_err(report).ok().map(|executable| Self(Body::Native(executable)))

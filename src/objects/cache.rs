@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use super::device::{VENDOR_ID, code_uuid, device_id};
 use super::sealed::{Reader, Writer};
 use crate::jit::Routine;
+use crate::messages::report;
 use crate::shader::variants::digest;
 use crate::shader::{Shader, ShaderError, ShaderSource};
 
@@ -100,7 +101,7 @@ impl PipelineCache {
     pub fn new(data: &[u8]) -> Self {
         let entries = read_entries(data);
         if entries.is_none() && !data.is_empty() {
-            log::info!("ignoring pipeline cache data that is damaged or from another driver");
+            report!(Info, "ignoring pipeline cache data that is damaged or from another driver");
         }
         Self { entries: Mutex::new(entries.unwrap_or_default()) }
     }

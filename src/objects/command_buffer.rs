@@ -15,12 +15,14 @@ use super::queue::TIME_LIMIT;
 use super::recording::{Command, Dispatch, FeedbackRanges, Groups, Recording};
 use super::render_pass::PassInstance;
 use super::sync::Signals;
-use crate::raster::{Clear, DrawCall, PushConstants, Target};
+use crate::raster::{Clear, DrawCall, Locations, PushConstants, Target};
 use crate::shader::Shader;
 use crate::shader::bindings::{BoundSet, BoundSets};
 
 pub struct CommandPool {
     pub rules: FamilyRules,
+    /// As in [`Target`].
+    pub unrestricted_depth: bool,
     pub buffers: FxHashSet<vk::CommandBuffer>,
 }
 
@@ -49,14 +51,23 @@ pub struct Bound {
 
 pub struct CommandBuffer {
     pub rules: FamilyRules,
+    pub is_secondary: bool,
+    unrestricted_depth: bool,
     pub bound: Box<Bound>,
     recording: Recording,
     finished: Option<Arc<Recording>>,
 }
 
 impl CommandBuffer {
-    pub fn new(rules: FamilyRules) -> Self {
-        Self { rules, bound: Box::default(), recording: Recording::default(), finished: None }
+    pub fn new(pool: &CommandPool, level: vk::CommandBufferLevel) -> Self {
+        Self {
+            rules: pool.rules.clone(),
+            is_secondary: level == vk::CommandBufferLevel::SECONDARY,
+            unrestricted_depth: pool.unrestricted_depth,
+            bound: Box::default(),
+            recording: Recording::default(),
+            finished: None,
+        }
     }
 
     pub fn reset(&mut self, release_memory: bool) {
@@ -200,7 +211,8 @@ impl CommandBuffer {
     }
 
     pub fn begin_rendering(&mut self, target: Target) {
-        self.push(Command::BeginPass(Box::new(target)));
+        update!(self.bound.graphics.draw.program.locations, Locations::default());
+        self.push(Command::BeginPass(Box::new(Target { unrestricted_depth: self.unrestricted_depth, ..target })));
     }
 
     pub fn end_rendering(&mut self) {

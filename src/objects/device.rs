@@ -5,12 +5,15 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::prelude::VkResult;
 use ash::vk;
+use parking_lot::Mutex;
 
 use super::cache::LiveShaders;
+use super::debug::Messenger;
 use super::features::Feature;
 use super::heap::Heap;
 use super::profile;
 use super::sync::Signals;
+use crate::messages::{self, Level};
 use crate::settings::{self, Isa};
 use crate::shader::variants::digest;
 
@@ -18,14 +21,15 @@ use crate::shader::variants::digest;
 pub const VENDOR_ID: u32 = 0x10000;
 
 pub struct Instance {
-    pub extensions: Vec<&'static str>,
     pub physical_device: vk::PhysicalDevice,
+    pub messengers: Mutex<Vec<(vk::DebugUtilsMessengerEXT, Messenger)>>,
 }
 
 #[derive(Clone)]
 pub struct PhysicalDevice {
-    /// The version that the instance was created for.
+    /// The version and the extensions that the instance was created for.
     pub api_version: u32,
+    pub extensions: Vec<&'static str>,
     pub families: Vec<vk::QueueFamilyProperties>,
     /// Whether a command that breaks its queue family's rules fails its command buffer.
     pub strict: bool,
@@ -33,14 +37,20 @@ pub struct PhysicalDevice {
 }
 
 impl PhysicalDevice {
-    pub fn new(api_version: u32) -> VkResult<Self> {
+    pub fn new(api_version: u32, extensions: Vec<&'static str>) -> VkResult<Self> {
         // The first use of the settings also starts the log.
         settings::get();
         let families = profile::queue_families().map_err(|error| {
-            settings::write_line(format_args!("{error}"));
+            messages::announce(Level::Error, format_args!("{error}"));
             vk::Result::ERROR_INITIALIZATION_FAILED
         })?;
-        Ok(Self { api_version, families, strict: settings::flag("SCORIA_STRICT"), heap: Arc::new(Heap::new()) })
+        Ok(Self {
+            api_version,
+            extensions,
+            families,
+            strict: settings::flag("SCORIA_STRICT"),
+            heap: Arc::new(Heap::new()),
+        })
     }
 
     /// A profile without a sparse queue family takes the sparse features away.

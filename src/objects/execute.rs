@@ -10,6 +10,7 @@ use super::recording::{Command, Dispatch, FeedbackRanges, Groups, QuerySlot, Rec
 use super::sync::Signals;
 use crate::compute;
 use crate::raster::{self, Attachment, Feedback, FeedbackBuffer, Load, Span, StreamCounters, Target};
+use crate::trace::{self, Label};
 
 const COMPUTE_INVOCATIONS: usize =
     vk::QueryPipelineStatisticFlags::COMPUTE_SHADER_INVOCATIONS.as_raw().ilog2() as usize;
@@ -33,6 +34,8 @@ struct Executor<'a> {
     pipelines: Vec<u64>,
     /// Queries that finish once those draws are rendered, each with the mask of a timestamp.
     ending: Vec<(&'a QuerySlot, Option<u64>)>,
+    /// Labels that wait for those draws too, so that the timeline shows the pass within them.
+    labels: Vec<&'a Label>,
     active: Vec<&'a QuerySlot>,
     skipping: bool,
     /// While transform feedback is active. It holds for all of `spans`.
@@ -40,8 +43,9 @@ struct Executor<'a> {
 }
 
 pub fn run(recording: &Recording, signals: &Signals) -> Result<(), Interrupted> {
-    let (spans, pipelines, ending, active) = Default::default();
-    Executor { signals, target: None, spans, pipelines, ending, active, skipping: false, feedback: None }.run(recording)
+    let (spans, pipelines, ending, labels, active) = Default::default();
+    Executor { signals, target: None, spans, pipelines, ending, labels, active, skipping: false, feedback: None }
+        .run(recording)
 }
 
 fn attachments(target: &mut Target) -> impl Iterator<Item = &mut Attachment> {
@@ -85,13 +89,21 @@ impl<'a> Executor<'a> {
                     self.signals.stall_for(points);
                     self.split_pass()?;
                 }
-                Command::Run(work) => work(self.signals),
+                Command::Label(label) => self.label(label),
+                Command::Run(work) => {
+                    let _span = trace::span("command", "transfer or query");
+                    work(self.signals);
+                }
             }
             if self.signals.is_lost() {
                 return Err(Interrupted::default());
             }
         }
         Ok(())
+    }
+
+    fn label(&mut self, label: &'a Label) {
+        if self.spans.is_empty() { label.record() } else { self.labels.push(label) }
     }
 
     fn counters(&self, kind: vk::QueryType, stream: u32) -> Option<&'a raster::Statistics> {
@@ -163,8 +175,13 @@ impl<'a> Executor<'a> {
     fn render(&mut self, target: &Target) -> Result<(), Interrupted> {
         let spans: Vec<_> =
             self.spans.drain(..).map(|span| Span { feedback: self.feedback.as_ref(), ..span }).collect();
+        let vk::Extent2D { width, height } = target.area.extent;
+        let draws = || spans.iter().map(|span| span.range.len()).sum::<usize>();
+        let span = trace::span("pass", fmt::from_fn(|f| write!(f, "pass of {width}x{height}, {} draws", draws())));
         // SAFETY: valid usage keeps all that a pending command buffer names alive.
         unsafe { raster::render(target, &spans, &self.signals.cancel) };
+        drop(span);
+        self.labels.drain(..).for_each(Label::record);
         self.finish_pipelines()?;
         self.publish_queries();
         Ok(())
@@ -198,6 +215,7 @@ impl<'a> Executor<'a> {
             let factors = groups.into_iter().chain(shader.interface.workgroup_size).map(u64::from);
             counters[COMPUTE_INVOCATIONS].fetch_add(factors.fold(1, u64::wrapping_mul), Ordering::Relaxed);
         }
+        let _span = trace::span("dispatch", format_args!("dispatch of {groups:?}"));
         let work = compute::Dispatch { shader, sets, push_constants, base_group, groups };
         // SAFETY: valid usage keeps all that a pending command buffer names alive.
         unsafe { compute::dispatch(&work, &self.signals.cancel) };

@@ -5,6 +5,8 @@ use std::fmt::Arguments;
 use ash::prelude::VkResult;
 use ash::vk::{self, QueueFlags};
 
+use crate::messages::{self, Level};
+
 /// A box of texels that a transfer reads or writes.
 #[derive(Clone, Copy)]
 pub struct TransferBox {
@@ -48,8 +50,8 @@ impl FamilyRules {
     #[cold]
     fn report(&mut self, message: Arguments<'_>) {
         self.broken = true;
-        let level = if self.strict { log::Level::Error } else { log::Level::Warn };
-        log::log!(level, "{} on queue family {}: {message}", self.command, self.index);
+        let level = if self.strict { Level::Error } else { Level::Warn };
+        messages::send(level, format_args!("{} on queue family {}: {message}", self.command, self.index));
     }
 
     /// Starts a command that needs one of `queues`.

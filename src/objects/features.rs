@@ -82,7 +82,7 @@ pub static INSTANCE_EXTENSIONS: &[Extension] = extensions! {
         external_semaphore_capabilities get_physical_device_properties2
         get_surface_capabilities2 surface surface_protected_capabilities wayland_surface xcb_surface xlib_surface
     }
-    ext { headless_surface surface_maintenance1 }
+    ext { debug_utils headless_surface surface_maintenance1 }
     google { surfaceless_query }
 };
 
@@ -228,7 +228,8 @@ const BEYOND_CORE: Group = Group {
     title: "Beyond the core",
     extensions: extensions! {
         khr {
-            calibrated_timestamps external_fence_fd external_memory_fd external_semaphore_fd global_priority
+            calibrated_timestamps dynamic_rendering_local_read
+            external_fence_fd external_memory_fd external_semaphore_fd global_priority
             index_type_uint8 line_rasterization load_store_op_none maintenance5 maintenance6 map_memory2
             pipeline_library push_descriptor shader_expect_assume shader_float_controls2 shader_maximal_reconvergence
             shader_quad_control shader_subgroup_rotate shader_subgroup_uniform_control_flow
@@ -247,6 +248,7 @@ const BEYOND_CORE: Group = Group {
             shader_object shader_stencil_export shader_subgroup_ballot shader_subgroup_vote vertex_attribute_divisor
             vertex_input_dynamic_state
             primitives_generated_query transform_feedback ycbcr_image_arrays
+            blend_operation_advanced depth_clamp_zero_one depth_range_unrestricted rasterization_order_attachment_access
         }
         google { decorate_string hlsl_functionality1 user_type }
     },
@@ -254,12 +256,15 @@ const BEYOND_CORE: Group = Group {
         PhysicalDevice4444FormatsFeaturesEXT { format_a4r4g4b4 format_a4b4g4r4 }
         PhysicalDeviceAttachmentFeedbackLoopDynamicStateFeaturesEXT { attachment_feedback_loop_dynamic_state }
         PhysicalDeviceAttachmentFeedbackLoopLayoutFeaturesEXT { attachment_feedback_loop_layout }
+        PhysicalDeviceBlendOperationAdvancedFeaturesEXT { advanced_blend_coherent_operations }
         PhysicalDeviceBorderColorSwizzleFeaturesEXT { border_color_swizzle border_color_swizzle_from_image }
         PhysicalDeviceColorWriteEnableFeaturesEXT { color_write_enable }
         PhysicalDeviceConditionalRenderingFeaturesEXT { conditional_rendering inherited_conditional_rendering }
         PhysicalDeviceCustomBorderColorFeaturesEXT { custom_border_colors custom_border_color_without_format }
+        PhysicalDeviceDepthClampZeroOneFeaturesEXT { depth_clamp_zero_one }
         PhysicalDeviceDepthClipControlFeaturesEXT { depth_clip_control }
         PhysicalDeviceDepthClipEnableFeaturesEXT { depth_clip_enable }
+        PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR { dynamic_rendering_local_read }
         PhysicalDeviceDynamicRenderingUnusedAttachmentsFeaturesEXT { dynamic_rendering_unused_attachments }
         PhysicalDeviceExtendedDynamicState2FeaturesEXT {
             extended_dynamic_state2 extended_dynamic_state2_logic_op extended_dynamic_state2_patch_control_points
@@ -273,11 +278,11 @@ const BEYOND_CORE: Group = Group {
             extended_dynamic_state3_depth_clip_enable extended_dynamic_state3_provoking_vertex_mode
             extended_dynamic_state3_line_rasterization_mode extended_dynamic_state3_depth_clip_negative_one_to_one
             extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_rasterization_stream
+            extended_dynamic_state3_color_blend_advanced extended_dynamic_state3_line_stipple_enable
             ;
             extended_dynamic_state3_conservative_rasterization_mode
             extended_dynamic_state3_extra_primitive_overestimation_size
-            extended_dynamic_state3_sample_locations_enable extended_dynamic_state3_color_blend_advanced
-            extended_dynamic_state3_line_stipple_enable extended_dynamic_state3_viewport_w_scaling_enable
+            extended_dynamic_state3_sample_locations_enable  extended_dynamic_state3_viewport_w_scaling_enable
             extended_dynamic_state3_viewport_swizzle extended_dynamic_state3_coverage_to_color_enable
             extended_dynamic_state3_coverage_to_color_location extended_dynamic_state3_coverage_modulation_mode
             extended_dynamic_state3_coverage_modulation_table_enable extended_dynamic_state3_coverage_modulation_table
@@ -294,7 +299,6 @@ const BEYOND_CORE: Group = Group {
         PhysicalDeviceIndexTypeUint8FeaturesKHR { index_type_uint8 }
         PhysicalDeviceLineRasterizationFeaturesKHR {
             rectangular_lines bresenham_lines
-            ;
             smooth_lines stippled_rectangular_lines stippled_bresenham_lines stippled_smooth_lines
         }
         PhysicalDeviceMaintenance5FeaturesKHR { maintenance5 }
@@ -312,6 +316,10 @@ const BEYOND_CORE: Group = Group {
         PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT {
             primitives_generated_query primitives_generated_query_with_rasterizer_discard
             primitives_generated_query_with_non_zero_streams
+        }
+        PhysicalDeviceRasterizationOrderAttachmentAccessFeaturesEXT {
+            rasterization_order_color_attachment_access rasterization_order_depth_attachment_access
+            rasterization_order_stencil_attachment_access
         }
         PhysicalDeviceTransformFeedbackFeaturesEXT { transform_feedback geometry_streams }
         PhysicalDeviceRobustness2FeaturesEXT { robust_buffer_access2 robust_image_access2 null_descriptor }

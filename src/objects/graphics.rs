@@ -6,7 +6,7 @@ use ash::vk::{self, DynamicState, GraphicsPipelineLibraryFlagsEXT as Parts};
 
 use crate::raster::{DrawState, VertexBuffer};
 use crate::shader::Shader;
-use crate::shader::state::{BlendEquation, BlendState, MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS};
+use crate::shader::state::{AdvancedBlend, BlendEquation, BlendState, MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS};
 
 /// Assigns only if the value differs, since a draw list copies every part of the state that was touched.
 macro_rules! update {
@@ -26,6 +26,7 @@ pub struct Pieces {
     pub blend_enable: [bool; MAX_COLOR_ATTACHMENTS],
     /// Colour, then alpha.
     pub blend_equations: [[BlendEquation; 2]; MAX_COLOR_ATTACHMENTS],
+    pub blend_advanced: [AdvancedBlend; MAX_COLOR_ATTACHMENTS],
     pub write_masks: [vk::ColorComponentFlags; MAX_COLOR_ATTACHMENTS],
     pub write_enable: [bool; MAX_COLOR_ATTACHMENTS],
     /// Zero without sample shading.
@@ -50,6 +51,7 @@ impl Default for Graphics {
             strides: Default::default(),
             blend_enable: Default::default(),
             blend_equations: Default::default(),
+            blend_advanced: Default::default(),
             write_masks: Default::default(),
             write_enable: [true; MAX_COLOR_ATTACHMENTS],
             min_sample_shading: 0.0,
@@ -140,10 +142,12 @@ states! {
         DepthRange [DEPTH_CLIP_NEGATIVE_ONE_TO_ONE_EXT] draw.program.raster.depth_negative_one_to_one;
         ProvokingVertex [PROVOKING_VERTEX_MODE_EXT] draw.program.raster.provoking_last;
         LineMode [LINE_RASTERIZATION_MODE_EXT] draw.program.raster.line_mode;
+        LineStippleEnable [LINE_STIPPLE_ENABLE_EXT] draw.program.raster.line_stipple;
+        LineStipple [LINE_STIPPLE_KHR] draw.parameters.line_stipple_factor, draw.parameters.line_stipple_pattern;
         LineWidth [LINE_WIDTH] draw.parameters.line_width;
     }
     FRAGMENT_SHADER {
-        FragmentShader [] pieces.min_sample_shading;
+        FragmentShader [] pieces.min_sample_shading, draw.program.reads_depth_stencil;
         DepthTest [DEPTH_TEST_ENABLE] draw.program.depth_stencil.depth_test;
         DepthWrite [DEPTH_WRITE_ENABLE] draw.program.depth_stencil.depth_write;
         DepthCompare [DEPTH_COMPARE_OP] draw.program.depth_stencil.depth_compare;
@@ -163,7 +167,9 @@ states! {
         LogicOpEnable [LOGIC_OP_ENABLE_EXT] draw.program.logic_op_enable;
         LogicOp [LOGIC_OP_EXT] draw.program.logic_op;
         BlendEnable [COLOR_BLEND_ENABLE_EXT] pieces.blend_enable;
-        BlendEquations [COLOR_BLEND_EQUATION_EXT] pieces.blend_equations;
+        BlendEquations [COLOR_BLEND_EQUATION_EXT COLOR_BLEND_ADVANCED_EXT] pieces.blend_equations;
+        BlendAdvanced [COLOR_BLEND_ADVANCED_EXT] pieces.blend_advanced;
+        Attachments [] draw.program.locations, draw.program.reads_colors;
         BlendConstants [BLEND_CONSTANTS] draw.parameters.blend_constants;
         WriteMasks [COLOR_WRITE_MASK_EXT] pieces.write_masks;
         WriteEnable [COLOR_WRITE_ENABLE_EXT] pieces.write_enable;
@@ -254,7 +260,8 @@ impl Graphics {
             let [color, alpha] =
                 if pieces.blend_enable[index] { pieces.blend_equations[index] } else { Default::default() };
             let write_mask = if pieces.write_enable[index] { pieces.write_masks[index] } else { Default::default() };
-            BlendState { enable: pieces.blend_enable[index], color, alpha, write_mask }
+            let advanced = Some(pieces.blend_advanced[index]).filter(|_| color.op.as_raw() > vk::BlendOp::MAX.as_raw());
+            BlendState { enable: pieces.blend_enable[index], color, alpha, advanced, write_mask }
         };
         update!(draw.program.blend, std::array::from_fn::<_, MAX_COLOR_ATTACHMENTS, _>(blend));
         let invocations = pieces.min_sample_shading * draw.program.multisample.samples as f32;

@@ -12,6 +12,7 @@ use bytemuck::Pod;
 use super::heap::{Heap, MEMORY_TYPES, SPARSE_MEMORY_TYPE, Share};
 use super::limits::{BUFFER_ALIGNMENT, BUFFER_RANGE, BUFFER_SIZE, SPARSE_BLOCK_BYTES};
 use super::mapping::{Mapping, memory_file};
+use crate::messages::report;
 
 /// Vector code may read a little past the end of a buffer, and ignores what it finds there.
 const TAIL_BYTES: u64 = 64;
@@ -34,7 +35,7 @@ pub struct DeviceMemory {
 }
 
 fn exhausted(error: io::Error) -> vk::Result {
-    log::info!("cannot map device memory: {error}");
+    report!(Info, "cannot map device memory: {error}");
     vk::Result::ERROR_OUT_OF_DEVICE_MEMORY
 }
 

@@ -6,6 +6,7 @@
 mod cache;
 mod command_buffer;
 mod counter;
+pub mod debug;
 pub mod descriptor;
 pub mod device;
 mod execute;

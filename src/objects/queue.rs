@@ -13,7 +13,8 @@ use super::counter::{Counter, Point};
 use super::execute::{self, Interrupted};
 use super::recording::Recording;
 use super::sync::{Fence, Signals};
-use crate::settings;
+use crate::messages::report;
+use crate::{settings, trace};
 
 /// Shaders are compiled on this stack at their first use.
 const STACK_BYTES: usize = 8 << 20;
@@ -77,7 +78,7 @@ impl Queue {
         let serve = move || receiver.iter().flatten().for_each(|batch| signals.run(|| run(batch, &signals)));
         let builder = thread::Builder::new().name("scoria-queue".into()).stack_size(STACK_BYTES);
         let thread = builder.spawn(serve).map_err(|error| {
-            log::error!("cannot start a queue's thread: {error}");
+            report!(Error, "cannot start a queue's thread: {error}");
             vk::Result::ERROR_OUT_OF_HOST_MEMORY
         })?;
         Ok(Worker { batches, thread })
@@ -96,12 +97,13 @@ impl Drop for Queue {
 
 fn run(batch: Batch, signals: &Signals) {
     signals.stall_for(&batch.waits);
+    let span = trace::span("queue", "submission");
     let perform = || {
         batch.work.into_iter().try_for_each(|work| match work {
             _ if signals.is_lost() => Err(Interrupted::default()),
             Work::Commands(recording) => execute::run(&recording, signals),
             Work::Call(call) => call().map_err(|error| {
-                log::error!("the device is lost: {error}");
+                report!(Error, "the device is lost: {error}");
                 signals.abandon();
                 Interrupted::default()
             }),
@@ -111,6 +113,7 @@ fn run(batch: Batch, signals: &Signals) {
         Some(limit) => watch(limit, signals, perform),
         None => drop(perform()),
     }
+    drop(span);
     if !signals.is_lost() {
         signals.signal(&batch.signals);
     }
@@ -127,7 +130,7 @@ fn watch(limit: Duration, signals: &Signals, work: impl FnOnce() -> Result<(), I
         drop(running);
         if watchdog.join().unwrap_or(false) {
             let limit = limit.as_millis();
-            log::error!("the device is lost: a submission ran for more than SCORIA_TIMEOUT_MS={limit}{interrupted}");
+            report!(Error, "the device is lost: a submission ran for more than SCORIA_TIMEOUT_MS={limit}{interrupted}");
         }
     });
 }

@@ -10,6 +10,7 @@ use super::sync::Signals;
 use crate::raster::{DrawList, Target};
 use crate::shader::Shader;
 use crate::shader::bindings::{BoundSets, PUSH_CONSTANT_BYTES};
+use crate::trace::Label;
 
 const ARENA_CHUNK_WORDS: usize = 4096;
 
@@ -66,6 +67,7 @@ pub enum Command {
     BeginFeedback(Box<[FeedbackRanges; 2]>),
     EndFeedback(Box<FeedbackRanges>),
     Wait(Vec<Point>),
+    Label(Label),
     /// A command that neither needs nor changes the state of execution, such as a copy.
     Run(Box<dyn Fn(&Signals) + Send + Sync>),
 }

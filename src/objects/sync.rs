@@ -11,6 +11,7 @@ use ash::vk;
 use parking_lot::{Condvar, Mutex};
 
 use super::counter::{Counter, Point};
+use crate::messages::report;
 
 const POLL_INTERVAL: Duration = Duration::from_micros(250);
 
@@ -43,7 +44,7 @@ impl Signals {
     pub fn run(&self, work: impl FnOnce()) {
         self.running.fetch_add(1, Ordering::SeqCst);
         if !self.is_lost() && catch_unwind(AssertUnwindSafe(work)).is_err() {
-            log::error!("the device is lost to an internal error");
+            report!(Error, "the device is lost to an internal error");
             self.abandon();
         }
         self.running.fetch_sub(1, Ordering::SeqCst);

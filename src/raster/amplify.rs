@@ -42,6 +42,8 @@ struct Emitted {
     ids: Vec<u32>,
     counts: Vec<u32>,
     streams: [Vec<u32>; STREAMS],
+    /// Of the stream that is rasterized.
+    joined: Vec<bool>,
 }
 
 fn arguments(job: Job<'_, '_>, input: Written, corners: &[u32], ids: &[u32], count: usize) -> Args {
@@ -120,7 +122,12 @@ impl Amplifier {
         let written =
             unsafe { emitter.run(job, (stage.routine(), &args, 1), &stage.key.output, Level::Evaluated(owners.len())) };
         corners.extend(SPARE_CORNERS);
-        self.emitted.run(emitter, job, written, Batch { corners, count: ids.len(), id: &|primitive| ids[primitive] });
+        self.emitted.run(
+            emitter,
+            job,
+            written,
+            Batch { corners, count: ids.len(), id: &|primitive| ids[primitive], joined: &[] },
+        );
         coordinates.clear();
         [owners, corners, ids].into_iter().for_each(Vec::clear);
     }
@@ -160,12 +167,14 @@ impl Emitted {
             let written = unsafe {
                 emitter.run(job, (stage.routine(), &args, 1), &stage.key.output, Level::Emitted(count * vertices))
             };
+            self.joined.clear();
             let links = emitter.extras(Extra::Link);
             for number in
                 self.counts[..count].iter().enumerate().flat_map(|(n, &count)| (n * vertices..).take(count as usize))
             {
                 let (stream, place) = (links[number] >> STREAM_SHIFT, links[number] & ((1 << STREAM_SHIFT) - 1));
                 if let Some(nth) = strips.primitives(place + 1).checked_sub(1) {
+                    self.joined.extend((stream == job.plan.program.raster.stream).then_some(nth > 0));
                     let corners = &mut self.streams[stream as usize % STREAMS];
                     strips.places(nth, || false, |n| corners.push(number as u32 - place + n));
                 }
@@ -174,7 +183,7 @@ impl Emitted {
                 let count = corners.len() / strips.corners;
                 job.draw.count(Statistic::GEOMETRY_SHADER_PRIMITIVES, || count as u64);
                 corners.extend(SPARE_CORNERS);
-                emitter.deliver(job, written, stream, Batch { corners, count, id: &|_| 0 });
+                emitter.deliver(job, written, stream, Batch { corners, count, id: &|_| 0, joined: &self.joined });
                 corners.clear();
             }
             emitter.release(written);

@@ -186,6 +186,8 @@ pub struct Assembly {
     pub corners: Vec<u32>,
     /// The indices to shade.
     pub vertices: Vec<u32>,
+    /// As `Batch::joined`.
+    pub joined: Vec<bool>,
     window: Vec<u32>,
     /// For each hash of an index, the place in `vertices` at which such an index was last put.
     cache: Vec<u16>,
@@ -195,6 +197,7 @@ impl Assembly {
     /// Lists the primitives of a cut of a draw of `count` places, and gives the number of its places that are not restarts.
     pub fn assemble(&mut self, topology: Topology, indices: Indices<'_>, cut: &Cut, count: u32) -> usize {
         self.corners.clear();
+        self.joined.clear();
         let restart = indices.restart();
         if restart.is_none() && topology.step as usize == topology.corners {
             let [first, end] = [cut.places.start, cut.places.end].map(|place| place - place % topology.step);
@@ -215,6 +218,9 @@ impl Assembly {
             } else if place - strip == (topology.first - 1).wrapping_add(next.wrapping_mul(topology.step)) {
                 let is_last = || count - place <= 2 || [1, 2].into_iter().any(|n| Some(index(place + n)) == restart);
                 topology.places(next, is_last, |n| self.corners.push(index(strip + n)));
+                if topology.corners == 2 {
+                    self.joined.push(topology.step == 1 && next > 0);
+                }
                 next += 1;
             }
         }

@@ -13,6 +13,7 @@ use super::list::Draw;
 use super::pass::Pass;
 use super::plan::Plan;
 use super::primitives::{Batch, Primitives, Shaded};
+use super::widen::StippleCounters;
 use crate::jit::ir::MAX_LANES;
 use crate::jit::{Frames, Routine};
 use crate::shader::fixed::output::Output;
@@ -29,6 +30,7 @@ pub struct Scratch {
     extras: Words,
     survivors: Words,
     frames: Frames,
+    pub stipple: StippleCounters,
     viewports: [Transform; MAX_VIEWPORTS],
 }
 
@@ -145,14 +147,14 @@ impl<'a> Emitter<'_, 'a> {
         if plan.program.raster.discard || stream != plan.program.raster.stream {
             return;
         }
-        let Scratch { extras, survivors, frames, viewports, .. } = &mut *self.scratch;
+        let Scratch { extras, survivors, frames, viewports, stipple, .. } = &mut *self.scratch;
         let shaded = Shaded {
             first_record,
             extras: extras.at_least(Extra::COLUMNS * MAX_VERTICES),
             viewports,
             near: near(plan),
         };
-        Primitives::new(self.pass, &mut self.records, &mut self.bins, (draw, plan), shaded, view)
+        Primitives::new(self.pass, &mut self.records, &mut self.bins, (draw, plan), shaded, (view, stipple))
             .bin_all(batch, (survivors, frames));
     }
 

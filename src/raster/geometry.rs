@@ -118,7 +118,12 @@ impl<'a> Geometry<'_, 'a> {
         let per_instance = copies.corners / plan.topology.corners;
         let first_id = part.cut.first_primitive(plan.topology);
         let id = |primitive: usize| first_id.wrapping_add((primitive % per_instance) as u32);
-        let batch = Batch { corners: &scratch.assembly.corners, count: copies.copies * per_instance, id: &id };
+        let batch = Batch {
+            corners: &scratch.assembly.corners,
+            count: copies.copies * per_instance,
+            id: &id,
+            joined: &scratch.assembly.joined,
+        };
         scratch.amplifier.run(&mut self.emitter, job, written, batch);
     }
 }

@@ -29,7 +29,7 @@ mod widen;
 
 pub use list::{Clear, DrawCall, DrawList, DrawRange, Indirect};
 pub use render::{release_memory, render};
-pub use state::{DrawState, IndexBuffer, LineMode, Program, PushConstants, RasterState, Viewports};
+pub use state::{DrawState, IndexBuffer, LineMode, Locations, Program, PushConstants, RasterState, Viewports};
 pub use target::{
     Attachment, Feedback, FeedbackBuffer, Load, Resolve, STREAMS, Span, Statistics, StreamCounters, Target,
 };

@@ -22,6 +22,9 @@ pub struct Pass<'a> {
     /// The layers or views that are drawn.
     pub layers: SmallVec<[u32; 8]>,
     pub cancel: &'a AtomicU32,
+    /// Of each attachment, or zero.
+    pub addresses: [u64; ATTACHMENTS],
+    pub unrestricted_depth: bool,
     view_mask: u32,
 }
 
@@ -51,7 +54,18 @@ impl<'a> Pass<'a> {
             0 => (0..target.layers.max(1)).collect(),
             _ => (0..u32::BITS).filter(|view| view_mask >> view & 1 != 0).collect(),
         };
-        Self { attachments, planes, plane_count: plane_count as usize, area, layers, cancel, view_mask }
+        let addresses = attachments.map(|attachment| attachment.map_or(0, |attachment| attachment.surface.address));
+        Self {
+            addresses,
+            unrestricted_depth: target.unrestricted_depth,
+            attachments,
+            planes,
+            plane_count: plane_count as usize,
+            area,
+            layers,
+            cancel,
+            view_mask,
+        }
     }
 
     pub fn is_multiview(&self) -> bool {

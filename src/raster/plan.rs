@@ -16,6 +16,7 @@ use super::state::{LineMode, Program};
 use crate::jit::Routine;
 use crate::shader::Shader;
 use crate::shader::fixed::depth_stencil::{Tests, depth_scale};
+use crate::shader::fixed::lines::Lines;
 use crate::shader::fixed::output::Output;
 use crate::shader::fixed::setup::{self, BACK_FACING, DepthBias};
 use crate::shader::fixed::tile::{DEPTH, STENCIL, sample_reach};
@@ -38,6 +39,7 @@ pub struct Plan<'a> {
     pub reach: i32,
     /// Whether it draws triangles, and fills them.
     pub filled: bool,
+    pub lines: Lines,
     pub setup: setup::Key,
     pub coverage: coverage::Key,
     /// There is none if the fragment shader can have no effect.
@@ -45,6 +47,8 @@ pub struct Plan<'a> {
     pub reads: Attachments,
     pub writes: Attachments,
     depth_format: Option<vk::Format>,
+    /// What the depth attachment can hold.
+    depth_limits: [f32; 2],
 
     setup_routine: Lazy,
     coverage_routine: Lazy,
@@ -57,17 +61,19 @@ impl<'a> Plan<'a> {
         let drawn_as = |wanted, mode| corners == wanted || corners == 3 && raster.polygon_mode == mode;
         let (points, lines) = (drawn_as(1, vk::PolygonMode::POINT), drawn_as(2, vk::PolygonMode::LINE));
         let tests = Tests::new(&program.depth_stencil, pass.planes[DEPTH], pass.planes[STENCIL]);
-        let (shading, early) = Shading::new(draw, pass, tests, points).filter(|_| !raster.discard).unzip();
+        let style =
+            Lines { stippled: lines && raster.line_stipple, smooth: lines && raster.line_mode == LineMode::Smooth };
+        let (shading, early) = Shading::new(draw, pass, tests, points, style).filter(|_| !raster.discard).unzip();
         let mut varyings = shading.as_ref().map(|shading| shading.key.varyings.clone()).unwrap_or_default();
         let MultisampleState { samples, sample_mask, .. } = program.multisample.effective();
-        let (filled, centred) = (!points && !lines, lines && raster.line_mode == LineMode::Bresenham);
+        let (filled, centred) = (!points && !lines, lines && raster.line_mode != LineMode::Rectangular);
         let facing = [vk::FrontFace::CLOCKWISE, vk::FrontFace::COUNTER_CLOCKWISE].map(|winding| {
             let front = winding == raster.front_face;
             let culled = raster.cull.contains(if front { vk::CullModeFlags::FRONT } else { vk::CullModeFlags::BACK });
             if culled { cull::CULLED } else { BACK_FACING * u32::from(!front) }
         });
         let colors =
-            shading.iter().flat_map(|shading| &shading.key.colors).fold(0, |all, color| all | 1 << color.location);
+            shading.iter().flat_map(|shading| &shading.key.colors).fold(0, |all, color| all | 1 << color.attachment);
         let with = |depth: bool, stencil: bool| {
             colors | Attachments::from(depth) << DEPTH | Attachments::from(stencil) << STENCIL
         };
@@ -78,6 +84,9 @@ impl<'a> Plan<'a> {
         let wanted = !raster.discard || !varyings.captured.is_empty() || draw.span.counts_primitives();
         let stages =
             Stages::new(draw, vertex_shader, last, if wanted { Output::Projected(project) } else { Output::Nothing });
+        let inputs = shading.iter().flat_map(|shading| &shading.key.inputs).fold(0, |all, (index, _)| all | 1 << index);
+        let depth_format = pass.planes[DEPTH].map(|planes| planes.format);
+        let unrestricted = pass.unrestricted_depth && depth_format.and_then(depth_scale).is_none();
         let recorded = shading.is_some() || draw.span.occlusion.is_some();
         Self {
             program,
@@ -87,12 +96,14 @@ impl<'a> Plan<'a> {
             facing,
             reach: if centred { 0 } else { sample_reach(samples) },
             filled,
+            lines: style,
             setup: setup::Key { samples, centred, depth_bias: raster.depth_bias && filled, shaded: shading.is_some() },
             coverage: coverage::Key { samples, sample_mask, tests: early.unwrap_or(tests), recorded },
             shading,
-            reads: with(tests.depth.is_some(), tests.stencil.is_some()),
+            reads: with(tests.depth.is_some(), tests.stencil.is_some()) | inputs,
             writes: with(tests.writes_depth(), tests.writes_stencil()),
-            depth_format: pass.planes[DEPTH].map(|planes| planes.format),
+            depth_format,
+            depth_limits: if unrestricted { [f32::MIN, f32::MAX] } else { [0.0, 1.0] },
 
             setup_routine: Lazy::new(),
             coverage_routine: Lazy::new(),
@@ -115,7 +126,8 @@ impl<'a> Plan<'a> {
 
     pub fn depth_range(&self, viewport: &vk::Viewport) -> [f32; 2] {
         let (near, far) = (viewport.min_depth, viewport.max_depth);
-        if self.program.raster.depth_clamp { [near.min(far), near.max(far)] } else { [0.0, 1.0] }
+        let limited = |depth: f32| depth.max(self.depth_limits[0]).min(self.depth_limits[1]);
+        if self.program.raster.depth_clamp { [near.min(far), near.max(far)].map(limited) } else { self.depth_limits }
     }
 
     pub fn depth_bias(&self, parameters: &Parameters) -> DepthBias {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::assemble::{Cut, Indices, Topology};
 use super::list::{Draw, DrawCall, DrawRange, Entry, Indirect, LEAST_WEIGHT};
 use super::target::Span;
+use super::widen::StippleCounters;
 
 /// The primitives of one job.
 pub const JOB: u32 = 4096;
@@ -73,6 +74,12 @@ pub enum Task<'a> {
     Part(Part<'a>),
 }
 
+impl Task<'_> {
+    pub fn is_stippled_part(&self) -> bool {
+        matches!(self, Task::Part(part) if part.draw.program().raster.line_stipple)
+    }
+}
+
 pub struct Planner<'a> {
     spans: &'a [Span<'a>],
     /// The entries that are left of the first span.
@@ -84,6 +91,8 @@ pub struct Planner<'a> {
     /// How many views each draw is run for.
     views: u32,
     scratch: Vec<u32>,
+    /// As the last job with a stippled part left them.
+    pub stipple: StippleCounters,
 }
 
 impl<'a> Planner<'a> {
@@ -91,7 +100,7 @@ impl<'a> Planner<'a> {
     /// The buffers that the draws name must outlive the planner and its tasks.
     pub unsafe fn new(spans: &'a [Span<'a>], views: u32) -> Self {
         let entries = spans.first().map_or(0..0, |span| span.range.clone());
-        Self { spans, entries, call: None, part: None, views, scratch: Vec::new() }
+        Self { spans, entries, call: None, part: None, views, scratch: Vec::new(), stipple: Default::default() }
     }
 
     pub fn is_done(&self) -> bool {

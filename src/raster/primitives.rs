@@ -15,6 +15,7 @@ use super::list::Draw;
 use super::pass::Pass;
 use super::plan::Plan;
 use super::rect::Rect;
+use super::widen::StippleCounters;
 use crate::jit::Frames;
 use crate::jit::ir::MAX_LANES;
 use crate::shader::fixed::project::{Extra, MAX_VERTICES, Transform};
@@ -30,6 +31,8 @@ pub struct Batch<'p> {
     pub count: usize,
     /// Gives each one's `PrimitiveId`.
     pub id: &'p dyn Fn(usize) -> u32,
+    /// Whether each line continues the strip of the one before. It repeats for each instance, and may be empty.
+    pub joined: &'p [bool],
 }
 
 /// A vector of triangles.
@@ -64,6 +67,7 @@ pub struct Primitives<'p, 'g, 'a> {
     pub shaded: Shaded<'p>,
     /// Of each record.
     pub words: usize,
+    pub stipple: &'p mut f64,
     /// The rest describes the current primitive.
     pub viewport: usize,
     /// The record that holds its flat varyings.
@@ -81,15 +85,30 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
         bins: &'p mut Bins<'a>,
         (draw, plan): (Draw<'a>, &'p Arc<Plan<'a>>),
         shaded: Shaded<'p>,
-        layer: u32,
+        (layer, stipple): (u32, &'p mut StippleCounters),
     ) -> Self {
+        let stipple = &mut stipple[layer as usize];
         let (words, start) = (plan.varyings.record_words(), bins.position());
         let scissor = plan.scissor(&draw.viewports()[0], pass.area);
-        Self { pass, records, bins, draw, plan, shaded, words, viewport: 0, provoking: 0, layer, scissor, start }
+        Self {
+            pass,
+            records,
+            bins,
+            draw,
+            plan,
+            shaded,
+            words,
+            stipple,
+            viewport: 0,
+            provoking: 0,
+            layer,
+            scissor,
+            start,
+        }
     }
 
     pub fn bin_all(&mut self, batch: Batch<'_>, memory: (&mut Words, &mut Frames)) {
-        let Batch { corners, count, id } = batch;
+        let Batch { corners, count, id, joined } = batch;
         self.draw.count(Statistic::CLIPPING_INVOCATIONS, || count as u64);
         self.draw.count(Statistic::CLIPPING_PRIMITIVES, || count as u64);
         let layered = !self.pass.is_multiview() && self.plan.stages.last.writes(BuiltIn::Layer);
@@ -109,6 +128,9 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
             }
             if routed {
                 self.use_viewport(self.shaded.word(Extra::Viewport, provoking) as usize);
+            }
+            if joined.is_empty() || !joined[index % joined.len()] {
+                *self.stipple = 0.0;
             }
             self.provoking = self.record(provoking);
             if let Some(word) = id_word {

@@ -258,6 +258,7 @@ impl<'r, 'a> Rasterizer<'r, 'a> {
             sample_lanes,
             varyings: columns,
             passed: &mut passed,
+            attachments: &tile.pass.addresses,
             count: count as u32,
             origin: tile.origin,
             layer: tile.layer - view,

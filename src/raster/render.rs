@@ -12,7 +12,7 @@ use super::feedback;
 use super::geometry::{self, Geometry};
 use super::pass::Pass;
 use super::plan::Plans;
-use super::planner::Planner;
+use super::planner::{Planner, Task};
 use super::rasterizer::{self, Rasterizer};
 use super::target::{Span, Target};
 use super::tile::{Actions, Tile};
@@ -88,7 +88,7 @@ impl Workspace {
     fn bin<'a>(&self, pass: &Pass<'a>, planner: Planner<'a>, helpers: usize) -> (Vec<Bins<'a>>, Planner<'a>) {
         let (dispenser, all) = (Mutex::new(Dispenser { planner, jobs: 0, bin_bytes: 0 }), Mutex::new(Vec::new()));
         let captured = Mutex::new(Vec::new());
-        pool::broadcast(helpers, || {
+        pool::broadcast("geometry", helpers, || {
             let (mut scratch, mut job) = (self.geometry.lock().pop().unwrap_or_default(), Vec::new());
             let bins = Bins::new(self.lists.lock().pop().unwrap_or_default(), Grid::covering(pass.area));
             let records = Records::new(&self.arena);
@@ -103,11 +103,14 @@ impl Workspace {
                 next.planner.next_job(&mut job);
                 geometry.emitter.bins.begin_job(next.jobs);
                 next.jobs += 1;
-                drop(next);
                 if job.is_empty() {
                     break;
                 }
+                // A stipple runs on from one part of a strip to the next, so such jobs take turns.
+                let turn = job.iter().any(Task::is_stippled_part).then_some(next);
+                turn.as_ref().inspect(|turn| geometry.emitter.scratch.stipple = turn.planner.stipple);
                 job.drain(..).for_each(|task| geometry.run(task));
+                turn.into_iter().for_each(|mut turn| turn.planner.stipple = geometry.emitter.scratch.stipple);
             }
             all.lock().push(geometry.emitter.bins);
             captured.lock().extend(geometry.emitter.captured);
@@ -121,7 +124,7 @@ impl Workspace {
     /// `begun` has, for each tile of each layer, the attachments that earlier rounds have stored.
     fn draw_tiles(&self, pass: &Pass<'_>, actions: &Actions, bins: &[Bins<'_>], begun: &[AtomicU16], last: bool) {
         let (tiles, tickets) = (pass.area.tiles(), Tickets::new(begun.len()));
-        pool::broadcast(begun.len().saturating_sub(1), || {
+        pool::broadcast("tiles", begun.len().saturating_sub(1), || {
             let (mut planes, mut scratch) = self.tiles.lock().pop().unwrap_or_default();
             let mut rasterizer = Rasterizer::new(&self.arena, &mut scratch);
             while let Some(index) = tickets.take().filter(|_| !pass.is_cancelled()) {

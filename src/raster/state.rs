@@ -49,6 +49,17 @@ pub enum LineMode {
     #[default]
     Rectangular,
     Bresenham,
+    Smooth,
+}
+
+/// For each colour attachment, the location of the fragment output that goes to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Locations(pub [Option<u8>; MAX_COLOR_ATTACHMENTS]);
+
+impl Default for Locations {
+    fn default() -> Self {
+        Self(std::array::from_fn(|index| Some(index as u8)))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -66,6 +77,7 @@ pub struct RasterState {
     pub depth_negative_one_to_one: bool,
     pub provoking_last: bool,
     pub line_mode: LineMode,
+    pub line_stipple: bool,
     pub patch_control_points: u32,
     pub domain_origin: vk::TessellationDomainOrigin,
     /// The geometry shader's stream that is rasterized.
@@ -93,6 +105,10 @@ pub struct Program {
     pub blend: [BlendState; MAX_COLOR_ATTACHMENTS],
     pub logic_op_enable: bool,
     pub logic_op: vk::LogicOp,
+    pub locations: Locations,
+    /// Whether input attachments see what earlier fragments of the same pass wrote to these attachments.
+    pub reads_colors: bool,
+    pub reads_depth_stencil: bool,
 }
 
 impl Program {
@@ -115,6 +131,8 @@ impl PartialEq for Program {
             && (self.raster, self.multisample, self.depth_stencil)
                 == (other.raster, other.multisample, other.depth_stencil)
             && (self.logic_op_enable, self.logic_op) == (other.logic_op_enable, other.logic_op)
+            && (self.reads_colors, self.reads_depth_stencil) == (other.reads_colors, other.reads_depth_stencil)
+            && self.locations == other.locations
             && self.attributes == other.attributes
             && self.blend == other.blend
     }

@@ -42,6 +42,8 @@ pub struct Target {
     pub colors: [Option<Attachment>; MAX_COLOR_ATTACHMENTS],
     pub depth: Option<Attachment>,
     pub stencil: Option<Attachment>,
+    /// Whether floating-point depth may lie outside 0 to 1.
+    pub unrestricted_depth: bool,
 }
 
 /// Counters for pipeline statistics queries, in the order of `VkQueryPipelineStatisticFlagBits`.

@@ -7,6 +7,7 @@ use spirv::BuiltIn;
 use super::clip::Polygon;
 use super::primitives::Primitives;
 use super::state::LineMode;
+use crate::shader::fixed::lines::LineWord;
 use crate::shader::fixed::project::Extra;
 use crate::shader::fixed::tile::SUBPIXELS;
 use crate::shader::fixed::varyings::HEADER_WORDS;
@@ -15,6 +16,9 @@ use crate::shader::interface::Varying;
 pub const MAX_POINT_SIZE: f32 = 1024.0;
 pub const MAX_LINE_WIDTH: f32 = 256.0;
 const DEPTH_WORD: usize = 2;
+
+/// Where the current strip has got to in its stipple, for each view.
+pub type StippleCounters = [f64; u32::BITS as usize];
 
 /// Half of a size in pixels, in subpixels.
 fn half(size: f32, most: f32) -> f64 {
@@ -39,15 +43,20 @@ impl Primitives<'_, '_, '_> {
         self.triangle([d, c, b], facing);
     }
 
+    /// Writes `PointCoord`, or a line's [`LineWord`]s, if the fragment stage reads them.
+    fn set_coordinates(&mut self, record: u32, values: &[f64]) {
+        if let Some(first) = self.plan.varyings.word(Varying::Builtin(BuiltIn::PointCoord, 0)) {
+            let words = &mut self.records.get_mut(record, self.words)[first..];
+            words.iter_mut().zip(values).for_each(|(word, &value)| *word = (value as f32).to_bits());
+        }
+    }
+
     pub fn point(&mut self, record: u32, size: f32, facing: u32) {
         let (centre, reach) = (self.place(record), (half(size, MAX_POINT_SIZE) + 0.5) as i32);
-        let coordinates = self.plan.varyings.word(Varying::Builtin(BuiltIn::PointCoord, 0));
+
         let corners = [[0, 0], [1, 0], [0, 1], [1, 1]].map(|corner| {
             let copy = self.moved(record, centre + (IVec2::from_array(corner) * 2 - 1) * reach);
-            if let Some(word) = coordinates {
-                self.records.get_mut(copy, self.words)[word..word + 2]
-                    .copy_from_slice(&corner.map(|n| (n as f32).to_bits()));
-            }
+            self.set_coordinates(copy, &corner.map(f64::from));
             copy
         });
         self.quadrilateral(corners, facing);
@@ -56,10 +65,17 @@ impl Primitives<'_, '_, '_> {
     pub fn line(&mut self, from: u32, to: u32, facing: u32) {
         let (mut ends, width) = ([self.place(from), self.place(to)], self.draw.parameters().line_width);
         let along = ends[1] - ends[0];
+        let (direction, pixel) = (along.as_dvec2().normalize(), f64::from(SUBPIXELS));
+        let (length, half_width) = (along.as_dvec2().length() / pixel, half(width, MAX_LINE_WIDTH) / pixel);
+        // How far the stipple counter has gone at each end, and how far it goes in all.
+        let (mut counts, mut total) = ([0.0, length], length);
         let across = match self.plan.program.raster.line_mode {
             _ if along == IVec2::ZERO => return,
-            LineMode::Rectangular => {
-                (along.as_dvec2().perp().normalize() * half(width, MAX_LINE_WIDTH)).round().as_ivec2()
+            LineMode::Rectangular => (direction.perp() * half_width * pixel).round().as_ivec2(),
+            LineMode::Smooth => {
+                let margin = (direction * pixel / 2.0).round().as_ivec2();
+                (ends, counts) = ([ends[0] - margin, ends[1] + margin], [-0.5, length + 0.5]);
+                (direction.perp() * (half_width + 0.5) * pixel).round().as_ivec2()
             }
             LineMode::Bresenham => {
                 let minor = if along.x.abs() >= along.y.abs() { IVec2::Y } else { IVec2::X };
@@ -69,12 +85,30 @@ impl Primitives<'_, '_, '_> {
                 if (ends[1] - ends[0]).as_dvec2().dot(along.as_dvec2()) <= 0.0 {
                     return;
                 }
+                let forward = (IVec2::ONE - minor) * along.signum();
+                let [start, end] = ends.map(|end| f64::from(end.dot(forward)) / pixel - 0.5);
+                (counts, total) = ([start, end].map(|at| at - start.ceil() + 0.5), end.ceil() - start.ceil());
                 minor * reach
             }
         };
-        let corners =
-            [(from, ends[0] - across), (from, ends[0] + across), (to, ends[1] - across), (to, ends[1] + across)];
-        let corners = corners.map(|(record, at)| self.moved(record, at));
+        let corners = [(0, -1), (0, 1), (1, -1), (1, 1)].map(|(end, side)| {
+            let copy = self.moved([from, to][end], ends[end] + across * side);
+            if !self.plan.lines.are_plain() {
+                let words: [f64; LineWord::COUNT as usize] = [
+                    *self.stipple + counts[end],
+                    counts[end] - length / 2.0,
+                    length / 2.0,
+                    f64::from(side) * (half_width + 0.5),
+                    half_width,
+                ];
+                self.set_coordinates(copy, &words);
+            }
+            copy
+        });
+        if self.plan.lines.stippled {
+            *self.stipple =
+                (*self.stipple + total) % f64::from(16 * self.draw.parameters().line_stipple_factor.clamp(1, 256));
+        }
         self.quadrilateral(corners, facing);
     }
 

@@ -81,6 +81,7 @@ pub struct Interface {
     /// Whether it has an input decorated `Sample`, or reads `SampleId` or `SamplePosition`.
     pub per_sample: bool,
     pub early_fragment_tests: bool,
+    pub has_input_attachments: bool,
     pub uses_subgroups: bool,
     /// Whether it waits at workgroup barriers.
     pub has_barriers: bool,
@@ -133,6 +134,17 @@ pub trait Inputs {
 
     /// In a tessellation evaluation shader, this is an input of the whole patch.
     fn input(&self, b: &Builder, slot: Slot, at: At) -> Value;
+
+    /// A sample of the input attachment whose first texel is at `address`. `stored` reads it from memory.
+    fn attachment(
+        &self,
+        _: &Builder,
+        _address: [Value; 2],
+        _sample: Value,
+        stored: &dyn Fn() -> [Value; 4],
+    ) -> [Value; 4] {
+        stored()
+    }
 
     /// An input of one vertex of a geometry or tessellation shader's primitive. `vertex` may be any number.
     fn vertex_input(&self, b: &Builder, _vertex: Value, _varying: Varying) -> Value {

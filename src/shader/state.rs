@@ -50,11 +50,27 @@ pub struct BlendEquation {
     pub op: vk::BlendOp,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct AdvancedBlend {
+    /// The source, then the destination.
+    pub premultiplied: [bool; 2],
+    pub overlap: vk::BlendOverlapEXT,
+    pub clamp: bool,
+}
+
+impl Default for AdvancedBlend {
+    fn default() -> Self {
+        Self { premultiplied: [true; 2], overlap: vk::BlendOverlapEXT::UNCORRELATED, clamp: false }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct BlendState {
     pub enable: bool,
     pub color: BlendEquation,
     pub alpha: BlendEquation,
+    /// If the operation is an advanced one.
+    pub advanced: Option<AdvancedBlend>,
     pub write_mask: vk::ColorComponentFlags,
 }
 
@@ -88,6 +104,8 @@ pub struct Parameters {
     pub depth_bias_slope: f32,
     pub depth_bounds: [f32; 2],
     pub line_width: f32,
+    pub line_stipple_factor: u32,
+    pub line_stipple_pattern: u32,
     pub stencil_compare_mask: [u32; 2],
     pub stencil_write_mask: [u32; 2],
     pub stencil_reference: [u32; 2],

@@ -12,7 +12,7 @@ use super::Shader;
 use super::bindings::BoundSets;
 use super::interface::TextureKey;
 use crate::jit::{Builder, Routine};
-use crate::settings;
+use crate::{settings, trace};
 
 /// A 128-bit digest, which is the same in every run of one build.
 pub fn digest(key: &impl Hash) -> u128 {
@@ -71,6 +71,7 @@ impl Variants {
         let known = self.routines.read().get(&digest).cloned();
         let slot = known.unwrap_or_else(|| self.routines.write().entry(digest).or_default().clone());
         let compile = || {
+            let _span = trace::span("compile", format_args!("compile {name}"));
             let isa = settings::get().isa;
             let b = Builder::new(isa.lanes());
             build(&b);

@@ -13,6 +13,7 @@ pub use swapchain::{Present, Swapchain};
 pub use wayland::WaylandWindow;
 pub use x11::{X11Connection, X11Window};
 
+use crate::messages::report;
 use crate::objects::limits::IMAGE_SIDE;
 
 /// Blue, green and red in rising bytes are what X11 and Wayland always take.
@@ -33,7 +34,7 @@ const fn nonlinear(format: vk::Format) -> vk::SurfaceFormatKHR {
 
 /// Logs why a window cannot be reached.
 fn lost(cause: impl std::fmt::Display) -> vk::Result {
-    log::info!("the surface is lost: {cause}");
+    report!(Info, "the surface is lost: {cause}");
     vk::Result::ERROR_SURFACE_LOST_KHR
 }
 

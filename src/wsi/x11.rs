@@ -18,6 +18,7 @@ use x11rb::protocol::xproto::{ConnectionExt as _, CreateGCAux, ImageFormat, Imag
 use x11rb::xcb_ffi::{XCBConnection, load_libxcb};
 
 use super::{PIXEL_BYTES, Screen, Shape, lost};
+use crate::messages::report;
 
 /// The first version of MIT-SHM that takes file descriptors.
 const SHM_WITH_FILES: (u16, u16) = (1, 2);
@@ -42,8 +43,10 @@ impl X11Connection {
         // SAFETY: the library has no initialiser with requirements.
         static BRIDGE: LazyLock<Result<Library, libloading::Error>> =
             LazyLock::new(|| unsafe { Library::new("libX11-xcb.so.1") });
-        let bridge =
-            BRIDGE.as_ref().inspect_err(|error| log::error!("Xlib windows need libX11-xcb: {error}")).map_err(lost)?;
+        let bridge = BRIDGE
+            .as_ref()
+            .inspect_err(|error| report!(Error, "Xlib windows need libX11-xcb: {error}"))
+            .map_err(lost)?;
         // SAFETY: this is the function's signature, and the connection that it returns lives as long as the display.
         unsafe {
             let connection_of = bridge.get::<unsafe extern "C" fn(*mut c_void) -> *mut c_void>(b"XGetXCBConnection");

@@ -36,8 +36,7 @@ fn the_bits_are_the_recorded_ones() -> Result {
     if std::env::var_os("SCORIA_BLESS").is_some() {
         std::fs::write(HASHES, &found)?;
     }
-    let advice =
-        "If the change is meant, look at `cargo bench -- --alone --pictures DIR`, and set SCORIA_BLESS=1.";
+    let advice = "If the change is meant, look at `cargo bench -- --alone --pictures DIR`, and set SCORIA_BLESS=1.";
     assert!(found == std::fs::read_to_string(HASHES)?, "The hashes are now\n{found}{advice}");
     Ok(())
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::client::Result;
 
 /// From the top down. A module may use only those in later rows.
-const LAYERS: [&[&str]; 9] = [
+const LAYERS: [&[&str]; 10] = [
     &["abi"],
     &["wsi"],
     &["objects"],
@@ -15,7 +15,8 @@ const LAYERS: [&[&str]; 9] = [
     &["jit"],
     &["format"],
     &["pool"],
-    &["settings"],
+    &["settings", "trace"],
+    &["messages"],
 ];
 
 /// Tests run in the package's root.

@@ -114,10 +114,6 @@ impl Gang {
         let room = function.lanes as usize * 3;
         let fits = |&size: &usize| size * count <= MAX_SIZE && size * demand <= room;
         let chosen = [MAX_MEMBERS, 2].into_iter().find(fits).filter(|_| interleaved * ASSUMED_ROUNDS >= count / 2);
-        let chosen = std::env::var("GANG").ok().map_or(chosen, |n| {
-            eprintln!("demand {demand} size {count} loops {interleaved} chosen {chosen:?}");
-            n.parse().ok().filter(|&n| n > 1 && interleaved > 0)
-        });
         let Some(size) = chosen else { return Self::of_one() };
         gang.size = size;
         for (opener, _) in function.iter().filter(|(_, inst)| inst.op.opens()) {

@@ -4,6 +4,7 @@ use std::mem::offset_of;
 
 use ash::vk;
 
+use super::advanced_blend;
 use super::depth_stencil::parameter;
 use super::fragment::Key;
 use super::tile::{Pixels, Planes, Sample};
@@ -18,6 +19,7 @@ const ALPHA: usize = 3;
 /// How one of a fragment shader's outputs reaches its attachment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ColorOutput {
+    pub attachment: usize,
     pub location: u32,
     pub planes: Planes,
     /// Disabled, with its equations at their default, unless it has an effect.
@@ -38,11 +40,11 @@ fn takes_logic_ops(format: &Format) -> bool {
 
 impl ColorOutput {
     /// There is none if nothing would be written.
-    pub fn new(location: u32, planes: Planes, blend: BlendState, logic_op: bool) -> Option<Self> {
+    pub fn new(attachment: usize, location: u32, planes: Planes, blend: BlendState, logic_op: bool) -> Option<Self> {
         let format = Format::of(planes.format);
         let plain = BlendState { write_mask: blend.write_mask, ..BlendState::default() };
         let blend = if blend.enable && !logic_op && !format.is_integer() { blend } else { plain };
-        (format.channel_masks(blend.write_mask) != [0; 4]).then_some(Self { location, planes, blend })
+        (format.channel_masks(blend.write_mask) != [0; 4]).then_some(Self { attachment, location, planes, blend })
     }
 
     /// Whether what the attachment held before has no bearing on what it holds after.
@@ -86,8 +88,13 @@ impl ColorOutput {
                 destination: texel::decode(b, format, &old),
                 constant: [0, 4, 8, 12].map(|at| clamp(parameter(b, offset_of!(Parameters, blend_constants) + at))),
             };
-            source =
-                [0, 1, 2, 3].map(|n| colors.blend(b, if n == ALPHA { self.blend.alpha } else { self.blend.color }, n));
+            source = match self.blend.advanced {
+                Some(state) => {
+                    advanced_blend::blend(b, self.blend.color.op, state, [colors.source, colors.destination])
+                }
+                None => [0, 1, 2, 3]
+                    .map(|n| colors.blend(b, if n == ALPHA { self.blend.alpha } else { self.blend.color }, n)),
+            };
         }
         let (written, all) =
             (format.channel_masks(self.blend.write_mask), format.channel_masks(vk::ColorComponentFlags::RGBA));

@@ -131,7 +131,8 @@ impl Tests {
             let word = pixels.read(b, tests.planes, fragment.sample, 0);
             let old = scale.filter(|&scale| scale > 0xffff).map_or(word, |scale| b.and(word, scale));
             if tests.bounds {
-                let [low, high] = [0, 4].map(|n| quantised(parameter(b, offset_of!(Parameters, depth_bounds) + n)));
+                let bound = |n| parameter(b, offset_of!(Parameters, depth_bounds) + n);
+                let [low, high] = [0, 4].map(|n| scale.map_or(bound(n), |_| quantised(b.fclamp(bound(n), -1.0, 2.0))));
                 let at_most = |x, y| compare(b, vk::CompareOp::LESS_OR_EQUAL, scale.is_none(), x, y);
                 lanes = b.both(lanes, b.both(at_most(low, old), at_most(old, high)));
             }

@@ -10,7 +10,10 @@ pub use super::blend::ColorOutput;
 use super::coverage::Batch;
 use super::depth_stencil::{Fragment, Tests, interpolated_depth};
 use super::interpolate::Interpolator;
-use super::tile::{BlockRecord, Pixels, QuadRecord, Sample, TILE, Triangles, block_pixels, lane_position};
+use super::lines::Lines;
+use super::tile::{
+    ATTACHMENTS, BlockRecord, Pixels, Planes, QuadRecord, Sample, TILE, Triangles, block_pixels, lane_position,
+};
 use super::varyings::Varyings;
 use super::{Environment, argument};
 use crate::jit::{Builder, Memory, Routine, Value, Var, Width};
@@ -29,6 +32,8 @@ pub struct Args {
     pub varyings: *const u32,
     /// Receives the number of samples that pass, if the key asks for it.
     pub passed: *mut u32,
+    /// The address of each attachment's first texel.
+    pub attachments: *const [u64; ATTACHMENTS],
     pub count: u32,
     /// The tile's first pixel.
     pub origin: [i32; 2],
@@ -49,6 +54,9 @@ pub enum Packing {
 pub struct Key {
     pub varyings: Varyings,
     pub colors: SmallVec<[ColorOutput; 2]>,
+    /// The attachments that are read from the tile if the shader has them as inputs.
+    pub inputs: Vec<(usize, Planes)>,
+    pub lines: Lines,
     pub logic_op: Option<vk::LogicOp>,
     pub multisample: MultisampleState,
     /// The tests that follow the shader.
@@ -144,7 +152,7 @@ impl Key {
                     self.shade(b, shader, &work, None, passed);
                 }
             };
-            if self.counts_samples || shader.interface.has_side_effects {
+            if self.counts_samples || shader.interface.has_side_effects || !self.inputs.is_empty() {
                 b.for_range(0, vectors, 1, each);
             } else {
                 b.for_each_together(vectors, each);
@@ -161,13 +169,19 @@ impl Key {
     fn shade(&self, b: &Builder, shader: &Shader, work: &Work, sample: Option<Value>, passed: Var) {
         let samples = self.multisample.samples;
         let covered = sample.map_or(work.lanes, |sample| work.covered(b, samples, Sample(sample)));
-        let inputs = Interpolator { key: self, triangles: work.triangles, at: work.at, sample, covered };
+        let inputs =
+            Interpolator { key: self, pixels: &work.pixels, triangles: work.triangles, at: work.at, sample, covered };
+        let drawn = self.lines.drawn(b, &inputs);
+        let inputs @ Interpolator { covered, .. } = Interpolator { covered: b.both(covered, drawn), ..inputs };
         b.when(if shader.interface.needs_helpers { Work::whole_quads(b, covered) } else { covered }, || {
             inputs.prepare(b);
-            let outputs = shader.emit(b, Environment::resources(b, self.textures.as_deref()), &inputs);
+            let mut outputs = shader.emit(b, Environment::resources(b, self.textures.as_deref()), &inputs);
+            if let Some(alpha) = outputs.slots.get_mut(&3).filter(|_| self.lines.smooth) {
+                *alpha = b.fmul(*alpha, Lines::coverage(b, &inputs));
+            }
             let all = (0..samples).map(|sample| b.constant(sample)).collect();
             for sample in sample.map_or(all, |own| vec![own]).into_iter().map(Sample) {
-                let kept = b.both(work.covered(b, samples, sample), self.kept(b, &outputs, sample));
+                let kept = b.both(b.both(work.covered(b, samples, sample), drawn), self.kept(b, &outputs, sample));
                 let lanes = self.tests.run(b, &work.pixels, late_fragment(b, &inputs, &outputs, sample), kept);
                 if self.counts_samples {
                     b.set(passed, b.add(b.get(passed), b.select(lanes, 1, 0)));

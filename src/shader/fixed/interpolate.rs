@@ -7,14 +7,17 @@ use super::coverage::{Batch, edge_steps};
 use super::depth_stencil::{interpolated_depth, is_back_facing};
 use super::fragment::{Args, Key};
 use super::setup::{Column, Slope};
-use super::tile::{Triangles, sample_offsets};
+use super::tile::{Pixels, Sample, Triangles, sample_offsets};
 use super::varyings::HEADER_WORDS;
+use crate::format::Format;
 use crate::jit::{Builder, Memory, Value};
 use crate::shader::interface::{At, Inputs, Slot, Varying};
+use crate::shader::texel;
 
 #[derive(Clone, Copy)]
 pub(super) struct Interpolator<'a> {
     pub key: &'a Key,
+    pub pixels: &'a Pixels,
     pub triangles: Triangles,
     /// Each lane's pixel within the tile, as floats.
     pub at: [Value; 2],
@@ -140,5 +143,34 @@ impl Inputs for Interpolator<'_> {
 
     fn input(&self, b: &Builder, slot: Slot, at: At) -> Value {
         self.varying(b, Varying::Slot(slot), at)
+    }
+
+    fn attachment(
+        &self,
+        b: &Builder,
+        address: [Value; 2],
+        sample: Value,
+        stored: &dyn Fn() -> [Value; 4],
+    ) -> [Value; 4] {
+        let Some(&(_, first)) = self.key.inputs.first() else { return stored() };
+        let texel = [0; 4].map(|zero| b.var(zero));
+        let keep =
+            |components: [Value; 4]| texel.into_iter().zip(components).for_each(|(var, value)| b.set(var, value));
+        b.block(|found| {
+            for &(index, planes) in &self.key.inputs {
+                let [low, high] = [0, 1]
+                    .map(|half| b.eq(address[half], b.member(argument!(b, Args, *attachments), index * 8 + half * 4)));
+                b.when(b.both(low, high), || {
+                    b.for_each_distinct([b.umin(sample, first.samples - 1)], |[sample]| {
+                        let words: Vec<Value> =
+                            (0..planes.words).map(|word| self.pixels.read(b, planes, Sample(sample), word)).collect();
+                        keep(texel::decode(b, Format::of(planes.format), &words));
+                    });
+                    b.leave(found);
+                });
+            }
+            keep(stored());
+        });
+        texel.map(|var| b.get(var))
     }
 }

@@ -1,6 +1,7 @@
 //! The fixed-function stages, written as IR. Each module gives a key, which holds all that a routine is
 //! specialised on, and the `#[repr(C)]` arguments that the routine takes as its first parameter.
 
+mod advanced_blend;
 pub mod amplify;
 mod blend;
 pub mod compute;
@@ -9,6 +10,7 @@ pub mod cull;
 pub mod depth_stencil;
 pub mod fragment;
 mod interpolate;
+pub mod lines;
 pub mod output;
 pub mod project;
 pub mod resolve;

@@ -35,9 +35,10 @@ pub fn routine(planes: Planes, mode: vk::ResolveModeFlags) -> Arc<Routine> {
 
 fn combine(b: &Builder, format: vk::Format, mode: vk::ResolveModeFlags, samples: &[Vec<Value>]) -> Vec<Value> {
     if mode != vk::ResolveModeFlags::AVERAGE {
-        // Only depth and stencil have these modes, and a depth is never negative.
+        // Only depth and stencil have these modes.
         let values = samples.iter().map(|words| b.and(words[0], depth_scale(format).unwrap_or(u32::MAX)));
-        let pick = |x, y| if mode == vk::ResolveModeFlags::MIN { b.smin(x, y) } else { b.smax(x, y) };
+        let less = |x, y| if format == vk::Format::D32_SFLOAT { b.flt(x, y) } else { b.slt(x, y) };
+        let pick = |x, y| b.select(if mode == vk::ResolveModeFlags::MIN { less(y, x) } else { less(x, y) }, y, x);
         return values.reduce(pick).into_iter().collect();
     }
     let format = Format::of(format);

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use smallvec::SmallVec;
 use spirv::BuiltIn;
 
+use super::lines::{LineWord, Lines};
 use super::setup::{BACK_FACING, Column};
 use super::tile::COLUMN_WORDS;
 use super::{SHARED, argument};
@@ -28,7 +29,7 @@ pub struct Varyings {
 }
 
 impl Varyings {
-    pub fn of(fragment: &Interface, points: bool) -> Self {
+    pub fn of(fragment: &Interface, points: bool, lines: Lines) -> Self {
         let slots = |wanted| {
             let slots = fragment.inputs.iter().filter(move |(_, interpolation)| **interpolation == wanted);
             slots.map(|(&slot, _)| Varying::Slot(slot))
@@ -42,6 +43,8 @@ impl Varyings {
         smooth.extend(words(BuiltIn::CullDistance, fragment.cull_distances));
         let perspective = smooth.len();
         smooth.extend(slots(Interpolation::Linear).chain(words(BuiltIn::PointCoord, if points { 2 } else { 0 })));
+        let line_words = (0..LineWord::COUNT).filter(|_| !lines.are_plain());
+        smooth.extend(line_words.map(|word| Varying::Builtin(BuiltIn::PointCoord, word)));
         let flat = slots(Interpolation::Flat).chain(words(BuiltIn::PrimitiveId, 1));
         let flat = flat.chain(words(BuiltIn::ViewportIndex, 1)).collect();
         Self { smooth, perspective, flat, captured: Vec::new() }

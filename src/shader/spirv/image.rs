@@ -202,6 +202,7 @@ impl Translator<'_> {
         coords.iter_mut().zip(&options.offset).for_each(|(coord, &offset)| *coord = b.add(*coord, offset));
         if target.ty.dim == Dim::DimSubpassData {
             require(self.is_fragment() && coords.len() >= 2, "only fragment shaders have input attachments")?;
+            self.seen.interface.has_input_attachments = true;
             let [x, y] = [0, 1].map(|n| b.add(b.float_to_int(self.builtin(BuiltIn::FragCoord, n)), coords[n as usize]));
             let layer = b.umax(self.builtin(BuiltIn::Layer, 0), self.builtin(BuiltIn::ViewIndex, 0));
             coords = Words::from_slice(&[x, y, layer]);
@@ -213,7 +214,11 @@ impl Translator<'_> {
             return Ok(self.with_texture(target, |texture| texture.fetch(b, at)));
         }
         let (target, format) = self.with_format(target);
-        Ok(self.with_texture(target, |texture| texture.read(b, at, format)))
+        let (inputs, sample) = (self.inputs, at.sample.unwrap_or_else(|| b.constant(0)));
+        Ok(self.with_texture(target, |texture| match target.ty.dim {
+            Dim::DimSubpassData => inputs.attachment(b, texture.address(b), sample, &|| texture.read(b, at, format)),
+            _ => texture.read(b, at, format),
+        }))
     }
 
     fn sample(&mut self, inst: Instruction<'_>) -> Result<[Value; 4]> {

@@ -8,6 +8,7 @@ use super::error::Result;
 use super::module::Module;
 use super::translator::{Survey, Translator, unknown};
 use crate::jit::{Builder, Value};
+use crate::messages::report;
 use crate::settings;
 use crate::shader::bindings::SetLayout;
 use crate::shader::interface::{At, Inputs, Interface, Outputs, Resources, Slot, Varying};
@@ -70,7 +71,7 @@ impl Program {
     pub fn emit(&self, b: &Builder, resources: Resources<'_>, inputs: &dyn Inputs) -> Outputs {
         let mut translator = Translator::new(&self.module, &self.sets, b, resources, inputs, Some(&self.survey));
         if let Err(cause) = translator.run() {
-            log::error!("a shader that was accepted could not be compiled: {cause}");
+            report!(Error, "a shader that was accepted could not be compiled: {cause}");
         }
         translator.outputs()
     }

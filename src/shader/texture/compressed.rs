@@ -8,6 +8,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use super::level::{Level, Words};
 use crate::format::{self, Format};
 use crate::jit::{Builder, Memory, Value};
+use crate::messages::report;
 
 const ENTRY_BITS: u32 = 11;
 /// The header holds the format's index and the number of texels.
@@ -118,6 +119,6 @@ unsafe extern "C" fn look_up(scratch: *mut u8, image: *mut u8, _: *mut u8) {
         }
     };
     if catch_unwind(AssertUnwindSafe(|| CACHES.with_borrow_mut(resolve))).is_err() {
-        log::error!("a compressed block could not be decoded, and its texels are undefined");
+        report!(Error, "a compressed block could not be decoded, and its texels are undefined");
     }
 }

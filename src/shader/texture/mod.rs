@@ -145,6 +145,11 @@ impl Texture {
         access::size(self.view(b), self.dim, level)
     }
 
+    /// The low and the high word of the address of the first texel.
+    pub fn address(&self, b: &Builder) -> [Value; 2] {
+        self.view(b).address_words()
+    }
+
     pub fn levels(&self, b: &Builder) -> Value {
         self.view(b).levels()
     }

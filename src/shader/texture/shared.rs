@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::key::Codec;
 use super::request::{Operands, Operation, Request, slot};
 use crate::jit::{Builder, Frames, Memory, Routine, Value};
+use crate::messages::report;
 use crate::shader::bindings::Descriptor;
 use crate::shader::interface::TextureKey;
 use crate::shader::variants::Variants;
@@ -95,6 +96,6 @@ unsafe extern "C" fn dispatch(scratch: *mut u8, image: *mut u8, sampler: *mut u8
         unsafe { routine.run([scratch, image, sampler, scratch].map(<*mut u8>::cast_const), 1, frames) };
     };
     if catch_unwind(AssertUnwindSafe(|| LOCAL.with_borrow_mut(run))).is_err() {
-        log::error!("an image access could not be compiled, and its result is undefined");
+        report!(Error, "an image access could not be compiled, and its result is undefined");
     }
 }

@@ -235,6 +235,10 @@ impl<'a> ViewRef<'a> {
         self.b.member_ptr(self.pointer, offset_of!(View, addresses) + plane * size_of::<u64>())
     }
 
+    pub fn address_words(self) -> [Value; 2] {
+        [0, 4].map(|half| self.b.member(self.pointer, offset_of!(View, addresses) + half))
+    }
+
     pub fn bytes(self) -> Value {
         self.b.member(self.pointer, offset_of!(View, bytes))
     }

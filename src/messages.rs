@@ -1,0 +1,79 @@
+//! What the driver has to say. Each message goes to the log, and to the application's debug messengers.
+
+use std::fmt::Arguments;
+use std::io::Write;
+use std::sync::Arc;
+
+pub use log::Level;
+use parking_lot::Mutex;
+
+type Hear = dyn Fn(Level, &str) + Send + Sync;
+
+static LISTENERS: Mutex<Vec<Arc<Hear>>> = Mutex::new(Vec::new());
+
+/// Hears every message of the process, until it is dropped.
+pub struct Listener(Arc<Hear>);
+
+impl Listener {
+    pub fn new(hear: impl Fn(Level, &str) + Send + Sync + 'static) -> Self {
+        let hear: Arc<Hear> = Arc::new(hear);
+        LISTENERS.lock().push(hear.clone());
+        Self(hear)
+    }
+}
+
+impl Drop for Listener {
+    fn drop(&mut self) {
+        LISTENERS.lock().retain(|other| !Arc::ptr_eq(other, &self.0));
+    }
+}
+
+/// The lock is held throughout, so that no listener is called after it was dropped.
+fn tell_listeners(level: Level, message: Arguments<'_>) {
+    LISTENERS.lock().iter().for_each(|hear| hear(level, &message.to_string()));
+}
+
+pub fn send(level: Level, message: Arguments<'_>) {
+    log::log!(level, "{message}");
+    tell_listeners(level, message);
+}
+
+/// `report!(Warn, "..")` sends a message.
+macro_rules! report {
+    ($level:ident, $($message:tt)*) => {
+        $crate::messages::send($crate::messages::Level::$level, format_args!($($message)*))
+    };
+}
+pub(crate) use report;
+
+/// Sends a message about a setting, which is shown whatever the log level.
+pub fn announce(level: Level, message: Arguments<'_>) {
+    write_line(message);
+    tell_listeners(level, message);
+}
+
+/// Writes one line to stderr. Unlike `eprintln!`, it survives a closed stderr.
+pub fn write_line(message: Arguments<'_>) {
+    let _ = std::io::stderr().write_all(format!("scoria: {message}\n").as_bytes());
+}
+
+/// The shared library has a `log` of its own. Linked into a program that has a logger, this one yields.
+pub fn start_log(level: log::LevelFilter) {
+    if cfg!(not(test)) && log::set_logger(&Stderr).is_ok() {
+        log::set_max_level(level);
+    }
+}
+
+struct Stderr;
+
+impl log::Log for Stderr {
+    fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
+        metadata.level() <= log::max_level()
+    }
+
+    fn log(&self, record: &log::Record<'_>) {
+        write_line(format_args!("{}: {}", record.level().as_str().to_lowercase(), record.args()));
+    }
+
+    fn flush(&self) {}
+}

@@ -1,0 +1,110 @@
+//! The timeline that `SCORIA_TRACE` asks for, in the JSON trace event format that Perfetto opens.
+//!
+//! Each event is written over the file's closing brackets, with new ones after it. The file is then whole at any
+//! moment, however the process ends.
+
+use std::cell::Cell;
+use std::fmt::Display;
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::sync::LazyLock;
+use std::time::Instant;
+
+use parking_lot::Mutex;
+use serde_json::{Value, json};
+
+use crate::messages::report;
+
+const CLOSING: &str = "\n]}\n";
+
+struct Timeline {
+    /// With the place of the closing brackets.
+    file: Mutex<(File, u64)>,
+    start: Instant,
+    /// A forked child leaves its parent's file alone.
+    process: u32,
+}
+
+static TIMELINE: LazyLock<Option<Timeline>> = LazyLock::new(|| {
+    let process = std::process::id();
+    let path = std::env::var_os("SCORIA_TRACE").filter(|path| !path.is_empty())?;
+    let path = path.to_str().map_or(path.clone(), |path| path.replace("%p", &process.to_string()).into());
+    let file =
+        File::create(&path).inspect_err(|error| report!(Warn, "ignoring SCORIA_TRACE={}: {error}", path.display()));
+    let timeline = Timeline { file: Mutex::new((file.ok()?, 0)), start: Instant::now(), process };
+    let name = json!({"ph": "M", "name": "process_name", "pid": process, "args": {"name": "Scoria"}});
+    timeline.append(&format!("{{\"traceEvents\":[\n{name}"));
+    Some(timeline)
+});
+
+impl Timeline {
+    fn append(&self, text: &str) {
+        let (file, end) = &mut *self.file.lock();
+        match file.write_all_at([text, CLOSING].concat().as_bytes(), *end) {
+            Ok(()) => *end += text.len() as u64,
+            // On a full disk, the events so far are kept.
+            Err(_) => drop(file.set_len(*end).and_then(|()| file.write_all_at(CLOSING.as_bytes(), *end))),
+        }
+    }
+
+    fn record(&self, mut event: Value) {
+        thread_local!(static NAMED: Cell<bool> = const { Cell::new(false) });
+        if self.process != std::process::id() {
+            return;
+        }
+        if !NAMED.replace(true) {
+            let name = std::thread::current().name().unwrap_or("application").to_owned();
+            self.record(json!({"ph": "M", "name": "thread_name", "args": {"name": name}}));
+        }
+        // SAFETY: `gettid` has no preconditions.
+        event["tid"] = unsafe { libc::gettid() }.into();
+        event["pid"] = self.process.into();
+        event["ts"] = (self.start.elapsed().as_secs_f64() * 1e6).into();
+        self.append(&format!(",\n{event}"));
+    }
+}
+
+pub fn is_on() -> bool {
+    TIMELINE.is_some()
+}
+
+/// A stretch of this thread's time, which ends when it is dropped.
+pub struct Span(&'static Timeline);
+
+#[must_use]
+pub fn span(category: &str, name: impl Display) -> Option<Span> {
+    let timeline = TIMELINE.as_ref()?;
+    timeline.record(json!({"ph": "B", "cat": category, "name": name.to_string()}));
+    Some(Span(timeline))
+}
+
+impl Drop for Span {
+    fn drop(&mut self) {
+        self.0.record(json!({"ph": "E"}));
+    }
+}
+
+/// One of the application's debug labels.
+#[derive(Clone)]
+pub enum Label {
+    Begin(String),
+    End,
+    Insert(String),
+}
+
+impl Label {
+    /// Labels may outlast a submission, so each queue's thread has a track for them beside its own.
+    pub fn record(&self) {
+        thread_local!(static OPEN: Cell<Vec<String>> = const { Cell::new(Vec::new()) });
+        let Some(timeline) = TIMELINE.as_ref() else { return };
+        let mut open = OPEN.take();
+        let (phase, name) = match self {
+            Label::Begin(name) => ("b", Some(open.push_mut(name.clone()).clone())),
+            Label::End => ("e", open.pop()),
+            Label::Insert(name) => ("n", Some(name.clone())),
+        };
+        OPEN.set(open);
+        let track = format!("{:?}", std::thread::current().id());
+        name.inspect(|name| timeline.record(json!({"ph": phase, "cat": "label", "name": name, "id": track})));
+    }
+}
