@@ -1,9 +1,12 @@
 //! The driver's private worker threads, started on first use.
 
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::messages::report;
@@ -24,20 +27,66 @@ fn pool() -> Option<Arc<ThreadPool>> {
     current.get_or_insert_with(start).1.clone()
 }
 
+/// How long a thread with nothing to do looks for more before it sleeps. Waking a virtual CPU can take as long.
+const PATIENCE: Duration = Duration::from_micros(200);
+
+/// Waits for `ready` for a moment without sleeping, and says whether it came true.
+pub fn linger(mut ready: impl FnMut() -> bool) -> bool {
+    let start = Instant::now();
+    while !ready() {
+        if start.elapsed() > PATIENCE {
+            return false;
+        }
+        std::thread::yield_now();
+    }
+    true
+}
+
+/// Work that its caller lends to whichever workers turn up while it lasts.
+struct Offer {
+    /// A worker holds this for reading while it works. Taking it back therefore waits for those that have started,
+    /// and not for those that are still waking.
+    work: RwLock<Option<&'static (dyn Fn() + Sync)>>,
+    panic: Mutex<Option<Box<dyn Any + Send>>>,
+}
+
+impl Offer {
+    fn attempt(&self, work: impl FnOnce()) {
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {
+            *self.panic.lock() = Some(panic);
+        }
+    }
+}
+
 /// Runs `work` on up to `helpers + 1` threads at once, the caller's among them, and waits for all of them.
 /// Each call should take jobs from a shared counter until none is left. A panic is passed on to the caller.
 /// `name` labels the work in the timeline.
 pub fn broadcast(name: &str, helpers: usize, work: impl Fn() + Sync) {
+    static OFFERS: AtomicUsize = AtomicUsize::new(0);
     let work = || {
         let _span = trace::span("thread", name);
         work();
     };
     let helpers = helpers.min(settings::get().threads - 1);
     let Some(pool) = (helpers > 0).then(pool).flatten() else { return work() };
-    pool.in_place_scope(|scope| {
-        (0..helpers).for_each(|_| scope.spawn(|_| work()));
+    // SAFETY: the reference is taken back below, and nothing unwinds before that.
+    let lent = unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static (dyn Fn() + Sync)>(&work) };
+    let offer = Arc::new(Offer { work: RwLock::new(Some(lent)), panic: Mutex::new(None) });
+    offer.attempt(|| {
+        let number = OFFERS.fetch_add(1, Ordering::Relaxed) + 1;
+        for offer in std::iter::repeat_n(offer.clone(), helpers) {
+            pool.spawn(move || {
+                offer.attempt(|| offer.work.read().iter().for_each(|work| work()));
+                linger(|| OFFERS.load(Ordering::Relaxed) != number);
+            });
+        }
         work();
     });
+    linger(|| !offer.work.is_locked());
+    *offer.work.write() = None;
+    if let Some(panic) = offer.panic.lock().take() {
+        resume_unwind(panic);
+    }
 }
 
 /// Hands out the indices below a count, each to one thread.

@@ -75,6 +75,8 @@ pub struct Settings {
     pub dump: Dump,
     /// Whether routines are named in `/tmp/perf-PID.map`.
     pub perf_map: bool,
+    /// Whether routines are tuned before their first run, rather than once they have proved busy.
+    pub eager: bool,
 }
 
 /// The process's settings, read on first use.
@@ -95,6 +97,7 @@ pub fn get() -> &'static Settings {
             threads: threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get)),
             dump: variable("SCORIA_DUMP", "a list of ir, passes and asm, or 1", parse_dump).unwrap_or_default(),
             perf_map: flag("SCORIA_PERF"),
+            eager: flag("SCORIA_EAGER"),
         }
     })
 }

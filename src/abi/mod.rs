@@ -2,6 +2,7 @@
 //!
 //! The application answers for valid usage, as in every Vulkan driver. This layer trusts its pointers and handles,
 //! and checks what comes from files: SPIR-V, pipeline caches and shader binaries.
+#![allow(clippy::too_many_arguments, reason = "Vulkan fixes the signatures")]
 
 mod adapter;
 mod cmd_bind;

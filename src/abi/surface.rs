@@ -71,7 +71,7 @@ pub fn xcb_support(
 
 pub fn xlib_support(_: &PhysicalDevice, _: u32, display: *mut vk::Display, visual: vk::VisualID) -> bool {
     // SAFETY: the display is open during the call.
-    unsafe { X11Connection::of_xlib(display.cast()) }.is_ok_and(|connection| connection.supports(visual as u32))
+    unsafe { X11Connection::of_xlib(display.cast()) }.is_ok_and(|connection| connection.supports(visual))
 }
 
 pub fn wayland_support(_: &PhysicalDevice, _: u32, _: *mut vk::wl_display) -> bool {

@@ -154,6 +154,10 @@ impl Builder {
         state.function
     }
 
+    pub(super) fn allow_steps(&self) {
+        self.0.borrow_mut().function.in_step = true;
+    }
+
     /// What is known about a word.
     pub(super) fn bits(&self, value: Value) -> Bits {
         self.0.borrow().bits[value.index()]

@@ -434,6 +434,15 @@ impl Builder {
         });
     }
 
+    /// As [`Self::for_each_together`], but all up to the body's first effect or read of mutable memory may run side by
+    /// side, loop or not. That hides the latency of long chains, such as sampling. The body's trusted loads must be valid
+    /// whichever way its branches went.
+    pub fn for_each_in_step(&self, count: Value, body: impl FnOnce(Value)) {
+        self.allow_steps();
+        // A member past the end still reads constant memory.
+        self.for_each_together(count, |index| body(self.umin(index, self.sub(count, 1))));
+    }
+
     /// Runs `body` once for each distinct `keys` among the active lanes, with just those lanes active and
     /// the keys as uniforms. The loop vanishes if the keys are uniform already.
     pub fn for_each_distinct<const N: usize, R>(&self, keys: [Value; N], body: impl FnOnce([Value; N]) -> R) -> R {

@@ -81,19 +81,11 @@ pub fn binary(op: Binary, a: u32, b: u32) -> u32 {
         Binary::FMax => first_if(x > y),
         Binary::Add16 => halves(a, b, u16::wrapping_add),
         Binary::Sub16 => halves(a, b, u16::wrapping_sub),
-        Binary::Mul16 => halves(a, b, u16::wrapping_mul),
-        Binary::UMulHigh16 => halves(a, b, |a, b| ((u32::from(a) * u32::from(b)) >> 16) as u16),
         Binary::MulRound16 => halves(a, b, |a, b| ((signed_product(a, b) + 0x4000) >> 15) as u16),
-        Binary::Dot16 => {
-            signed_product(a as u16, b as u16).wrapping_add(signed_product((a >> 16) as u16, (b >> 16) as u16)) as u32
-        }
         Binary::Dot8 => halves(a, b, |a, b| {
             let product = |shift: u32| i16::from((a >> shift) as u8) * i16::from((b >> shift) as i8);
             product(0).saturating_add(product(8)) as u16
         }),
-        Binary::AddSat8 => {
-            u32::from_le_bytes(std::array::from_fn(|n| a.to_le_bytes()[n].saturating_add(b.to_le_bytes()[n])))
-        }
     }
 }
 

@@ -54,6 +54,10 @@ impl Executable {
         map.write_all(format!("{:x} {:x} {name}\n", self.start.addr(), self.length).as_bytes())
     }
 
+    pub fn length(&self) -> usize {
+        self.length
+    }
+
     pub fn image(&self) -> Image {
         // SAFETY: the pages are readable for as long as `self` lives.
         let bytes = unsafe { std::slice::from_raw_parts(self.start, self.length) };

@@ -29,7 +29,7 @@ pub struct Program {
     lanes: u32,
     steps: Vec<Step>,
     constants: Vec<LaneWords>,
-    data: Vec<Line>,
+    _data: Vec<Line>,
     cells: usize,
     scratch_lines: usize,
     has_barrier: bool,
@@ -123,7 +123,7 @@ impl Program {
         }
         let has_barrier = steps.iter().any(|step| step.op == Op::Barrier);
         let scratch_lines = (function.scratch as usize).div_ceil(size_of::<Line>());
-        Self { lanes: function.lanes, steps, constants, data, cells: used as usize, scratch_lines, has_barrier }
+        Self { lanes: function.lanes, steps, constants, _data: data, cells: used as usize, scratch_lines, has_barrier }
     }
 
     /// # Safety

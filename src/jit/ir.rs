@@ -122,16 +122,11 @@ pub enum Binary {
     /// These work on each 16-bit half.
     Add16,
     Sub16,
-    Mul16,
-    UMulHigh16,
+
     /// Signed `(a * b + 0x4000) >> 15`.
     MulRound16,
-    /// The sum of the signed products of both halves.
-    Dot16,
     /// In each half, the saturated sum of the first operand's unsigned bytes times the second's signed bytes.
     Dot8,
-    /// Saturating unsigned addition of each byte.
-    AddSat8,
 }
 
 /// Two words to a Bool. Float comparisons are false for NaN, except `FNe`.
@@ -440,6 +435,8 @@ pub struct Function {
     pub data: Vec<u8>,
     /// Bytes of scratch memory for each subgroup.
     pub scratch: u32,
+    /// Whether the members of a gang may run all that only computes in step, and not just such loops.
+    pub in_step: bool,
 }
 
 impl Function {

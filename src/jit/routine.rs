@@ -98,6 +98,14 @@ impl Routine {
         }
     }
 
+    /// The bytes of its machine code. Interpreted routines have none.
+    pub fn length(&self) -> Option<usize> {
+        match &self.0 {
+            Body::Native(executable) => Some(executable.length()),
+            Body::Interpreted(_) => None,
+        }
+    }
+
     /// The machine code in a form that another process can load. Interpreted routines have none.
     pub fn save(&self) -> Option<Vec<u8>> {
         match &self.0 {

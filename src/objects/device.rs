@@ -39,7 +39,8 @@ pub struct PhysicalDevice {
 impl PhysicalDevice {
     pub fn new(api_version: u32, extensions: Vec<&'static str>) -> VkResult<Self> {
         // The first use of the settings also starts the log.
-        settings::get();
+        let settings = settings::get();
+        messages::report!(Info, "instruction set: {}, threads: {}", settings.isa.name(), settings.threads);
         let families = profile::queue_families().map_err(|error| {
             messages::announce(Level::Error, format_args!("{error}"));
             vk::Result::ERROR_INITIALIZATION_FAILED

@@ -42,6 +42,7 @@ impl Feature {
 
 /// Extensions and features that the same version of Vulkan took in, or that none has.
 pub struct Group {
+    #[cfg_attr(not(test), expect(dead_code, reason = "a test writes the manual's page"))]
     pub title: &'static str,
     pub extensions: &'static [Extension],
     pub features: &'static [Feature],

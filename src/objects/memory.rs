@@ -124,8 +124,8 @@ impl MemoryRange {
 
     /// The value at the start, or zero if the range is too short.
     pub fn read<T: Pod>(self) -> T {
-        // SAFETY: the value lies inside the range, and any bits are a `T`.
         if self.size >= size_of::<T>() as u64 {
+            // SAFETY: the range holds a `T`, and any bits are one.
             unsafe { self.pointer().cast::<T>().read_unaligned() }
         } else {
             T::zeroed()

@@ -1,6 +1,6 @@
 //! Queues. Each is a thread that starts with its first submission, and sleeps when it has none.
 
-use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender, TryRecvError};
 use std::sync::{Arc, LazyLock};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -14,7 +14,7 @@ use super::execute::{self, Interrupted};
 use super::recording::Recording;
 use super::sync::{Fence, Signals};
 use crate::messages::report;
-use crate::{settings, trace};
+use crate::{pool, settings, trace};
 
 /// Shaders are compiled on this stack at their first use.
 const STACK_BYTES: usize = 8 << 20;
@@ -75,7 +75,15 @@ impl Queue {
     fn start(&self) -> VkResult<Worker> {
         let (batches, receiver) = mpsc::channel::<Vec<Batch>>();
         let signals = self.signals.clone();
-        let serve = move || receiver.iter().flatten().for_each(|batch| signals.run(|| run(batch, &signals)));
+        let next = move || {
+            let mut batches = Err(TryRecvError::Empty);
+            pool::linger(|| {
+                batches = receiver.try_recv();
+                !matches!(batches, Err(TryRecvError::Empty))
+            });
+            batches.or_else(|_| receiver.recv()).ok()
+        };
+        let serve = move || std::iter::from_fn(next).flatten().for_each(|batch| signals.run(|| run(batch, &signals)));
         let builder = thread::Builder::new().name("scoria-queue".into()).stack_size(STACK_BYTES);
         let thread = builder.spawn(serve).map_err(|error| {
             report!(Error, "cannot start a queue's thread: {error}");

@@ -75,6 +75,8 @@ impl Signals {
     /// depends on one of `points` that is shared.
     fn sleep_until(&self, deadline: Option<Instant>, points: &[Point], done: impl Fn() -> bool) -> bool {
         let polls = points.iter().any(Point::is_shared);
+        let expired = || deadline.is_some_and(|deadline| deadline <= Instant::now());
+        crate::pool::linger(|| done() || expired());
         let mut sleep = self.sleep.lock();
         while !done() {
             let now = Instant::now();

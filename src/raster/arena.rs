@@ -45,6 +45,18 @@ impl Arena {
         self.base.wrapping_add(offset as usize).cast()
     }
 
+    /// Starts to bring a record into the cache. Another core may have written it, long ago.
+    #[inline]
+    pub fn prefetch(&self, offset: u32) {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: a prefetch accesses nothing.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(
+                self.base.wrapping_add(offset as usize).cast(),
+            );
+        }
+    }
+
     /// The x and y of a finished vertex record.
     pub fn position(&self, offset: u32) -> [i32; 2] {
         // SAFETY: the words are in the mapping, and finished records do not change.

@@ -29,11 +29,11 @@ mod widen;
 
 pub use list::{Clear, DrawCall, DrawList, DrawRange, Indirect};
 pub use render::{release_memory, render};
-pub use state::{DrawState, IndexBuffer, LineMode, Locations, Program, PushConstants, RasterState, Viewports};
+pub use state::{DrawState, IndexBuffer, LineMode, Locations, PushConstants};
 pub use target::{
     Attachment, Feedback, FeedbackBuffer, Load, Resolve, STREAMS, Span, Statistics, StreamCounters, Target,
 };
 
-pub use crate::shader::state::{Parameters, VertexBuffer};
+pub use crate::shader::state::VertexBuffer;
 pub use tessellator::MAX_LEVEL as MAX_TESSELLATION_LEVEL;
 pub use widen::{MAX_LINE_WIDTH, MAX_POINT_SIZE};

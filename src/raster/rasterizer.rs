@@ -119,6 +119,7 @@ impl<'r, 'a> Rasterizer<'r, 'a> {
             let room = BATCH - self.slots_used % BATCH - self.staged_count;
             let now;
             (now, triangles) = triangles.split_at(room.min(triangles.len()));
+            now.iter().flat_map(|triangle| triangle.vertices).for_each(|record| self.arena.prefetch(record));
             self.staged[self.staged_count..][..now.len()].copy_from_slice(now);
             (self.staged_count, self.staged_for) = (self.staged_count + now.len(), Some(drawing));
             if now.len() == room {
@@ -266,7 +267,9 @@ impl<'r, 'a> Rasterizer<'r, 'a> {
         };
         let environment = drawing.draw.environment(tile.pass.cancel);
         // SAFETY: the records name this batch's triangles and this tile's blocks, and the pass vouches for the rest.
-        unsafe { shading.routine(packing).run(params![&args, &environment, &batch], 1, self.frames) };
+        shading.with_routine(packing, |routine| unsafe {
+            routine.run(params![&args, &environment, &batch], 1, self.frames)
+        });
         if let Some(total) = drawing.draw.span.occlusion.filter(|_| passed > 0) {
             total.fetch_add(passed.into(), Ordering::Relaxed);
         }

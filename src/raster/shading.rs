@@ -1,11 +1,14 @@
 //! How a program's fragment shader is run in one pass, and which tests may come before it.
 
+use std::sync::{Arc, OnceLock};
+
 use smallvec::SmallVec;
 use spirv::BuiltIn;
 
 use super::list::Draw;
 use super::pass::Pass;
-use super::stages::Lazy;
+use crate::shader::variants::Tiered;
+
 use crate::jit::Routine;
 use crate::shader::Shader;
 use crate::shader::fixed::depth_stencil::Tests;
@@ -24,12 +27,14 @@ pub struct Shading<'a> {
     pub opaque: bool,
     /// Whether what it writes depends on what the tile holds.
     pub reads_tile: bool,
-    routines: [Lazy; 2],
+    routines: [OnceLock<Arc<Tiered>>; 2],
 }
 
 impl Shading<'_> {
-    pub fn routine(&self, packing: Packing) -> &Routine {
-        self.routines[packing as usize].get_or_init(|| self.key.routine(self.shader, packing))
+    pub fn with_routine(&self, packing: Packing, run: impl FnOnce(&Routine)) {
+        let routine =
+            self.routines[packing as usize].get_or_init(|| self.shader.variants.tiered(&(&self.key, packing)));
+        routine.run(|tier| self.key.routine(self.shader, packing, tier), run);
     }
 }
 

@@ -214,7 +214,7 @@ mod tests {
         for (domain, area) in [(Domain::Triangles, 1.0), (Domain::Quads, 2.0)] {
             for spacing in [Spacing::Equal, Spacing::FractionalEven, Spacing::FractionalOdd] {
                 for seed in 0..200usize {
-                    let chosen = std::array::from_fn(|n| levels[(seed * (2 * n + 1) >> (n / 2)) % 8].to_bits());
+                    let chosen = std::array::from_fn(|n| levels[((seed * (2 * n + 1)) >> (n / 2)) % 8].to_bits());
                     let mut pattern = Pattern::default();
                     Tessellator { domain, spacing, reversed: false, points: false }.run(chosen, &mut pattern);
                     let areas = pattern.corners.as_chunks::<3>().0.iter().map(|corners| {

@@ -1,7 +1,9 @@
 //! The routines compiled from one shader, found by a digest of the state that they were specialised on.
 
 use std::hash::Hash;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
+use std::time::Instant;
 
 use parking_lot::RwLock;
 use rustc_hash::FxHashMap;
@@ -24,13 +26,49 @@ pub fn digest(key: &impl Hash) -> u128 {
 /// How many combinations of texture keys one shader is compiled for. Further ones share a general routine.
 const MAX_TEXTURE_VARIANTS: usize = 16;
 
+/// How long a quick routine runs before it is tuned, for each byte of its code.
+const NANOSECONDS_PER_BYTE: u64 = 1000;
+
 /// The keys that a routine's sampling is specialised on, if it is.
 pub type Textures = Option<SmallVec<[TextureKey; 4]>>;
 
 #[derive(Default)]
 pub struct Variants {
     routines: RwLock<FxHashMap<u128, Arc<OnceLock<Arc<Routine>>>>>,
+    tiered: RwLock<FxHashMap<u128, Arc<Tiered>>>,
     textures: RwLock<Vec<Textures>>,
+}
+
+/// How much work goes into compiling a routine. Both give the same bits.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Tier {
+    Quick,
+    Tuned,
+}
+
+/// A routine that is compiled quickly, and again once it has run for several times as long as that will take.
+#[derive(Default)]
+pub struct Tiered {
+    quick: OnceLock<Arc<Routine>>,
+    nanoseconds: AtomicU64,
+    tuned: OnceLock<Arc<Routine>>,
+}
+
+impl Tiered {
+    pub fn run(&self, compile: impl Fn(Tier) -> Arc<Routine>, run: impl FnOnce(&Routine)) {
+        if settings::get().eager || self.tuned.get().is_some() {
+            return run(self.tuned.get_or_init(|| compile(Tier::Tuned)));
+        }
+        let (quick, start) = (self.quick.get_or_init(|| compile(Tier::Quick)), Instant::now());
+        run(quick);
+        let spent = start.elapsed().as_nanos() as u64;
+        let before = self.nanoseconds.fetch_add(spent, Ordering::Relaxed);
+        // Only the thread that crosses the mark compiles. The others carry on meanwhile.
+        if quick.length().is_some_and(|bytes| (before..before + spent).contains(&(bytes as u64 * NANOSECONDS_PER_BYTE)))
+        {
+            self.tuned.get_or_init(|| compile(Tier::Tuned));
+        }
+    }
 }
 
 impl Shader {
@@ -78,6 +116,12 @@ impl Variants {
             Arc::new(Routine::compile(name, b.finish(), isa))
         };
         slot.get_or_init(compile).clone()
+    }
+
+    pub fn tiered(&self, key: &impl Hash) -> Arc<Tiered> {
+        let digest = digest(key);
+        let known = self.tiered.read().get(&digest).cloned();
+        known.unwrap_or_else(|| self.tiered.write().entry(digest).or_default().clone())
     }
 
     /// The finished routines, for a pipeline cache to save.

@@ -2,9 +2,8 @@
 
 use ash::vk::{self, Format};
 
-use crate::client::{Binding, Gpu, ImageSpec, Result};
+use crate::client::{Binding, Gpu, ImageSpec, Result, record};
 use crate::harness::{RGBA8, dispatch, expect, gpu, shader, transform};
-use crate::record;
 
 #[test]
 fn every_invocation_runs_once_and_knows_its_place() -> Result {

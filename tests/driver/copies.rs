@@ -2,9 +2,8 @@
 
 use ash::vk::{self, Filter, Format, ImageLayout, ImageUsageFlags, ImageViewType};
 
-use crate::client::{Gpu, Image, ImageSpec, Result};
+use crate::client::{Gpu, Image, ImageSpec, Result, record};
 use crate::harness::{RGBA8, RGBA32F, expect, expect_near, gpu};
-use crate::record;
 
 const GENERAL: ImageLayout = ImageLayout::GENERAL;
 

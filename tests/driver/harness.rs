@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use std::ops::Deref;
 use std::path::PathBuf;
 use std::process::Command;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use ash::{ext, vk};
 use bytemuck::Pod;
@@ -62,13 +62,56 @@ pub fn isolated(variables: &[(&str, &str)], body: impl FnOnce() -> Result) -> Re
     }
 }
 
-type Errors = Mutex<Vec<String>>;
+type Messages = Mutex<Vec<String>>;
+
+/// Collects an instance's debug messages.
+pub struct Messenger {
+    instance: Arc<Instance>,
+    handle: vk::DebugUtilsMessengerEXT,
+    messages: Box<Messages>,
+}
+
+impl Messenger {
+    pub fn new(
+        instance: &Arc<Instance>,
+        severities: vk::DebugUtilsMessageSeverityFlagsEXT,
+        kinds: vk::DebugUtilsMessageTypeFlagsEXT,
+    ) -> Result<Self> {
+        unsafe extern "system" fn collect(
+            _: vk::DebugUtilsMessageSeverityFlagsEXT,
+            _: vk::DebugUtilsMessageTypeFlagsEXT,
+            data: *const vk::DebugUtilsMessengerCallbackDataEXT<'_>,
+            messages: *mut c_void,
+        ) -> vk::Bool32 {
+            let (message, messages) = unsafe { (CStr::from_ptr((*data).p_message), &*messages.cast::<Messages>()) };
+            messages.lock().push(message.to_string_lossy().into_owned());
+            vk::FALSE
+        }
+        let messages = Box::<Messages>::default();
+        let info = vk::DebugUtilsMessengerCreateInfoEXT::default()
+            .message_severity(severities)
+            .message_type(kinds)
+            .pfn_user_callback(Some(collect))
+            .user_data((&raw const *messages).cast_mut().cast());
+        let handle = unsafe { debug_utils(instance).create_debug_utils_messenger(&info, None) }?;
+        Ok(Self { instance: instance.clone(), handle, messages })
+    }
+
+    pub fn messages(&self) -> String {
+        self.messages.lock().join("\n")
+    }
+}
+
+impl Drop for Messenger {
+    fn drop(&mut self) {
+        unsafe { debug_utils(&self.instance).destroy_debug_utils_messenger(self.handle, None) };
+    }
+}
 
 /// A device under the validation layer. Dropping it fails the test if the layer has reported an error.
 pub struct Validated {
     gpu: Option<Gpu>,
-    messenger: vk::DebugUtilsMessengerEXT,
-    errors: Box<Errors>,
+    errors: Messenger,
 }
 
 pub fn gpu() -> Result<Validated> {
@@ -80,27 +123,15 @@ pub fn gpu_with(
     device_extensions: &[&CStr],
     features: &mut [&mut dyn vk::ExtendsDeviceCreateInfo],
 ) -> Result<Validated> {
-    unsafe extern "system" fn collect(
-        _: vk::DebugUtilsMessageSeverityFlagsEXT,
-        _: vk::DebugUtilsMessageTypeFlagsEXT,
-        data: *const vk::DebugUtilsMessengerCallbackDataEXT<'_>,
-        errors: *mut c_void,
-    ) -> vk::Bool32 {
-        let (message, errors) = unsafe { (CStr::from_ptr((*data).p_message), &*errors.cast::<Errors>()) };
-        errors.lock().push(message.to_string_lossy().into_owned());
-        vk::FALSE
-    }
     let extensions = [&[ext::debug_utils::NAME], instance_extensions].concat();
     let instance = Instance::new(loader(), &[c"VK_LAYER_KHRONOS_validation"], &extensions)?;
     let gpu = Gpu::with_extensions(instance, device_extensions, features)?;
-    let errors = Box::<Errors>::default();
-    let info = vk::DebugUtilsMessengerCreateInfoEXT::default()
-        .message_severity(vk::DebugUtilsMessageSeverityFlagsEXT::ERROR)
-        .message_type(vk::DebugUtilsMessageTypeFlagsEXT::VALIDATION)
-        .pfn_user_callback(Some(collect))
-        .user_data((&raw const *errors).cast_mut().cast());
-    let messenger = unsafe { debug_utils(&gpu.instance).create_debug_utils_messenger(&info, None) }?;
-    Ok(Validated { gpu: Some(gpu), messenger, errors })
+    let errors = Messenger::new(
+        &gpu.instance,
+        vk::DebugUtilsMessageSeverityFlagsEXT::ERROR,
+        vk::DebugUtilsMessageTypeFlagsEXT::VALIDATION,
+    )?;
+    Ok(Validated { gpu: Some(gpu), errors })
 }
 
 fn debug_utils(instance: &Instance) -> ext::debug_utils::Instance {
@@ -117,10 +148,8 @@ impl Deref for Validated {
 
 impl Drop for Validated {
     fn drop(&mut self) {
-        let instance = self.instance.clone();
         self.gpu = None;
-        unsafe { debug_utils(&instance).destroy_debug_utils_messenger(self.messenger, None) };
-        let errors = self.errors.lock().join("\n");
+        let errors = self.errors.messages();
         assert!(errors.is_empty() || std::thread::panicking(), "the validation layer reports:\n{errors}");
     }
 }

@@ -3,9 +3,8 @@
 use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Part, ShaderStageFlags as Stage};
 use ash::{ext, khr};
 
-use crate::client::{Attachment, Commands, Gpu, Instance, Pass, Result};
+use crate::client::{Attachment, Commands, Gpu, Instance, Pass, Result, record};
 use crate::harness::{RGBA8, expect, full_screen, gpu_with, shader};
-use crate::record;
 
 const WHITE: &str = "layout(location = 0) out vec4 color; void main() { color = vec4(1); }";
 

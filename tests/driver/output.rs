@@ -56,7 +56,8 @@ fn each_stencil_operation_applies_under_its_masks() -> Result {
     let (color, both) = (gpu.target(RGBA8, SIZE)?, gpu.target(Format::D32_SFLOAT_S8_UINT, SIZE)?);
     let pass = Pass::new(&[Attachment::clear(color, CLEAR)]).with_depth(Attachment::load(both));
     let before = |x: u32, y: u32| [0, 1, 0x35, 0x7F, 0xFF][(x + y) as usize % 5];
-    let operations: [(StencilOp, fn(u8) -> u8); 8] = [
+    type Effect = fn(u8) -> u8;
+    let operations: [(StencilOp, Effect); 8] = [
         (StencilOp::KEEP, |old| old),
         (StencilOp::ZERO, |_| 0),
         (StencilOp::REPLACE, |_| 0x51),
@@ -106,7 +107,8 @@ fn blending_follows_its_equation() -> Result {
     const UNDER: [f32; 4] = [0.2, 0.6, 0.8, 0.6];
     let sum = blend(BlendFactor::ONE, BlendFactor::ONE);
     let with_op = |op| sum.color_blend_op(op).alpha_blend_op(op);
-    let cases: [(_, fn(f32, f32) -> f32); 8] = [
+    type Formula = fn(f32, f32) -> f32;
+    let cases: [(_, Formula); 8] = [
         (ALPHA_BLEND, |s, d| 0.25 * s + 0.75 * d),
         (sum, |s, d| s + d),
         (blend(BlendFactor::DST_COLOR, BlendFactor::ONE_MINUS_SRC_COLOR), |s, d| s * d + d * (1.0 - s)),

@@ -2,9 +2,8 @@
 
 use ash::vk::{self, Format, ImageLayout, ImageUsageFlags as Usage, SampleCountFlags as Samples};
 
-use crate::client::{Attachment, Binding, Commands, Graphics, ImageSpec, Pass, Result};
+use crate::client::{Attachment, Binding, Commands, Graphics, ImageSpec, Pass, Result, record};
 use crate::harness::{BLUE, CLEAR, RED, RGBA8, RGBA32F, expect, expect_near, full_screen, gpu, paint, quad, shader};
-use crate::record;
 
 const SIZE: [u32; 2] = [160, 90];
 

@@ -6,9 +6,9 @@ use ash::vk::{self, Format, ImageLayout};
 use serde_json::{Value, json};
 
 use crate::cli::{scoria, text};
-use crate::client::{Gpu, ImageSpec, Result};
+use crate::client::{Gpu, ImageSpec, Result, record};
 use crate::harness::isolated;
-use crate::{record, support};
+use crate::support;
 
 fn family(flags: &[&str], count: u32, timestamp_bits: u32, [width, height, depth]: [u32; 3]) -> Value {
     let flags: Vec<_> = flags.iter().map(|flag| format!("VK_QUEUE_{flag}")).collect();
@@ -36,6 +36,8 @@ fn discrete_gpu() -> String {
         family(&["VIDEO_DECODE_BIT_KHR"], 3, 32, [1; 3]),
     ])
 }
+
+type Transfer = (u32, Format, [i32; 2], [u32; 2], bool);
 
 fn file(bytes: impl AsRef<[u8]>) -> Result<PathBuf> {
     let path = support::scratch("profiles")?.join(format!("{:016x}.json", xxhash_rust::xxh3::xxh3_64(bytes.as_ref())));
@@ -93,7 +95,7 @@ fn a_bad_file_fails_with_one_line_that_names_the_cause() -> Result {
 }
 
 /// A family, a format, the offset and the extent of a copy into an image of 100 by 100 texels, and whether it is legal.
-const COPIES: [(u32, Format, [i32; 2], [u32; 2], bool); 8] = [
+const COPIES: [Transfer; 8] = [
     (1, Format::R8_UINT, [16, 32], [32, 16], true),
     (1, Format::R8_UINT, [96, 0], [4, 100], true),
     (1, Format::R8_UINT, [8, 0], [16, 16], false),

@@ -2,9 +2,8 @@
 
 use ash::vk::{self, PipelineStageFlags as Stages};
 
-use crate::client::{Binding, Buffer, Commands, Gpu, Result};
+use crate::client::{Binding, Buffer, Commands, Gpu, Result, record};
 use crate::harness::{dispatch, gpu};
-use crate::record;
 
 fn semaphore(gpu: &Gpu, kind: vk::SemaphoreType) -> Result<vk::Semaphore> {
     let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(kind);

@@ -3,9 +3,8 @@
 use ash::vk::{self, Format, PrimitiveTopology as Topology};
 
 use crate::client::noise::random;
-use crate::client::{Attachment, Gpu, Graphics, Image, Pass, Result, VertexLayout, blend};
+use crate::client::{Attachment, Gpu, Graphics, Image, Pass, Result, VertexLayout, blend, record};
 use crate::harness::{BLUE, CLEAR, GREEN, RED, RGBA32F, Vertex, expect, expect_near, gpu, paint, quad, shade, shader};
-use crate::record;
 
 /// Larger than a tile, and a power of two so that positions in pixels are exact in clip space.
 const SIDE: u32 = 256;

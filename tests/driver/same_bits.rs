@@ -45,8 +45,8 @@ fn the_bits_are_the_recorded_ones() -> Result {
 fn the_bits_depend_on_neither_instruction_set_nor_thread_count() -> Result {
     let mut results = Vec::new();
     for isa in instruction_sets()? {
-        for threads in ["1", "2", "7"] {
-            let variables = [("SCORIA_ISA", isa), ("SCORIA_THREADS", threads)];
+        for (threads, eager) in [("1", "0"), ("2", "1"), ("7", "0")] {
+            let variables = [("SCORIA_ISA", isa), ("SCORIA_THREADS", threads), ("SCORIA_EAGER", eager)];
             let report = || hashes(&Gpu::new(vulkan_scoria::entry())?).map(|lines| eprint!("{lines}"));
             results.push((variables, isolated(&variables, report)?));
         }

@@ -74,6 +74,7 @@ fn each_instruction_set_has_its_own_name_device_id_and_cache_uuid() -> Result {
 }
 
 /// An instruction set holds for a whole process, so this runs the test program again for each of the slower ones.
+/// Those runs use tuned routines, which small pictures would never reach.
 #[test]
 fn the_other_tests_pass_on_every_instruction_set() -> Result {
     if std::env::var_os("SCORIA_ISA").is_some() {
@@ -83,7 +84,7 @@ fn the_other_tests_pass_on_every_instruction_set() -> Result {
         let skipped = ["cli::", "profiles::", "same_bits::", "settings::", "tree::"].map(|module| ["--skip", module]);
         let output = std::process::Command::new(std::env::current_exe()?)
             .args(skipped.concat())
-            .env("SCORIA_ISA", isa)
+            .envs([("SCORIA_ISA", *isa), ("SCORIA_EAGER", "1")])
             .output()?;
         assert!(output.status.success(), "with SCORIA_ISA={isa}:\n{}{}", text(&output.stdout), text(&output.stderr));
     }

@@ -3,13 +3,21 @@
 use ash::vk::{self, ExternalMemoryHandleTypeFlags as Handle};
 use ash::{ext, khr};
 
-use crate::client::{Buffer, Gpu, Result};
+use crate::client::{Buffer, Gpu, Result, record};
 use crate::harness::{gpu, gpu_with};
-use crate::record;
 
 fn buffer(gpu: &Gpu, info: vk::BufferCreateInfo<'_>) -> Result<vk::Buffer> {
     let info = info.usage(vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST);
     Ok(gpu.own(unsafe { gpu.device.create_buffer(&info, None) }?, ash::Device::destroy_buffer))
+}
+
+/// A buffer of any usage, in memory that the host sees.
+pub fn bound_buffer(gpu: &Gpu, info: vk::BufferCreateInfo<'_>) -> Result<Buffer> {
+    let handle = gpu.own(unsafe { gpu.device.create_buffer(&info, None) }?, ash::Device::destroy_buffer);
+    let requirements = unsafe { gpu.device.get_buffer_memory_requirements(handle) };
+    let memory = gpu.own(gpu.allocate(requirements, vk::MemoryPropertyFlags::HOST_COHERENT)?, ash::Device::free_memory);
+    unsafe { gpu.device.bind_buffer_memory(handle, memory, 0) }?;
+    Ok(Buffer { handle, memory, size: info.size as usize })
 }
 
 #[test]

@@ -60,10 +60,12 @@ impl Scene {
     }
 }
 
+type Kernel = dyn Fn(&mut [u32]);
+
 /// A kernel in Rust. Each call overwrites the output.
 pub struct Native {
     pub words: usize,
-    pub run: Box<dyn Fn(&mut [u32])>,
+    pub run: Box<Kernel>,
 }
 
 /// What an output's words are, and so how two outputs are compared.

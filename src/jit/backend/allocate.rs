@@ -135,7 +135,7 @@ pub fn allocate<M: Machine>(code: &Code<M::Op>, machine: &mut M) -> u32 {
         (remaining, uses) = remaining.split_at(remaining.len() - count as usize);
         match &node.kind {
             Kind::Label(label) => reachable = allocator.enter(*label),
-            Kind::LoopEnd(_) => drop(allocator.loops.pop()),
+            Kind::LoopEnd => drop(allocator.loops.pop()),
             _ if !reachable => {}
             Kind::Op(op) => allocator.instruction(*op, node, uses),
             Kind::Branch(condition, label) => allocator.branch(*condition, *label),

@@ -136,7 +136,7 @@ pub enum Kind<Op> {
     /// Follows a jump.
     Label(Label),
     /// Follows the last jump of the loop with this header.
-    LoopEnd(Label),
+    LoopEnd,
 }
 
 #[derive(Clone, Debug)]

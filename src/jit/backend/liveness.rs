@@ -133,7 +133,7 @@ impl<Op> Walk<'_, Op> {
                     }
                 }
             }
-            Kind::LoopEnd(_) => self.open.push(Loop { end: self.at, ..Loop::default() }),
+            Kind::LoopEnd => self.open.push(Loop { end: self.at, ..Loop::default() }),
             Kind::Label(label) if self.code.labels[label.index()].is_loop => self.close_loop(*label),
             Kind::Label(_) => {}
         }

@@ -5,6 +5,8 @@
 //! coarsening). Only loops that are harmless for a member with no active lane are *interleaved* like that. The
 //! constructs around them are *joint*: the members enter and leave them together, and take turns to run each
 //! stretch of code in between.
+//!
+//! In a function that runs *in step*, all the harmless code before the first harmful instruction is interleaved too.
 
 use rustc_hash::FxHashSet;
 
@@ -31,6 +33,8 @@ struct Note {
     running: Running,
     /// For an opener, whether members or lanes reach its end at different times.
     divergent: bool,
+    /// Whether it is interleaved, though it lies directly in a joint construct.
+    in_step: bool,
     /// Whether it may differ between members.
     own: bool,
 }
@@ -48,7 +52,7 @@ pub struct Gang {
     vars: Vec<VarNote>,
 }
 
-/// Whether the function allows a gang, and has a loop that only computes.
+/// Whether the function allows a gang, and may gain from one.
 pub fn is_possible(function: &Function) -> bool {
     let (mut allowed, mut found, mut open) = (false, false, Vec::new());
     for inst in &function.insts {
@@ -64,20 +68,32 @@ pub fn is_possible(function: &Function) -> bool {
             _ => {}
         }
     }
-    allowed && found
+    allowed && (found || function.in_step)
 }
 
 /// Whether a member may run it with no active lane and arbitrary words. `fixed` values are never arbitrary.
-fn is_harmless(inst: &Inst, fixed: &[bool]) -> bool {
+fn is_harmless(inst: &Inst, fixed: &[bool], in_step: bool) -> bool {
     let is_fixed = |n: usize| fixed[inst.args[n].index()];
     match inst.op {
         Op::Load(access) if access.bounds == Bounds::Checked => is_fixed(0) && is_fixed(2),
+        Op::Load(access) if in_step => {
+            access.bounds == Bounds::Trusted && access.memory != Memory::Mutable && is_fixed(0)
+        }
         Op::Poll => is_fixed(0),
         op => {
             !op.has_effect()
                 && op.reads().is_none_or(|memory| memory == Memory::Constant && (0..inst.args.len()).all(is_fixed))
         }
     }
+}
+
+fn is_outer_phi(function: &Function, nesting: &Nesting, phi: Value) -> bool {
+    let is_head = |opener: Value| {
+        (opener.0 + 1..phi.0).map(|at| function.op(Value(at))).all(|op| op.is_literal() || matches!(op, Op::Get(_)))
+    };
+    nesting
+        .parent(phi)
+        .is_some_and(|opener| function.op(opener) == Op::Loop && nesting.parent(opener).is_none() && is_head(opener))
 }
 
 impl Gang {
@@ -88,12 +104,18 @@ impl Gang {
     /// The function must have come through `opt_hoist`.
     pub fn plan(function: &Function, nesting: &Nesting, shapes: &Shapes) -> Self {
         let count = function.insts.len();
-        let (mut fixed, mut harmful) = (vec![false; count], vec![false; count]);
+        let (mut fixed, mut sound, mut harmful) = (vec![false; count], vec![false; count], vec![false; count]);
         for (value, inst) in function.iter() {
             let repeatable = inst.op.is_pure() || inst.op.reads() == Some(Memory::Constant);
             fixed[value.index()] = inst.op.is_literal() && !matches!(inst.op, Op::Member | Op::Scratch(_) | Op::Undef)
                 || repeatable && inst.args.iter().all(|arg| fixed[arg.index()]);
-            if !is_harmless(inst, &fixed) {
+            // The outermost loop counts the members' indices, so what follows from those alone is never arbitrary.
+            let is_index =
+                inst.op == Op::Member || matches!(inst.op, Op::Get(_)) && is_outer_phi(function, nesting, value);
+            sound[value.index()] = fixed[value.index()]
+                || function.in_step && (is_index || repeatable && inst.args.iter().all(|arg| sound[arg.index()]));
+            if !is_harmless(inst, &sound, function.in_step) {
+                harmful[value.index()] = true;
                 nesting.ancestors(value).all(|opener| !std::mem::replace(&mut harmful[opener.index()], true));
             }
         }
@@ -114,8 +136,12 @@ impl Gang {
         let room = function.lanes as usize * 3;
         let fits = |&size: &usize| size * count <= MAX_SIZE && size * demand <= room;
         let chosen = [MAX_MEMBERS, 2].into_iter().find(fits).filter(|_| interleaved * ASSUMED_ROUNDS >= count / 2);
+        let chosen = chosen.or((function.in_step && 2 * count <= MAX_SIZE).then_some(2));
         let Some(size) = chosen else { return Self::of_one() };
         gang.size = size;
+        if function.in_step {
+            gang.interleave_until_harm(function, nesting, &harmful);
+        }
         for (opener, _) in function.iter().filter(|(_, inst)| inst.op.opens()) {
             // The test that ends a joint loop must be joint too, or the members would leave the loop apart.
             let leaves = !harmful[opener.index()] && !nesting.is_sealed(opener);
@@ -128,8 +154,27 @@ impl Gang {
         gang
     }
 
+    fn interleave_until_harm(&mut self, function: &Function, nesting: &Nesting, harmful: &[bool]) {
+        let mut at = Value(0);
+        while let Some(&Inst { op, .. }) = function.insts.get(at.index()) {
+            let note = &mut self.notes[at.index()];
+            match (op, harmful[at.index()]) {
+                (Op::Else | Op::End | Op::Break(_), _) => return,
+                (Op::Loop, true) if nesting.parent(at).is_some() => return,
+                (_, true) if op.opens() => note.running = Running::Joint,
+                (_, true) => return,
+                _ if op.opens() => (note.in_step, note.running, at) = (true, Running::Interleaved, nesting.end(at)),
+                _ => note.in_step = true,
+            }
+            at.0 += 1;
+        }
+    }
+
     /// How the arm or body that holds the instruction is run.
     pub fn around(&self, nesting: &Nesting, value: Value) -> Running {
+        if self.notes.get(value.index()).is_some_and(|note| note.in_step) {
+            return Running::Interleaved;
+        }
         nesting.parent(value).map_or(Running::Joint, |opener| self.running(opener))
     }
 

@@ -35,7 +35,7 @@ pub const UNARY: [Unary; 20] = {
     ]
 };
 /// Those that make addresses come first.
-pub const BINARY: [Binary; 29] = {
+pub const BINARY: [Binary; 25] = {
     use Binary as B;
     [
         B::Add,
@@ -61,12 +61,8 @@ pub const BINARY: [Binary; 29] = {
         B::FMax,
         B::Add16,
         B::Sub16,
-        B::Mul16,
-        B::UMulHigh16,
         B::MulRound16,
-        B::Dot16,
         B::Dot8,
-        B::AddSat8,
     ]
 };
 pub const COMPARE: [Compare; 10] = {
@@ -125,6 +121,13 @@ pub fn gang_program(random: Random, lanes: u32, shape: Shape) -> Function {
     let b = Builder::new(lanes);
     let rounds = b.add(b.subgroup(), GANG_ROUNDS - SUBGROUPS + 1);
     b.for_each_together(rounds, |round| write(&b, random, shape, Some(round)));
+    b.finish()
+}
+
+pub fn in_step_program(random: Random, lanes: u32, shape: Shape) -> Function {
+    let b = Builder::new(lanes);
+    let rounds = b.add(b.subgroup(), GANG_ROUNDS - SUBGROUPS + 1);
+    b.for_each_in_step(rounds, |round| write(&b, random, shape, Some(round)));
     b.finish()
 }
 

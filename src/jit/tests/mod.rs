@@ -54,6 +54,7 @@ fn small_programs_match_the_reference() {
 #[test]
 fn gangs_match_the_reference() {
     check_programs(generator::gang_program, Shape { statements: 30, depth: 4, window: 5 }, 400);
+    check_programs(generator::in_step_program, Shape { statements: 20, depth: 3, window: 5 }, 400);
 }
 
 #[test]

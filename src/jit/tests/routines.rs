@@ -11,7 +11,8 @@ use crate::jit::{Builder, Frames, Memory, Routine, Value, Width};
 /// Buffer 1 ends at a guard page and buffer 2 starts at one, so a stray access ends the test.
 #[test]
 fn checked_accesses_touch_nothing_outside() {
-    let accesses: [fn(&Builder, crate::jit::Region, Value, usize) -> Value; 4] = [
+    type Access = fn(&Builder, crate::jit::Region, Value, usize) -> Value;
+    let accesses: [Access; 4] = [
         |b, region, at, n| b.load_words(region, at, n + 1).into_iter().fold(b.constant(0), |a, c| b.xor(a, c)),
         |b, region, at, n| {
             b.store_words(region, at, &[at; 4][..=n]);

@@ -3,12 +3,13 @@
 use std::mem::offset_of;
 
 use ash::vk;
+use smallvec::SmallVec;
 
 use super::advanced_blend;
 use super::depth_stencil::parameter;
 use super::fragment::Key;
 use super::tile::{Pixels, Planes, Sample};
-use crate::format::{Format, Numeric};
+use crate::format::{Channel, Format, Numeric};
 use crate::jit::{Builder, Value};
 use crate::shader::interface::Outputs;
 use crate::shader::state::{BlendEquation, BlendState, Parameters};
@@ -68,7 +69,7 @@ impl ColorOutput {
             color[ALPHA] = color[ALPHA].filter(|_| !key.multisample.alpha_to_one || format.is_integer()).or(Some(one));
             color.map(|channel| channel.unwrap_or_else(|| b.constant(0)))
         };
-        let mut source = color(&outputs.slots);
+        let source = color(&outputs.slots);
         if self.replaces(key.logic_op.is_some()) {
             for (word, index) in texel::encode(b, format, source).into_iter().zip(0..self.planes.words) {
                 pixels.write(b, (self.planes, sample, index), lanes, word, None);
@@ -76,7 +77,7 @@ impl ColorOutput {
             return;
         }
         let old: Vec<Value> = (0..self.planes.words).map(|word| pixels.read(b, self.planes, sample, word)).collect();
-        if self.blend.enable {
+        let new = if self.blend.enable {
             let clamp = |value| match format.numeric() {
                 Numeric::Unorm | Numeric::Srgb => b.fclamp(value, 0.0, 1.0),
                 Numeric::Snorm => b.fclamp(value, -1.0, 1.0),
@@ -88,17 +89,13 @@ impl ColorOutput {
                 destination: texel::decode(b, format, &old),
                 constant: [0, 4, 8, 12].map(|at| clamp(parameter(b, offset_of!(Parameters, blend_constants) + at))),
             };
-            source = match self.blend.advanced {
-                Some(state) => {
-                    advanced_blend::blend(b, self.blend.color.op, state, [colors.source, colors.destination])
-                }
-                None => [0, 1, 2, 3]
-                    .map(|n| colors.blend(b, if n == ALPHA { self.blend.alpha } else { self.blend.color }, n)),
-            };
-        }
+            colors.blended(b, self.blend, format, &old)
+        } else {
+            texel::encode(b, format, source)
+        };
         let (written, all) =
             (format.channel_masks(self.blend.write_mask), format.channel_masks(vk::ColorComponentFlags::RGBA));
-        for (index, (new, &old)) in texel::encode(b, format, source).into_iter().zip(&old).enumerate() {
+        for (index, (new, &old)) in new.into_iter().zip(&old).enumerate() {
             let logic_op = key.logic_op.filter(|_| takes_logic_ops(format));
             let new = logic_op.map_or(new, |op| logic(b, op, new, old));
             let whole = written[index] == all[index] && logic_op.is_none();
@@ -118,6 +115,35 @@ fn logic(b: &Builder, op: vk::LogicOp, source: Value, destination: Value) -> Val
 }
 
 impl Colors {
+    /// The words of the new texel.
+    fn blended(&self, b: &Builder, state: BlendState, format: &Format, old: &[Value]) -> SmallVec<[Value; 4]> {
+        let equation = |channel: usize| if channel == ALPHA { state.alpha } else { state.color };
+        if let Some(advanced) = state.advanced {
+            return texel::encode(
+                b,
+                format,
+                advanced_blend::blend(b, state.color.op, advanced, [self.source, self.destination]),
+            );
+        }
+        if format.numeric() != Numeric::Unorm || [state.color.op, state.alpha.op] != [vk::BlendOp::ADD; 2] {
+            return texel::encode(b, format, [0, 1, 2, 3].map(|channel| self.blend(b, equation(channel), channel)));
+        }
+        // The usual case is worked out in the channel's own steps, where it needs little scaling and clamping.
+        let mut words: SmallVec<_> = old.iter().map(|_| b.constant(0)).collect();
+        for (index, channel) in format.channels.into_iter().enumerate().filter_map(|(n, channel)| Some((n, channel?))) {
+            let (BlendEquation { source, destination, .. }, steps) =
+                (equation(index), ((1 << channel.bits) - 1) as f32);
+            let stored = texel::decode_channel(b, Channel { numeric: Numeric::Uscaled, ..channel }, old);
+            let added = b.fmul(self.source[index], b.fmul(self.factor(b, source, index), steps));
+            let sum = b.fma(stored, self.factor(b, destination, index), added);
+            let in_range = (source, destination) == (vk::BlendFactor::SRC_ALPHA, vk::BlendFactor::ONE_MINUS_SRC_ALPHA);
+            let word = &mut words[channel.first as usize / 32];
+            *word =
+                b.or(*word, b.shl(b.round_to_int(if in_range { sum } else { b.fmin(sum, steps) }), channel.first % 32));
+        }
+        words
+    }
+
     fn factor(&self, b: &Builder, factor: vk::BlendFactor, channel: usize) -> Value {
         use vk::BlendFactor as Factor;
         let complement = |value| b.fsub(1.0, value);

@@ -69,7 +69,14 @@ impl Key {
         SHARED.get("coverage", &self, |b| {
             let (listed, kept) = (b.var(0), b.var(0));
             b.for_range(0, argument!(b, Args, triangles), 1, |triangle| list_blocks(b, triangle, listed));
-            b.for_range(0, b.get(listed), 4, |offset| self.cover(b, b.load(records(b), offset), kept));
+            let untested = self.samples == 1 && self.sample_mask != 0 && self.tests == Tests::default();
+            // The records of a lone triangle that covers the tile are final as they are.
+            let whole = Batch::setup(b, Triangles::One(b.constant(0)), Column::Whole);
+            let done =
+                b.both(untested, b.both(b.ne(whole, 0), b.eq(b.get(listed), TILE_PIXELS as u32 / b.lanes() * 4)));
+            let first = b.select(done, b.get(listed), 0);
+            b.set(kept, first);
+            b.for_range(first, b.get(listed), 4, |offset| self.cover(b, b.load(records(b), offset), kept));
             b.store(b.trusted(argument!(b, Args, *count), Memory::Mutable), 0, b.shr(b.get(kept), 2));
         })
     }
@@ -143,7 +150,7 @@ fn list_blocks(b: &Builder, index: Value, listed: Var) {
         b.set(listed, b.add(b.get(listed), b.shl(count, 2)));
     };
     let whole = || {
-        let name = b.or(name, u32::MAX << BlockRecord::LANES_SHIFT);
+        let name = b.or(name, ((1u32 << lanes) - 1) << BlockRecord::LANES_SHIFT);
         let each = |first| append(b.add(b.add(name, first), b.lane_index()), b.constant(lanes));
         b.for_range(0, TILE_PIXELS as u32 / lanes, lanes, each);
         []

@@ -20,7 +20,7 @@ use crate::jit::{Builder, Memory, Routine, Value, Var, Width};
 use crate::shader::Shader;
 use crate::shader::interface::Outputs;
 use crate::shader::state::MultisampleState;
-use crate::shader::variants::Textures;
+use crate::shader::variants::{Textures, Tier};
 
 #[repr(C)]
 pub struct Args {
@@ -137,8 +137,8 @@ fn own_quad(b: &Builder, words: Value) -> Value {
 }
 
 impl Key {
-    pub fn routine(&self, shader: &Shader, packing: Packing) -> Arc<Routine> {
-        shader.variants.get("fragment", &(self, packing), |b| {
+    pub fn routine(&self, shader: &Shader, packing: Packing, tier: Tier) -> Arc<Routine> {
+        shader.variants.get("fragment", &(self, packing, tier), |b| {
             let samples = self.multisample.samples;
             let per_sample = samples > 1 && (self.multisample.sample_shading || shader.interface.per_sample);
             let passed = b.var(0);
@@ -152,10 +152,14 @@ impl Key {
                     self.shade(b, shader, &work, None, passed);
                 }
             };
-            if self.counts_samples || shader.interface.has_side_effects || !self.inputs.is_empty() {
+            if tier == Tier::Quick
+                || self.counts_samples
+                || shader.interface.has_side_effects
+                || !self.inputs.is_empty()
+            {
                 b.for_range(0, vectors, 1, each);
             } else {
-                b.for_each_together(vectors, each);
+                b.for_each_in_step(vectors, each);
             }
             if self.counts_samples {
                 let total = (0..b.lanes().ilog2()).fold(b.get(passed), |sums, step| {

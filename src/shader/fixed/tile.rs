@@ -31,7 +31,7 @@ pub struct BlockRecord;
 
 impl BlockRecord {
     pub const BLOCK_BITS: u32 = 9;
-    pub const TRIANGLE_BITS: u32 = BATCH.ilog2();
+
     pub const LANES_SHIFT: u32 = 16;
 
     pub fn block(record: u32) -> u32 {

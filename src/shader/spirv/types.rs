@@ -59,7 +59,6 @@ pub struct Member {
 
 #[derive(Clone, Copy, Debug)]
 pub struct ImageType {
-    pub texel: Scalar,
     pub dim: Dim,
     pub arrayed: bool,
     pub multisampled: bool,
@@ -176,9 +175,9 @@ impl Module {
             Op::TypePointer => Type::pointer_to(id, inst.enumerant(1, StorageClass::from_u32)?, inst.word(2)?),
             Op::TypeImage => {
                 let [arrayed, multisampled] = inst.words(4)?.map(|flag| flag != 0);
-                let texel = self.ty(inst.word(1)?)?.scalar()?;
+                self.ty(inst.word(1)?)?.scalar()?;
                 let (dim, format) = (inst.enumerant(2, Dim::from_u32)?, inst.enumerant(7, ImageFormat::from_u32)?);
-                Type::leaf(id, Kind::Image(ImageType { texel, dim, arrayed, multisampled, format }), 0, None)
+                Type::leaf(id, Kind::Image(ImageType { dim, arrayed, multisampled, format }), 0, None)
             }
             Op::TypeSampledImage => match self.ty(inst.word(1)?)?.kind {
                 Kind::Image(image) => Type::leaf(id, Kind::Image(image), 0, None),

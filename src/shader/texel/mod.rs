@@ -10,7 +10,7 @@ mod tests;
 
 pub use decode::{decode, decode_channel, defaults, one, unit_step};
 pub use encode::{encode, encode_one};
-pub use memory::{load, load_words, store, store_words};
+pub use memory::{load, load_words, store};
 
 use crate::jit::{Builder, Value};
 

@@ -107,13 +107,13 @@ pub struct Commands<'a> {
 }
 
 /// Records one command: `record!(commands.cmd_draw(3, 1, 0, 0))`.
-#[macro_export]
 macro_rules! record {
     ($commands:ident.$command:ident($($argument:expr),* $(,)?)) => {
         // SAFETY: the buffer is recording, and the objects that a `Gpu` hands out live as long as it does.
         unsafe { $commands.device.$command($commands.handle, $($argument),*) }
     };
 }
+pub(crate) use record;
 
 impl<'a> Commands<'a> {
     pub fn new(device: &'a ash::Device, handle: vk::CommandBuffer) -> Commands<'a> {

@@ -75,6 +75,18 @@ impl Image {
 
 impl Gpu {
     pub fn image(&self, spec: ImageSpec) -> Result<Image> {
+        self.image_in(spec, |requirements| {
+            let memory = self.allocate(requirements, vk::MemoryPropertyFlags::DEVICE_LOCAL)?;
+            Ok((self.own(memory, ash::Device::free_memory), 0))
+        })
+    }
+
+    /// `place` gives memory that meets the requirements, and the image's offset in it.
+    pub fn image_in(
+        &self,
+        spec: ImageSpec,
+        place: impl FnOnce(vk::MemoryRequirements) -> Result<(vk::DeviceMemory, u64)>,
+    ) -> Result<Image> {
         let (kind, cube) = match spec.kind {
             Kind::TYPE_1D | Kind::TYPE_1D_ARRAY => (vk::ImageType::TYPE_1D, vk::ImageCreateFlags::empty()),
             Kind::TYPE_3D => (vk::ImageType::TYPE_3D, vk::ImageCreateFlags::empty()),
@@ -98,9 +110,8 @@ impl Gpu {
         // SAFETY: the memory is allocated to the image's requirements.
         unsafe {
             image.handle = self.own(self.device.create_image(&info, None)?, ash::Device::destroy_image);
-            let requirements = self.device.get_image_memory_requirements(image.handle);
-            let memory = self.allocate(requirements, vk::MemoryPropertyFlags::DEVICE_LOCAL)?;
-            self.device.bind_image_memory(image.handle, self.own(memory, ash::Device::free_memory), 0)?;
+            let (memory, offset) = place(self.device.get_image_memory_requirements(image.handle))?;
+            self.device.bind_image_memory(image.handle, memory, offset)?;
         }
         self.run(|commands| commands.transition(image, vk::ImageLayout::UNDEFINED, vk::ImageLayout::GENERAL))?;
         if spec.usage.is_empty() { Ok(image) } else { self.view(image) }

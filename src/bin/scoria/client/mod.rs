@@ -17,6 +17,7 @@ mod picture;
 mod pipeline;
 
 pub use bindings::{Binding, Set};
+pub(crate) use commands::record;
 pub use commands::{Commands, Recorder};
 pub use gpu::{Gpu, Instance};
 pub use image::{Image, ImageSpec};

@@ -47,6 +47,7 @@ pub struct Graphics<'a> {
     pub depth: vk::PipelineDepthStencilStateCreateInfo<'a>,
     /// For every colour attachment.
     pub blend: vk::PipelineColorBlendAttachmentState,
+    pub blend_flags: vk::PipelineColorBlendStateCreateFlags,
     pub logic_op: Option<vk::LogicOp>,
     /// Besides the viewport and the scissor.
     pub dynamic: &'a [vk::DynamicState],
@@ -79,6 +80,7 @@ impl<'a> Graphics<'a> {
                 .depth_write_enable(has_depth)
                 .depth_compare_op(vk::CompareOp::LESS),
             blend: vk::PipelineColorBlendAttachmentState::default().color_write_mask(vk::ColorComponentFlags::RGBA),
+            blend_flags: vk::PipelineColorBlendStateCreateFlags::empty(),
             logic_op: None,
             dynamic: &[],
             subpass: (vk::RenderPass::null(), 0),
@@ -124,6 +126,7 @@ impl Gpu {
         let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
         let blends = vec![spec.blend; spec.pass.colors.len()];
         let blend = vk::PipelineColorBlendStateCreateInfo::default()
+            .flags(spec.blend_flags)
             .logic_op_enable(spec.logic_op.is_some())
             .logic_op(spec.logic_op.unwrap_or_default())
             .attachments(&blends);

@@ -72,8 +72,8 @@ impl Selector<'_> {
                         self.enter_scope();
                         at = marker.index();
                     } else if let Some(Construct { opener, exit, header, .. }) = open.pop() {
-                        if let Some(header) = header {
-                            self.push(Node::new(Kind::LoopEnd(header)));
+                        if header.is_some() {
+                            self.push(Node::new(Kind::LoopEnd));
                             self.loops.pop();
                         }
                         self.label(exit);

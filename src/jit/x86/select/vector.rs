@@ -44,12 +44,8 @@ fn binary_opcodes(binary: Binary) -> Option<(Opcode, Option<Opcode>)> {
         Binary::FMax => op::VMAXPS,
         Binary::Add16 => op::VPADDW,
         Binary::Sub16 => op::VPSUBW,
-        Binary::Mul16 => op::VPMULLW,
-        Binary::UMulHigh16 => op::VPMULHUW,
         Binary::MulRound16 => op::VPMULHRSW,
-        Binary::Dot16 => op::VPMADDWD,
         Binary::Dot8 => op::VPMADDUBSW,
-        Binary::AddSat8 => op::VPADDUSB,
     };
     Some((code, None))
 }

@@ -1,0 +1,89 @@
+//! Geometry shaders, tessellation and transform feedback.
+
+use ash::ext;
+use ash::vk::{self, PrimitiveTopology as Topology, ShaderStageFlags as Stage};
+
+use crate::client::{Attachment, Gpu, Graphics, Pass, Result};
+use crate::harness::{CLEAR, RGBA32F, expect, expect_near, gpu, gpu_with, shader};
+
+const SHOW: &str =
+    "layout(location = 0) in vec4 shade; layout(location = 0) out vec4 color; void main() { color = shade; }";
+const NUMBERED: &str =
+    "layout(location = 0) out int number; void main() { number = gl_VertexIndex; gl_PointSize = 1; }";
+
+fn draw(gpu: &Gpu, pass: &Pass, topology: Topology, later: &[(Stage, &[u32])], vertices: u32) -> Result {
+    let (vertex, fragment) = (shader("vert", NUMBERED), shader("frag", SHOW));
+    let mut state = Graphics { patch_points: 1, ..Graphics::new(pass, &vertex, &fragment) };
+    state.assembly.topology = topology;
+    state.stages.extend(later);
+    gpu.draw(&state, vertices)
+}
+
+#[test]
+fn a_geometry_shaders_invocations_draw_strips_into_their_own_layers() -> Result {
+    let gpu = gpu()?;
+    let spec = crate::client::ImageSpec::target(RGBA32F, [100, 4]);
+    let target = gpu.image(crate::client::ImageSpec { layers: 2, kind: vk::ImageViewType::TYPE_2D_ARRAY, ..spec })?;
+    let source = "layout(points, invocations = 2) in; layout(triangle_strip, max_vertices = 4) out;
+        layout(location = 0) in int number[]; layout(location = 0) out vec4 shade;
+        void main() {
+            for (int corner = 0; corner < (number[0] % 3 == 0 ? 0 : 4); corner++) {
+                gl_Position = vec4((number[0] + corner / 2) / 50.0 - 1, corner % 2 * 2 - 1, 0, 1);
+                gl_Layer = gl_InvocationID;
+                shade = vec4(number[0], gl_PrimitiveIDIn, gl_InvocationID, 1);
+                EmitVertex();
+            }
+        }";
+    let pass = Pass::new(&[Attachment::clear(target, CLEAR)]);
+    draw(&gpu, &pass, Topology::POINT_LIST, &[(Stage::GEOMETRY, &shader("geom", source))], 100)?;
+    expect(&gpu, target, |x, y| if x % 3 == 0 { CLEAR } else { [x, x, y / 4, 1].map(|n| n as f32) })
+}
+
+#[test]
+fn a_tessellated_quad_follows_a_curve_in_straight_pieces() -> Result {
+    let gpu = gpu()?;
+    let target = gpu.target(RGBA32F, [64, 8])?;
+    let control = "layout(vertices = 1) out; layout(location = 0) patch out float height;
+        void main() { gl_TessLevelOuter = float[](4, 4, 4, 4); gl_TessLevelInner = float[](4, 4); height = 16; }";
+    let evaluation = "layout(quads) in; layout(location = 0) patch in float height; layout(location = 0) out vec4 shade;
+        void main() { gl_Position = vec4(gl_TessCoord.xy * 2 - 1, 0, 1); shade = vec4(height * pow(gl_TessCoord.x, 2)); }";
+    let stages = [
+        (Stage::TESSELLATION_CONTROL, &shader("tesc", control)[..]),
+        (Stage::TESSELLATION_EVALUATION, &shader("tese", evaluation)),
+    ];
+    draw(&gpu, &Pass::new(&[Attachment::clear(target, CLEAR)]), Topology::PATCH_LIST, &stages, 1)?;
+    expect_near(&gpu, target, 0.01, |x, _| {
+        let (piece, along) = ((x / 16) as f32, ((x % 16) as f32 + 0.5) / 16.0);
+        [piece * piece + along * (2.0 * piece + 1.0); 4]
+    })
+}
+
+#[test]
+fn transform_feedback_writes_whole_primitives_in_order_until_its_buffer_is_full() -> Result {
+    /// Enough for the draw to be split among threads. The last one has room for two of its three vertices.
+    const WORDS: usize = 3 * 10_000 + 2;
+    let mut feature = vk::PhysicalDeviceTransformFeedbackFeaturesEXT::default().transform_feedback(true);
+    let gpu = gpu_with(&[], &[ext::transform_feedback::NAME], &mut [&mut feature])?;
+    let feedback = ext::transform_feedback::Device::new(&gpu.instance.raw, &gpu.device);
+    let info = vk::BufferCreateInfo::default().size(4 * WORDS as u64);
+    let buffer = crate::sharing::bound_buffer(&gpu, info.usage(vk::BufferUsageFlags::TRANSFORM_FEEDBACK_BUFFER_EXT))?;
+    gpu.map(buffer, |words: &mut [u32]| words.fill(7))?;
+    let source = "layout(location = 0, xfb_offset = 0) out int number; void main() { number = gl_VertexIndex; }";
+    let (pass, vertex) = (Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]), shader("vert", source));
+    let mut state = Graphics::new(&pass, &vertex, &[]);
+    (state.assembly.topology, state.raster.rasterizer_discard_enable) = (Topology::TRIANGLE_STRIP, vk::TRUE);
+    let pipeline = gpu.graphics(&state)?;
+    gpu.run(|commands| {
+        commands.render(&pass, |commands| unsafe {
+            let (functions, handle, none) = (feedback.fp(), commands.handle, std::ptr::null());
+            commands.bind(pipeline, &[]);
+            (functions.cmd_bind_transform_feedback_buffers_ext)(handle, 0, 1, &buffer.handle, &0, none);
+            (functions.cmd_begin_transform_feedback_ext)(handle, 0, 0, std::ptr::null(), none);
+            commands.draw(11_000, 1);
+            (functions.cmd_end_transform_feedback_ext)(handle, 0, 0, std::ptr::null(), none);
+        });
+    })?;
+    let expected: Vec<u32> = (0..10_000).flat_map(|n| [n, n + 1 + n % 2, n + 2 - n % 2]).chain([7, 7]).collect();
+    assert!(gpu.read::<u32>(buffer)? == expected);
+    Ok(())
+}
