@@ -69,9 +69,8 @@ fn a_smooth_line_puts_its_coverage_in_alpha() -> Result {
     let gpu = gpu(khr::line_rasterization::NAME)?;
     let lines = vk::PipelineRasterizationLineStateCreateInfoKHR::default()
         .line_rasterization_mode(LineMode::RECTANGULAR_SMOOTH);
-    expect_near(&gpu, strip(&gpu, [8, 4], lines, &[[1.0, 1.75], [6.0, 1.75]])?, 1e-5, |x, y| match (x, y) {
-        (1..6, 1) => [1.0, 1.0, 1.0, 0.75],
-        (1..6, 2) => [1.0, 1.0, 1.0, 0.25],
+    expect_near(&gpu, strip(&gpu, [8, 4], lines, &[[1.25, 1.75], [5.75, 1.75]])?, 1e-5, |x, y| match (x, y) {
+        (1..6, 1 | 2) => [1.0, 1.0, 1.0, [0.75, 0.25][y as usize - 1] * if x == 1 || x == 5 { 0.75 } else { 1.0 }],
         _ => CLEAR,
     })
 }

@@ -113,7 +113,8 @@ fn a_thousand_rounds_of_loading_and_of_devices_leak_nothing() -> Result {
         assert_eq!(transform(&Gpu::new(library)?, 1, &[41u32], source)?, [42]);
         Ok(())
     };
-    isolated(&[], || {
+    // Freed blocks that a thread caches would count as handed out.
+    isolated(&[("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0")], || {
         (0..20).try_for_each(|_| round())?;
         let before = usage()?;
         (0..1000).try_for_each(|_| round())?;

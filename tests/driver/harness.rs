@@ -46,6 +46,8 @@ pub fn isolated(variables: &[(&str, &str)], body: impl FnOnce() -> Result) -> Re
     let call = format!("{variables:?}");
     match std::env::var(CALL) {
         Ok(wanted) if wanted == call => {
+            // A hang fails the test, and does not stall the whole run.
+            unsafe { libc::alarm(300) };
             body()?;
             std::process::exit(0)
         }

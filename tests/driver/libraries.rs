@@ -32,7 +32,8 @@ fn four_libraries_link_into_one_pipeline() -> Result {
     };
     let library = |part, info: vk::GraphicsPipelineCreateInfo<'_>| {
         let mut subset = vk::GraphicsPipelineLibraryCreateInfoEXT::default().flags(part);
-        let mut formats = vk::PipelineRenderingCreateInfo::default().color_attachment_formats(&[RGBA8]);
+        let colors = if part == Part::FRAGMENT_OUTPUT_INTERFACE { &[RGBA8][..] } else { &[] };
+        let mut formats = vk::PipelineRenderingCreateInfo::default().color_attachment_formats(colors);
         create({ info }.flags(vk::PipelineCreateFlags::LIBRARY_KHR).push_next(&mut subset).push_next(&mut formats))
     };
     let stage = |stage, code: &[u32]| -> Result<_> {

@@ -21,7 +21,11 @@ fn hang(stage: &str) -> Result {
     let log = isolated(&[("SCORIA_TIMEOUT_MS", "1000")], || {
         let gpu = Gpu::new(vulkan_scoria::entry())?;
         let sets = [gpu.set(&[Binding::Storage(gpu.buffer(&[0u32])?)])?];
-        let (code, vertex) = (shader(stage, SPIN), full_screen());
+        // A fragment shader with no output need not be run.
+        let output = "layout(location = 0) out vec4 color; void paint() { color = vec4(1); }";
+        let source =
+            if stage == "frag" { format!("{output} {}", SPIN.replace("{} }", "{} paint(); }")) } else { SPIN.into() };
+        let (code, vertex) = (shader(stage, &source), full_screen());
         let pass = Pass::new(&[Attachment::clear(gpu.target(RGBA8, [256, 256])?, [0.0; 4])]);
         let pipeline = match stage {
             "comp" => gpu.compute(&code, &sets)?,

@@ -163,11 +163,11 @@ impl<M: Machine> Allocator<'_, M> {
         for &(phi, value) in phis {
             match self.values[phi.index()].arrives_in {
                 Some(register) => {
-                    let moves = value.is_some() && self.location(value) != Some(register);
+                    let moves = self.location(value) != Some(register);
                     wanted[usize::from(register)] = value;
                     unsettled = unsettled & !(1 << register) | u64::from(moves) << register;
                 }
-                None if value.is_some() && value != phi => to_memory.push((phi, value)),
+                None if value != phi => to_memory.push((phi, value)),
                 None => {}
             }
         }

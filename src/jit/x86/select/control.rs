@@ -128,7 +128,6 @@ impl Selector<'_> {
         let Some(get) = self.facts.phi(var.index()) else { return };
         let phi = self.phi(phi, get);
         let source = match self.code.register(phi).class {
-            _ if self.function.op(value) == Op::Undef => NONE,
             Class::Scalar => self.scalar(value),
             _ => self.lanes(value),
         };
