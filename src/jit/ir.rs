@@ -237,7 +237,7 @@ pub enum Op {
     /// The word constant `Function::patterns[n]`, which differs between lanes.
     Lanes(u32),
     /// What the passes put in lanes that nothing observes. They may take another value of the same variable for it,
-/// and otherwise it is zero, so that a clamp which was folded away still holds in those lanes.
+    /// and otherwise it is zero, so that a clamp which was folded away still holds in those lanes.
     Undef,
     /// The address of a static or a function in this library.
     Static(usize),

@@ -125,9 +125,9 @@ impl Primitives<'_, '_, '_> {
         for (index, &record) in polygon.iter().enumerate() {
             if mode == vk::PolygonMode::LINE {
                 self.line(record, polygon[(index + 1) % polygon.len()], facing);
-            } else {
-                let own = numbers.iter().find(|&&number| self.place(self.record(number)) == self.place(record));
-                self.point(record, self.shaded.float(Extra::PointSize, *own.unwrap_or(&numbers[0])), facing);
+            } else if let Some(&own) = numbers.iter().find(|&&own| self.place(self.record(own)) == self.place(record)) {
+                // A corner that clipping made is not drawn.
+                self.point(record, self.shaded.float(Extra::PointSize, own), facing);
             }
         }
     }

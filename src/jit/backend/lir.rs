@@ -166,7 +166,7 @@ pub struct Code<Op> {
     /// The nodes, in runs. Each loop starts a run, so that code can still be added before it.
     pub runs: Vec<Vec<Node<Op>>>,
     pub registers: Vec<Register>,
-    /// Each phi with the value that it takes, or with none if any value will do.
+    /// Each phi with the value that it takes.
     pub phis: Vec<(Reg, Reg)>,
     pub labels: Vec<Place>,
 }

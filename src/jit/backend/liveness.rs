@@ -127,10 +127,8 @@ impl<Op> Walk<'_, Op> {
                     }
                     let life = &mut self.result.lives[phi.index()];
                     life.written = life.written.max(self.at);
-                    if value.is_some() {
-                        self.result.lives[value.index()].phi = phi;
-                        self.read(value, 1);
-                    }
+                    self.result.lives[value.index()].phi = phi;
+                    self.read(value, 1);
                 }
             }
             Kind::LoopEnd => self.open.push(Loop { end: self.at, ..Loop::default() }),

@@ -223,10 +223,7 @@ impl Reals<'_> {
 
     /// Exact at both ends.
     pub fn mix(self, x: Num, y: Num, share: Num) -> Num {
-        let kept = match self.contract {
-            true => self.fuse(Fused::NegMulAdd, x, share, x),
-            false => self.times(x, self.minus(self.constant(1.0), share)),
-        };
+        let kept = self.times(x, self.minus(self.constant(1.0), share));
         self.fuse(Fused::MulAdd, y, share, kept)
     }
 
