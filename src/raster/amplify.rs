@@ -10,7 +10,7 @@ use super::target::STREAMS;
 use super::tessellator::Pattern;
 use crate::jit::ir::MAX_LANES;
 use crate::settings;
-use crate::shader::fixed::amplify::{Args, LEVELS, STREAM_SHIFT, Stage};
+use crate::shader::fixed::amplify::{Args, LEVELS, SPARE, STREAM_SHIFT, Stage};
 use crate::shader::fixed::project::{Extra, MAX_VERTICES};
 
 /// The most vertices that one run of a stage is asked for.
@@ -97,7 +97,8 @@ impl Amplifier {
             let (first, pending) = (self.pending.coordinates.len(), &mut self.pending);
             let end = first + self.pattern.coordinates.len().next_multiple_of(lanes);
             pending.coordinates.extend(self.pattern.coordinates.iter().cycle().take(end - first));
-            pending.patches.resize(end, index as u32);
+            pending.patches.resize(first + self.pattern.coordinates.len(), index as u32);
+            pending.patches.resize(end, SPARE);
             pending.corners.extend(self.pattern.corners.iter().map(|number| number + first as u32));
             pending.ids.resize(pending.corners.len() / tessellator.corners(), self.ids[index]);
         }

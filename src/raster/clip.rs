@@ -65,7 +65,7 @@ impl Primitives<'_, '_, '_> {
 
     /// The records of what is left of a primitive, if anything is.
     pub fn clip(&mut self, numbers: &[u32]) -> Option<Polygon> {
-        // The scissor trims a filled triangle to its viewport, but points and lines may stick out of theirs.
+        // The scissor trims a filled triangle to its viewport, but points and lines are clipped by their centres.
         let in_view = |at: DVec4| at.x.abs() <= at.w && at.y.abs() <= at.w;
         if numbers.iter().all(|&n| !self.is_marked(n) && (self.plan.filled || in_view(self.position(n)))) {
             let mut polygon: Polygon = numbers.iter().map(|&number| self.record(number)).collect();

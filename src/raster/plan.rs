@@ -39,6 +39,7 @@ pub struct Plan<'a> {
     pub reach: i32,
     /// Whether it draws triangles, and fills them.
     pub filled: bool,
+    points: bool,
     pub lines: Lines,
     pub setup: setup::Key,
     pub coverage: coverage::Key,
@@ -96,6 +97,7 @@ impl<'a> Plan<'a> {
             facing,
             reach: if centred { 0 } else { sample_reach(samples) },
             filled,
+            points,
             lines: style,
             setup: setup::Key { samples, centred, depth_bias: raster.depth_bias && filled, shaded: shading.is_some() },
             coverage: coverage::Key { samples, sample_mask, tests: early.unwrap_or(tests), recorded },
@@ -118,10 +120,10 @@ impl<'a> Plan<'a> {
         self.coverage_routine.get_or_init(|| self.coverage.routine())
     }
 
-    /// The pixels that may be drawn through a viewport. Only filled triangles are clipped to it this way.
+    /// The pixels that may be drawn through a viewport. Points may stick out of it, as in OpenGL.
     pub fn scissor(&self, (viewport, scissor): &(vk::Viewport, vk::Rect2D), area: Rect) -> Rect {
         let scissor = area.intersect(Rect::from(*scissor));
-        if self.filled { scissor.intersect(Rect::of_viewport(viewport)) } else { scissor }
+        if self.points { scissor } else { scissor.intersect(Rect::of_viewport(viewport)) }
     }
 
     pub fn depth_range(&self, viewport: &vk::Viewport) -> [f32; 2] {

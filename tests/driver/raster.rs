@@ -242,3 +242,27 @@ fn indexed_instances_restart_their_strips_and_take_flat_values_from_the_first_ve
         first.map_or([0; 4], |&(_, vertex)| [10 + y, y, vertex, 1])
     })
 }
+
+#[test]
+fn a_wide_line_keeps_to_its_viewport_and_clipping_makes_no_points() -> Result {
+    let gpu = gpu()?;
+    let target = gpu.target(crate::harness::RGBA32F, [16, 16])?;
+    let pass = Pass::new(&[Attachment::clear(target, CLEAR)]);
+    let vertex = shader("vert", "void main() { gl_Position = vec4(gl_VertexIndex * 2 - 1, 0, 0, 1); }");
+    let fragment = shader("frag", "layout(location = 0) out vec4 color; void main() { color = vec4(1, 0, 0, 1); }");
+    let mut state = crate::client::Graphics::new(&pass, &vertex, &fragment);
+    (state.assembly.topology, state.raster.line_width) = (vk::PrimitiveTopology::LINE_LIST, 64.0);
+    let pipeline = gpu.graphics(&state)?;
+    gpu.run(|commands| {
+        commands.render(&pass, |commands| {
+            commands.bind(pipeline, &[]);
+            commands.viewport(vk::Extent2D { width: 8, height: 8 }.into());
+            commands.scissor(pass.area());
+            commands.draw(2, 1);
+        });
+    })?;
+    expect(&gpu, target, |x, y| if x < 8 && y < 8 { RED } else { CLEAR })?;
+    let outside = [[-2.0, -2.0], [-2.0, 9.0], [9.0, -2.0]].map(|[x, y]| [[x, y, 0.0, 1.0], RED]);
+    paint(&gpu, &pass, &outside, |state| state.raster.polygon_mode = vk::PolygonMode::POINT)?;
+    expect(&gpu, target, |_, _| CLEAR)
+}

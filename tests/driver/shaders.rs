@@ -90,3 +90,10 @@ fn indices_out_of_range_stay_in_bounds() -> Result {
         }";
     check(source, |n| [n, 0, n, 0])
 }
+
+#[test]
+fn mix_stays_finite_where_only_its_terms_overflow() -> Result {
+    let source = "layout(binding = 0) buffer B { double x, y, share; }; void main() { x = mix(x, y, share); }";
+    assert_eq!(transform(&*gpu()?, 1, &[f64::MAX, f64::MAX, 2.0], source)?[0], f64::MAX);
+    Ok(())
+}

@@ -59,6 +59,26 @@ fn a_tessellated_quad_follows_a_curve_in_straight_pieces() -> Result {
 }
 
 #[test]
+fn an_evaluation_shader_with_side_effects_runs_once_for_each_point() -> Result {
+    let gpu = gpu()?;
+    let (count, pass) = (gpu.buffer(&[0u32])?, Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]));
+    let control = shader("tesc", "layout(vertices = 1) out; void main() { gl_TessLevelOuter = float[](1, 4, 0, 0); }");
+    let evaluation = "layout(isolines, point_mode) in; layout(binding = 0) buffer B { uint count; };
+        void main() { atomicAdd(count, 1); gl_PointSize = 1; }";
+    let (vertex, evaluation, sets) = (
+        shader("vert", "void main() {}"),
+        shader("tese", evaluation),
+        [gpu.set(&[crate::client::Binding::Storage(count)])?],
+    );
+    let mut state = Graphics { sets: &sets, ..Graphics::new(&pass, &vertex, &[]) };
+    state.assembly.topology = Topology::PATCH_LIST;
+    state.stages.extend([(Stage::TESSELLATION_CONTROL, &control[..]), (Stage::TESSELLATION_EVALUATION, &evaluation)]);
+    gpu.draw(&state, 6)?;
+    assert_eq!(gpu.read::<u32>(count)?, [2 * 5]);
+    Ok(())
+}
+
+#[test]
 fn transform_feedback_writes_whole_primitives_in_order_until_its_buffer_is_full() -> Result {
     /// Enough for the draw to be split among threads. The last one has room for two of its three vertices.
     const WORDS: usize = 3 * 10_000 + 2;

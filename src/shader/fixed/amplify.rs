@@ -21,6 +21,9 @@ pub const STREAM_SHIFT: u32 = 24;
 pub const MAX_INVOCATIONS: u32 = 32;
 pub const MAX_EMITTED: u32 = 256;
 
+/// The patch of an evaluation shader's vertex that only fills up a vector.
+pub const SPARE: u32 = u32::MAX;
+
 #[repr(C)]
 pub struct Args {
     /// What the stage before has left: vertices, or for an evaluation shader patches.
@@ -133,9 +136,10 @@ impl Key {
     fn run(&self, b: &Builder, shader: &Shader, first: Value) {
         let (number, count) = (b.add(first, b.lane_index()), argument!(b, Args, count));
         let (primitive, wanted) = match self.stage {
-            // The spare lanes repeat a vertex, as tessellation is free to.
+            // The spare lanes repeat a vertex, which nothing but a side effect could show.
             Stage::Evaluation { .. } => {
-                (b.load(read_only(b, argument!(b, Args, *corners)), b.shl(first, 2)), b.constant(true))
+                let patch = |vertex| b.load(read_only(b, argument!(b, Args, *corners)), b.shl(vertex, 2));
+                (patch(first), b.either(!shader.interface.has_side_effects, b.ne(patch(number), SPARE)))
             }
             _ => (b.udiv(b.umin(number, b.sub(count, 1)), self.stage.invocations()), b.slt(number, count)),
         };

@@ -148,7 +148,10 @@ impl Sampling<'_> {
         let (lod, level) = self.clamp_lod(lod);
         selection.probes = probes;
         if chooses_filter {
-            selection.filter = Filter::Mixed(if key.mag_linear { b.fle(lod, 0.0) } else { b.fgt(lod, 0.0) });
+            // Probes lie less than a texel apart, so the nearest texels would mostly be the same one.
+            let probed = probes.map_or(b.constant(false), |probes| b.fgt(probes.count, 1.0));
+            selection.filter =
+                Filter::Mixed(b.either(probed, if key.mag_linear { b.fle(lod, 0.0) } else { b.fgt(lod, 0.0) }));
         }
         if chooses_level && key.mip_linear && filters {
             let fixed = b.round_to_int(b.fmul(level, STEPS));
