@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use parking_lot::{Mutex, RwLock};
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use smallvec::SmallVec;
 
 use crate::messages::report;
 use crate::{settings, trace};
@@ -90,23 +91,40 @@ pub fn broadcast(name: &str, helpers: usize, work: impl Fn() + Sync) {
 }
 
 /// Hands out the indices below a count, each to one thread.
-pub struct Tickets {
+///
+/// Each thread has a share to start on, and then helps with the others'. So from one pass or dispatch to the next it
+/// mostly meets memory that is still in its own cache, and far from what other threads are writing.
+pub struct Tickets(SmallVec<[Share; 4]>);
+
+/// It has a cache line to itself.
+#[repr(align(64))]
+struct Share {
     next: AtomicUsize,
-    count: usize,
+    end: usize,
 }
 
 impl Tickets {
     pub fn new(count: usize) -> Self {
-        Self { next: AtomicUsize::new(0), count }
+        let shares = settings::get().threads.min(count);
+        Self(
+            (0..shares)
+                .map(|n| Share { next: AtomicUsize::new(n * count / shares), end: (n + 1) * count / shares })
+                .collect(),
+        )
     }
 
-    pub fn take(&self) -> Option<usize> {
-        Some(self.next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < self.count)
+    /// The indices that this thread gets.
+    pub fn draw(&self) -> impl Iterator<Item = usize> {
+        let own = rayon::current_thread_index().map_or(0, |worker| worker + 1).min(self.0.len());
+        let (earlier, later) = self.0.split_at(own);
+        later.iter().chain(earlier).flat_map(|share| {
+            std::iter::from_fn(|| Some(share.next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < share.end))
+        })
     }
 }
 
 /// Calls `work` once for each index below `count`, in parallel. A single job runs on the caller's thread.
 pub fn for_each(count: usize, work: impl Fn(usize) + Sync) {
     let tickets = Tickets::new(count);
-    broadcast("transfer", count.saturating_sub(1), || std::iter::from_fn(|| tickets.take()).for_each(&work));
+    broadcast("transfer", count.saturating_sub(1), || tickets.draw().for_each(&work));
 }

@@ -25,7 +25,7 @@ use crate::drivers::{Driver, Role};
 fn command() -> Command {
     let path = || value_parser!(PathBuf);
     Command::new("speed").bin_name("cargo bench --").about("Times Scoria beside lavapipe and SwiftShader").args([
-        arg!([FILTER]... "Run the workloads whose name or group (frame, compute, latency, scaling) holds one of these"),
+        arg!([FILTER]... "Run the workloads whose name or group (frame, compute, latency, scaling, programs) holds one of these"),
         arg!(--list "Name the workloads"),
         arg!(--alone "Time Scoria alone. Its output is still checked"),
         arg!(--peers "Time Scoria and its peers, but not AVX2 or one thread"),
@@ -56,6 +56,16 @@ fn main() -> ExitCode {
     )
 }
 
+/// Times glmark2 on Zink, and ncnn, beside lavapipe.
+fn programs() -> Result {
+    println!();
+    let mut script = std::process::Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/clients"));
+    if !script.args(["--no-install", "--scoria", env!("CARGO_BIN_EXE_scoria"), "speed"]).status()?.success() {
+        eprintln!("The programs have no times. If one is missing, `scripts/clients speed` installs it.");
+    }
+    Ok(())
+}
+
 fn bench(options: &ArgMatches) -> Result {
     let filters: Vec<&String> = options.get_many("FILTER").unwrap_or_default().collect();
     let wanted = |names: &[&str]| {
@@ -66,7 +76,7 @@ fn bench(options: &ArgMatches) -> Result {
         chosen.iter().for_each(|workload| println!("{:8} {}", workload.group(), workload.name));
         return Ok(());
     }
-    if chosen.is_empty() && !wanted(&["scaling"]) {
+    if chosen.is_empty() && !wanted(&["scaling", "programs"]) {
         return Err("no workload matches the filter; --list names them".into());
     }
     let scoria = Driver::scoria(options.get_one::<PathBuf>("driver"))?;
@@ -87,6 +97,9 @@ fn bench(options: &ArgMatches) -> Result {
     report::print(&rows);
     if wanted(&["scaling"]) {
         report::print_scaling(&contest.scaling()?);
+    }
+    if wanted(&["programs"]) && !options.get_flag("alone") && !options.contains_id("driver") {
+        programs()?;
     }
     if let Some(path) = options.get_one::<PathBuf>("chart") {
         std::fs::write(path, chart::draw(&rows)?)?;

@@ -53,7 +53,7 @@ pub unsafe fn dispatch(work: &Dispatch<'_>, cancel: &AtomicU32) {
         let misalignment = memory.as_ptr().align_offset(64);
         let shared = &mut memory[misalignment..];
         let environment = Environment::new(work.sets, work.push_constants.as_ptr(), cancel);
-        while let Some(ticket) = tickets.take() {
+        for ticket in tickets.draw() {
             let mut next = ticket as u64 * job;
             let end = total.min(next.saturating_add(job));
             while next < end && cancel.load(Ordering::Relaxed) == 0 {

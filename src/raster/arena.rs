@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::buffer::prefetch;
+
 /// What a thread takes at a time, unless it needs more.
 const CHUNK: usize = 256 << 10;
 
@@ -48,13 +50,7 @@ impl Arena {
     /// Starts to bring a record into the cache. Another core may have written it, long ago.
     #[inline]
     pub fn prefetch(&self, offset: u32) {
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: a prefetch accesses nothing.
-        unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(
-                self.base.wrapping_add(offset as usize).cast(),
-            );
-        }
+        prefetch(self.base.wrapping_add(offset as usize), false);
     }
 
     /// The x and y of a finished vertex record.

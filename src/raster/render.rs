@@ -127,7 +127,7 @@ impl Workspace {
         pool::broadcast("tiles", begun.len().saturating_sub(1), || {
             let (mut planes, mut scratch) = self.tiles.lock().pop().unwrap_or_default();
             let mut rasterizer = Rasterizer::new(&self.arena, &mut scratch);
-            while let Some(index) = tickets.take().filter(|_| !pass.is_cancelled()) {
+            for index in tickets.draw().take_while(|_| !pass.is_cancelled()) {
                 let [across, down] = tiles.size();
                 let at = [tiles.first[0] + (index % across) as i32, tiles.first[1] + (index / across % down) as i32];
                 let layer = pass.layers[index / across / down];

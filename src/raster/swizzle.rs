@@ -1,10 +1,13 @@
 //! Moves texels between the rows of a surface and the quads of a tile.
 
+use super::buffer::prefetch;
 use super::rect::Rect;
 use crate::format::Surface;
 use crate::shader::fixed::tile::{PLANE_WORDS, TILE};
 
 const SIDE: usize = TILE as usize;
+/// About as many cache lines as a core can be waiting for. A row has one for each byte of a texel.
+const LINES_AHEAD: usize = 32;
 
 /// One sample of part of a tile, in a surface.
 #[derive(Clone, Copy)]
@@ -57,14 +60,25 @@ impl Window<'_> {
     }
 
     /// Each row's number in the tile, and the address of its first texel in the area.
-    fn rows<const BYTES: usize>(self) -> impl Iterator<Item = (usize, *mut [u8; BYTES])> {
+    fn rows<const BYTES: usize>(self, written: bool) -> impl Iterator<Item = (usize, *mut [u8; BYTES])> {
         let [x, y] = [0, 1].map(|axis| (self.origin[axis] + self.area.first[axis]) as u32);
         let (first, pitch) = (self.surface.block(x, y, self.layer, self.sample), self.surface.row_pitch as usize);
-        (0..self.area.size()[1]).map(move |n| (self.area.first[1] as usize + n, first.wrapping_add(n * pitch).cast()))
+        // The hardware's own prefetching does not follow short rows that lie so far apart.
+        let ([width, height], ahead) = (self.area.size(), LINES_AHEAD.div_ceil(BYTES));
+        let fetch = move |n: usize| {
+            (0..width * BYTES).step_by(64).for_each(|at| prefetch(first.wrapping_add(n * pitch + at), written))
+        };
+        (0..ahead.min(height)).for_each(fetch);
+        (0..height).map(move |n| {
+            if n + ahead < height {
+                fetch(n + ahead);
+            }
+            (self.area.first[1] as usize + n, first.wrapping_add(n * pitch).cast())
+        })
     }
 
     unsafe fn load_texels<const BYTES: usize>(self, planes: &mut [u32]) {
-        for (y, row) in self.rows::<BYTES>() {
+        for (y, row) in self.rows::<BYTES>(false) {
             // SAFETY: the row lies within the surface.
             let row = unsafe { std::slice::from_raw_parts(row, self.area.size()[0]) };
             for word in 0..BYTES.div_ceil(4) {
@@ -86,7 +100,7 @@ impl Window<'_> {
     }
 
     unsafe fn store_texels<const BYTES: usize>(self, planes: &[u32]) {
-        for (y, row) in self.rows::<BYTES>() {
+        for (y, row) in self.rows::<BYTES>(true) {
             // SAFETY: the row lies within the surface, and is this thread's.
             let row = unsafe { std::slice::from_raw_parts_mut(row, self.area.size()[0]) };
             let planes = &planes[word_of(0, y)..][..(BYTES.div_ceil(4) - 1) * PLANE_WORDS + 2 * SIDE];

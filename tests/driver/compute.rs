@@ -144,5 +144,9 @@ fn a_storage_image_keeps_its_views_format_whatever_the_shader_declares() -> Resu
     let source = "layout(local_size_x = 20) in; layout(binding = 0, rgba8) uniform image2D image;
         void main() { imageStore(image, ivec2(gl_GlobalInvocationID), vec4(gl_GlobalInvocationID.x / 255.0)); }";
     dispatch(&gpu, [1; 3], &[Binding::StorageImage(image)], source)?;
-    expect(&gpu, image, |x, _| x as u8)
+    expect(&gpu, image, |x, _| x as u8)?;
+    let indexed = "layout(local_size_x = 20) in; layout(binding = 0, rgba8) uniform image2D images[2];
+        void main() { imageStore(images[gl_WorkGroupID.y], ivec2(gl_GlobalInvocationID), vec4(0.2)); }";
+    dispatch(&gpu, [1; 3], &[Binding::Array(&[Binding::StorageImage(image); 2])], indexed)?;
+    expect(&gpu, image, |_, _| 51u8)
 }

@@ -124,7 +124,7 @@ impl Texture {
     }
 
     /// Reads a storage image, a storage texel buffer or an input attachment. `format` is the one that the
-    /// shader declares, or `UNDEFINED`. With one, the access is inlined even without a key.
+    /// shader declares, or `UNDEFINED`. With one, the access is inlined even without a key, for views of that format.
     pub fn read(&self, b: &Builder, at: Position<'_>, format: vk::Format) -> [Value; 4] {
         self.run(b, Operation::Read, Operands::of_position(at), format::describe(format))
     }
@@ -174,10 +174,13 @@ impl Texture {
         declared: Option<&format::Format>,
     ) -> [Value; 4] {
         let request = self.request(operation);
+        let shared = || shared::call(b, [self.image, self.sampler], request, &operands);
         match (self.key, declared) {
             (Some(key), _) => request.emit(b, [self.image, self.sampler], key, &operands),
-            (None, Some(format)) => access::storage(self.view(b), format, request, &operands),
-            (None, None) => shared::call(b, [self.image, self.sampler], request, &operands),
+            (None, Some(format)) => b.rarely(b.not(view::has_format(b, self.image, format)), shared, || {
+                access::storage(self.view(b), format, request, &operands)
+            }),
+            (None, None) => shared(),
         }
     }
 }

@@ -86,7 +86,10 @@ impl Sampler {
             min_linear: min_filter == Filter::LINEAR,
             mip_linear,
             first_level_only: max_lod <= if mip_linear { 0.0 } else { 0.5 },
-            anisotropic: max_anisotropy > 1.0 && min_filter == Filter::LINEAR && averages && !info.unnormalized,
+            anisotropic: max_anisotropy > 1.0
+                && [min_filter, mag_filter].contains(&Filter::LINEAR)
+                && averages
+                && !info.unnormalized,
             unnormalized: info.unnormalized,
             seamless: !info.non_seamless_cubes,
             address_modes: info.address_modes,

@@ -183,6 +183,12 @@ fn entries(format: &Format, given: &[Surface]) -> Option<Vec<Surface>> {
     surfaces.iter().enumerate().all(suits).then_some(surfaces)
 }
 
+/// Whether a descriptor's view has `format`, which is the first field of its key.
+pub(super) fn has_format(b: &Builder, descriptor: Value, format: &Format) -> Value {
+    let wanted = Codec::pack(|codec| codec.number(&mut format.id.into(), u8::BITS));
+    b.eq(b.field(b.member(descriptor, offset_of!(Descriptor, view_key)), 0, 1 + u8::BITS), wanted as u32)
+}
+
 /// A pointer to a [`View`], in the function being built.
 #[derive(Clone, Copy)]
 pub(super) struct ViewRef<'a> {
