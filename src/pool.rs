@@ -43,6 +43,28 @@ pub fn linger(mut ready: impl FnMut() -> bool) -> bool {
     true
 }
 
+fn current_cpu() -> Option<usize> {
+    // SAFETY: `sched_getcpu` has no preconditions.
+    usize::try_from(unsafe { libc::sched_getcpu() }).ok().filter(|&cpu| cpu < libc::CPU_SETSIZE as usize)
+}
+
+/// Moves this worker off `busy`, and leaves its affinity as it was. Schedulers often wake a thread on its waker's CPU,
+/// and some leave it there for many frames while another CPU is idle.
+fn step_aside(busy: Option<usize>) {
+    let Some(busy) = busy.filter(|_| current_cpu() == busy) else { return };
+    let size = size_of::<libc::cpu_set_t>();
+    // SAFETY: each call is given a whole set, and `busy` is within it. An empty set is refused, and changes nothing.
+    unsafe {
+        let mut allowed: libc::cpu_set_t = std::mem::zeroed();
+        if libc::sched_getaffinity(0, size, &raw mut allowed) == 0 {
+            let mut others = allowed;
+            libc::CPU_CLR(busy, &mut others);
+            libc::sched_setaffinity(0, size, &raw const others);
+            libc::sched_setaffinity(0, size, &raw const allowed);
+        }
+    }
+}
+
 /// Work that its caller lends to whichever workers turn up while it lasts.
 struct Offer {
     /// A worker holds this for reading while it works. Taking it back therefore waits for those that have started,
@@ -74,9 +96,10 @@ pub fn broadcast(name: &str, helpers: usize, work: impl Fn() + Sync) {
     let lent = unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static (dyn Fn() + Sync)>(&work) };
     let offer = Arc::new(Offer { work: RwLock::new(Some(lent)), panic: Mutex::new(None) });
     offer.attempt(|| {
-        let number = OFFERS.fetch_add(1, Ordering::Relaxed) + 1;
+        let (number, cpu) = (OFFERS.fetch_add(1, Ordering::Relaxed) + 1, current_cpu());
         for offer in std::iter::repeat_n(offer.clone(), helpers) {
             pool.spawn(move || {
+                step_aside(cpu);
                 offer.attempt(|| offer.work.read().iter().for_each(|work| work()));
                 linger(|| OFFERS.load(Ordering::Relaxed) != number);
             });

@@ -39,6 +39,8 @@ pub struct Entry {
 pub struct Row {
     pub workload: &'static Workload,
     pub entries: Vec<Entry>,
+    /// Of a frame, on one thread.
+    pub serial_share: Option<f64>,
 }
 
 impl Row {
@@ -111,7 +113,9 @@ impl Contest {
             let figures = verdict.inspect_err(|error| eprintln!("{} on {}: {error}", workload.name, driver.name)).ok();
             Entry { name: driver.name, role: driver.role, figures }
         });
-        Ok(Row { workload, entries: entries.collect() })
+        let one_thread = drivers.iter().find(|driver| driver.role == Role::OneThread && workload.group() == "frame");
+        let serial_share = one_thread.map(|driver| run::serial_share(driver, workload)).transpose()?;
+        Ok(Row { workload, entries: entries.collect(), serial_share })
     }
 
     pub fn scaling(&self) -> Result<Vec<Scaling>> {

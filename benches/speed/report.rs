@@ -22,19 +22,14 @@ const MEMORY: [Column; 1] = [Column {
 
 const THREADS: [Column; 4] = [
     Column { title: "x one thread", value: |row| row.ratio(Role::OneThread, Role::Scoria) },
-    Column { title: "serial %", value: |row| Some(100.0 * serial_share(row)?) },
+    Column { title: "serial %", value: |row| Some(100.0 * row.serial_share?) },
     Column { title: "predicted x, 16 cores", value: |row| predicted(row, 16.0) },
     Column { title: "predicted x, 64 cores", value: |row| predicted(row, 64.0) },
 ];
 
-/// The Karp-Flatt metric: the serial share with which Amdahl's law gives the measured speed-up.
-fn serial_share(row: &Row) -> Option<f64> {
-    let threads = std::thread::available_parallelism().ok().filter(|count| count.get() > 1)?.get() as f64;
-    Some(((threads / row.ratio(Role::OneThread, Role::Scoria)? - 1.0) / (threads - 1.0)).clamp(0.0, 1.0))
-}
-
+/// By Amdahl's law.
 fn predicted(row: &Row, cores: f64) -> Option<f64> {
-    serial_share(row).map(|serial| 1.0 / (serial + (1.0 - serial) / cores))
+    row.serial_share.map(|serial| 1.0 / (serial + (1.0 - serial) / cores))
 }
 
 pub fn print(rows: &[Row]) {
@@ -42,7 +37,7 @@ pub fn print(rows: &[Row]) {
     table("Median time, ms", rows, &every_role, |figures| figures.milliseconds, &SPEED, true);
     table("Peak memory, MiB", rows, &[Role::Scoria, Role::Peer], |figures| figures.peak_mib, &MEMORY, false);
     if rows.iter().flat_map(|row| &row.entries).any(|entry| entry.role == Role::OneThread) {
-        table("Threads, ms", rows, &[Role::Scoria, Role::OneThread], |figures| figures.milliseconds, &THREADS, false);
+        table("Threads, ms", rows, &[Role::Scoria, Role::OneThread], |figures| figures.milliseconds, &THREADS, true);
     }
 }
 

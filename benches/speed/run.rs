@@ -28,19 +28,50 @@ pub struct Run {
 }
 
 pub fn measure(driver: &Driver, workload: &Workload, load: Load) -> Result<Run> {
-    launch(driver, workload, load, BUDGET, Stdio::piped)
+    launch(driver, workload, load, BUDGET, |command| command)
+}
+
+/// The share of a frame that lies outside the work that threads can share, from the driver's own timeline.
+pub fn serial_share(one_thread: &Driver, workload: &Workload) -> Result<f64> {
+    let file = support::scratch("bench")?.join(format!("{}.trace", std::process::id()));
+    launch(one_thread, workload, Load::USUAL, 2 * BUDGET, |command| command.env("SCORIA_TRACE", &file))?;
+    let timeline: Value = serde_json::from_slice(&fs::read(&file)?)?;
+    fs::remove_file(&file)?;
+    // Each submission's start and its parallel time.
+    let (mut open, mut submissions) = (Vec::new(), Vec::<(f64, f64)>::new());
+    for event in timeline["traceEvents"].as_array().ok_or("the timeline has no events")? {
+        let time = event["ts"].as_f64().unwrap_or_default();
+        if event["ph"] == "B" {
+            open.push((event["cat"] == "thread", time));
+            submissions.extend((event["name"] == "submission").then_some((time, 0.0)));
+        } else if event["ph"] == "E"
+            && let (Some((true, start)), Some(last)) = (open.pop(), submissions.last_mut())
+        {
+            last.1 += time - start;
+        }
+    }
+    // The very last one reads the picture back.
+    let frames = submissions.windows(2).rev().skip(1).take(3);
+    Ok(median(frames.map(|pair| 1.0 - pair[0].1 / (pair[1].0 - pair[0].0)).collect()))
 }
 
 /// Repeats a workload, with the generated code named for `perf`.
 pub fn profile(driver: &Driver, workload: &Workload, seconds: u32) -> Result {
-    // SAFETY: this process has one thread.
-    unsafe { env::set_var("SCORIA_PERF", "1") };
-    let run = launch(driver, workload, Load::USUAL, Duration::from_secs(seconds.into()), Stdio::inherit)?;
+    let budget = Duration::from_secs(seconds.into());
+    let run = launch(driver, workload, Load::USUAL, budget, |command| {
+        command.env("SCORIA_PERF", "1").stderr(Stdio::inherit())
+    })?;
     println!("{}: {:.2} ms, {:.0} MiB", workload.name, run.milliseconds, run.peak_mib);
     Ok(())
 }
 
-fn launch(driver: &Driver, workload: &Workload, load: Load, budget: Duration, stderr: fn() -> Stdio) -> Result<Run> {
+fn launch(
+    driver: &Driver,
+    workload: &Workload,
+    load: Load,
+    budget: Duration,
+    adjust: impl Fn(&mut Command) -> &mut Command,
+) -> Result<Run> {
     let file = support::scratch("bench")?.join(format!("{}.out", std::process::id()));
     let child = |fill_cache: bool| -> Result<Value> {
         let mut command = Command::new(env::current_exe()?);
@@ -49,7 +80,7 @@ fn launch(driver: &Driver, workload: &Workload, load: Load, budget: Duration, st
             "workload": workload.name, "native": driver.role == Role::Native, "fill_cache": fill_cache, "file": file,
             "size": load.size, "objects": load.objects, "seconds": budget.as_secs_f64(), "started": now()?,
         });
-        let output = command.env(REQUEST, request.to_string()).stderr(stderr()).output()?;
+        let output = adjust(command.env(REQUEST, request.to_string())).output()?;
         if !output.status.success() {
             return Err(format!("{}\n{}", output.status, String::from_utf8_lossy(&output.stderr).trim_end()).into());
         }
