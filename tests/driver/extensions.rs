@@ -34,6 +34,19 @@ fn advanced_blending_weighs_the_overlap_and_each_side_of_it() -> Result {
     Ok(())
 }
 
+#[test]
+fn hard_mix_takes_a_sum_of_one_as_one_though_the_attachment_rounded_down() -> Result {
+    let gpu = gpu(ext::blend_operation_advanced::NAME)?;
+    let target = gpu.target(vk::Format::R8G8B8A8_UNORM, [4, 4])?;
+    // 0.75 is stored as 191/255, which is less.
+    let pass = Pass::new(&[Attachment::clear(target, [0.75, 0.75, 0.75, 1.0])]);
+    paint(&gpu, &pass, &quad([0.0; 2], [0.25, 0.24, 0.26, 1.0]), |state| {
+        let op = BlendOp::HARDMIX_EXT;
+        state.blend = state.blend.blend_enable(true).color_blend_op(op).alpha_blend_op(op);
+    })?;
+    expect(&gpu, target, |_, _| [255u8, 0, 255, 255])
+}
+
 /// Draws a white strip through points that are given in pixels.
 fn strip(
     gpu: &Gpu,

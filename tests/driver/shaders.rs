@@ -92,8 +92,9 @@ fn indices_out_of_range_stay_in_bounds() -> Result {
 }
 
 #[test]
-fn mix_stays_finite_where_only_its_terms_overflow() -> Result {
+fn mix_is_finite_wherever_the_specifications_formula_is() -> Result {
     let source = "layout(binding = 0) buffer B { double x, y, share; }; void main() { x = mix(x, y, share); }";
-    assert_eq!(transform(&*gpu()?, 1, &[f64::MAX, f64::MAX, 2.0], source)?[0], f64::MAX);
+        // `x * (1 - share)` is finite here, and `x * share` is not.
+    assert_eq!(transform(&*gpu()?, 1, &[f64::MAX, 0.0, 2.0], source)?[0], -f64::MAX);
     Ok(())
 }

@@ -23,7 +23,14 @@ impl Color {
     }
 }
 
-pub(super) fn blend(b: &Builder, op: BlendOp, state: AdvancedBlend, colors: [[Value; 4]; 2]) -> [Value; 4] {
+/// Blends a source onto a destination, in that order. The attachment rounds each channel by up to its `errors`.
+pub(super) fn blend(
+    b: &Builder,
+    op: BlendOp,
+    state: AdvancedBlend,
+    colors: [[Value; 4]; 2],
+    errors: [f32; 3],
+) -> [Value; 4] {
     let colors = colors.map(|[red, green, blue, alpha]| Color { rgb: [red, green, blue], alpha });
     let in_form = |premultiplied: bool| {
         [0, 1].map(|side| match (state.premultiplied[side], premultiplied) {
@@ -32,13 +39,14 @@ pub(super) fn blend(b: &Builder, op: BlendOp, state: AdvancedBlend, colors: [[Va
             _ => colors[side],
         })
     };
-    let result = additional(b, op, in_form(true)).unwrap_or_else(|| weighted(b, op, state.overlap, in_form(false)));
+    let result =
+        additional(b, op, in_form(true)).unwrap_or_else(|| weighted(b, op, state.overlap, in_form(false), errors));
     let Color { rgb: [red, green, blue], alpha } = if state.premultiplied[1] { result } else { result.divided(b) };
     [red, green, blue, alpha].map(|value| if state.clamp { b.fclamp(value, 0.0, 1.0) } else { value })
 }
 
 /// The operations that weigh three parts of the pixel: what both colours cover, and what each covers alone.
-fn weighted(b: &Builder, op: BlendOp, overlap: Overlap, [source, destination]: [Color; 2]) -> Color {
+fn weighted(b: &Builder, op: BlendOp, overlap: Overlap, [source, destination]: [Color; 2], errors: [f32; 3]) -> Color {
     let (s, d) = (source.alpha, destination.alpha);
     let weights = match overlap {
         Overlap::CONJOINT => [b.fmin(s, d), b.fmax(b.fsub(s, d), 0.0), b.fmax(b.fsub(d, s), 0.0)],
@@ -67,6 +75,8 @@ fn weighted(b: &Builder, op: BlendOp, overlap: Overlap, [source, destination]: [
         BlendOp::HSL_SATURATION_EXT => with_luminosity(b, with_saturation(b, d, s), d),
         BlendOp::HSL_COLOR_EXT => with_luminosity(b, s, d),
         BlendOp::HSL_LUMINOSITY_EXT => with_luminosity(b, d, s),
+        // This is a step, so the rounding of the stored colour must not take a sum of 1 below it.
+        BlendOp::HARDMIX_EXT => [0, 1, 2].map(|n| b.select(b.flt(b.fadd(s[n], d[n]), 1.0 - errors[n]), 0.0, 1.0)),
         _ => [0, 1, 2].map(|n| separable(b, op, s[n], d[n])),
     };
     Color { rgb: [0, 1, 2].map(|n| sum([both[n], s[n], d[n]])), alpha: sum([b.constant(1.0); 3]) }
@@ -104,7 +114,7 @@ fn separable(b: &Builder, op: BlendOp, s: Value, d: Value) -> Value {
         BlendOp::VIVIDLIGHT_EXT => b.select(b.flt(s, 0.5), burn(twice), dodge(signed)),
         BlendOp::LINEARLIGHT_EXT => b.fclamp(b.fadd(signed, d), 0.0, 1.0),
         BlendOp::PINLIGHT_EXT => b.select(b.fgt(signed, d), b.fmax(signed, 0.0), b.fmin(twice, d)),
-        BlendOp::HARDMIX_EXT => b.select(b.flt(sum, 1.0), 0.0, 1.0),
+
         _ => d,
     }
 }

@@ -119,11 +119,12 @@ impl Colors {
     fn blended(&self, b: &Builder, state: BlendState, format: &Format, old: &[Value]) -> SmallVec<[Value; 4]> {
         let equation = |channel: usize| if channel == ALPHA { state.alpha } else { state.color };
         if let Some(advanced) = state.advanced {
-            return texel::encode(
-                b,
-                format,
-                advanced_blend::blend(b, state.color.op, advanced, [self.source, self.destination]),
-            );
+            let errors = [0, 1, 2].map(|index| match format.channels[index] {
+                Some(Channel { numeric: Numeric::Unorm, bits, .. }) => 0.5 / ((1 << bits) - 1) as f32,
+                _ => 0.0,
+            });
+            let colors = [self.source, self.destination];
+            return texel::encode(b, format, advanced_blend::blend(b, state.color.op, advanced, colors, errors));
         }
         if format.numeric() != Numeric::Unorm || [state.color.op, state.alpha.op] != [vk::BlendOp::ADD; 2] {
             return texel::encode(b, format, [0, 1, 2, 3].map(|channel| self.blend(b, equation(channel), channel)));
