@@ -94,7 +94,7 @@ fn indices_out_of_range_stay_in_bounds() -> Result {
 #[test]
 fn mix_is_finite_wherever_the_specifications_formula_is() -> Result {
     let source = "layout(binding = 0) buffer B { double x, y, share; }; void main() { x = mix(x, y, share); }";
-        // `x * (1 - share)` is finite here, and `x * share` is not.
+    // `x * (1 - share)` is finite here, and `x * share` is not.
     assert_eq!(transform(&*gpu()?, 1, &[f64::MAX, 0.0, 2.0], source)?[0], -f64::MAX);
     Ok(())
 }
