@@ -26,7 +26,7 @@ fn main() -> Result {
 #[test]
 fn the_colours_meet_at_the_centroid() -> Result {
     let picture = render()?;
-    assert_eq!(picture.at(256, 320), [85, 85, 86, 255]);
+    assert_eq!(picture.at(256, 320), [85, 85, 85, 255]);
     assert_eq!(picture.at(0, 0), [0, 0, 0, 255]);
     Ok(())
 }

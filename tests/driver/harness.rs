@@ -17,6 +17,9 @@ use crate::support;
 pub const RGBA8: vk::Format = vk::Format::R8G8B8A8_UNORM;
 pub const RGBA32F: vk::Format = vk::Format::R32G32B32A32_SFLOAT;
 
+/// With this variable set, each picture that a test compares is named on stderr, with its hash.
+pub const REPORT_PICTURES: &str = "SCORIA_TEST_PICTURES";
+
 /// The manifest of the driver under test.
 pub fn manifest() -> &'static PathBuf {
     static MANIFEST: OnceLock<PathBuf> = OnceLock::new();
@@ -273,7 +276,12 @@ fn compare<T: Pod + Debug>(
     matches: impl Fn(&T, &T) -> bool,
 ) -> Result {
     let width = image.spec.size[0];
-    for (index, found) in (0..).zip(gpu.download::<T>(image)?) {
+    let texels = gpu.download::<T>(image)?;
+    if std::env::var_os(REPORT_PICTURES).is_some() {
+        let hash = xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(&texels));
+        eprintln!("picture {} {hash:x}", std::thread::current().name().unwrap_or_default());
+    }
+    for (index, found) in (0..).zip(texels) {
         let (x, y) = (index % width, index / width);
         let expected = expected(x, y);
         assert!(matches(&found, &expected), "at ({x}, {y}): found {found:?}, expected {expected:?}");
