@@ -12,8 +12,8 @@ pub const MAX_IMAGE_BYTES: u64 = 1 << 31;
 pub const MAX_LEVELS: u32 = 15;
 
 const CACHE_LINE: u64 = 64;
-/// The sampler reads each texel together with the next, even at the very end of a plane.
-const TAIL_BYTES: u64 = 16;
+/// The sampler reads each texel together with those after it, even at the very end of a plane.
+pub const TAIL_BYTES: u64 = 128;
 /// Rows a multiple of this apart share too few cache sets for a walk down the picture.
 const ALIASING_PITCH: u64 = 1024;
 

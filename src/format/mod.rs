@@ -8,7 +8,7 @@ mod table;
 
 use ash::vk;
 
-pub use layout::{ImageLayout, ImageShape, MAX_IMAGE_BYTES, MAX_LEVELS};
+pub use layout::{ImageLayout, ImageShape, MAX_IMAGE_BYTES, MAX_LEVELS, TAIL_BYTES};
 pub use surface::Surface;
 pub use table::{all, describe};
 

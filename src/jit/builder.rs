@@ -158,6 +158,11 @@ impl Builder {
         self.0.borrow_mut().function.in_step = true;
     }
 
+    /// Says that the lanes are two rows of neighbours, the second from `lane` on. It is only a hint.
+    pub fn expect_rows(&self, lane: u32) {
+        self.0.borrow_mut().function.second_row = Some(lane);
+    }
+
     /// What is known about a word.
     pub(super) fn bits(&self, value: Value) -> Bits {
         self.0.borrow().bits[value.index()]

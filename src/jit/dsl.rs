@@ -230,6 +230,10 @@ impl Builder {
         Region { base, limit: self.constant(0), memory, bounds: Bounds::Trusted }
     }
 
+    pub fn padded(&self, base: Value, memory: Memory, aligned: bool) -> Region {
+        Region { bounds: Bounds::Padded { aligned }, ..self.trusted(base, memory) }
+    }
+
     pub fn raw(&self, base: Value, memory: Memory) -> Region {
         Region { bounds: Bounds::Raw, ..self.trusted(base, memory) }
     }

@@ -24,6 +24,9 @@ pub const MAX_MEMBERS: usize = 4;
 /// How many pointers a routine is called with.
 pub const PARAMS: usize = 4;
 
+/// The bytes that a load with [`Bounds::Padded`] may read: a vector, from each word of the largest access.
+pub const PADDING: usize = (MAX_LANES + 4) * 4;
+
 /// One word for each lane. Entries past the function's lane count are zero.
 pub type LaneWords = [u32; MAX_LANES];
 
@@ -211,8 +214,18 @@ pub enum Bounds {
     Checked,
     /// The offset is valid in every lane, active or not.
     Trusted,
+    /// As `Trusted`, and the [`PADDING`] bytes from each offset may be read. If `aligned`, the offsets differ by
+    /// multiples of four.
+    Padded { aligned: bool },
     /// The offset is valid in active lanes only.
     Raw,
+}
+
+impl Bounds {
+    /// Whether the offset is valid in every lane, active or not.
+    pub fn is_trusted(self) -> bool {
+        matches!(self, Bounds::Trusted | Bounds::Padded { .. })
+    }
 }
 
 /// The shape of a source-form access: `count` consecutive elements for each lane.
@@ -438,6 +451,8 @@ pub struct Function {
     pub scratch: u32,
     /// Whether the members of a gang may run all that only computes in step, and not just such loops.
     pub in_step: bool,
+    /// If the lanes are probably two rows of neighbours, the first lane of the second row.
+    pub second_row: Option<u32>,
 }
 
 impl Function {

@@ -265,6 +265,6 @@ impl Graphics {
         };
         update!(draw.program.blend, std::array::from_fn::<_, MAX_COLOR_ATTACHMENTS, _>(blend));
         let invocations = pieces.min_sample_shading * draw.program.multisample.samples as f32;
-        update!(draw.program.multisample.sample_shading, invocations > 1.0);
+        update!(draw.program.multisample.invocations, invocations.ceil() as u32);
     }
 }

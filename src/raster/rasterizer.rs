@@ -180,12 +180,12 @@ impl<'r, 'a> Rasterizer<'r, 'a> {
         if let Some(passed) =
             draw.span.occlusion.filter(|_| !plan.shading.as_ref().is_some_and(|shading| shading.key.counts_samples))
         {
-            passed.fetch_add(self.blocks.samples(records.clone(), plan.coverage.samples), Ordering::Relaxed);
+            passed.fetch_add(self.blocks.groups(records.clone(), plan.coverage.samples, 1), Ordering::Relaxed);
         }
         let Some(shading) = plan.shading.as_ref().filter(|_| count > 0) else { return };
         draw.count(vk::QueryPipelineStatisticFlags::FRAGMENT_SHADER_INVOCATIONS, || {
-            let per_sample = shading.key.multisample.sample_shading || shading.shader.interface.per_sample;
-            self.blocks.samples(records.clone(), if per_sample { plan.coverage.samples } else { 1 })
+            let group = shading.key.samples_per_invocation(shading.shader);
+            self.blocks.groups(records.clone(), plan.coverage.samples, group)
         });
         (self.slots_used, self.records_used) = (slot + triangles.next_multiple_of(self.lanes), records.end);
         self.queue.push(Queued { drawing, shading, slot, triangles, records });

@@ -26,15 +26,18 @@ fn existing(samples: u32) -> SampleLanes {
 
 impl Blocks<'_> {
     /// The pixels that some records cover.
-    pub fn pixels(&self, range: Range<usize>) -> u64 {
+    fn pixels(&self, range: Range<usize>) -> u64 {
         self.records[range].iter().map(|&record| u64::from(BlockRecord::lanes(record).count_ones())).sum()
     }
 
-    pub fn samples(&self, range: Range<usize>, samples: u32) -> u64 {
-        if samples == 1 {
+    /// How many groups of `size` consecutive samples have a sample covered.
+    pub fn groups(&self, range: Range<usize>, samples: u32, size: u32) -> u64 {
+        if samples == size {
             return self.pixels(range);
         }
-        self.sample_lanes[range].iter().map(|lanes| u64::from((lanes & existing(samples)).count_ones())).sum()
+        let firsts = (0..samples).step_by(size as usize).fold(0, |bits, first| bits | existing(1) << (16 * first));
+        let count = |&lanes: &SampleLanes| (0..size).fold(0, |any, n| any | lanes >> (16 * n)) & firsts;
+        self.sample_lanes[range].iter().map(|lanes| u64::from(count(lanes).count_ones())).sum()
     }
 
     /// How many quads of some records have a pixel covered.

@@ -79,8 +79,8 @@ pub struct MultisampleState {
     /// 1, 2, 4 or 8.
     pub samples: u32,
     pub sample_mask: u32,
-    /// Whether sample shading is on with a minimum fraction that asks for more than one invocation.
-    pub sample_shading: bool,
+    /// The fewest invocations for each pixel that sample shading asks for.
+    pub invocations: u32,
     pub alpha_to_coverage: bool,
     pub alpha_to_one: bool,
 }
@@ -90,7 +90,7 @@ impl MultisampleState {
     pub fn effective(self) -> Self {
         let samples = self.samples.clamp(1, 8).next_power_of_two();
         let sample_mask = self.sample_mask & ((1 << samples) - 1);
-        Self { samples, sample_mask, sample_shading: self.sample_shading && samples > 1, ..self }
+        Self { samples, sample_mask, invocations: self.invocations.clamp(1, samples).next_power_of_two(), ..self }
     }
 }
 

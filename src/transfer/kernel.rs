@@ -39,6 +39,7 @@ pub unsafe fn run<T: Sync>(
     static ROUTINES: LazyLock<Variants> = LazyLock::new(Variants::default);
     let format = Format::of(destination.format);
     let routine = ROUTINES.get(name, &(key, format.id), |b| {
+        b.expect_rows(b.lanes() / 2);
         let member = |offset| b.member(b.param(0), offset);
         let (width, rows) = (member(offset_of!(Band, width)), offset_of!(Band, rows));
         b.for_range(member(rows), member(rows + 4), 1, |y| {

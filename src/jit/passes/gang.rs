@@ -76,9 +76,7 @@ fn is_harmless(inst: &Inst, fixed: &[bool], in_step: bool) -> bool {
     let is_fixed = |n: usize| fixed[inst.args[n].index()];
     match inst.op {
         Op::Load(access) if access.bounds == Bounds::Checked => is_fixed(0) && is_fixed(2),
-        Op::Load(access) if in_step => {
-            access.bounds == Bounds::Trusted && access.memory != Memory::Mutable && is_fixed(0)
-        }
+        Op::Load(access) if in_step => access.bounds.is_trusted() && access.memory != Memory::Mutable && is_fixed(0),
         Op::Poll => is_fixed(0),
         op => {
             !op.has_effect()

@@ -2,6 +2,7 @@
 //! their bounds checks. A uniform or linear access costs one scalar compare.
 
 use super::lower_pattern::Pattern;
+use super::lower_window;
 use crate::jit::builder::Builder;
 use crate::jit::ir::{Access, Array, Atomic, Bounds, Function, LaneWords, Memory, Op, Sharing, Type, Value, Width};
 
@@ -20,6 +21,7 @@ pub enum Offset {
 
 pub struct Lowering<'a> {
     b: &'a Builder,
+    second_row: Option<u32>,
     lengths: &'a [u32],
     /// Each array's scratch memory: one vector for each word.
     arrays: Vec<Option<Value>>,
@@ -34,11 +36,11 @@ impl<'a> Lowering<'a> {
                 arrays[array.0 as usize].get_or_insert_with(|| b.scratch(bytes));
             }
         }
-        Self { b, lengths: &function.arrays, arrays }
+        Self { b, second_row: function.second_row, lengths: &function.arrays, arrays }
     }
 
     pub fn place(&self, access: Access, base: Value, limit: Value, active: Value) -> Place<'a> {
-        Place { b: self.b, access, base, limit, active }
+        Place { b: self.b, access, base, limit, active, second_row: self.second_row }
     }
 
     pub fn word_place(&self, bounds: Bounds, base: Value, limit: Value, active: Value) -> Place<'a> {
@@ -100,6 +102,7 @@ pub struct Place<'a> {
     base: Value,
     limit: Value,
     active: Value,
+    second_row: Option<u32>,
 }
 
 impl Place<'_> {
@@ -155,6 +158,11 @@ impl Place<'_> {
         match offset {
             Offset::Uniform(offset) => self.load_uniform(offset),
             Offset::Linear(base, pattern) => self.load_linear(base, pattern, None, offset),
+            Offset::Varying(words)
+                if let (Bounds::Padded { .. }, Some(second)) = (self.access.bounds, self.second_row) =>
+            {
+                lower_window::load(b, self.access, [self.base, words], second, || self.gather(offset))
+            }
             Offset::Varying(_) if !worth_guessing => self.gather(offset),
             Offset::Varying(words) if self.access.memory == Memory::Constant => {
                 let (base, wrong) = self.guess(words, LaneWords::default());
@@ -199,7 +207,7 @@ impl Place<'_> {
     fn gather(&self, offset: Offset) -> [Value; 4] {
         let (b, Access { width, count, memory, bounds }) = (self.b, self.access);
         let offset = self.spread(offset);
-        let mask = if bounds == Bounds::Trusted { b.constant(true) } else { self.permitted(offset) };
+        let mask = if bounds.is_trusted() { b.constant(true) } else { self.permitted(offset) };
         b.parts(b.emit(Op::Gather { width, count, memory }, Type::Word, &[self.base, offset, mask]), self.count())
     }
 
@@ -234,10 +242,8 @@ impl Place<'_> {
             []
         };
         let Some(pattern) = Pattern::new(b, pattern, self.access).filter(Pattern::stores_well) else {
-            {
-                scatter();
-                return;
-            }
+            scatter();
+            return;
         };
         let start = b.add(base, pattern.lowest());
         let outside = b.not(self.fits(start, pattern.span()));

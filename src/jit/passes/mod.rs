@@ -6,6 +6,7 @@ mod lower_divide;
 mod lower_memory;
 mod lower_pattern;
 mod lower_value;
+mod lower_window;
 mod nesting;
 mod opt_dce;
 mod opt_hoist;

@@ -57,6 +57,7 @@ struct Invocations {
 
 pub fn routine(shader: &Shader, textures: &Textures) -> Arc<Routine> {
     shader.variants.get("compute", textures, |b| {
+        b.expect_rows(b.lanes() / 2);
         let size = shader.interface.workgroup_size;
         let invocations: u32 = size.iter().product();
         let [x, y, z] = [0, 1, 2].map(|axis| argument!(b, Args, first[axis]));

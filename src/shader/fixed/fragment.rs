@@ -137,17 +137,25 @@ fn own_quad(b: &Builder, words: Value) -> Value {
 }
 
 impl Key {
+    /// How many consecutive samples of a pixel share one run of the shader.
+    pub fn samples_per_invocation(&self, shader: &Shader) -> u32 {
+        if shader.interface.per_sample { 1 } else { self.multisample.samples / self.multisample.invocations }
+    }
+
     pub fn routine(&self, shader: &Shader, packing: Packing, tier: Tier) -> Arc<Routine> {
         shader.variants.get("fragment", &(self, packing, tier), |b| {
             let samples = self.multisample.samples;
-            let per_sample = samples > 1 && (self.multisample.sample_shading || shader.interface.per_sample);
+            let group = self.samples_per_invocation(shader);
+            if (packing, tier) == (Packing::Blocks, Tier::Tuned) {
+                b.expect_rows(2);
+            }
             let passed = b.var(0);
             let step = if packing == Packing::Blocks { 4 } else { b.lanes() };
             let vectors = b.udiv(b.add(b.shl(argument!(b, Args, count), 2), step - 1), step);
             let each = |nth: Value| {
                 let work = Work::read(b, packing, b.mul(nth, step));
-                if per_sample {
-                    b.for_range(0, samples, 1, |sample| self.shade(b, shader, &work, Some(sample), passed));
+                if group < samples {
+                    b.for_range(0, samples, group, |sample| self.shade(b, shader, &work, Some(sample), passed));
                 } else {
                     self.shade(b, shader, &work, None, passed);
                 }
@@ -172,9 +180,19 @@ impl Key {
 
     fn shade(&self, b: &Builder, shader: &Shader, work: &Work, sample: Option<Value>, passed: Var) {
         let samples = self.multisample.samples;
-        let covered = sample.map_or(work.lanes, |sample| work.covered(b, samples, Sample(sample)));
-        let inputs =
-            Interpolator { key: self, pixels: &work.pixels, triangles: work.triangles, at: work.at, sample, covered };
+        let group = self.samples_per_invocation(shader);
+        let own: Vec<_> = (0..group).map(|n| Sample(b.add(sample.unwrap_or(b.constant(0)), n))).collect();
+        let any = || own.iter().fold(b.constant(false), |any, &one| b.either(any, work.covered(b, samples, one)));
+        let covered = if sample.is_some() { any() } else { work.lanes };
+        let inputs = Interpolator {
+            key: self,
+            pixels: &work.pixels,
+            triangles: work.triangles,
+            at: work.at,
+            sample,
+            group,
+            covered,
+        };
         let drawn = self.lines.drawn(b, &inputs);
         let inputs @ Interpolator { covered, .. } = Interpolator { covered: b.both(covered, drawn), ..inputs };
         b.when(if shader.interface.needs_helpers { Work::whole_quads(b, covered) } else { covered }, || {
@@ -183,8 +201,7 @@ impl Key {
             if let Some(alpha) = outputs.slots.get_mut(&3).filter(|_| self.lines.smooth) {
                 *alpha = b.fmul(*alpha, Lines::coverage(b, &inputs));
             }
-            let all = (0..samples).map(|sample| b.constant(sample)).collect();
-            for sample in sample.map_or(all, |own| vec![own]).into_iter().map(Sample) {
+            for &sample in &own {
                 let kept = b.both(b.both(work.covered(b, samples, sample), drawn), self.kept(b, &outputs, sample));
                 let lanes = self.tests.run(b, &work.pixels, late_fragment(b, &inputs, &outputs, sample), kept);
                 if self.counts_samples {

@@ -21,8 +21,10 @@ pub(super) struct Interpolator<'a> {
     pub triangles: Triangles,
     /// Each lane's pixel within the tile, as floats.
     pub at: [Value; 2],
-    /// The one sample that is being shaded, if the shader runs for each.
+    /// The first of the samples that are being shaded, if the shader runs several times for a pixel.
     pub sample: Option<Value>,
+    /// How many samples are being shaded.
+    pub group: u32,
     /// The lanes that are not helpers.
     pub covered: Value,
 }
@@ -48,6 +50,10 @@ impl Interpolator<'_> {
         [x, y]
     }
 
+    fn own_samples(&self, b: &Builder) -> Value {
+        b.shl((1u32 << self.group) - 1, self.sample.unwrap_or(b.constant(0)))
+    }
+
     fn own_offset(&self, b: &Builder) -> [Value; 2] {
         self.sample.map_or([b.constant(0); 2], |sample| self.sample_offset(b, sample))
     }
@@ -56,11 +62,12 @@ impl Interpolator<'_> {
         match at {
             At::Offset(offset) => offset,
             At::Sample(sample) => self.sample_offset(b, sample),
-            At::Center if !self.key.multisample.sample_shading => [b.constant(0); 2],
-            At::Centroid if self.key.multisample.samples > 1 && self.sample.is_none() => {
-                let (coverage, all) = (self.coverage(b), (1u32 << self.key.multisample.samples) - 1);
-                let partial = b.ult(b.sub(coverage, 1), all - 1);
-                self.sample_offset(b, b.ctz(coverage)).map(|offset| b.select(partial, offset, 0.0))
+            At::Center if self.key.multisample.invocations == 1 => [b.constant(0); 2],
+            At::Centroid if self.group > 1 => {
+                let coverage = b.and(self.coverage(b), self.own_samples(b));
+                let partial = b.ult(b.sub(coverage, 1), b.sub(self.own_samples(b), 1));
+                let (inside, usual) = (self.sample_offset(b, b.ctz(coverage)), self.own_offset(b));
+                [0, 1].map(|axis| b.select(partial, inside[axis], usual[axis]))
             }
             At::Center | At::Centroid | At::OwnSample => self.own_offset(b),
         }
@@ -134,8 +141,7 @@ impl Inputs for Interpolator<'_> {
             BuiltIn::SampleId => self.sample.unwrap_or_else(|| b.constant(0)),
             BuiltIn::SamplePosition => b.fadd(self.own_offset(b)[component as usize & 1], 0.5),
             BuiltIn::SampleMask if component == 0 => {
-                let own = self.sample.map_or(b.constant(u32::MAX), |sample| b.shl(1, sample));
-                b.and(b.and(self.coverage(b), self.key.multisample.sample_mask), own)
+                b.and(b.and(self.coverage(b), self.key.multisample.sample_mask), self.own_samples(b))
             }
             _ => self.varying(b, Varying::Builtin(builtin, component), At::Center),
         }

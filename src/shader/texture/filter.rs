@@ -23,7 +23,7 @@ pub enum Blend {
 }
 
 impl Blend {
-    /// `as_stored` says that every texel comes straight from memory, with no border and no comparison.
+    /// `as_stored` says that every texel, the border too, is one that memory could hold, and that none is compared.
     pub fn choose(format: &Format, reduction: SamplerReductionMode, as_stored: bool) -> Self {
         let is_byte = |channel: &crate::format::Channel| channel.numeric == Numeric::Unorm && channel.bits == 8;
         match reduction {

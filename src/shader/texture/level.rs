@@ -3,8 +3,8 @@
 use super::address::Axis;
 use super::compressed;
 use super::view::ViewRef;
-use crate::format::Format;
-use crate::jit::{Builder, Memory, Region, Value};
+use crate::format::{Format, TAIL_BYTES};
+use crate::jit::{Builder, Memory, Region, Value, ir};
 use crate::shader::texel;
 
 /// The bits of one texel. Those past its end are arbitrary.
@@ -39,7 +39,13 @@ impl<'a> Level<'a> {
     }
 
     fn region(&self) -> Region {
-        self.view.b.trusted(self.view.address(self.plane), Memory::ReadOnly)
+        const _: () = assert!(TAIL_BYTES as usize >= ir::PADDING);
+        let (b, address) = (self.view.b, self.view.address(self.plane));
+        // A row of wider texels does not fit in a vector.
+        match self.view.is_padded && matches!(self.bytes, 1 | 2 | 4 | 8) {
+            true => b.padded(address, Memory::ReadOnly, self.bytes >= 4),
+            false => b.trusted(address, Memory::ReadOnly),
+        }
     }
 
     /// The one mapping from a texel, or a block, to its byte offset.

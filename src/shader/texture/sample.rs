@@ -4,7 +4,7 @@ use std::mem::offset_of;
 
 use ash::vk::{CompareOp, SamplerAddressMode as Mode};
 
-use super::address::{Addressing, Axis, Filter, Weightless};
+use super::address::{Addressing, Axis, Filter, STEPS, Weightless};
 use super::cube::{self, Face};
 use super::filter::{self, Blend, Color};
 use super::level::{Level, Words};
@@ -12,9 +12,9 @@ use super::lod::{Probes, Selection};
 use super::request::{Operands, Request, slot};
 use super::sampler::{Sampler, SamplerKey};
 use super::view::{ViewKey, ViewRef};
-use super::{Dim, FRACTION_BITS};
+use super::{Dim, FRACTION_BITS, MAX_ANISOTROPY};
 use crate::format::{Format, Numeric};
-use crate::jit::{Builder, Value};
+use crate::jit::{Builder, Memory, Value};
 use crate::shader::texel;
 
 /// One access through a sampler.
@@ -129,6 +129,15 @@ impl Sampling<'_> {
         }
     }
 
+    /// A plain border as a texel whose channels are bytes.
+    fn border_bytes(&self, format: &Format) -> Value {
+        let b = self.b;
+        let channels = format.channels.iter().enumerate().filter_map(|(index, channel)| Some((index, (*channel)?)));
+        channels.fold(b.constant(0), |word, (index, channel)| {
+            b.or(word, b.select(b.eq(self.border(index, Numeric::Uint), 0), 0, 0xffu32 << channel.first))
+        })
+    }
+
     /// One texel's components, after border replacement and depth comparison.
     fn components(&self, format: &Format, words: &Words, outside: Value) -> [Value; 4] {
         let b = self.b;
@@ -147,7 +156,7 @@ impl Sampling<'_> {
 
     pub fn blend(&self, format: &Format, filter: Filter) -> Blend {
         let has_border = (0..self.axes()).any(|axis| self.mode(axis) == Mode::CLAMP_TO_BORDER);
-        let as_stored = !has_border && self.operands.get(slot::REFERENCE).is_none();
+        let as_stored = (self.key.plain_border || !has_border) && self.operands.get(slot::REFERENCE).is_none();
         Blend::choose(format, self.key.reduction, as_stored && filter != Filter::Nearest)
     }
 
@@ -162,7 +171,7 @@ impl Sampling<'_> {
         let weightless = if self.may_overflow(format) { Weightless::Multiplied } else { Weightless::Ignored };
         let Footprint { texels, outside, fixed } = self.footprint(level, point, filter, weightless);
         let color = |(words, outside): (&Words, Value)| match blend {
-            Blend::Packed => filter::pack(b, words[0]),
+            Blend::Packed => filter::pack(b, b.select(outside, self.border_bytes(format), words[0])),
             _ => self.components(format, words, outside),
         };
         let exact = self.may_overflow(format) && (matches!(filter, Filter::Mixed(_)) || self.is_seamless());
@@ -172,46 +181,51 @@ impl Sampling<'_> {
         fixed.into_iter().fold(texels.iter().zip(outside).map(color).collect(), halve)[0]
     }
 
-    fn filter_levels(&self, selection: Selection, point: Point) -> [Value; 4] {
+    /// The mean colour of the probes in one level.
+    fn average_probes(&self, level: &Level<'_>, point: Point, filter: Filter, Probes { count, axis }: Probes) -> Color {
         let (b, format) = (self.b, self.view_key.format());
-        let blend = self.blend(format, selection.filter);
-        let at =
-            |level: Value| self.filter_level(&Level::new(self.view, format, level), format, point, selection.filter);
-        let mut color = at(selection.level);
-        if let Some(fixed) = selection.fixed {
-            let needed = b.any(b.test(fixed, (1u32 << FRACTION_BITS) - 1));
-            // Lanes that need no second level must keep their bits, whatever their neighbours need.
-            let both = || blend.mix(b, [color, at(b.add(selection.level, 1))], fixed, self.may_overflow(format));
-            color = b.choose(needed, both, || color);
-        }
-        blend.finish(b, format, color)
-    }
-
-    fn average_probes(&self, selection: Selection, point: Point, Probes { count, axis }: Probes) -> [Value; 4] {
-        let b = self.b;
-        let (sums, done, share) = ([0.0; 4].map(|zero| b.var(zero)), b.var(0.0), b.fdiv(1.0, count));
+        let weights: [u32; MAX_ANISOTROPY as usize] = std::array::from_fn(|n| (STEPS / (n + 1) as f32).round() as u32);
+        let weights = b.trusted(b.table(bytemuck::cast_slice(&weights)), Memory::Constant);
+        let (mean, done, share) = ([0; 4].map(|zero| b.var(zero)), b.var(0), b.fdiv(1.0, count));
+        let mut unchanged = [None; 4];
         b.repeat(|finished| {
             let index = b.get(done);
-            let along = b.fma(b.fadd(index, 0.5), share, -0.5);
+            let along = b.fma(b.fadd(b.int_to_float(index), 0.5), share, -0.5);
             let [s, t] = [0, 1].map(|n| b.fma(axis[n], along, point.coords[n]));
-            let color = self.filter_levels(selection, Point { coords: [s, t, point.coords[2]], ..point });
-            for (sum, component) in sums.into_iter().zip(color) {
-                b.set(sum, b.select(b.flt(index, count), b.fadd(b.get(sum), component), b.get(sum)));
-            }
-            let next = b.fadd(index, 1.0);
+            let color = self.filter_level(level, format, Point { coords: [s, t, point.coords[2]], ..point }, filter);
+            let weight = b.load(weights, b.shl(b.and(index, MAX_ANISOTROPY as u32 - 1), 2));
+            let weight = b.select(b.flt(b.int_to_float(index), count), weight, 0);
+            let before = mean.map(|var| b.get(var));
+            let mixed = self.blend(format, filter).mix(b, [before, color], weight, self.may_overflow(format));
+            (0..4).for_each(|n| b.set(mean[n], b.select(b.eq(index, 0), color[n], mixed[n])));
+            unchanged = color.map(|component| b.as_word(component));
+            let next = b.add(index, 1);
             b.set(done, next);
-            b.leave_if(b.not(b.any(b.flt(next, count))), finished);
+            b.leave_if(b.not(b.any(b.flt(b.int_to_float(next), count))), finished);
         });
-        sums.map(|sum| b.fdiv(b.get(sum), count))
+        std::array::from_fn(|n| unchanged[n].map_or_else(|| b.get(mean[n]), |word| b.constant(word)))
     }
 
     pub fn sample(&self) -> [Value; 4] {
-        let (selection, point) = (self.select(), self.point());
-        let components = match selection.probes {
-            Some(probes) => self.average_probes(selection, point, probes),
-            None => self.filter_levels(selection, point),
+        let (b, format) = (self.b, self.view_key.format());
+        let (Selection { level, fixed, filter, probes }, point) = (self.select(), self.point());
+        let at = |level: Value, probes: Option<Probes>| {
+            let level = Level::new(self.view, format, level);
+            match probes {
+                Some(probes) => self.average_probes(&level, point, filter, probes),
+                None => self.filter_level(&level, format, point, filter),
+            }
         };
-        self.view_key.swizzled(self.b, components)
+        let (blend, mut color) = (self.blend(format, filter), at(level, probes));
+        if let Some(fixed) = fixed {
+            let needed = b.any(b.test(fixed, (1u32 << FRACTION_BITS) - 1));
+            // The next level's texels are twice as wide, so half the probes cover the footprint.
+            let fewer = || probes.map(|probes| Probes { count: b.ceil(b.fmul(probes.count, 0.5)), ..probes });
+            // Lanes that need no second level must keep their bits, whatever their neighbours need.
+            let both = || blend.mix(b, [color, at(b.add(level, 1), fewer())], fixed, self.may_overflow(format));
+            color = b.choose(needed, both, || color);
+        }
+        self.view_key.swizzled(b, blend.finish(b, format, color))
     }
 
     pub fn gather(&self, component: usize) -> [Value; 4] {

@@ -45,6 +45,8 @@ pub(super) struct SamplerKey {
     pub anisotropic: bool,
     pub unnormalized: bool,
     pub seamless: bool,
+    /// Whether each component of the border, as a float, is 0 or 1.
+    pub plain_border: bool,
     pub address_modes: [SamplerAddressMode; 3],
     pub compare: CompareOp,
     pub reduction: SamplerReductionMode,
@@ -57,6 +59,7 @@ impl SamplerKey {
         for flag in [mag_linear, min_linear, mip_linear, first_level_only, anisotropic, unnormalized, seamless] {
             codec.flag(flag);
         }
+        codec.flag(&mut self.plain_border);
         for mode in &mut self.address_modes {
             codec.choice(mode, &[0, 1, 2, 3, 4].map(SamplerAddressMode::from_raw));
         }
@@ -92,6 +95,8 @@ impl Sampler {
                 && !info.unnormalized,
             unnormalized: info.unnormalized,
             seamless: !info.non_seamless_cubes,
+            plain_border: !info.address_modes.contains(&SamplerAddressMode::CLAMP_TO_BORDER)
+                || info.border.iter().all(|&bits| bits == 0 || bits == 1f32.to_bits()),
             address_modes: info.address_modes,
             compare: info.compare.unwrap_or_default(),
             reduction: info.reduction,

@@ -194,6 +194,8 @@ pub(super) fn has_format(b: &Builder, descriptor: Value, format: &Format) -> Val
 pub(super) struct ViewRef<'a> {
     pub b: &'a Builder,
     pointer: Value,
+    /// Whether it is known to be an image, with room to read past its last texel.
+    pub is_padded: bool,
 }
 
 impl<'a> ViewRef<'a> {
@@ -209,7 +211,7 @@ impl<'a> ViewRef<'a> {
                 b.select(bound, b.emit(read, Type::Ptr, &[descriptor]), b.address_of(&NULL))
             }
         };
-        Self { b, pointer }
+        Self { b, pointer, is_padded: key.and_then(ViewKey::unpack).is_some_and(|key| !key.is_buffer) }
     }
 
     /// The entry of the table at `table` that each lane names. Any index is safe.
