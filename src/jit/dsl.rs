@@ -230,8 +230,8 @@ impl Builder {
         Region { base, limit: self.constant(0), memory, bounds: Bounds::Trusted }
     }
 
-    pub fn padded(&self, base: Value, memory: Memory, aligned: bool) -> Region {
-        Region { bounds: Bounds::Padded { aligned }, ..self.trusted(base, memory) }
+    pub fn padded(&self, base: Value, memory: Memory, stride: u8) -> Region {
+        Region { bounds: Bounds::Padded { stride }, ..self.trusted(base, memory) }
     }
 
     pub fn raw(&self, base: Value, memory: Memory) -> Region {

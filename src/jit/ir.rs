@@ -214,9 +214,9 @@ pub enum Bounds {
     Checked,
     /// The offset is valid in every lane, active or not.
     Trusted,
-    /// As `Trusted`, and the [`PADDING`] bytes from each offset may be read. If `aligned`, the offsets differ by
-    /// multiples of four.
-    Padded { aligned: bool },
+    /// As `Trusted`, and the [`PADDING`] bytes from each offset may be read. The offsets differ by multiples of
+    /// `stride`.
+    Padded { stride: u8 },
     /// The offset is valid in active lanes only.
     Raw,
 }
@@ -360,6 +360,8 @@ pub enum Op {
     },
     /// `[pointer, offset, mask, value, comparator]`, in lane order. Lanes outside the mask give zero.
     AtomicLanes(Atomic, Sharing),
+    /// `[pointer]`: starts to bring a line into the cache. Any address is safe.
+    Prefetch,
     /// A full memory fence.
     Fence,
     /// `[HostFn, three pointers]`: called once for the whole vector.
@@ -418,7 +420,7 @@ impl Op {
     pub fn has_effect(self) -> bool {
         use Op::{AtomicLanes, Barrier, Call, Fence, Poll, Scatter, Store, Write, WriteQuads, WriteVector};
         matches!(self, Store(_) | Op::Atomic(..) | Write { .. } | WriteVector { .. } | WriteQuads { .. })
-            || matches!(self, Scatter { .. } | AtomicLanes(..) | Fence | Call | Poll | Barrier)
+            || matches!(self, Scatter { .. } | AtomicLanes(..) | Op::Prefetch | Fence | Call | Poll | Barrier)
     }
 
     /// Whether it starts a construct that an `End` closes.

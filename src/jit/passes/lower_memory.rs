@@ -159,9 +159,9 @@ impl Place<'_> {
             Offset::Uniform(offset) => self.load_uniform(offset),
             Offset::Linear(base, pattern) => self.load_linear(base, pattern, None, offset),
             Offset::Varying(words)
-                if let (Bounds::Padded { .. }, Some(second)) = (self.access.bounds, self.second_row) =>
+                if let (Bounds::Padded { stride }, Some(second)) = (self.access.bounds, self.second_row) =>
             {
-                lower_window::load(b, self.access, [self.base, words], second, || self.gather(offset))
+                lower_window::load(b, self.access, [self.base, words], [second, stride.into()], || self.gather(offset))
             }
             Offset::Varying(_) if !worth_guessing => self.gather(offset),
             Offset::Varying(words) if self.access.memory == Memory::Constant => {

@@ -3,18 +3,28 @@
 //! Each run is then read as a vector and permuted, which takes a third of a gather's instructions.
 
 use crate::jit::builder::Builder;
-use crate::jit::ir::{Access, Bounds, Op, Type, Value, Width};
+use crate::jit::ir::{Access, Op, Type, Value, Width};
 
-/// `second` is the lane at which the second run starts. `gather` serves the vectors for which the guess is wrong.
+/// Tiles are too narrow for the hardware's prefetching. The memory this many runs on is asked for early.
+const RUNS_AHEAD: u32 = 4;
+
+/// `second` is the lane at which the second run starts, and the offsets differ by multiples of `stride`. `gather`
+/// serves the vectors for which the guess is wrong.
 pub fn load(
     b: &Builder,
     access: Access,
     [base, offsets]: [Value; 2],
-    second: u32,
+    [second, stride]: [u32; 2],
     gather: impl FnOnce() -> [Value; 4],
 ) -> [Value; 4] {
-    let aligned = access.bounds == Bounds::Padded { aligned: true };
     let starts = [0, second].map(|lane| b.extract(offsets, lane));
+    let ahead = b.mul(b.sub(starts[1], starts[0]), RUNS_AHEAD);
+    for start in starts {
+        b.emit(Op::Prefetch, Type::Void, &[b.ptr_add(base, b.add(start, ahead))]);
+    }
+    if stride > 8 {
+        return gather();
+    }
     let distances = starts.map(|start| b.sub(offsets, start));
     let distance = b.umin(distances[0], distances[1]);
     let wrong = b.emit(Op::Any, Type::Bool, &[b.uge(distance, b.lanes() * 4)]);
@@ -27,7 +37,7 @@ pub fn load(
         let shift = b.shl(b.and(distance, 3), 3);
         std::array::from_fn(|n| match access.width {
             _ if n >= access.count.into() => b.constant(0),
-            Width::Word if aligned => word(n),
+            Width::Word if stride.is_multiple_of(4) => word(n),
             Width::Byte => b.and(b.shr(word(n), shift), 0xff),
             width => {
                 let joined = b.or(b.shr(word(n), shift), b.shl(b.shl(word(n + 1), 1), b.xor(shift, 31)));

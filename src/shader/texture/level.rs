@@ -41,9 +41,9 @@ impl<'a> Level<'a> {
     fn region(&self) -> Region {
         const _: () = assert!(TAIL_BYTES as usize >= ir::PADDING);
         let (b, address) = (self.view.b, self.view.address(self.plane));
-        // A row of wider texels does not fit in a vector.
-        match self.view.is_padded && matches!(self.bytes, 1 | 2 | 4 | 8) {
-            true => b.padded(address, Memory::ReadOnly, self.bytes >= 4),
+
+        match self.view.is_padded && self.bytes.is_power_of_two() {
+            true => b.padded(address, Memory::ReadOnly, self.bytes as u8),
             false => b.trusted(address, Memory::ReadOnly),
         }
     }
