@@ -1,7 +1,7 @@
 //! Queues. Each is a thread that starts with its first submission, and sleeps when it has none.
 
 use std::sync::mpsc::{self, RecvTimeoutError, Sender, TryRecvError};
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, OnceLock};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -48,11 +48,13 @@ pub struct Queue {
     /// Counts submissions.
     progress: Arc<Counter>,
     worker: Mutex<Option<Worker>>,
+    /// Runs what later submissions need not wait for. It is dropped last, since it waits for `worker`.
+    side: OnceLock<Box<Queue>>,
 }
 
 impl Queue {
     pub fn new(signals: Arc<Signals>) -> Self {
-        Self { signals, progress: Arc::default(), worker: Mutex::default() }
+        Self { signals, progress: Arc::default(), worker: Mutex::default(), side: OnceLock::new() }
     }
 
     pub fn submit(&self, mut batches: Vec<Batch>, fence: Option<&Fence>) -> VkResult<()> {
@@ -68,8 +70,16 @@ impl Queue {
         worker.batches.send(batches).map_err(|_| vk::Result::ERROR_DEVICE_LOST)
     }
 
+    /// Runs `batch` after all earlier submissions, but beside later ones.
+    pub fn submit_aside(&self, mut batch: Batch) -> VkResult<()> {
+        self.submit(vec![Batch { waits: std::mem::take(&mut batch.waits), ..Batch::default() }], None)?;
+        batch.waits.push(self.progress.last_promise());
+        self.side.get_or_init(|| Box::new(Self::new(self.signals.clone()))).submit(vec![batch], None)
+    }
+
     pub fn wait_idle(&self) -> VkResult<()> {
-        self.signals.wait_for(&[self.progress.last_promise()], true, u64::MAX)
+        self.signals.wait_for(&[self.progress.last_promise()], true, u64::MAX)?;
+        self.side.get().map_or(Ok(()), |side| side.wait_idle())
     }
 
     fn start(&self) -> VkResult<Worker> {

@@ -155,7 +155,8 @@ impl Swapchain {
             work: vec![Work::Call(Box::new(show))],
             signals: [shown.clone(), self.last_id.signal_point(present.id)].into_iter().chain(present.fence).collect(),
         };
-        queue.submit(vec![batch], None)?;
+        // The next frame is rendered while the window system copies this one.
+        queue.submit_aside(batch)?;
         if self.shared.screen.is_synchronous() {
             self.signals.wait_for(&[shown], true, u64::MAX)?;
         }

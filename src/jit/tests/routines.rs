@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use super::generator::{self, SUBGROUPS, Shape};
 use super::support::{Buffers, CHECKED_BYTES, Random};
 use super::{check, targets};
-use crate::jit::ir::{Atomic, Sharing};
+use crate::jit::ir::{Atomic, PADDING, Sharing};
 use crate::jit::{Builder, Frames, Memory, Routine, Value, Width};
 
 /// Buffer 1 ends at a guard page and buffer 2 starts at one, so a stray access ends the test.
@@ -41,6 +41,34 @@ fn checked_accesses_touch_nothing_outside() {
             b.store(b.trusted(b.param(3), Memory::Mutable), b.mul(b.lane_index(), 4), b.get(sum));
             check(&b.finish(), isa, 0..1, "the edge of a buffer");
         }
+    }
+}
+
+/// Buffer 1 ends at a guard page, and the last offsets leave just the padding before it.
+#[test]
+fn padded_loads_give_the_same_words_however_their_lanes_lie() {
+    let shapes = [(1, 1), (1, 2), (2, 2), (2, 4), (4, 4), (4, 8), (8, 8), (8, 16), (16, 16)];
+    for ((isa, lanes), (stride, bytes)) in targets().into_iter().flat_map(|target| shapes.map(|shape| (target, shape)))
+    {
+        let b = Builder::new(lanes);
+        b.expect_rows(2);
+        let (region, results) =
+            (b.padded(b.param(1), Memory::ReadOnly, stride), b.trusted(b.param(3), Memory::Mutable));
+        let (stride, last) = (u32::from(stride), CHECKED_BYTES - PADDING as u32);
+        b.for_range(0, 256, 1, |case| {
+            // In quarters of a texel: the step to the right, and that between the rows, which may be negative.
+            let (across, down) = (b.and(case, 15), b.mul(b.sub(b.shr(case, 4), 6), 23));
+            let [x, y] = [b.pattern(|lane| lane / 4 * 2 + lane % 2), b.pattern(|lane| lane / 2 % 2)];
+            let texel = b.sar(b.add(b.add(b.mul(x, across), b.mul(y, down)), b.mul(case, 16 / stride)), 2);
+            let offset = b.mul(b.sclamp(texel, 0, last / stride), stride);
+            let words = match bytes {
+                1 => [b.load_narrow(region, offset, Width::Byte); 4],
+                2 => [b.load_narrow(region, offset, Width::Half); 4],
+                _ => b.load_words(region, offset, bytes / 4),
+            };
+            b.store_words(results, b.shl(b.add(b.mul(case, lanes), b.lane_index()), 4), &words);
+        });
+        check(&b.finish(), isa, 0..1, &format!("{bytes} bytes at multiples of {stride}"));
     }
 }
 
