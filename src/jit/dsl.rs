@@ -329,6 +329,10 @@ impl Builder {
         self.emit(Op::WriteQuads { disp: disp as i32 }, Type::Void, &[&[mask, word], pointers].concat());
     }
 
+    pub fn prefetch(&self, pointer: Value, written: bool) {
+        self.emit(Op::Prefetch { written }, Type::Void, &[pointer]);
+    }
+
     pub fn fence(&self) {
         self.emit(Op::Fence, Type::Void, &[]);
     }

@@ -360,7 +360,7 @@ impl Machine<'_> {
                 Op::AtomicLanes(op, sharing) => lanes(args[2]).for_each(|n| {
                     result[n] = update(scattered(n), op, sharing, self.words(args[3])[n], self.words(args[4])[n]);
                 }),
-                Op::Prefetch => {}
+                Op::Prefetch { .. } => {}
                 Op::Fence => atomic::fence(Ordering::SeqCst),
                 Op::Call => {
                     let [target, a, b, c] = [0, 1, 2, 3].map(|n| with_exposed_provenance_mut(self.address(args[n], 0)));

@@ -360,8 +360,10 @@ pub enum Op {
     },
     /// `[pointer, offset, mask, value, comparator]`, in lane order. Lanes outside the mask give zero.
     AtomicLanes(Atomic, Sharing),
-    /// `[pointer]`: starts to bring a line into the cache. Any address is safe.
-    Prefetch,
+    /// `[pointer]`: starts to bring a line into the cache, to be `written` or read. Any address is safe.
+    Prefetch {
+        written: bool,
+    },
     /// A full memory fence.
     Fence,
     /// `[HostFn, three pointers]`: called once for the whole vector.
@@ -420,7 +422,7 @@ impl Op {
     pub fn has_effect(self) -> bool {
         use Op::{AtomicLanes, Barrier, Call, Fence, Poll, Scatter, Store, Write, WriteQuads, WriteVector};
         matches!(self, Store(_) | Op::Atomic(..) | Write { .. } | WriteVector { .. } | WriteQuads { .. })
-            || matches!(self, Scatter { .. } | AtomicLanes(..) | Op::Prefetch | Fence | Call | Poll | Barrier)
+            || matches!(self, Scatter { .. } | AtomicLanes(..) | Op::Prefetch { .. } | Fence | Call | Poll | Barrier)
     }
 
     /// Whether it starts a construct that an `End` closes.

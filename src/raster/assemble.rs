@@ -10,6 +10,9 @@ use super::state::Program;
 /// Slots in the table that finds vertices again. More would not stay in the first-level cache.
 const CACHE_SLOTS: usize = 4096;
 
+/// Indices that lie closer together than this have a slot each.
+const DIRECT_SLOTS: usize = 1 << 15;
+
 /// How the vertices of a strip or list become primitives.
 #[derive(Clone, Copy, Debug)]
 pub struct Topology {
@@ -191,6 +194,9 @@ pub struct Assembly {
     window: Vec<u32>,
     /// For each hash of an index, the place in `vertices` at which such an index was last put.
     cache: Vec<u16>,
+    /// For each index from the least on, the serial number that its vertex last got.
+    serials: Vec<u32>,
+    next_serial: u32,
 }
 
 impl Assembly {
@@ -239,8 +245,32 @@ impl Assembly {
             self.corners.iter_mut().for_each(|index| *index = index.wrapping_sub(least as u32));
             return;
         }
-        self.cache.resize(CACHE_SLOTS, 0);
         self.vertices.resize(self.corners.len(), 0);
+        let count = if span < DIRECT_SLOTS { self.number_directly(least as u32) } else { self.number_by_hash() };
+        self.vertices.truncate(count);
+    }
+
+    fn number_directly(&mut self, least: u32) -> usize {
+        if self.serials.is_empty() || self.next_serial > u32::MAX / 2 {
+            (self.serials, self.next_serial) = (vec![0; DIRECT_SLOTS], 1);
+        }
+        let (serials, vertices, first) = (&mut self.serials[..DIRECT_SLOTS], &mut self.vertices[..], self.next_serial);
+        let mut next = first;
+        for corner in &mut self.corners {
+            let slot = &mut serials[corner.wrapping_sub(least) as usize % DIRECT_SLOTS];
+            vertices[(next - first) as usize] = *corner;
+            let is_new = *slot < first;
+            *slot = std::hint::select_unpredictable(is_new, next, *slot);
+            next += u32::from(is_new);
+            *corner = *slot - first;
+        }
+        self.next_serial = next;
+        (next - first) as usize
+    }
+
+    fn number_by_hash(&mut self) -> usize {
+        self.cache.resize(CACHE_SLOTS, 0);
+
         let (cache, vertices, mut count) = (&mut self.cache[..CACHE_SLOTS], &mut self.vertices[..], 0);
         for corner in &mut self.corners {
             // A stale slot is harmless: it is believed only if that place really holds the index.
@@ -251,7 +281,7 @@ impl Assembly {
             count += usize::from(place == count);
             (*slot, *corner) = (place as u16, place as u32);
         }
-        self.vertices.truncate(count);
+        count
     }
 }
 
@@ -275,6 +305,18 @@ mod tests {
             cut = cut.next(end.min(cut.places.end + length), topology, indices, &mut Vec::new());
         }
         all
+    }
+
+    #[test]
+    fn each_index_is_shaded_once_however_far_apart_they_lie() {
+        let mut assembly = Assembly::default();
+        for scale in [1, 7, 7, 100_003, 7] {
+            let indices = [9, 2, 30, 2, 30, 5, 9, 5, 0].map(|index| index * scale);
+            assembly.corners = indices.to_vec();
+            assembly.number(true);
+            assert_eq!(assembly.vertices, [9, 2, 30, 5, 0].map(|index| index * scale));
+            assert_eq!(assembly.corners, [0, 1, 2, 1, 2, 3, 0, 3, 4]);
+        }
     }
 
     #[test]

@@ -117,6 +117,24 @@ fn a_resolve_averages_the_standard_sample_locations() -> Result {
 }
 
 #[test]
+fn sample_shading_runs_once_for_each_share_of_the_samples() -> Result {
+    let gpu = gpu()?;
+    let samples = gpu.image(ImageSpec { samples: Samples::TYPE_4, ..ImageSpec::target(RGBA32F, [4, 4]) })?;
+    let resolved = gpu.target(RGBA32F, [4, 4])?;
+    let pass = Pass::new(&[Attachment::clear(samples, CLEAR).resolve(resolved, vk::ResolveModeFlags::AVERAGE)]);
+    let source = "layout(location = 0) out vec4 color;
+        void main() { color = vec4(bitCount(gl_SampleMaskIn[0]), gl_SampleMaskIn[0], 0, 1); }";
+    let (vertex, fragment) = (full_screen(), shader("frag", source));
+    for (least, expected) in [(0.25, [4.0, 15.0]), (0.5, [2.0, 7.5]), (0.6, [1.0, 3.75]), (1.0, [1.0, 3.75])] {
+        let mut state = Graphics::new(&pass, &vertex, &fragment);
+        state.multisample = state.multisample.sample_shading_enable(true).min_sample_shading(least);
+        gpu.draw(&state, 3)?;
+        expect(&gpu, resolved, |_, _| [expected[0], expected[1], 0.0, 1f32])?;
+    }
+    Ok(())
+}
+
+#[test]
 fn a_secondary_command_buffer_draws_in_its_primarys_pass() -> Result {
     let gpu = gpu()?;
     let target = gpu.target(RGBA8, SIZE)?;

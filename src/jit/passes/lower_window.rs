@@ -20,7 +20,7 @@ pub fn load(
     let starts = [0, second].map(|lane| b.extract(offsets, lane));
     let ahead = b.mul(b.sub(starts[1], starts[0]), RUNS_AHEAD);
     for start in starts {
-        b.emit(Op::Prefetch, Type::Void, &[b.ptr_add(base, b.add(start, ahead))]);
+        b.prefetch(b.ptr_add(base, b.add(start, ahead)), false);
     }
     if stride > 8 {
         return gather();

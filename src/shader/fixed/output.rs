@@ -73,6 +73,12 @@ impl Output {
         record.resize(self.words(), b.constant(0));
         let records = b.trusted(b.member_ptr(b.param(2), offset_of!(project::Args, records)), Memory::Mutable);
         let first = b.mul(number, record.len() as u32 * 4);
+        if let Output::Projected(_) = self {
+            // The threads that drew the last round's tiles still hold these lines, and give them up slowly.
+            let bytes = b.lanes() * record.len() as u32 * 4;
+            let ahead = b.ptr_add(records.base, b.add(b.extract(first, 0), 2 * bytes));
+            (0..bytes).step_by(64).for_each(|line| b.prefetch(b.ptr_add(ahead, line), true));
+        }
         for (words, offset) in record.chunks(4).zip((0u32..).step_by(16)) {
             b.store_words(records, b.add(first, offset), words);
         }

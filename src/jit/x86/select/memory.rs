@@ -82,9 +82,11 @@ impl Selector<'_> {
                 self.sequence(Instruction::Call, lir::EFFECT | lir::CLOBBERS, None, uses);
             }
             Op::Barrier => _ = self.sequence(Instruction::Barrier, lir::EFFECT | lir::CLOBBERS, None, [NONE; 4]),
-            Op::Prefetch => {
+            Op::Prefetch { written } => {
                 let address = self.address(args[0], 0);
-                self.effect(Draft::new(op::PREFETCHT0, Size::Word, [NONE; 3]).at(address));
+                self.effect(
+                    Draft::new(if written { op::PREFETCHW } else { op::PREFETCHT0 }, Size::Word, [NONE; 3]).at(address),
+                );
             }
             Op::Fence => _ = self.sequence(Instruction::Fence, lir::EFFECT, None, [NONE; 4]),
             other => unreachable!("{other:?} is not in machine form"),
