@@ -1,15 +1,13 @@
-//! Lowers loads, stores, atomics and arrays to the cheapest machine access that their offsets allow, with
+//! Lowers loads, stores and atomics to the cheapest machine access that their offsets allow, with
 //! their bounds checks. A uniform or linear access costs one scalar compare.
 
 use super::lower_pattern::Pattern;
 use super::lower_window;
 use crate::jit::builder::Builder;
-use crate::jit::ir::{Access, Array, Atomic, Bounds, Function, LaneWords, Memory, Op, Sharing, Type, Value, Width};
+use crate::jit::ir::{Access, Atomic, Bounds, Function, LaneWords, Memory, Op, Sharing, Type, Value, Width};
 
 /// What a uniform load reads in place of memory that is out of bounds.
 static ZEROS: [u32; 4] = [0; 4];
-/// An array of at most this many words is read by selects, where lanes disagree on the index.
-const SELECTED_ARRAY: u32 = 8;
 
 #[derive(Clone, Copy)]
 pub enum Offset {
@@ -22,21 +20,11 @@ pub enum Offset {
 pub struct Lowering<'a> {
     b: &'a Builder,
     second_row: Option<u32>,
-    lengths: &'a [u32],
-    /// Each array's scratch memory: one vector for each word.
-    arrays: Vec<Option<Value>>,
 }
 
 impl<'a> Lowering<'a> {
     pub fn new(b: &'a Builder, function: &'a Function) -> Self {
-        let mut arrays = vec![None; function.arrays.len()];
-        for inst in &function.insts {
-            if let Op::GetElement(array) | Op::SetElement(array) | Op::ClearArray(array) = inst.op {
-                let bytes = function.arrays[array.0 as usize] * function.lanes * 4;
-                arrays[array.0 as usize].get_or_insert_with(|| b.scratch(bytes));
-            }
-        }
-        Self { b, second_row: function.second_row, lengths: &function.arrays, arrays }
+        Self { b, second_row: function.second_row }
     }
 
     pub fn place(&self, access: Access, base: Value, limit: Value, active: Value) -> Place<'a> {
@@ -45,53 +33,6 @@ impl<'a> Lowering<'a> {
 
     pub fn word_place(&self, bounds: Bounds, base: Value, limit: Value, active: Value) -> Place<'a> {
         self.place(Access { width: Width::Word, count: 1, memory: Memory::Mutable, bounds }, base, limit, active)
-    }
-
-    /// The array's memory, its length, and the bytes from one word to the next.
-    fn array(&self, array: Array) -> (Value, u32, u32) {
-        let memory = self.arrays[array.0 as usize].expect("every array in use has memory");
-        (memory, self.lengths[array.0 as usize], self.b.lanes() * 4)
-    }
-
-    pub fn clear_array(&self, array: Array) {
-        let (b, (memory, length, stride)) = (self.b, self.array(array));
-        if length <= 16 {
-            (0..length).for_each(|index| b.write_vector(memory, (index * stride) as usize, b.constant(0)));
-        } else {
-            b.for_range(0, length * stride, stride, |at| b.write_vector(b.ptr_add(memory, at), 0, b.constant(0)));
-        }
-    }
-
-    pub fn element(&self, array: Array, index: Value, uniform: bool) -> Value {
-        let (b, (memory, length, stride)) = (self.b, self.array(array));
-        let read = |index: Value| b.read_vector(b.ptr_add(memory, b.mul(index, stride)), 0, Memory::Mutable);
-        if uniform {
-            read(b.umin(index, length - 1))
-        } else if length <= SELECTED_ARRAY {
-            let last = read(b.constant(length - 1));
-            (0..length - 1).fold(last, |other, n| b.select(b.eq(index, n), read(b.constant(n)), other))
-        } else {
-            let offset = b.add(b.mul(b.umin(index, length - 1), stride), b.pattern(|lane| lane * 4));
-            let gather = Op::Gather { width: Width::Word, count: 1, memory: Memory::Mutable };
-            b.emit(gather, Type::Word, &[memory, offset, b.constant(true)])
-        }
-    }
-
-    pub fn set_element(&self, array: Array, index: Value, uniform: bool, word: Value, active: Value) {
-        let (b, (memory, length, stride)) = (self.b, self.array(array));
-        let index = b.umin(index, length - 1);
-        let blend = |index: Value, lanes: Value| {
-            let at = b.ptr_add(memory, b.mul(index, stride));
-            b.write_vector(at, 0, b.select(lanes, word, b.read_vector(at, 0, Memory::Mutable)));
-        };
-        if uniform {
-            blend(index, active);
-        } else if length <= SELECTED_ARRAY {
-            (0..length).for_each(|n| blend(b.constant(n), b.both(active, b.eq(index, n))));
-        } else {
-            let offset = b.add(b.mul(index, stride), b.pattern(|lane| lane * 4));
-            b.emit(Op::Scatter { width: Width::Word }, Type::Void, &[memory, offset, active, word]);
-        }
     }
 }
 

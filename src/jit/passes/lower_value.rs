@@ -1,6 +1,7 @@
 //! Lowers the instructions that are not control flow, for one vector. Each linear value becomes its uniform base.
 
 use super::gang::Gang;
+use super::lower_array::Arrays;
 use super::lower_divide;
 use super::lower_memory::{Lowering, Offset};
 use super::rewrite::copy;
@@ -28,6 +29,7 @@ pub struct Member<'a> {
     shapes: &'a Shapes,
     gang: &'a Gang,
     memory: Lowering<'a>,
+    arrays: Arrays<'a>,
     /// Where its copy of the function's scratch memory starts.
     scratch: u32,
     vars: Vec<Var>,
@@ -50,6 +52,7 @@ impl<'a> Member<'a> {
             shapes,
             gang,
             memory: Lowering::new(b, function),
+            arrays: Arrays::new(b, function),
             scratch,
             vars: function.vars.iter().map(|&ty| b.unset_var(ty)).collect(),
             active: b.var(true),
@@ -136,9 +139,9 @@ impl<'a> Member<'a> {
                 let place = self.memory.word_place(bounds, arg(0), arg(2), self.active());
                 return place.atomic(op, sharing, self.offset(inst.args[1]), [arg(3), arg(4)]);
             }
-            Op::ClearArray(array) => self.memory.clear_array(array),
-            Op::GetElement(array) => return self.memory.element(array, arg(0), is_uniform(0)),
-            Op::SetElement(array) => self.memory.set_element(array, arg(0), is_uniform(0), arg(1), self.active()),
+            Op::ClearArray(array) => self.arrays.clear(array),
+            Op::GetElement(array) => return self.arrays.element(array, arg(0), is_uniform(0), self.active()),
+            Op::SetElement(array) => self.arrays.set_element(array, arg(0), is_uniform(0), arg(1), self.active()),
             Op::Binary(Binary::Add) if is_linear => return fold::add_constants_last(b, base(0), base(1)),
             Op::Binary(_) | Op::Select if is_linear => return copy(b, inst, |arg| self.renamed[arg.index()]),
             _ => return copy(b, inst, |arg| self.full(arg)),

@@ -18,17 +18,20 @@ pub fn load(
     gather: impl FnOnce() -> [Value; 4],
 ) -> [Value; 4] {
     let starts = [0, second].map(|lane| b.extract(offsets, lane));
-    let ahead = b.mul(b.sub(starts[1], starts[0]), RUNS_AHEAD);
-    for start in starts {
-        b.prefetch(b.ptr_add(base, b.add(start, ahead)), false);
-    }
-    if stride > 8 {
-        return gather();
-    }
     let distances = starts.map(|start| b.sub(offsets, start));
     let distance = b.umin(distances[0], distances[1]);
-    let wrong = b.emit(Op::Any, Type::Bool, &[b.uge(distance, b.lanes() * 4)]);
-    b.choose(wrong, gather, || {
+    let is_beyond = |bytes: u32| b.emit(Op::Any, Type::Bool, &[b.uge(distance, bytes)]);
+    let prefetch = || {
+        let ahead = b.mul(b.sub(starts[1], starts[0]), RUNS_AHEAD);
+        starts.into_iter().for_each(|start| b.prefetch(b.ptr_add(base, b.add(start, ahead)), false));
+    };
+    // A run of such elements does not fit in a vector.
+    if stride > 8 {
+        b.when(b.not(is_beyond(b.lanes() * stride)), prefetch);
+        return gather();
+    }
+    b.choose(is_beyond(b.lanes() * 4), gather, || {
+        prefetch();
         let (in_first, index) = (b.eq(distance, distances[0]), b.shr(distance, 2));
         let word = |n: usize| {
             let [first, other] = starts.map(|start| b.read_vector(b.ptr_add(base, start), n * 4, access.memory));

@@ -1,6 +1,7 @@
 //! The passes that take a function from source form to machine form.
 
 mod gang;
+mod lower_array;
 mod lower_control;
 mod lower_divide;
 mod lower_memory;

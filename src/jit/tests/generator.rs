@@ -337,7 +337,7 @@ impl Generator<'_> {
                 14 => b.set(var, self.uniform()),
                 15 => b.set(self.random.pick(&self.scope.flags), self.condition()),
                 16 => match self.random.below(6) {
-                    0 => self.scope.arrays.push(b.array(self.random.pick(&[2, 6, 12, 20]))),
+                    0 => self.scope.arrays.push(b.array(self.random.pick(&[2, 6, 12, 20, 70]))),
                     1 => self.scope.flags.push(b.var(self.random.one_in(2))),
                     2 if !self.together => b.call(count_call, [b.param(2), b.param(1), b.param(0)]),
                     _ => self.scope.vars.push(b.var(self.random.word())),
