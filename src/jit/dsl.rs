@@ -2,8 +2,8 @@
 
 use super::builder::{Builder, Label, Operand};
 use super::ir::{
-    Access, Array, Atomic, Binary, Bounds, Compare, Fused, HostFn, Logic, MAX_MEMBERS, Memory, Op, Sharing, Type,
-    Unary, Value, Width,
+    Access, Array, Atomic, Binary, Bounds, Compare, Double, Fused, HostFn, Logic, MAX_MEMBERS, Memory, Op, Sharing,
+    Type, Unary, Value, Width,
 };
 
 const SIGN: u32 = 1 << 31;
@@ -66,6 +66,11 @@ impl Builder {
 
     pub fn fused(&self, op: Fused, a: impl Operand, b: impl Operand, c: impl Operand) -> Value {
         self.emit(Op::Fma(op), Type::Word, &[a.value(self), b.value(self), c.value(self)])
+    }
+
+    /// The operands and the result are each a low and a high word.
+    pub fn double(&self, op: Double, operands: &[[Value; 2]]) -> [Value; 2] {
+        [false, true].map(|high| self.emit(Op::Double { op, high }, Type::Word, operands.as_flattened()))
     }
 
     unary!(abs: Abs, clz: Clz, ctz: Ctz, popcount: Popcount, sqrt: Sqrt, floor: Floor, ceil: Ceil, trunc: Trunc,

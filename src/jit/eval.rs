@@ -2,7 +2,7 @@
 
 use half::f16;
 
-use super::ir::{Atomic, Binary, Compare, Fused, Logic, Unary};
+use super::ir::{Atomic, Binary, Compare, Double, Fused, Logic, Unary};
 
 const TWO_TO_31: f32 = 2_147_483_648.0;
 const QUIET: u32 = 1 << 22;
@@ -124,6 +124,44 @@ pub fn fma(op: Fused, a: u32, b: u32, c: u32) -> u32 {
         Fused::NegMulAdd => (-x).mul_add(y, z),
     };
     float(result, [a, b, c])
+}
+
+/// One word of the result. `word` gives each of the `count` words of the operands.
+#[inline(always)]
+pub fn double(op: Double, high: bool, count: usize, word: impl Fn(usize) -> u32) -> u32 {
+    let bits = [0, 2, 4].map(|n| if n < count { u64::from(word(n)) | u64::from(word(n + 1)) << 32 } else { 0 });
+    let [x, y, z] = bits.map(f64::from_bits);
+    let float = |result: f64| {
+        let pick = |later, bits: u64| if f64::from_bits(bits).is_nan() { bits | 1 << 51 } else { later };
+        if result.is_nan() { bits.into_iter().rfold(0xfff8 << 48, pick) } else { result.to_bits() }
+    };
+    let result = match op {
+        Double::Add => float(x + y),
+        Double::Sub => float(x - y),
+        Double::Mul => float(x * y),
+        Double::Div => float(x / y),
+        Double::Min => {
+            if x < y {
+                bits[0]
+            } else {
+                bits[1]
+            }
+        }
+        Double::Max => {
+            if x > y {
+                bits[0]
+            } else {
+                bits[1]
+            }
+        }
+        Double::MulAdd => float(x.mul_add(y, z)),
+        Double::Sqrt => float(x.sqrt()),
+        Double::Floor => float(x.floor()),
+        Double::Ceil => float(x.ceil()),
+        Double::Trunc => float(x.trunc()),
+        Double::RoundEven => float(x.round_ties_even()),
+    };
+    (result >> if high { 32 } else { 0 }) as u32
 }
 
 /// The word that an atomic operation leaves in place of `old`.

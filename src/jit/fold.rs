@@ -70,9 +70,9 @@ fn known(function: &Function, value: Value) -> Option<LaneWords> {
 
 #[inline(never)]
 fn evaluate(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
-    let (lanes, [x, y, z], uniform) = {
+    let (lanes, operands @ [x, y, z, ..], uniform) = {
         let function = b.function();
-        let mut operands = [[0; MAX_LANES]; 3];
+        let mut operands = [[0; MAX_LANES]; 6];
         for (operand, &arg) in operands.iter_mut().zip(args) {
             *operand = known(&function, arg)?;
         }
@@ -87,6 +87,7 @@ fn evaluate(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
         Op::Unary(op) => words(&|n| eval::unary(op, x[n])),
         Op::Binary(op) => words(&|n| eval::binary(op, x[n], y[n])),
         Op::Fma(op) => words(&|n| eval::fma(op, x[n], y[n], z[n])),
+        Op::Double { op, high } => words(&|n| eval::double(op, high, args.len(), |word| operands[word][n])),
         Op::Compare(op) => bools(&|n| eval::compare(op, x[n], y[n])),
         Op::Logic(op) => bools(&|n| eval::logic(op, x[n] != 0, y[n] != 0)),
         Op::Not => bools(&|n| x[n] == 0),

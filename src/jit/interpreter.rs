@@ -290,6 +290,7 @@ impl Machine<'_> {
                 let (a, b, c) = (arg(0), arg(1), arg(2));
                 specialised!(op: Fused { MulAdd } => each::<N>(|n| eval::fma(op, a[n], b[n], c[n])))
             }
+            Op::Double { op, high } => each::<N>(|n| eval::double(op, high, step.args.len(), |word| arg(word)[n])),
             Op::Logic(op) => each::<N>(|n| eval::logic(op, arg(0)[n] != 0, arg(1)[n] != 0).into()),
             Op::Not => each::<N>(|n| (arg(0)[n] == 0).into()),
             Op::Select => {

@@ -132,6 +132,23 @@ pub enum Binary {
     Dot8,
 }
 
+/// Operations on 64-bit floats. Each is like its namesake for words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Double {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Min,
+    Max,
+    MulAdd,
+    Sqrt,
+    Floor,
+    Ceil,
+    Trunc,
+    RoundEven,
+}
+
 /// Two words to a Bool. Float comparisons are false for NaN, except `FNe`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Compare {
@@ -273,6 +290,12 @@ pub enum Op {
     Logic(Logic),
     Not,
     Fma(Fused),
+    /// `[the low and the high word of each operand]`: one word of the result.
+    Double {
+        op: Double,
+        high: bool,
+    },
+
     /// `[condition, if true, if false]`, of any type.
     Select,
     /// `[pointer, uniform offset]`.
@@ -415,7 +438,7 @@ impl Op {
         use Op::{Any, Ballot, Extract, Fma, FromBits, Not, Part, PtrAdd, PtrFromWords, QuadShuffle, Select, Shuffle};
         matches!(self, Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Logic(_) | Not | Fma(_) | Select)
             || matches!(self, PtrAdd | PtrFromWords | Any | Ballot | FromBits | Extract | Shuffle | QuadShuffle(_))
-            || matches!(self, Part(_) | Op::Compress)
+            || matches!(self, Part(_) | Op::Compress | Op::Double { .. })
     }
 
     /// Whether it must run even if nothing uses its result. Variables, arrays and control flow aside.

@@ -7,6 +7,8 @@ use super::buffer::prefetch;
 
 /// What a thread takes at a time, unless it needs more.
 const CHUNK: usize = 256 << 10;
+/// How far beyond a new record the memory is asked for, so that it has arrived when it is written.
+const BYTES_AHEAD: usize = 1024;
 
 /// Address space that costs nothing until it is written.
 pub struct Arena {
@@ -86,7 +88,9 @@ impl<'a> Records<'a> {
             assert!(start + bytes <= self.arena.size, "the memory for vertices is exhausted");
             self.free = start..start + bytes;
         }
+        prefetch(self.arena.base.wrapping_add(self.free.start + BYTES_AHEAD), true);
         self.free.start += words * 4;
+
         (self.free.start - words * 4) as u32
     }
 

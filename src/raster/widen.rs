@@ -53,12 +53,20 @@ impl Primitives<'_, '_, '_> {
 
     pub fn point(&mut self, record: u32, size: f32, facing: u32) {
         let (centre, reach) = (self.place(record), (half(size, MAX_POINT_SIZE) + 0.5) as i32);
-
-        let corners = [[0, 0], [1, 0], [0, 1], [1, 1]].map(|corner| {
-            let copy = self.moved(record, centre + (IVec2::from_array(corner) * 2 - 1) * reach);
-            self.set_coordinates(copy, &corner.map(f64::from));
+        let one_pixel = reach == SUBPIXELS / 2 && self.plan.coverage.samples == 1;
+        let mut corner = |at: IVec2| {
+            let copy = self.moved(record, at);
+            self.set_coordinates(copy, &((at - centre).as_dvec2() / f64::from(2 * reach) + 0.5).to_array());
             copy
-        });
+        };
+        if one_pixel {
+            // The square holds one pixel's centre, and so does this triangle.
+            let start = ((centre - 1) & !(SUBPIXELS - 1)) + SUBPIXELS / 4;
+            let corners = [corner(start), corner(start + IVec2::X * SUBPIXELS), corner(start + IVec2::Y * SUBPIXELS)];
+            return self.triangle(corners, facing);
+        }
+        let mut signed = |x: i32, y: i32| corner(centre + IVec2::new(x, y) * reach);
+        let corners = [signed(-1, -1), signed(1, -1), signed(-1, 1), signed(1, 1)];
         self.quadrilateral(corners, facing);
     }
 

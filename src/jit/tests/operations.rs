@@ -3,6 +3,7 @@
 use super::generator::{BINARY, COMPARE, FUSED, SUBGROUPS, UNARY};
 use super::support::{CHECKED_BYTES, EDGES};
 use super::{check, targets};
+use crate::jit::ir::Double;
 use crate::jit::{Builder, Memory, Value};
 
 /// How many random fillings of the buffers each operation meets.
@@ -58,6 +59,28 @@ fn comparisons_give_their_defined_bits() {
         check_operation(&format!("{op:?}"), |b, [x, y, z]| b.select(b.compare(op, x, y), z, 7));
         check_operation(&format!("not {op:?}"), |b, [x, y, z]| {
             b.select(b.but_not(b.test(z, 2), b.compare(op, y, x)), z, 7)
+        });
+    }
+}
+
+#[test]
+fn operations_on_doubles_give_their_defined_bits() {
+    use Double::{Add, Ceil, Div, Floor, Max, Min, Mul, MulAdd, RoundEven, Sqrt, Sub, Trunc};
+    let by_operands: [&[Double]; 3] =
+        [&[Sqrt, Floor, Ceil, Trunc, RoundEven], &[Add, Sub, Mul, Div, Min, Max], &[MulAdd]];
+    for (count, op) in (1..).zip(by_operands).flat_map(|(count, ops)| ops.iter().map(move |&op| (count, op))) {
+        check_operation(&format!("{op:?}"), |b, [x, y, z]| {
+            // The first result is an operand in a branch, after that branch, and in the next round of a loop.
+            let first = b.double(op, &[[z, x], [x, y], [y, z]][..count]);
+            let again = |from: [Value; 2]| b.double(op, &[from, first, [z, x]][..count]);
+            let carried = b.choose(b.any(b.test(y, 1)), || again(first), || first).map(|word| b.var(word));
+            b.for_range(0, b.and(b.first(x), 3), 1, |_| {
+                carried.into_iter().zip(again(carried.map(|var| b.get(var)))).for_each(|(var, word)| b.set(var, word));
+            });
+            [first, again(first), carried.map(|var| b.get(var))]
+                .concat()
+                .into_iter()
+                .fold(x, |a, c| b.add(b.mul(a, 3), c))
         });
     }
 }

@@ -124,6 +124,7 @@ impl Subgroup<'_> {
             Op::Logic(op) => return eval::logic(op, arg(0) != 0, arg(1) != 0).into(),
             Op::Not => return arg(0) ^ 1,
             Op::Fma(op) => return eval::fma(op, word(0), word(1), word(2)) as usize,
+            Op::Double { op, high } => return eval::double(op, high, inst.args.len(), word) as usize,
             Op::Select => return arg(2 - arg(0)),
             Op::PtrAdd => return displaced(0, word(1) as i32),
             Op::Active => return 1,

@@ -1,11 +1,11 @@
 //! Floats of 32 and 64 bits.
 
-use super::host::host;
 use super::{Math, Num};
-use crate::jit::ir::{Binary, Fused};
+use crate::jit::ir::{Binary, Double, Fused};
 use crate::jit::{Builder, Value};
 
 const SIGN: u32 = 1 << 31;
+const WIDE_INFINITY: u32 = (f64::INFINITY.to_bits() >> 32) as u32;
 
 /// Operations on floats of one width.
 #[derive(Clone, Copy)]
@@ -19,46 +19,62 @@ pub struct Reals<'a> {
     pub(super) toward_zero: bool,
 }
 
-/// Methods that are one IR operation for floats, and one Rust expression for doubles.
+/// Methods that are one IR operation, for floats and for doubles.
 macro_rules! arithmetic {
-    ($($name:ident($($x:ident),*): $single:ident, $double:expr;)*) => {$(
+    ($($name:ident($($x:ident),*): $single:ident, $double:ident;)*) => {$(
         pub fn $name(self, $($x: Num),*) -> Num {
-            if self.wide { host!(self.math, |$($x: f64),*| $double) } else { self.b.$single($($x.low),*).into() }
-        }
-    )*};
-}
-
-macro_rules! comparisons {
-    ($($name:ident: $single:ident, $operator:tt;)*) => {$(
-        pub fn $name(self, x: Num, y: Num) -> Value {
-            match self.wide {
-                true => self.b.ne(host!(self.math, |x: f64, y: f64| u64::from(x $operator y)).low, 0),
-                false => self.b.$single(x.low, y.low),
+            if !self.wide {
+                return self.b.$single($($x.low),*).into();
             }
+            let [low, high] = self.b.double(Double::$double, &[$([$x.low, $x.high]),*]);
+            Num { low, high }
         }
     )*};
 }
 
 impl Reals<'_> {
     arithmetic! {
-        nearest_sum(x, y): fadd, x + y;
-        nearest_difference(x, y): fsub, x - y;
-        nearest_product(x, y): fmul, x * y;
-        over(x, y): fdiv, x / y;
-        nearest_fma(x, y, z): fma, x.mul_add(y, z);
-        sqrt(x): sqrt, x.sqrt();
-        floor(x): floor, x.floor();
-        ceil(x): ceil, x.ceil();
-        trunc(x): trunc, x.trunc();
-        round_even(x): round_even, x.round_ties_even();
-        least(x, y): fmin, if x < y { x } else { y };
-        greatest(x, y): fmax, if x > y { x } else { y };
+        nearest_sum(x, y): fadd, Add;
+        nearest_difference(x, y): fsub, Sub;
+        nearest_product(x, y): fmul, Mul;
+        over(x, y): fdiv, Div;
+        nearest_fma(x, y, z): fma, MulAdd;
+        sqrt(x): sqrt, Sqrt;
+        floor(x): floor, Floor;
+        ceil(x): ceil, Ceil;
+        trunc(x): trunc, Trunc;
+        round_even(x): round_even, RoundEven;
+        least(x, y): fmin, Min;
+        greatest(x, y): fmax, Max;
     }
 
-    comparisons! {
-        equal: feq, ==;
-        less: flt, <;
-        less_or_equal: fle, <=;
+    /// A word that compares with zero and with the high word of infinity as a double's magnitude does with those.
+    fn rough_magnitude(self, x: Num) -> Value {
+        self.b.or(self.b.fabs(x.high), self.b.umin(x.low, 1))
+    }
+
+    pub fn equal(self, x: Num, y: Num) -> Value {
+        let b = self.b;
+        if !self.wide {
+            return b.feq(x.low, y.low);
+        }
+        let same = b.both(b.eq(x.low, y.low), b.eq(x.high, y.high));
+        let zeros = b.eq(b.or(self.rough_magnitude(x), self.rough_magnitude(y)), 0);
+        b.either(b.both(same, b.ule(self.rough_magnitude(x), WIDE_INFINITY)), zeros)
+    }
+
+    pub fn less(self, x: Num, y: Num) -> Value {
+        let b = self.b;
+        if !self.wide {
+            return b.flt(x.low, y.low);
+        }
+        // Denormals are kept, so numbers that differ never have a difference of zero.
+        let difference = self.nearest_difference(x, y);
+        b.both(b.slt(difference.high, 0), b.ult(b.sub(self.rough_magnitude(difference), 1), WIDE_INFINITY))
+    }
+
+    pub fn less_or_equal(self, x: Num, y: Num) -> Value {
+        if self.wide { self.b.either(self.less(x, y), self.equal(x, y)) } else { self.b.fle(x.low, y.low) }
     }
 
     pub fn rounding_toward_zero(self) -> Self {

@@ -89,6 +89,22 @@ fn halves_round_in_each_direction() {
     assert_eq!([RTE, RTZ, RTP, RTN].map(|mode| half(1e9, mode)), [0x7c00, 0x7bff, 0x7c00, 0x7bff].map(Some));
 }
 
+#[test]
+fn doubles_compare_as_in_rust() {
+    let b = Builder::new(8);
+    let math = Math::new(&b);
+    let (r, least) = (math.reals(64, true), f64::from_bits(1));
+    let barely_nan = f64::from_bits(f64::INFINITY.to_bits() + 1);
+    let magnitudes =
+        [0.0, least, f64::MIN_POSITIVE, 1.0, 1f64.next_up(), f64::MAX, f64::INFINITY, barely_nan, f64::NAN];
+    let edges = magnitudes.map(|x| [x, -x]).concat();
+    for (&x, &y) in edges.iter().flat_map(|x| edges.iter().map(move |y| (x, y))) {
+        let (a, c) = (r.constant(x), r.constant(y));
+        let found = [r.equal(a, c), r.less(a, c), r.less_or_equal(a, c)].map(|truth| b.as_bool(truth));
+        assert_eq!(found, [x == y, x < y, x <= y].map(Some), "{x} and {y}");
+    }
+}
+
 proptest! {
     #[test]
     fn rounding_toward_zero_never_grows(x in -1e3..1e3f32, y in -1e3..1e3f32, n in any::<i32>()) {

@@ -1,16 +1,14 @@
 //! Reads compressed texels through a cache of decoded blocks, which each thread keeps for each format.
-//!
-//! An entry is found by the block's own bits, so no write to an image can leave it stale.
 
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use super::block_cache::BlockCache;
 use super::level::{Level, Words};
 use crate::format::{self, Format};
 use crate::jit::{Builder, Memory, Value};
 use crate::messages::report;
 
-const ENTRY_BITS: u32 = 11;
 /// The header holds the format's index and the number of texels.
 const HEADER_BYTES: usize = 64;
 
@@ -47,60 +45,10 @@ pub fn read(level: &Level<'_>, format: &Format, positions: &[[Value; 3]]) -> Vec
     (0..positions.len()).map(|index| std::array::from_fn(|half| word(half, index))).collect()
 }
 
-struct Cache {
-    format: &'static Format,
-    tags: Box<[u128; 1 << ENTRY_BITS]>,
-    words: Vec<u32>,
-    block_words: usize,
-}
-
-impl Cache {
-    fn new(format: &'static Format) -> Self {
-        let block_words = format.block_extent.iter().product::<u32>() as usize * format.decoded_words();
-        let tags = bytemuck::zeroed_box();
-        let mut cache = Self { format, tags, words: vec![0; block_words << ENTRY_BITS], block_words };
-        // Every tag starts as the block of zeros, but only this entry is ever asked for it.
-        cache.fill(0, 0);
-        cache
-    }
-
-    #[cold]
-    fn fill(&mut self, entry: usize, block: u128) {
-        self.tags[entry] = block;
-        self.format.decode_block(block, &mut self.words[entry * self.block_words..][..self.block_words]);
-    }
-
-    /// Where the block's decoded words start.
-    #[inline]
-    fn find(&mut self, block: u128) -> usize {
-        let folded = block as u64 ^ ((block >> 64) as u64).rotate_left(29);
-        let entry = (folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - ENTRY_BITS)) as usize;
-        if self.tags[entry] != block {
-            self.fill(entry, block);
-        }
-        entry * self.block_words
-    }
-
-    fn resolve<const WORDS: usize>(
-        &mut self,
-        offsets: &mut [u32],
-        indices: &mut [u32],
-        block_at: impl Fn(u32) -> u128,
-    ) {
-        for (offset, index) in offsets.iter_mut().zip(indices) {
-            let at = self.find(block_at(*offset)) + *index as usize * WORDS;
-            *offset = self.words[at];
-            if WORDS > 1 {
-                *index = self.words[at + 1];
-            }
-        }
-    }
-}
-
 /// # Safety
 /// The pointers must be those that [`read`] passes.
 unsafe extern "C" fn look_up(scratch: *mut u8, image: *mut u8, _: *mut u8) {
-    thread_local!(static CACHES: RefCell<Vec<Option<Cache>>> = const { RefCell::new(Vec::new()) });
+    thread_local!(static CACHES: RefCell<Vec<Option<BlockCache>>> = const { RefCell::new(Vec::new()) });
 
     // SAFETY: the header gives the length of both lists that follow it, and nothing else is using them.
     let (id, (offsets, indices)) = unsafe {
@@ -108,15 +56,10 @@ unsafe extern "C" fn look_up(scratch: *mut u8, image: *mut u8, _: *mut u8) {
         (id, std::slice::from_raw_parts_mut(scratch.add(HEADER_BYTES).cast::<u32>(), 2 * count).split_at_mut(count))
     };
     // SAFETY: every offset is that of a block in the image, and the padding of its layout covers 16 bytes.
-    let block_at = |offset: u32| unsafe { image.add(offset as usize).cast::<u128>().read_unaligned() };
-    let resolve = |caches: &mut Vec<Option<Cache>>| {
+    let bytes_at = |offset: u32| unsafe { image.add(offset as usize).cast::<u128>().read_unaligned() };
+    let resolve = |caches: &mut Vec<Option<BlockCache>>| {
         caches.resize_with(caches.len().max(id + 1), || None);
-        let cache = caches[id].get_or_insert_with(|| Cache::new(&format::all()[id]));
-        match (cache.format.block_bytes, cache.format.decoded_words()) {
-            (8, _) => cache.resolve::<1>(offsets, indices, |offset| u128::from(block_at(offset) as u64)),
-            (_, 1) => cache.resolve::<1>(offsets, indices, block_at),
-            _ => cache.resolve::<2>(offsets, indices, block_at),
-        }
+        caches[id].get_or_insert_with(|| BlockCache::new(&format::all()[id])).resolve(offsets, indices, bytes_at);
     };
     if catch_unwind(AssertUnwindSafe(|| CACHES.with_borrow_mut(resolve))).is_err() {
         report!(Error, "a compressed block could not be decoded, and its texels are undefined");

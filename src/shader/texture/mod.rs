@@ -6,6 +6,7 @@
 
 mod access;
 mod address;
+mod block_cache;
 mod compressed;
 mod cube;
 mod filter;

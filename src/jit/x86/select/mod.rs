@@ -5,6 +5,7 @@
 //! only user has fused into itself is dropped later, as dead.
 
 mod control;
+mod double;
 mod mask;
 mod memory;
 mod operands;
@@ -71,6 +72,7 @@ struct Selector<'a> {
     forms: Vec<Forms>,
     splats: FxHashMap<u32, Reg>,
     patterns: FxHashMap<LaneWords, Reg>,
+    pairs: double::Pairs,
     compress_table: Option<i32>,
     /// The elements of the latest gather.
     elements: [Reg; 4],
@@ -98,6 +100,7 @@ pub fn run(function: &Function) -> (Code<Instruction>, Pool) {
         forms: vec![Forms::default(); function.insts.len()],
         splats: FxHashMap::default(),
         patterns: FxHashMap::default(),
+        pairs: FxHashMap::default(),
         compress_table: None,
         elements: [NONE; 4],
         current: Value::default(),

@@ -9,10 +9,10 @@ use crate::jit::x86::instruction::Instruction;
 use crate::jit::x86::opcodes::{self as op, Opcode};
 
 /// Rounding modes, with the precision exception turned off.
-const TO_EVEN: u32 = 8;
-const DOWN: u32 = 9;
-const UP: u32 = 10;
-const TO_ZERO: u32 = 11;
+pub const TO_EVEN: u32 = 8;
+pub const DOWN: u32 = 9;
+pub const UP: u32 = 10;
+pub const TO_ZERO: u32 = 11;
 
 /// The immediate of a shuffle within four lanes.
 pub const fn quad_order([a, b, c, d]: [u8; 4]) -> u32 {
@@ -89,6 +89,7 @@ impl Selector<'_> {
             (Op::Binary(_), &[x, y]) => self.multiply_high(x, y),
             (Op::Select, &[condition, yes, no]) => self.select(condition, yes, no),
             (Op::Compress, &[mask, words]) => self.compress(mask, words),
+            (Op::Double { op, high }, words) => self.double(op, high, words),
             (Op::Part(n), _) => self.elements[usize::from(n)],
             (other, _) => unreachable!("{other:?} is not in machine form"),
         }
