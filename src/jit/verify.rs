@@ -21,6 +21,7 @@ fn operand_types(op: Op) -> &'static [Option<Type>] {
         Op::Select => &[B, None],
         Op::PtrAdd | Op::Write { .. } => &[P, W],
         Op::Read { .. } | Op::ReadPtr { .. } | Op::ReadQuads { .. } | Op::Call | Op::Poll => &[P],
+        Op::Prefetch { .. } => &[P],
         Op::ReadVector { .. } | Op::WriteVector { .. } => &[P, B, W],
         Op::WriteQuads { .. } | Op::Compress => &[B, W, P],
         Op::Gather { .. } | Op::Scatter { .. } | Op::AtomicLanes(..) => &[P, W, B, W],
