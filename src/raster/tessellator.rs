@@ -196,7 +196,15 @@ impl Pattern {
         let Some(inside) = inside else { return self.stitch(&outer[0], &[(outer[2][1].0, 0), (outer[2][0].0, ONE)]) };
         let [us, vs] = inside.each_ref().map(|cuts| &cuts[1..cuts.len() - 1]);
         let rows: Vec<Chain> = vs.iter().map(|&v| us.iter().map(|&u| (self.vertex([u, v]), u)).collect()).collect();
-        rows.windows(2).for_each(|pair| self.stitch(&pair[0], &pair[1]));
+                for (pair, v) in rows.windows(2).zip(vs.windows(2)) {
+            for (n, u) in us.windows(2).enumerate() {
+                let [a, b, c, d] = [pair[0][n], pair[0][n + 1], pair[1][n + 1], pair[1][n]].map(|(vertex, _)| vertex);
+                // Each diagonal points towards the middle, so that the triangles make concentric rings.
+                let rises = (u[0] + u[1] < ONE) == (v[0] + v[1] < ONE);
+                self.corners.extend(if rises { [a, b, c, a, c, d] } else { [a, b, d, b, c, d] });
+            }
+        }
+
         let column = |n: usize| rows.iter().zip(vs).map(|(row, &v)| (row[n].0, v)).collect::<Chain>();
         let backwards = |chain: &Chain| chain.iter().rev().map(|&(vertex, along)| (vertex, ONE - along)).collect();
         let inner = [rows[0].clone(), column(us.len() - 1), backwards(&rows[rows.len() - 1]), backwards(&column(0))];
@@ -225,6 +233,17 @@ mod tests {
                     assert_eq!(areas.sum::<f64>(), area, "{domain:?} {spacing:?} {seed}");
                 }
             }
+        }
+    }
+
+        #[test]
+    fn each_triangle_of_a_quad_joins_two_concentric_rings() {
+        let (domain, spacing, mut pattern) = (Domain::Quads, Spacing::Equal, Pattern::default());
+        Tessellator { domain, spacing, reversed: false, points: false }.run([8f32.to_bits(); _], &mut pattern);
+        let ring = |n: u32| pattern.coordinates[n as usize].map(|at| (at.min(1.0 - at) * 8.0) as u32).into_iter().min();
+        for corners in pattern.corners.as_chunks::<3>().0 {
+            let [a, b, c] = corners.map(ring);
+            assert!(a != b || b != c, "{corners:?} lies in ring {a:?}");
         }
     }
 
