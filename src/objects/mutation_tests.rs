@@ -60,8 +60,13 @@ fn the_originals_are_good() {
     assert_eq!(StageCode::load(&binary()).map(|code| code.save()), Some(binary()));
 }
 
+fn config() -> Config {
+    let usual = Config::default();
+    Config { cases: usual.cases.max(5000), rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..usual }
+}
+
 proptest! {
-    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+        #![proptest_config(config())]
 
     #[test]
     fn a_profile_is_refused_in_one_line_or_is_possible(bytes in mutations(PROFILE.into())) {

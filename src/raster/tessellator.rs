@@ -196,7 +196,7 @@ impl Pattern {
         let Some(inside) = inside else { return self.stitch(&outer[0], &[(outer[2][1].0, 0), (outer[2][0].0, ONE)]) };
         let [us, vs] = inside.each_ref().map(|cuts| &cuts[1..cuts.len() - 1]);
         let rows: Vec<Chain> = vs.iter().map(|&v| us.iter().map(|&u| (self.vertex([u, v]), u)).collect()).collect();
-                for (pair, v) in rows.windows(2).zip(vs.windows(2)) {
+        for (pair, v) in rows.windows(2).zip(vs.windows(2)) {
             for (n, u) in us.windows(2).enumerate() {
                 let [a, b, c, d] = [pair[0][n], pair[0][n + 1], pair[1][n + 1], pair[1][n]].map(|(vertex, _)| vertex);
                 // Each diagonal points towards the middle, so that the triangles make concentric rings.
@@ -236,7 +236,7 @@ mod tests {
         }
     }
 
-        #[test]
+    #[test]
     fn each_triangle_of_a_quad_joins_two_concentric_rings() {
         let (domain, spacing, mut pattern) = (Domain::Quads, Spacing::Equal, Pattern::default());
         Tessellator { domain, spacing, reversed: false, points: false }.run([8f32.to_bits(); _], &mut pattern);

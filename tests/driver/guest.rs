@@ -98,11 +98,18 @@ fn an_idle_device_uses_no_cpu() -> Result {
     .map(drop)
 }
 
-/// Threads, file descriptors, mappings, and the bytes that `malloc` has handed out.
-fn usage() -> Result<[usize; 4]> {
+/// Threads, file descriptors, mappings, executable pages, and the bytes that `malloc` has handed out.
+fn usage() -> Result<[usize; 5]> {
     let count = |folder| fs::read_dir(folder).map(Iterator::count);
-    let mappings = fs::read_to_string("/proc/self/maps")?.lines().count();
-    Ok([count("/proc/self/task")?, count("/proc/self/fd")?, mappings, unsafe { libc::mallinfo2() }.uordblks])
+    let maps = fs::read_to_string("/proc/self/maps")?;
+    // Neighbouring mappings merge, so leaked code would not add to their number.
+    let pages = |line: &str| {
+        let (start, end) = line.split_once(" r-xp ")?.0.split_once('-')?;
+        Some((usize::from_str_radix(end, 16).ok()? - usize::from_str_radix(start, 16).ok()?) / 4096)
+    };
+    let (mappings, code) = (maps.lines().count(), maps.lines().filter_map(pages).sum());
+    drop(maps);
+    Ok([count("/proc/self/task")?, count("/proc/self/fd")?, mappings, code, unsafe { libc::mallinfo2() }.uordblks])
 }
 
 #[test]
@@ -120,8 +127,8 @@ fn a_thousand_rounds_of_loading_and_of_devices_leak_nothing() -> Result {
         (0..1000).try_for_each(|_| round())?;
         let after = usage()?;
         // A joined thread may linger in /proc, and the allocator keeps a little for itself.
-        let slack = [1, 0, 8, 16 << 10];
-        assert!((0..4).all(|kind| after[kind] <= before[kind] + slack[kind]), "{before:?} grew to {after:?}");
+        let slack = [1, 0, 8, 0, 16 << 10];
+        assert!((0..5).all(|kind| after[kind] <= before[kind] + slack[kind]), "{before:?} grew to {after:?}");
         Ok(())
     })
     .map(drop)
@@ -135,8 +142,12 @@ fn a_forked_child_renders_with_an_instance_of_its_own() -> Result {
         let child = libc::fork();
         if child == 0 {
             libc::alarm(60);
-            let rendered = std::panic::catch_unwind(|| render(&Gpu::new(loader())?));
-            libc::_exit(i32::from(!matches!(rendered, Ok(Ok(())))));
+            // The parent's workers are gone, so the child must start two of its own.
+            let threads = || -> Result<usize> {
+                render(&Gpu::new(loader())?)?;
+                Ok(fs::read_dir("/proc/self/task")?.count())
+            };
+            libc::_exit(i32::from(!matches!(std::panic::catch_unwind(threads), Ok(Ok(3..)))));
         }
         let mut status = -1;
         libc::waitpid(child, &raw mut status, 0);
