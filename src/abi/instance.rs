@@ -35,6 +35,10 @@ pub fn choose_extensions(
 
 pub fn create(info: &vk::InstanceCreateInfo, callbacks: Callbacks, out: Out<vk::Instance>) -> VkResult<()> {
     let _listeners = super::debug::chained_listeners(info.p_next);
+    // A loader keeps the layers to itself, so this is a program that opened the driver directly.
+    if info.enabled_layer_count > 0 {
+        return Err(vk::Result::ERROR_LAYER_NOT_PRESENT);
+    }
     let names = guest::slice(info.pp_enabled_extension_names, info.enabled_extension_count);
     let extensions = choose_extensions(names, features::INSTANCE_EXTENSIONS.iter())?;
     let requested = guest::optional(info.p_application_info).map_or(0, |application| application.api_version);

@@ -32,6 +32,13 @@ fn it_renders_and_computes() -> Result {
 }
 
 #[test]
+fn there_are_no_layers() -> Result {
+    let error = Instance::new(entry()?, &[c"VK_LAYER_KHRONOS_validation"], &[]).err().ok_or("it was accepted")?;
+    assert_eq!(error.to_string(), "no instance: ERROR_LAYER_NOT_PRESENT");
+    Ok(())
+}
+
+#[test]
 fn the_loader_interface_is_negotiated_up_to_seven() -> Result {
     let library = library()?;
     let name = b"vk_icdNegotiateLoaderICDInterfaceVersion";
