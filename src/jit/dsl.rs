@@ -6,7 +6,8 @@ use super::ir::{
     Type, Unary, Value, Width,
 };
 
-const SIGN: u32 = 1 << 31;
+/// The sign bit of a word.
+pub const SIGN: u32 = 1 << 31;
 
 /// Memory that loads and stores address by a byte offset.
 #[derive(Clone, Copy, Debug)]
@@ -91,6 +92,11 @@ impl Builder {
     /// `a * b + c`, rounded once.
     pub fn fma(&self, a: impl Operand, b: impl Operand, c: impl Operand) -> Value {
         self.fused(Fused::MulAdd, a, b, c)
+    }
+
+    /// The coefficients start with the constant term.
+    pub fn polynomial<const N: usize>(&self, x: Value, coefficients: [f32; N]) -> Value {
+        coefficients[..N - 1].iter().rfold(self.constant(coefficients[N - 1]), |sum, &term| self.fma(sum, x, term))
     }
 
     pub fn select(&self, condition: Value, yes: impl Operand, no: impl Operand) -> Value {

@@ -19,6 +19,6 @@ mod verify;
 mod x86;
 
 pub use builder::{Builder, Label, Operand};
-pub use dsl::Region;
+pub use dsl::{Region, SIGN};
 pub use ir::{Array, Memory, Value, Var, Width};
 pub use routine::{Frames, Routine};

@@ -83,7 +83,7 @@ pub struct Interface {
     pub early_fragment_tests: bool,
     pub has_input_attachments: bool,
     pub uses_subgroups: bool,
-    /// Whether it waits at workgroup barriers.
+    /// Whether it has workgroup barriers.
     pub has_barriers: bool,
     pub workgroup_size: [u32; 3],
     pub shared_bytes: u32,

@@ -3,9 +3,9 @@
 use ash::vk;
 
 use super::{Blit, blit, clear, copy, fill, resolve};
-use crate::format::Surface;
+use crate::format::{Surface, TAIL_BYTES};
 
-/// A surface over `memory`, which must leave room to read one texel past its end.
+/// A surface over `memory`, which must have a spare texel to show an overrun.
 fn over<T>(memory: &mut [T], format: vk::Format, extent: [u32; 3]) -> Surface {
     let surface = Surface::packed(memory.as_mut_ptr().expose_provenance() as u64, format, extent, [0, 0]);
     assert!(surface.span() + u64::from(surface.block_bytes) <= size_of_val(memory) as u64);
@@ -40,7 +40,8 @@ fn clears_and_fills_stop_at_their_ends() {
 
 #[test]
 fn a_blit_scales_mirrors_and_converts() {
-    let (mut source, mut destination) = ([0u8, 102, 51, 51, 255, 153, 0], [9f32; 4]);
+    let mut source = [&[0u8, 102, 51, 51, 255, 153][..], &[0; TAIL_BYTES as usize]].concat();
+    let mut destination = [9f32; 4];
     let corners = |xs: [i32; 2]| [0, 1].map(|n| vk::Offset3D { x: xs[n], y: n as i32, z: n as i32 });
     let region = Blit {
         source: over(&mut source, vk::Format::R8_UNORM, [6, 1, 1]),

@@ -231,3 +231,21 @@ fn odd_positions_and_viewports_draw_only_into_the_attachment() -> Result {
     paint(&gpu, &pass, &quad([0.0; 2], RED), |_| {})?;
     expect(&gpu, target, |_, _| [255u8, 0, 0, 255])
 }
+
+#[test]
+fn wild_indices_leave_neighbouring_private_arrays_alone() -> Result {
+    let gpu = &gpu()?;
+    let (indices, sums) = (gpu.buffer(&INDICES)?, gpu.buffer(&[0u32; 16])?);
+    let source = "layout(local_size_x = 16) in;
+        layout(binding = 0) buffer I { int indices[]; }; layout(binding = 1) buffer S { uint sums[]; };
+        void main() {
+            uint below[1100], own[20], above[1100], lane = gl_LocalInvocationIndex;
+            for (uint n = 0; n < 1100; n++) below[(n + lane) % 1100] = above[(n + lane) % 1100] = 1;
+            for (uint n = 0; n < 16; n++) own[indices[n]] = own[indices[(n + lane) % 16]] = 7;
+            for (uint n = 0; n < 1100; n++) sums[lane] += below[n] + above[n];
+            sums[lane] += own[lane / 16];
+        }";
+    dispatch(gpu, [1; 3], &[indices, sums].map(Binding::Storage), source)?;
+    assert_eq!(gpu.read::<u32>(sums)?, [2207; 16]);
+    Ok(())
+}

@@ -7,7 +7,7 @@ use half::f16;
 
 use super::host::{Bits, Exchange};
 use super::{Math, Num};
-use crate::jit::ir::{Atomic, Bounds, MAX_LANES};
+use crate::jit::ir::{Atomic, Bounds, MAX_LANES, Sharing};
 use crate::jit::{Region, Value};
 
 /// The new bits for the old ones, the value and the comparator.
@@ -49,8 +49,9 @@ static UPDATES: [(AtomicOp, u32, Update); 21] = {
     ]
 };
 
-/// The operands are the value, the comparator, and the offset paired with an index of [`UPDATES`]. Lanes with
-/// any other index, or with an address that is not aligned, do nothing.
+/// The operands are the value, the comparator, the offset paired with an index of [`UPDATES`], and the lane count
+/// paired with the [`Sharing`]. Lanes with any other index do nothing, and so do those whose address other threads may
+/// use, unless it is aligned.
 ///
 /// # Safety
 /// `exchange` must point to an [`Exchange`] that nothing else is using, and each offset that counts must lead
@@ -59,6 +60,7 @@ unsafe extern "C" fn update_lanes(exchange: *mut u8, base: *mut u8, _: *mut u8) 
     // SAFETY: the caller passes its own scratch memory, which is aligned and large enough.
     let exchange = unsafe { &mut *exchange.cast::<Exchange>() };
     let lanes = (exchange.0[3][0][0] as usize).min(MAX_LANES);
+    let is_own = exchange.0[3][1][0] == Sharing::Thread as u32;
     for lane in 0..lanes {
         let (value, comparator) = (exchange.get(0, lane), exchange.get(1, lane));
         let at = base.wrapping_offset(exchange.0[2][0][lane] as i32 as isize);
@@ -68,13 +70,21 @@ unsafe extern "C" fn update_lanes(exchange: *mut u8, base: *mut u8, _: *mut u8) 
         };
         macro_rules! apply {
             ($atomic:ty, $bits:ty) => {{
-                // SAFETY: the address is aligned, and the caller vouches for it.
-                let cell = unsafe { <$atomic>::from_ptr(at.cast()) };
-                cell.update(SeqCst, SeqCst, |old| update(old.into(), value, comparator) as $bits).into()
+                let next = |old: $bits| update(old.into(), value, comparator) as $bits;
+                // SAFETY: the caller vouches for the address, and it is used as an atomic only if it is aligned.
+                unsafe {
+                    if is_own {
+                        let old = at.cast::<$bits>().read_unaligned();
+                        at.cast::<$bits>().write_unaligned(next(old));
+                        old.into()
+                    } else {
+                        <$atomic>::from_ptr(at.cast()).update(SeqCst, SeqCst, next).into()
+                    }
+                }
             }};
         }
         let old = match bytes {
-            _ if !at.addr().is_multiple_of(bytes as usize) => 0,
+            _ if !is_own && !at.addr().is_multiple_of(bytes as usize) => 0,
             2 => apply!(AtomicU16, u16),
             4 => apply!(AtomicU32, u32),
             _ => apply!(AtomicU64, u64),
@@ -85,7 +95,14 @@ unsafe extern "C" fn update_lanes(exchange: *mut u8, base: *mut u8, _: *mut u8) 
 
 impl Math<'_> {
     /// Gives the old number, or `None` if there is no such operation on that many bytes.
-    pub fn atomic(&self, op: AtomicOp, bytes: u32, at: Region, offset: Value, operands: [Num; 2]) -> Option<Num> {
+    pub fn atomic(
+        &self,
+        (op, bytes): (AtomicOp, u32),
+        sharing: Sharing,
+        at: Region,
+        offset: Value,
+        operands: [Num; 2],
+    ) -> Option<Num> {
         let b = self.b;
         let update = UPDATES.iter().position(|&(known, size, _)| (known, size) == (op, bytes))? as u32;
         let fits = match at.bounds {
@@ -93,7 +110,7 @@ impl Math<'_> {
             _ => b.constant(true),
         };
         let target = self.pair(offset, b.select(b.both(b.active(), fits), update, u32::MAX));
-        let operands = [operands[0], operands[1], target, b.constant(b.lanes()).into()];
+        let operands = [operands[0], operands[1], target, self.pair(b.lanes(), sharing as u32)];
         Some(self.call(update_lanes, &operands, Some(at.base)))
     }
 }

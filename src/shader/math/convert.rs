@@ -3,7 +3,7 @@
 use spirv::FPRoundingMode;
 
 use super::host::host;
-use super::{Ints, Math, Num};
+use super::{Ints, Math, Num, double};
 use crate::jit::{Builder, Value};
 
 const HALF_SIGN: u32 = 1 << 15;
@@ -34,9 +34,9 @@ pub fn float_to_float(math: &Math<'_>, x: Num, from: u32, to: u32, rounding: FPR
     let x = widen(b, x, from);
     let single = match (from, to) {
         (64, 64) => return x,
-        (_, 64) => return host!(math, |x: f32| f64::from(x)),
+        (_, 64) => return double::from_single(math, x.low),
         (64, 32) if rounding == FPRoundingMode::RTZ => return host!(math, |x: f64| truncate(x)),
-        (64, 32) => return host!(math, |x: f64| x as f32),
+        (64, 32) => return double::to_single(b, x).into(),
         (64, _) => host!(math, |x: f64| round_to_odd(x)),
         _ => x,
     };
@@ -69,6 +69,7 @@ pub fn float_to_int(math: &Math<'_>, x: Num, from: u32, to: u32, signed: bool) -
     let b = math.b;
     let x = widen(b, x, from);
     math.ints(to).truncate(match (from, to, signed) {
+        (64, ..64, _) => double::to_word(b, x, signed).into(),
         (64, _, true) => host!(math, |x: f64| x as i64),
         (64, _, false) => host!(math, |x: f64| x as u64),
         (_, 64, true) => host!(math, |x: f32| x as i64),
@@ -95,6 +96,7 @@ pub fn int_to_float(math: &Math<'_>, mut x: Num, from: u32, to: u32, signed: boo
     }
     let x = ints.resize(x, signed, if to == 64 { 64 } else { from.max(32) });
     let float = match (from, to, signed) {
+        (..64, 64, _) => double::from_word(math, x.low, signed),
         (_, 64, true) => host!(math, |x: i64| x as f64),
         (_, 64, false) => host!(math, |x: u64| x as f64),
         (64, _, true) => host!(math, |x: i64| x as f32),

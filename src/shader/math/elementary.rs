@@ -5,9 +5,8 @@
 use std::f32::consts::{FRAC_1_PI, FRAC_1_SQRT_2, FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI};
 
 use crate::jit::ir::Fused;
-use crate::jit::{Builder, Value};
+use crate::jit::{Builder, SIGN, Value};
 
-const SIGN: u32 = 1 << 31;
 /// Whole powers up to this are cheaper as products.
 const MAX_PRODUCT_POWER: f32 = 256.0;
 
@@ -23,11 +22,6 @@ const COS: [f32; 5] = [1.0, -4.934_795_4, 4.058_451, -1.332_093_8, 0.220_080_69]
 /// `atan(x) / x` in terms of `x^2`, up to one.
 const ATAN: [f32; 6] = [0.999_995_65, -0.332_994_94, 0.195_637_84, -0.121_243_425, 0.057_481_665, -0.013_482_049];
 
-/// The coefficients start with the constant term.
-fn polynomial<const N: usize>(b: &Builder, x: Value, coefficients: [f32; N]) -> Value {
-    coefficients[..N - 1].iter().rfold(b.constant(coefficients[N - 1]), |sum, &term| b.fma(sum, x, term))
-}
-
 fn with_sign(b: &Builder, magnitude: Value, sign: Value) -> Value {
     b.xor(magnitude, b.and(sign, SIGN))
 }
@@ -37,7 +31,7 @@ pub fn exp2(b: &Builder, x: Value) -> Value {
     const TO_EXPONENT: f32 = 8_388_608.0 + 127.0;
     let x = b.fmin(128.0, b.fmax(-127.0, x));
     let whole = b.floor(x);
-    b.fmul(polynomial(b, b.fsub(x, whole), EXP2), b.shl(b.fadd(whole, TO_EXPONENT), 23))
+    b.fmul(b.polynomial(b.fsub(x, whole), EXP2), b.shl(b.fadd(whole, TO_EXPONENT), 23))
 }
 
 pub fn exp(b: &Builder, x: Value) -> Value {
@@ -49,7 +43,7 @@ pub fn log2(b: &Builder, x: Value) -> Value {
     let start = FRAC_1_SQRT_2.to_bits();
     let shifted = b.sub(x, start);
     let near_zero = b.fsub(b.add(b.and(shifted, 0x7f_ffff), start), 1.0);
-    let logarithm = b.fma(polynomial(b, near_zero, LOG2), near_zero, b.int_to_float(b.sar(shifted, 23)));
+    let logarithm = b.fma(b.polynomial(near_zero, LOG2), near_zero, b.int_to_float(b.sar(shifted, 23)));
     b.select(b.flt(x, f32::MIN_POSITIVE), f32::NEG_INFINITY, b.select(b.flt(x, f32::INFINITY), logarithm, x))
 }
 
@@ -80,12 +74,12 @@ fn reduce(b: &Builder, x: Value) -> (Value, Value) {
 
 pub fn sin(b: &Builder, x: Value) -> Value {
     let (rest, sign) = reduce(b, x);
-    b.xor(b.fmul(polynomial(b, b.fmul(rest, rest), SIN), rest), sign)
+    b.xor(b.fmul(b.polynomial(b.fmul(rest, rest), SIN), rest), sign)
 }
 
 pub fn cos(b: &Builder, x: Value) -> Value {
     let (rest, sign) = reduce(b, x);
-    b.xor(polynomial(b, b.fmul(rest, rest), COS), sign)
+    b.xor(b.polynomial(b.fmul(rest, rest), COS), sign)
 }
 
 pub fn tan(b: &Builder, x: Value) -> Value {
@@ -96,7 +90,7 @@ pub fn tan(b: &Builder, x: Value) -> Value {
 fn first_quadrant(b: &Builder, y: Value, x: Value) -> Value {
     // The smallest denormal keeps the origin from giving NaN.
     let ratio = b.fdiv(b.fmin(x, y), b.fmax(b.fmax(y, x), 1u32));
-    let angle = b.fmul(polynomial(b, b.fmul(ratio, ratio), ATAN), ratio);
+    let angle = b.fmul(b.polynomial(b.fmul(ratio, ratio), ATAN), ratio);
     b.select(b.fgt(y, x), b.fsub(FRAC_PI_2, angle), angle)
 }
 

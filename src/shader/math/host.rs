@@ -26,13 +26,13 @@ unsafe extern "C" fn each_lane<F: Lanewise>(exchange: *mut u8, _: *mut u8, _: *m
     // SAFETY: the caller passes its own scratch memory, which is aligned and large enough.
     let exchange = unsafe { &mut *exchange.cast::<Exchange>() };
     for lane in 0..MAX_LANES {
-        exchange.set_result(lane, F::apply([0, 1, 2].map(|operand| exchange.get(operand, lane))));
+        exchange.set_result(lane, F::apply([0, 1].map(|operand| exchange.get(operand, lane))));
     }
 }
 
 /// A total function on the bits of one lane's operands.
 pub trait Lanewise {
-    fn apply(operands: [u64; 3]) -> u64;
+    fn apply(operands: [u64; 2]) -> u64;
 }
 
 /// A type that passes through an [`Exchange`].
@@ -58,7 +58,6 @@ macro_rules! bits {
 bits! {
     u64: u64::from, u64::from;
     i64: u64::cast_signed, i64::cast_unsigned;
-    i32: |bits| bits as i32, |x| x as u64;
     f16: |bits| f16::from_bits(bits as u16), |x: f16| x.to_bits().into();
     f64: f64::from_bits, f64::to_bits;
     f32: |bits| f32::from_bits(bits as u32), |x: f32| x.to_bits().into();
@@ -70,7 +69,7 @@ macro_rules! host {
         use $crate::shader::math::host::{Bits, Lanewise};
         struct Operation;
         impl Lanewise for Operation {
-            fn apply(operands: [u64; 3]) -> u64 {
+            fn apply(operands: [u64; 2]) -> u64 {
                 let [$($name,)* ..] = operands;
                 $(let $name = <$ty>::decode($name);)*
                 Bits::encode($body)
@@ -83,10 +82,8 @@ pub(super) use host;
 
 impl Math<'_> {
     pub(super) fn lanewise<F: Lanewise>(&self, operands: &[Num]) -> Num {
-        let b = self.b;
-        let known = |x: &Num| Some(u64::from(b.as_word(x.low)?) | u64::from(b.as_word(x.high)?) << 32);
-        match [0, 1, 2].map(|n| operands.get(n).map_or(Some(0), known)) {
-            [Some(x), Some(y), Some(z)] => self.wide_constant(F::apply([x, y, z])),
+        match [0, 1].map(|n| operands.get(n).map_or(Some(0), |&x| self.known(x))) {
+            [Some(x), Some(y)] => self.wide_constant(F::apply([x, y])),
             _ => self.call(each_lane::<F>, operands, None),
         }
     }

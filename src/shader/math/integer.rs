@@ -117,9 +117,10 @@ impl Ints<'_> {
     }
 
     pub fn udiv(self, x: Num, y: Num) -> Num {
-        match self.is_wide() {
-            true => host!(self.math, |x: u64, y: u64| x.checked_div(y).unwrap_or(u64::MAX)),
-            false => self.wrap(self.b.udiv(x.low, y.low)),
+        match self.math.known(y).filter(|divisor| divisor.is_power_of_two()) {
+            _ if !self.is_wide() => self.wrap(self.b.udiv(x.low, y.low)),
+            Some(divisor) => self.shift_right(x, self.constant(divisor.ilog2().into()), false),
+            None => host!(self.math, |x: u64, y: u64| x.checked_div(y).unwrap_or(u64::MAX)),
         }
     }
 

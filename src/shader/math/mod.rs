@@ -2,6 +2,7 @@
 
 mod atomic;
 pub mod convert;
+mod double;
 pub mod elementary;
 mod host;
 mod integer;
@@ -62,6 +63,11 @@ impl<'a> Math<'a> {
 
     pub fn wide_constant(&self, bits: u64) -> Num {
         self.pair(bits as u32, (bits >> 32) as u32)
+    }
+
+    /// The bits of a 64-bit number, if it is a constant.
+    fn known(&self, x: Num) -> Option<u64> {
+        Some(u64::from(self.b.as_word(x.low)?) | u64::from(self.b.as_word(x.high)?) << 32)
     }
 
     pub fn select(&self, condition: Value, yes: Num, no: Num) -> Num {

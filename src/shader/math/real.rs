@@ -2,9 +2,8 @@
 
 use super::{Math, Num};
 use crate::jit::ir::{Binary, Double, Fused};
-use crate::jit::{Builder, Value};
+use crate::jit::{Builder, SIGN, Value};
 
-const SIGN: u32 = 1 << 31;
 const WIDE_INFINITY: u32 = (f64::INFINITY.to_bits() >> 32) as u32;
 
 /// Operations on floats of one width.

@@ -149,3 +149,33 @@ proptest! {
         }
     }
 }
+
+proptest! {
+    #[test]
+    fn doubles_convert_as_in_rust(word: u32, exponent in 0u64..2048, near in 860u64..1160, cleared in 0u32..53, bits: u64) {
+        let b = Builder::new(8);
+        let (math, rounding) = (Math::new(&b), FPRoundingMode::RTE);
+        let same = |found: f64, expected: f64| found.to_bits() == expected.to_bits() || found.is_nan() && expected.is_nan();
+        let double = |x: Num| f64::from_bits(math.known(x).unwrap());
+        for word in [word, word >> 9, word | 0x7f80_0000, word & 0xff80_0000, word & 1 << 31, 0xff80_0000] {
+            let x = b.constant(word).into();
+            assert!(same(double(convert::float_to_float(&math, x, 32, 64, rounding)), f32::from_bits(word).into()));
+            assert!(same(double(convert::int_to_float(&math, x, 32, 64, false, rounding)), word.into()));
+            assert!(same(double(convert::int_to_float(&math, x, 32, 64, true, rounding)), (word as i32).into()));
+        }
+        // Clearing low bits makes ties, and setting them makes carries.
+        let fractions = [bits >> cleared << cleared, bits | ((1 << cleared) - 1), bits >> 29 << 29 | 1 << 28];
+        for (exponent, bits) in [exponent, near, 896, 1150, 2047].into_iter().flat_map(|e| fractions.map(|f| (e, f))) {
+            let exact = f64::from_bits(bits & !(2047 << 52) | exponent << 52);
+            let (x, word) = (math.wide_constant(exact.to_bits()), |x: Num| b.as_word(x.low).unwrap());
+            let single = f32::from_bits(word(convert::float_to_float(&math, x, 64, 32, rounding)));
+            assert!(same(single.into(), (exact as f32).into()), "{exact:e} gave {single:e}");
+            if !exact.is_nan() {
+                assert_eq!(word(convert::float_to_int(&math, x, 64, 32, true)) as i32, exact as i32);
+                assert_eq!(word(convert::float_to_int(&math, x, 64, 32, false)), exact as u32);
+            }
+        }
+        let quotient = math.ints(64).udiv(math.wide_constant(bits), math.wide_constant(1 << cleared));
+        assert_eq!(math.known(quotient), Some(bits >> cleared));
+    }
+}

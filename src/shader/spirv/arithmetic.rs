@@ -202,7 +202,8 @@ impl Scope<'_> {
         let (scalar, operands) = self.alike(inst.words(2)?, Self::floats)?;
         let (r, [x, y]) = (self.reals(inst, scalar)?, &operands);
         // Three products cost less than two more divisions.
-        if r.contract && scalar.bits == 32 && y.len() > 2 && y.iter().all(|&divisor| divisor == y[0]) {
+        let repeated = y.len() > 2 && y.iter().all(|&divisor| divisor == y[0]);
+        if r.contract && scalar.bits == 32 && repeated && self.math.b.as_word(y[0].low).is_none() {
             return Ok(self.join_floats(scalar, linear::scale(r, x, r.reciprocal(y[0]))));
         }
         Ok(self.join_floats(scalar, transposed(&operands).map(|[x, y]| r.quotient(x, y))))

@@ -65,7 +65,7 @@ impl Translator<'_> {
     fn update(&mut self, pointer: Pointer, update: Update) -> Result<Num> {
         let b = self.b;
         let runs = match pointer.place {
-            Place::Memory(Space::Buffer { .. } | Space::Physical(_)) | Place::Texel { .. } if update.only_reads => {
+            Place::Memory(Space::Buffer { .. } | Space::Physical { .. }) | Place::Texel { .. } if update.only_reads => {
                 b.constant(true)
             }
             Place::Memory(space) => self.may_write(space)?,
@@ -94,7 +94,7 @@ impl Translator<'_> {
             _ => self
                 .scope
                 .math
-                .atomic(op, bytes, at, offset, operands)
+                .atomic((op, bytes), sharing, at, offset, operands)
                 .ok_or_else(|| error("the type is not supported")),
         }
     }

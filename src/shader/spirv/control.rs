@@ -245,7 +245,7 @@ impl<'a> Translator<'a> {
             }
             Op::Kill | Op::TerminateInvocation => {
                 self.discard();
-                self.leave(0);
+                self.leave_shader();
             }
             Op::ReturnValue => self.return_value(inst.word(0)?)?,
             _ => self.leave_function(),
@@ -255,6 +255,10 @@ impl<'a> Translator<'a> {
 
     fn leave(&self, frame: usize) {
         self.flow.frames[frame].label.into_iter().for_each(|label| self.b.leave(label));
+    }
+
+    pub fn leave_shader(&self) {
+        self.leave(0);
     }
 
     fn leave_function(&self) {

@@ -6,7 +6,7 @@ use spirv::{Decoration, StorageClass};
 
 use super::error::{Result, fail};
 use super::instruction::Id;
-use super::pointer::{DescriptorRef, Handle, Place, Pointer, Space};
+use super::pointer::{DescriptorRef, Handle, Place, Pointer, Space, WINDOW_BITS, rebased};
 use super::translator::Translator;
 use super::types::{Kind, Type};
 use crate::jit::{Memory, Region, Value};
@@ -14,8 +14,6 @@ use crate::shader::bindings::{BindingKind, BindingLayout, BoundSet, Descriptor, 
 
 /// An offset that lies beyond the memory of any set.
 const NOWHERE: u32 = 1 << 31;
-/// Lanes whose raw addresses agree above these bits share one access.
-const PHYSICAL_WINDOW: u32 = (1 << 28) - 1;
 
 impl Translator<'_> {
     fn binding(&self, variable: Id) -> Option<(u32, BindingLayout)> {
@@ -127,10 +125,12 @@ impl Translator<'_> {
                 let keys = [descriptor.set, descriptor.offset, dynamic];
                 return b.for_each_distinct(keys, |keys| access(self.buffer(keys, memory), offset));
             }
-            Space::Physical(base) => {
-                let offset = b.add(b.and(base.low, PHYSICAL_WINDOW), offset);
-                return b.for_each_distinct([b.and(base.low, !PHYSICAL_WINDOW), base.high], |[low, high]| {
-                    access(b.raw(b.ptr_from_words(low, high), Memory::Mutable), offset)
+            Space::Physical { base, windows } => {
+                let (math, within) = (&self.scope.math, (1u32 << WINDOW_BITS) - 1);
+                let offset = b.add(b.and(base.low, within), offset);
+                return b.for_each_distinct([b.and(base.low, !within), base.high, windows], |[low, high, windows]| {
+                    let (start, offset) = rebased(math, math.pair(low, high), windows, offset);
+                    access(b.raw(b.ptr_from_words(start.low, start.high), Memory::Mutable), offset)
                 });
             }
             Space::Inline { set, start, size } => {

@@ -129,7 +129,7 @@ impl Translator<'_> {
     pub fn may_write(&mut self, space: Space) -> Result<Value> {
         match space {
             Space::Shared => Ok(self.b.constant(true)),
-            Space::Buffer { .. } | Space::Physical(_) => Ok(self.side_effect()),
+            Space::Buffer { .. } | Space::Physical { .. } => Ok(self.side_effect()),
             _ => fail("the memory is read-only"),
         }
     }

@@ -50,7 +50,31 @@ pub enum Space {
         base: Value,
         size: u32,
     },
-    Physical(Num),
+    /// The offset wraps round, so `windows` says roughly how large it is, in units of `1 << WINDOW_BITS` bytes.
+    Physical {
+        base: Num,
+        windows: Value,
+    },
+}
+
+/// Lanes whose raw addresses agree above this many bits share one access.
+pub const WINDOW_BITS: u32 = 28;
+
+/// The same address, with the whole windows of its offset moved into its base.
+pub fn rebased(math: &Math<'_>, base: Num, windows: Value, offset: Value) -> (Num, Value) {
+    let bytes = math.pair(math.b.shl(windows, WINDOW_BITS), math.b.sar(windows, 32 - WINDOW_BITS));
+    (math.ints(64).plus(base, bytes), math.b.sub(offset, bytes.low))
+}
+
+/// Roughly how many windows `index` elements take.
+fn windows_of(b: &Builder, index: Value, stride: u32) -> Value {
+    let bits = stride.clamp(1, 1 << WINDOW_BITS).next_power_of_two().ilog2();
+    let most = b.sar(index, WINDOW_BITS - bits);
+    if stride == 1 << bits {
+        most
+    } else {
+        b.float_to_int(b.fmul(b.int_to_float(most), stride as f32 / (1 << bits) as f32))
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -132,8 +156,9 @@ impl Pointer {
             Place::Memory(Space::Shared) => {
                 Words::from_slice(&[self.offset, b.constant(1), b.constant(0), b.constant(0)])
             }
-            Place::Memory(Space::Physical(base)) => {
-                let address = math.ints(64).plus(base, math.ints(32).resize(self.offset.into(), true, 64));
+            Place::Memory(Space::Physical { base, windows }) => {
+                let (base, offset) = rebased(math, base, windows, self.offset);
+                let address = math.ints(64).plus(base, math.ints(32).resize(offset.into(), true, 64));
                 Words::from_slice(&[address.low, address.high])
             }
             _ => return fail("a pointer of this storage class cannot be used as a value"),
@@ -143,7 +168,9 @@ impl Pointer {
     pub fn decode(b: &Builder, data: &Data<'_>) -> Result<Self> {
         let (class, pointee) = data.ty.pointer()?;
         let (space, offset) = match (class, data.words.as_slice()) {
-            (StorageClass::PhysicalStorageBuffer, &[low, high]) => (Space::Physical(Num { low, high }), b.constant(0)),
+            (StorageClass::PhysicalStorageBuffer, &[low, high]) => {
+                (Space::Physical { base: Num { low, high }, windows: b.constant(0) }, b.constant(0))
+            }
             (StorageClass::StorageBuffer, &[offset, set, at, dynamic]) => {
                 let descriptor = DescriptorRef { set: b.sub(set, 1), offset: at, may_be_stale: true };
                 (Space::Buffer { descriptor, dynamic, memory: Memory::Mutable }, offset)
@@ -204,11 +231,12 @@ impl Translator<'_> {
         let (b, math) = (self.b, &self.scope.math);
         let index = self.scope.index(count)?;
         let stride = match pointer.place {
-            Place::Memory(Space::Physical(base)) => {
+            Place::Memory(Space::Physical { base, windows }) => {
                 let ((scalar, count), wide) = (self.scope.numbers(count)?, math.ints(64));
                 let bytes =
                     wide.times(math.ints(scalar.bits).resize(count[0], true, 64), wide.constant(ty.stride.into()));
-                return Ok(Pointer { place: Place::Memory(Space::Physical(wide.plus(base, bytes))), ..pointer });
+                let space = Space::Physical { base: wide.plus(base, bytes), windows };
+                return Ok(Pointer { place: Place::Memory(space), ..pointer });
             }
             Place::Memory(space) if self.is_explicit(space) => ty.stride,
             Place::Memory(_) => self.module.ty(pointer.ty)?.words.wrapping_mul(4),
@@ -223,11 +251,17 @@ impl Translator<'_> {
         let Kind::Sequence { of, element, count } = ty.kind else { return self.member(pointer, ty, index) };
         let (inner, words) = (Pointer { ty: element, ..pointer }, self.module.ty(element)?.words);
         let place = match pointer.place {
-            Place::Memory(space) => {
+            Place::Memory(mut space) => {
                 let explicit = self.is_explicit(space);
                 let stride =
                     if explicit { Self::explicit_stride(ty, of, pointer.matrix) } else { words.wrapping_mul(4) };
-                return Ok(Pointer { offset: b.add(pointer.offset, b.mul(index, stride)), ..inner });
+                if let Space::Physical { windows, .. } = &mut space
+                    && (count == 0 || count.saturating_mul(stride) >> WINDOW_BITS != 0)
+                {
+                    *windows = b.add(*windows, windows_of(b, index, stride));
+                }
+                let offset = b.add(pointer.offset, b.mul(index, stride));
+                return Ok(Pointer { place: Place::Memory(space), offset, ..inner });
             }
             Place::Descriptors { .. } => {
                 return self.resolve_block(Pointer { offset: b.add(b.mul(pointer.offset, count), index), ..inner });

@@ -101,7 +101,7 @@ impl<'a> Translator<'a> {
             Op::AtomicStore => self.atomic_store(inst),
             Op::ControlBarrier | Op::MemoryBarrier => self.barrier(inst),
             Op::DemoteToHelperInvocation => {
-                self.discard();
+                self.demote();
                 Ok(())
             }
             Op::EmitVertex | Op::EndPrimitive | Op::EmitStreamVertex | Op::EndStreamPrimitive => self.primitive(inst),
@@ -176,6 +176,15 @@ impl<'a> Translator<'a> {
         self.b.set(self.discarded, true);
     }
 
+    /// A demoted lane runs on only for the sake of others, so it ends here if none can need it.
+    fn demote(&mut self) {
+        self.discard();
+        let Some(Survey { interface, .. }) = self.known.filter(|known| !known.interface.uses_subgroups) else { return };
+        let (b, quad) = (self.b, self.b.pattern(|lane| 0xf << (lane & !3)));
+        let unneeded = if interface.needs_helpers { b.eq(b.and(b.ballot(true), quad), quad) } else { b.active() };
+        b.when(unneeded, || self.leave_shader());
+    }
+
     fn barrier(&mut self, inst: Instruction<'a>) -> Result<()> {
         let is_control = inst.op == Op::ControlBarrier;
         let [scope, semantics] = inst.words(is_control.into())?.map(|id| self.module.literal(id));
@@ -199,8 +208,9 @@ impl<'a> Translator<'a> {
             ExecutionModel::GLCompute => self.seen.interface.workgroup_size.iter().product::<u32>() > self.b.lanes(),
             model => model == ExecutionModel::TessellationControl,
         };
+        // A workgroup that fits in one vector has nothing to wait for, but must still be kept together.
+        self.seen.interface.has_barriers |= waits || self.module.model == ExecutionModel::GLCompute;
         if waits {
-            self.seen.interface.has_barriers = true;
             self.b.barrier();
         }
     }

@@ -100,7 +100,11 @@ impl Translator<'_> {
             self.seen.written.resize(self.variables.cells.len(), false);
         }
         if let Some(initializer) = variable.initializer {
-            self.store(pointer, &self.scope.data(initializer)?.words)?;
+            let words = self.scope.data(initializer)?.words;
+            // Cells start as zeros, and a long array is zeroed only as far as it is used.
+            if variable.class == StorageClass::Output || words.iter().any(|&word| self.b.as_word(word) != Some(0)) {
+                self.store(pointer, &words)?;
+            }
         }
         self.scope.define_pointer(variable.id, variable.ty, pointer).and(Ok(first))
     }

@@ -1,9 +1,6 @@
 //! From the bits of a texel to its components.
 
-use super::{
-    FLOAT_BIAS, FLOAT_MANTISSA_BITS, HALF_MAGNITUDE_BITS, SHARED_EXPONENT_BIAS, SHARED_EXPONENT_BIT, largest,
-    polynomial,
-};
+use super::{FLOAT_BIAS, FLOAT_MANTISSA_BITS, HALF_MAGNITUDE_BITS, SHARED_EXPONENT_BIAS, SHARED_EXPONENT_BIT, largest};
 use crate::format::{Channel, Encoding, Format, Numeric};
 use crate::jit::ir::Unary;
 use crate::jit::{Builder, Value};
@@ -75,7 +72,7 @@ pub fn decode_channel(b: &Builder, channel: Channel, words: &[Value]) -> Value {
         Numeric::Srgb => {
             let code = b.int_to_float(unsigned());
             let toe = b.fmul(code, 1.0 / (255.0 * 12.92));
-            b.select(b.fle(code, SRGB_LAST_LINEAR_CODE), toe, polynomial(b, code, SRGB_CURVE))
+            b.select(b.fle(code, SRGB_LAST_LINEAR_CODE), toe, b.polynomial(code, SRGB_CURVE))
         }
     }
 }

@@ -3,10 +3,7 @@
 use ash::vk;
 use smallvec::{SmallVec, smallvec};
 
-use super::{
-    FLOAT_BIAS, FLOAT_MANTISSA_BITS, HALF_MAGNITUDE_BITS, SHARED_EXPONENT_BIAS, SHARED_EXPONENT_BIT, largest,
-    polynomial,
-};
+use super::{FLOAT_BIAS, FLOAT_MANTISSA_BITS, HALF_MAGNITUDE_BITS, SHARED_EXPONENT_BIAS, SHARED_EXPONENT_BIT, largest};
 use crate::format::{Channel, Encoding, Format, Numeric};
 use crate::jit::{Builder, Value};
 
@@ -66,7 +63,7 @@ fn encode_channel(b: &Builder, Channel { numeric, first, bits }: Channel, value:
         Numeric::Ufloat => b.shl(small_float(b, value, bits), shift),
         Numeric::Srgb => {
             let linear = b.fclamp(value, 0.0, 1.0);
-            let curve = polynomial(b, b.sqrt(linear), SRGB_CURVE);
+            let curve = b.polynomial(b.sqrt(linear), SRGB_CURVE);
             let code = b.select(b.fle(linear, SRGB_LINEAR_END), b.fmul(linear, 255.0 * 12.92), curve);
             rounded(b.fadd(code, ROUNDER))
         }

@@ -12,8 +12,6 @@ pub use decode::{decode, decode_channel, defaults, one, unit_step};
 pub use encode::{encode, encode_one};
 pub use memory::{load, load_words, store};
 
-use crate::jit::{Builder, Value};
-
 /// The bias of a shared exponent, plus the bits of each mantissa.
 const SHARED_EXPONENT_BIAS: u32 = 15 + 9;
 const SHARED_EXPONENT_BIT: u32 = 27;
@@ -21,12 +19,6 @@ const FLOAT_BIAS: u32 = 127;
 const FLOAT_MANTISSA_BITS: u32 = 23;
 /// An unsigned small float is a half without its sign, and with fewer of these bits.
 const HALF_MAGNITUDE_BITS: u32 = 15;
-
-/// `coefficients` start with the constant term.
-fn polynomial(b: &Builder, x: Value, coefficients: [f32; 6]) -> Value {
-    let [rest @ .., highest] = coefficients;
-    rest.iter().rev().fold(b.constant(highest), |sum, &coefficient| b.fma(sum, x, coefficient))
-}
 
 fn largest(bits: u32) -> u32 {
     u32::MAX >> (32 - bits)

@@ -2,9 +2,7 @@
 
 use super::address::Axis;
 use super::level::{Level, Words, replace_if};
-use crate::jit::{Builder, Memory, Value, Width};
-
-const SIGN: u32 = 1 << 31;
+use crate::jit::{Builder, Memory, SIGN, Value, Width};
 
 /// For each face, the directions in which s and t grow, then its normal: an axis from 1 to 3, with a sign.
 const FRAMES: [[i8; 3]; 6] = [[-3, -2, 1], [3, -2, -1], [1, 3, 2], [1, -3, -2], [1, -2, 3], [-1, -2, -3]];
