@@ -11,6 +11,7 @@ mod pool;
 mod raster;
 mod settings;
 mod shader;
+mod threads;
 mod trace;
 mod transfer;
 mod wsi;

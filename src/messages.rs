@@ -2,13 +2,15 @@
 
 use std::fmt::Arguments;
 use std::io::Write;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use log::Level;
+use log::LevelFilter;
 use parking_lot::Mutex;
 
 type Hear = dyn Fn(Level, &str) + Send + Sync;
 
+static LOG_LEVEL: OnceLock<LevelFilter> = OnceLock::new();
 static LISTENERS: Mutex<Vec<Arc<Hear>>> = Mutex::new(Vec::new());
 
 /// Hears every message of the process, until it is dropped.
@@ -34,7 +36,12 @@ fn tell_listeners(level: Level, message: Arguments<'_>) {
 }
 
 pub fn send(level: Level, message: Arguments<'_>) {
-    log::log!(level, "{message}");
+    // Linked into a program that has a logger, the driver uses that. It never installs one.
+    if log::max_level() != LevelFilter::Off {
+        log::log!(level, "{message}");
+    } else if LOG_LEVEL.get().is_some_and(|&most| level <= most) {
+        write_line(format_args!("{}: {message}", level.as_str().to_lowercase()));
+    }
     tell_listeners(level, message);
 }
 
@@ -57,23 +64,7 @@ pub fn write_line(message: Arguments<'_>) {
     let _ = std::io::stderr().write_all(format!("scoria: {message}\n").as_bytes());
 }
 
-/// The shared library has a `log` of its own. Linked into a program that has a logger, this one yields.
-pub fn start_log(level: log::LevelFilter) {
-    if cfg!(not(test)) && log::set_logger(&Stderr).is_ok() {
-        log::set_max_level(level);
-    }
-}
-
-struct Stderr;
-
-impl log::Log for Stderr {
-    fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
-        metadata.level() <= log::max_level()
-    }
-
-    fn log(&self, record: &log::Record<'_>) {
-        write_line(format_args!("{}: {}", record.level().as_str().to_lowercase(), record.args()));
-    }
-
-    fn flush(&self) {}
+/// Nothing is logged before this.
+pub fn start_log(level: LevelFilter) {
+    LOG_LEVEL.get_or_init(|| if cfg!(test) { LevelFilter::Off } else { level });
 }

@@ -11,7 +11,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use smallvec::SmallVec;
 
 use crate::messages::report;
-use crate::{settings, trace};
+use crate::{settings, threads, trace};
 
 /// The pool, if threads can be had. The caller of a job is one of its threads, so the pool has one fewer.
 fn pool() -> Option<Arc<ThreadPool>> {
@@ -22,7 +22,9 @@ fn pool() -> Option<Arc<ThreadPool>> {
     std::mem::forget(current.take_if(|(owner, _)| *owner != process));
     let start = || {
         let builder = ThreadPoolBuilder::new().num_threads(settings::get().threads - 1);
-        let started = builder.thread_name(|index| format!("scoria-{index}")).build();
+        let started = builder
+            .spawn_handler(|worker| threads::spawn(format!("scoria-{}", worker.index()), || worker.run()).map(drop))
+            .build();
         (process, started.inspect_err(|error| report!(Warn, "running on one thread: {error}")).ok().map(Arc::new))
     };
     current.get_or_insert_with(start).1.clone()
@@ -41,28 +43,6 @@ pub fn linger(mut ready: impl FnMut() -> bool) -> bool {
         std::thread::yield_now();
     }
     true
-}
-
-fn current_cpu() -> Option<usize> {
-    // SAFETY: `sched_getcpu` has no preconditions.
-    usize::try_from(unsafe { libc::sched_getcpu() }).ok().filter(|&cpu| cpu < libc::CPU_SETSIZE as usize)
-}
-
-/// Moves this worker off `busy`, and leaves its affinity as it was. Schedulers often wake a thread on its waker's CPU,
-/// and some leave it there for many frames while another CPU is idle.
-fn step_aside(busy: Option<usize>) {
-    let Some(busy) = busy.filter(|_| current_cpu() == busy) else { return };
-    let size = size_of::<libc::cpu_set_t>();
-    // SAFETY: each call is given a whole set, and `busy` is within it. An empty set is refused, and changes nothing.
-    unsafe {
-        let mut allowed: libc::cpu_set_t = std::mem::zeroed();
-        if libc::sched_getaffinity(0, size, &raw mut allowed) == 0 {
-            let mut others = allowed;
-            libc::CPU_CLR(busy, &mut others);
-            libc::sched_setaffinity(0, size, &raw const others);
-            libc::sched_setaffinity(0, size, &raw const allowed);
-        }
-    }
 }
 
 /// Work that its caller lends to whichever workers turn up while it lasts.
@@ -96,10 +76,10 @@ pub fn broadcast(name: &str, helpers: usize, work: impl Fn() + Sync) {
     let lent = unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static (dyn Fn() + Sync)>(&work) };
     let offer = Arc::new(Offer { work: RwLock::new(Some(lent)), panic: Mutex::new(None) });
     offer.attempt(|| {
-        let (number, cpu) = (OFFERS.fetch_add(1, Ordering::Relaxed) + 1, current_cpu());
+        let (number, cpu) = (OFFERS.fetch_add(1, Ordering::Relaxed) + 1, threads::current_cpu());
         for offer in std::iter::repeat_n(offer.clone(), helpers) {
             pool.spawn(move || {
-                step_aside(cpu);
+                threads::step_aside(cpu);
                 offer.attempt(|| offer.work.read().iter().for_each(|work| work()));
                 linger(|| OFFERS.load(Ordering::Relaxed) != number);
             });
@@ -134,6 +114,10 @@ impl Tickets {
                 .map(|n| Share { next: AtomicUsize::new(n * count / shares), end: (n + 1) * count / shares })
                 .collect(),
         )
+    }
+
+    pub fn any_left(&self) -> bool {
+        self.0.iter().any(|share| share.next.load(Ordering::Relaxed) < share.end)
     }
 
     /// The indices that this thread gets.

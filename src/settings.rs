@@ -1,11 +1,11 @@
 //! The `SCORIA_*` environment variables that hold for the whole process.
 
-use std::num::NonZero;
 use std::sync::OnceLock;
 
 use log::LevelFilter;
 
 use crate::messages::{self, Level};
+use crate::threads;
 
 const MAX_THREADS: usize = 1024;
 
@@ -94,7 +94,7 @@ pub fn get() -> &'static Settings {
         });
         Settings {
             isa: isa.or_else(|| available().next()).unwrap_or(Isa::Portable),
-            threads: threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZero::get)),
+            threads: threads.unwrap_or(threads::claim_cores()),
             dump: variable("SCORIA_DUMP", "a list of ir, passes and asm, or 1", parse_dump).unwrap_or_default(),
             perf_map: flag("SCORIA_PERF"),
             eager: flag("SCORIA_EAGER"),

@@ -11,10 +11,14 @@ use super::pipeline::{Build, create_pipelines};
 use crate::objects::graphics::{Graphics, State, States};
 use crate::objects::pipeline::GraphicsPipeline;
 use crate::objects::{Device, Pipeline, PipelineCache};
+use crate::raster::Attachments;
+use crate::shader::fixed::tile::{DEPTH, STENCIL};
 use crate::shader::state::{AdvancedBlend, BlendEquation, InputRate, VertexAttribute};
 
 const FRAGMENT_PARTS: Parts =
     Parts::from_raw(Parts::FRAGMENT_SHADER.as_raw() | Parts::FRAGMENT_OUTPUT_INTERFACE.as_raw());
+const COLORS: Attachments = (1 << DEPTH) - 1;
+const DEPTH_STENCIL: Attachments = 1 << DEPTH | 1 << STENCIL;
 
 pub fn create(
     device: &Device,
@@ -58,6 +62,7 @@ fn graphics(build: &mut Build, info: &vk::GraphicsPipelineCreateInfo) -> VkResul
     if parts.contains(Parts::PRE_RASTERIZATION_SHADERS) {
         pre_rasterization(state, info, *dynamic);
     }
+    *dynamic = dynamic.with(absent(info, parts, rasterizes(state, *dynamic)));
     let parts = if rasterizes(state, *dynamic) { parts } else { parts & !FRAGMENT_PARTS };
     if parts.intersects(FRAGMENT_PARTS) {
         fragment(state, info, parts, *dynamic);
@@ -67,10 +72,35 @@ fn graphics(build: &mut Build, info: &vk::GraphicsPipelineCreateInfo) -> VkResul
             let fragment = stage.stage == vk::ShaderStageFlags::FRAGMENT;
             if parts.contains(if fragment { Parts::FRAGMENT_SHADER } else { Parts::PRE_RASTERIZATION_SHADERS }) {
                 state.set_shader(stage.stage, Some(&build.stage(stage, info.layout)?));
+            } else {
+                build.skip_stage();
             }
         }
     }
     Ok(pipeline)
+}
+
+/// The states of `parts` whose structures are ignored. Binding the pipeline must not disturb them.
+fn absent(info: &vk::GraphicsPipelineCreateInfo, parts: Parts, rasterizes: bool) -> States {
+    use State::{BlendAdvanced, BlendConstants, BlendEnable, BlendEquations, LogicOp, LogicOpEnable};
+    let fragment = |part| States::of_parts(part).without(States::of(&[State::FragmentShader, State::Attachments]));
+    let used = if rasterizes && parts.intersects(FRAGMENT_PARTS) { attachments(info, parts) } else { 0 };
+    let has_geometry = parts.contains(Parts::PRE_RASTERIZATION_SHADERS);
+    let groups = [
+        (has_geometry && tessellates(info), States::of(&[State::PatchControlPoints, State::DomainOrigin])),
+        (rasterizes, States::of(&[State::ViewportCount, State::Viewports, State::Scissors, State::DepthRange])),
+        (rasterizes, fragment(Parts::FRAGMENT_OUTPUT_INTERFACE)),
+        (used & DEPTH_STENCIL != 0, fragment(Parts::FRAGMENT_SHADER)),
+        (used & COLORS != 0, States::of(&[BlendEnable, BlendEquations, BlendAdvanced, BlendConstants])),
+        (used & COLORS != 0, States::of(&[LogicOpEnable, LogicOp, State::WriteMasks, State::WriteEnable])),
+    ];
+    let all = groups.into_iter().filter(|(read, _)| !read).fold(States::default(), |all, (_, group)| all.with(group));
+    all.without(States::of_parts(parts).complement())
+}
+
+fn tessellates(info: &vk::GraphicsPipelineCreateInfo) -> bool {
+    let stages = guest::slice(info.p_stages, info.stage_count);
+    stages.iter().any(|stage| stage.stage == vk::ShaderStageFlags::TESSELLATION_CONTROL)
 }
 
 fn rasterizes(state: &Graphics, dynamic: States) -> bool {
@@ -132,9 +162,7 @@ fn pre_rasterization(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo
         parameters.depth_bias_slope = info.depth_bias_slope_factor;
         parameters.line_width = info.line_width;
     }
-    let tessellates =
-        |stage: &vk::PipelineShaderStageCreateInfo| stage.stage == vk::ShaderStageFlags::TESSELLATION_CONTROL;
-    if guest::slice(info.p_stages, info.stage_count).iter().any(tessellates)
+    if tessellates(info)
         && let Some(info) = guest::optional(info.p_tessellation_state)
     {
         let origin = guest::chained::<vk::PipelineTessellationDomainOriginStateCreateInfo>(info.p_next);
@@ -159,27 +187,28 @@ fn pre_rasterization(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo
     }
 }
 
-/// Whether the pipeline may draw with colour attachments, and with a depth or stencil attachment.
-fn attachments(info: &vk::GraphicsPipelineCreateInfo, parts: Parts) -> (bool, bool) {
+/// The attachments that the pipeline may draw with.
+fn attachments(info: &vk::GraphicsPipelineCreateInfo, parts: Parts) -> Attachments {
     if let Some(pass) = handle::try_get(info.render_pass) {
         let subpass = &pass.subpasses[info.subpass as usize];
-        return (subpass.colors.iter().any(|&index| index != vk::ATTACHMENT_UNUSED), subpass.depth_stencil.is_some());
+        let colors = if subpass.colors.iter().any(|&index| index != vk::ATTACHMENT_UNUSED) { COLORS } else { 0 };
+        return colors | if subpass.depth_stencil.is_some() { DEPTH_STENCIL } else { 0 };
     }
     // Formats belong to the output interface, so a fragment shader library must expect any attachment.
     if !parts.contains(Parts::FRAGMENT_OUTPUT_INTERFACE) {
-        return (false, true);
+        return DEPTH_STENCIL;
     }
-    guest::chained::<vk::PipelineRenderingCreateInfo>(info.p_next).map_or((false, false), |formats| {
-        let depth_stencil = [formats.depth_attachment_format, formats.stencil_attachment_format];
+    guest::chained::<vk::PipelineRenderingCreateInfo>(info.p_next).map_or(0, |formats| {
         let colors = guest::slice(formats.p_color_attachment_formats, formats.color_attachment_count);
-        let any = |formats: &[vk::Format]| formats.iter().any(|&format| format != vk::Format::UNDEFINED);
-        (any(colors), any(&depth_stencil))
+        let others = [(DEPTH, formats.depth_attachment_format), (STENCIL, formats.stencil_attachment_format)];
+        let all = (0..DEPTH).zip(colors.iter().copied()).chain(others);
+        all.fold(0, |bits, (index, format)| bits | Attachments::from(format != vk::Format::UNDEFINED) << index)
     })
 }
 
 fn fragment(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo, parts: Parts, dynamic: States) {
     let (shader, output) = (parts.contains(Parts::FRAGMENT_SHADER), parts.contains(Parts::FRAGMENT_OUTPUT_INTERFACE));
-    let (has_color, has_depth_stencil) = attachments(info, parts);
+    let used = attachments(info, parts);
     if let Some(info) = guest::optional(info.p_multisample_state) {
         if shader && info.sample_shading_enable != 0 {
             state.pieces.min_sample_shading = info.min_sample_shading;
@@ -195,18 +224,19 @@ fn fragment(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo, parts: 
         }
     }
     if shader
-        && has_depth_stencil
+        && used & DEPTH_STENCIL != 0
         && let Some(info) = guest::optional(info.p_depth_stencil_state)
     {
         depth_stencil(state, info);
     }
     if output
-        && has_color
+        && used & COLORS != 0
         && let Some(info) = guest::optional(info.p_color_blend_state)
     {
         blend(state, info, dynamic);
     }
     if output {
+        state.draw.program.unused = !used;
         state.draw.program.locations = guest::chained(info.p_next).map(locations).unwrap_or_default();
     }
 }

@@ -43,7 +43,7 @@ pub struct Build<'a> {
     device: &'a Device,
     cache: Option<&'a PipelineCache>,
     flags: Flags,
-    /// For each stage that was loaded, in order.
+    /// For each stage, in order. That of a stage which the pipeline ignores is not valid.
     feedback: Vec<vk::PipelineCreationFeedback>,
 }
 
@@ -86,10 +86,15 @@ impl Build<'_> {
         self.load(&StageCode { stage: info.stage, words, entry_point, constants }, handle::try_get(layout))
     }
 
+    pub fn skip_stage(&mut self) {
+        self.feedback.push(vk::PipelineCreationFeedback::default());
+    }
+
     fn report(&self, chain: *const c_void, start: Instant, made: bool) {
         let Some(out) = guest::chained::<vk::PipelineCreationFeedbackCreateInfo>(chain) else { return };
         let hit = |stage: &vk::PipelineCreationFeedback| stage.flags.contains(Feedback::APPLICATION_PIPELINE_CACHE_HIT);
-        let whole = feedback(start, !self.feedback.is_empty() && self.feedback.iter().all(hit));
+        let loaded = || self.feedback.iter().filter(|stage| stage.flags.contains(Feedback::VALID));
+        let whole = feedback(start, loaded().count() > 0 && loaded().all(hit));
         let stages =
             guest::outputs(out.p_pipeline_stage_creation_feedbacks, out.pipeline_stage_creation_feedback_count);
         let mut reports = [whole].into_iter().chain(self.feedback.iter().copied()).filter(|_| made);
@@ -199,7 +204,7 @@ pub fn create_cache(
 }
 
 pub fn cache_data(_: &Device, cache: &PipelineCache, size: &mut usize, out: *mut c_void) -> VkResult<()> {
-    let (data, complete) = cache.save(if out.is_null() { usize::MAX } else { *size });
+    let (data, complete) = if out.is_null() { (cache.measure(), true) } else { cache.retrieve(*size) };
     write_data(&data, size, out);
     if complete { Ok(()) } else { Err(vk::Result::INCOMPLETE) }
 }

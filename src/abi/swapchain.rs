@@ -44,7 +44,7 @@ pub fn acquire(
 ) -> VkResult<()> {
     let ready =
         || semaphore.map(|semaphore| semaphore.signal_point(0)).into_iter().chain(fence.map(Fence::point)).collect();
-    let (found, status) = handle::get_mut(swapchain).acquire(timeout, ready)?;
+    let (found, status) = handle::get(swapchain).acquire(timeout, ready)?;
     index.write(found);
     status
 }
@@ -54,7 +54,7 @@ pub fn acquire2(device: &Device, info: &vk::AcquireNextImageInfoKHR, index: Out<
 }
 
 pub fn release(_: &Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> VkResult<()> {
-    let swapchain = handle::get_mut(info.swapchain);
+    let swapchain = handle::get(info.swapchain);
     guest::slice(info.p_image_indices, info.image_index_count).iter().for_each(|&index| swapchain.release(index));
     Ok(())
 }
@@ -80,7 +80,7 @@ pub fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> VkResult<()> {
             id: ids.get(at).copied().unwrap_or(0),
             fence: fences.get(at).and_then(|&fence| handle::try_get(fence)).map(Fence::point),
         };
-        let result = handle::get_mut(swapchain).present(queue, &waits, present);
+        let result = handle::get(swapchain).present(queue, &waits, present);
         if let Some(out) = results.get_mut(at) {
             out.write(result.err().unwrap_or_default());
         }

@@ -1,6 +1,7 @@
 //! Runs dispatches on the thread pool.
 
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::time::{Duration, Instant};
 
 use crate::jit::Frames;
 use crate::pool::{self, Tickets};
@@ -12,6 +13,8 @@ use crate::shader::fixed::{Environment, params};
 
 /// Less work than this, in invocations times `Interface::cost`, is not worth waking a thread for.
 const THREAD_COST: u64 = 200_000;
+/// The cost can only guess how long loops run, so a dispatch that outlasts this gets all the threads after all.
+const TRIAL: Duration = Duration::from_micros(50);
 /// More jobs than threads even out their differences.
 const JOBS_PER_THREAD: u64 = 16;
 /// The most workgroups in one call of the routine.
@@ -47,7 +50,7 @@ pub unsafe fn dispatch(work: &Dispatch<'_>, cancel: &AtomicU32) {
     let job = (total / (settings.threads as u64 * JOBS_PER_THREAD)).max(1).next_multiple_of(step);
     let jobs = total.div_ceil(job);
     let tickets = Tickets::new(jobs as usize);
-    pool::broadcast("workgroups", (jobs - 1).min(total.saturating_mul(group_cost) / THREAD_COST) as usize, || {
+    let run_until = |deadline: Option<Instant>| {
         let mut frames = Frames::default();
         let mut memory = vec![0u8; interface.shared_bytes as usize + 64];
         let misalignment = memory.as_ptr().align_offset(64);
@@ -68,6 +71,16 @@ pub unsafe fn dispatch(work: &Dispatch<'_>, cancel: &AtomicU32) {
                 unsafe { routine.run(params![&args, &environment], subgroups, &mut frames) };
                 next += count;
             }
+            if deadline.is_some_and(|deadline| Instant::now() > deadline) {
+                return;
+            }
         }
-    });
+    };
+    let most = jobs.min(settings.threads as u64) - 1;
+    let helpers = most.min(total.saturating_mul(group_cost) / THREAD_COST);
+    let deadline = (helpers < most).then(|| Instant::now() + TRIAL);
+    pool::broadcast("workgroups", helpers as usize, || run_until(deadline));
+    if tickets.any_left() {
+        pool::broadcast("workgroups", most as usize, || run_until(None));
+    }
 }

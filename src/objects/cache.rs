@@ -28,6 +28,10 @@ impl LiveShaders {
         }
         let shader = Arc::new(Shader::new(source)?);
         let mut shaders = self.0.lock();
+        // Another thread may have read the same module meanwhile, and a cache's code goes to one shader only.
+        if let Some(earlier) = shaders.get(&key).and_then(Weak::upgrade) {
+            return Ok(earlier);
+        }
         if shaders.len() == shaders.capacity() {
             shaders.retain(|_, shader| shader.strong_count() > 0);
             let live = shaders.len();
@@ -43,6 +47,7 @@ impl LiveShaders {
         let shader = self.get(key, source)?;
         if let Some(cache) = cache {
             cache.entries.lock().entry(key).or_default().attach(&shader);
+            *cache.measured.lock() = None;
         }
         Ok(shader)
     }
@@ -78,6 +83,8 @@ impl Entry {
 #[derive(Default)]
 pub struct PipelineCache {
     entries: Mutex<BTreeMap<u128, Entry>>,
+    /// The data whose size was last asked for, until a command changes the cache.
+    measured: Mutex<Option<Vec<u8>>>,
 }
 
 fn header() -> Vec<u8> {
@@ -103,7 +110,7 @@ impl PipelineCache {
         if entries.is_none() && !data.is_empty() {
             report!(Info, "ignoring pipeline cache data that is damaged or from another driver");
         }
-        Self { entries: Mutex::new(entries.unwrap_or_default()) }
+        Self { entries: Mutex::new(entries.unwrap_or_default()), measured: Mutex::default() }
     }
 
     pub fn contains(&self, source: ShaderSource<'_>) -> bool {
@@ -111,6 +118,7 @@ impl PipelineCache {
     }
 
     pub fn merge(&self, other: &Self) {
+        *self.measured.lock() = None;
         let others = other.entries.lock().clone();
         let mut entries = self.entries.lock();
         for (key, other) in others {
@@ -120,8 +128,24 @@ impl PipelineCache {
         }
     }
 
+    /// All the data, for a caller that wants its size.
+    pub fn measure(&self) -> Vec<u8> {
+        let (data, _) = self.save(usize::MAX);
+        self.measured.lock().insert(data).clone()
+    }
+
+    /// As [`Self::save`], but the size that was measured is enough, even if work in flight has compiled more since.
+    pub fn retrieve(&self, limit: usize) -> (Vec<u8>, bool) {
+        let (data, complete) = self.save(limit);
+        let measured = self.measured.lock();
+        measured
+            .as_ref()
+            .filter(|all| !complete && all.len() <= limit)
+            .map_or((data, complete), |all| (all.clone(), true))
+    }
+
     /// As many entries as fit in `limit` bytes, and whether that is all of them.
-    pub fn save(&self, limit: usize) -> (Vec<u8>, bool) {
+    fn save(&self, limit: usize) -> (Vec<u8>, bool) {
         let mut writer = Writer::new(header());
         if writer.sealed_size() > limit {
             return (Vec::new(), false);

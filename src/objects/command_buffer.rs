@@ -146,7 +146,8 @@ impl CommandBuffer {
             self.name_pipeline(BindPoint::Graphics, handle);
         }
         self.bound.graphics.set_shader(stage, shader);
-        // Only a pipeline can ask for sample shading.
+        // Only a pipeline can leave attachments unused, or ask for sample shading.
+        update!(self.bound.graphics.draw.program.unused, 0);
         self.bound.graphics.pieces_mut().min_sample_shading = 0.0;
     }
 

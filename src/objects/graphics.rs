@@ -73,6 +73,14 @@ impl States {
         Self(self.0 | other.0)
     }
 
+    pub fn of(states: &[State]) -> Self {
+        Self(states.iter().fold(0, |bits, &state| bits | 1 << state as u32))
+    }
+
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
     pub fn complement(self) -> Self {
         Self(!self.0)
     }
@@ -169,7 +177,7 @@ states! {
         BlendEnable [COLOR_BLEND_ENABLE_EXT] pieces.blend_enable;
         BlendEquations [COLOR_BLEND_EQUATION_EXT COLOR_BLEND_ADVANCED_EXT] pieces.blend_equations;
         BlendAdvanced [COLOR_BLEND_ADVANCED_EXT] pieces.blend_advanced;
-        Attachments [] draw.program.locations, draw.program.reads_colors;
+        Attachments [] draw.program.locations, draw.program.reads_colors, draw.program.unused;
         BlendConstants [BLEND_CONSTANTS] draw.parameters.blend_constants;
         WriteMasks [COLOR_WRITE_MASK_EXT] pieces.write_masks;
         WriteEnable [COLOR_WRITE_ENABLE_EXT] pieces.write_enable;

@@ -14,7 +14,7 @@ use super::limits::{BUFFER_ALIGNMENT, BUFFER_RANGE, BUFFER_SIZE, SPARSE_BLOCK_BY
 use super::mapping::{Mapping, memory_file};
 use crate::messages::report;
 
-/// Vector code may read a little past the end of a buffer, and ignores what it finds there.
+/// Shaders that follow raw device addresses often read a little past their data, which a GPU forgives.
 const TAIL_BYTES: u64 = 64;
 
 pub enum Origin<'a> {

@@ -41,7 +41,7 @@ fn resealed(mut sealed: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
 }
 
 fn cache() -> Vec<u8> {
-    let header = PipelineCache::default().save(usize::MAX).0[..32].to_vec();
+    let header = PipelineCache::default().measure()[..32].to_vec();
     let mut writer = Writer::new(header);
     writer.value(1u128).value(2u64).value(3u128).bytes(b"code").value(4u128).bytes(b"more code");
     writer.value(5u128).value(0u64);
@@ -56,7 +56,7 @@ fn binary() -> Vec<u8> {
 #[test]
 fn the_originals_are_good() {
     assert_eq!(profile::parse(PROFILE.as_bytes()).map(|families| families.len()), Ok(2));
-    assert_eq!(PipelineCache::new(&cache()).save(usize::MAX).0, cache());
+    assert_eq!(PipelineCache::new(&cache()).measure(), cache());
     assert_eq!(StageCode::load(&binary()).map(|code| code.save()), Some(binary()));
 }
 
@@ -81,8 +81,8 @@ proptest! {
 
     #[test]
     fn a_cache_never_holds_more_than_it_was_given(bytes in resealed(cache())) {
-        let empty = PipelineCache::default().save(usize::MAX).0.len();
-        prop_assert!(PipelineCache::new(&bytes).save(usize::MAX).0.len() <= bytes.len().max(empty));
+        let empty = PipelineCache::default().measure().len();
+        prop_assert!(PipelineCache::new(&bytes).measure().len() <= bytes.len().max(empty));
     }
 
     #[test]

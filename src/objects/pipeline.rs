@@ -82,7 +82,7 @@ pub enum Pipeline {
 pub struct GraphicsPipeline {
     pub state: Graphics,
     pub parts: vk::GraphicsPipelineLibraryFlagsEXT,
-    /// The states of `parts` that commands set instead.
+    /// The states of `parts` that binding it leaves alone: commands set them, or it does not include them.
     pub dynamic: States,
 }
 

@@ -14,10 +14,7 @@ use super::execute::{self, Interrupted};
 use super::recording::Recording;
 use super::sync::{Fence, Signals};
 use crate::messages::report;
-use crate::{pool, settings, trace};
-
-/// Shaders are compiled on this stack at their first use.
-const STACK_BYTES: usize = 8 << 20;
+use crate::{pool, settings, threads, trace};
 
 /// How long the work of one batch may run before the device is lost.
 pub(super) static TIME_LIMIT: LazyLock<Option<Duration>> = LazyLock::new(|| {
@@ -94,8 +91,7 @@ impl Queue {
             batches.or_else(|_| receiver.recv()).ok()
         };
         let serve = move || std::iter::from_fn(next).flatten().for_each(|batch| signals.run(|| run(batch, &signals)));
-        let builder = thread::Builder::new().name("scoria-queue".into()).stack_size(STACK_BYTES);
-        let thread = builder.spawn(serve).map_err(|error| {
+        let thread = threads::spawn("scoria-queue".into(), serve).map_err(|error| {
             report!(Error, "cannot start a queue's thread: {error}");
             vk::Result::ERROR_OUT_OF_HOST_MEMORY
         })?;

@@ -52,12 +52,6 @@ impl Aspect {
 /// What an image view offers to draw into, by [`Aspect`].
 pub type Surfaces = [Option<Surface>; 3];
 
-/// The mode in which a render pass resolves a colour.
-pub fn color_resolve_mode(surface: &Surface) -> vk::ResolveModeFlags {
-    let integer = crate::format::Format::of(surface.format).is_integer();
-    if integer { vk::ResolveModeFlags::SAMPLE_ZERO } else { vk::ResolveModeFlags::AVERAGE }
-}
-
 /// An attachment's operations, by [`Aspect`].
 pub struct Operations {
     pub load: [vk::AttachmentLoadOp; 3],
@@ -181,7 +175,7 @@ impl PassInstance {
         let mut target = self.empty_target(u32::MAX);
         for (place, (out, &index)) in target.colors.iter_mut().zip(&subpass.colors).enumerate() {
             let surface = subpass.resolves.get(place).and_then(|&index| self.surface(index, Aspect::Color));
-            let resolve = surface.map(|surface| Resolve { surface, mode: color_resolve_mode(&surface) });
+            let resolve = surface.map(|surface| Resolve { surface, mode: vk::ResolveModeFlags::AVERAGE });
             *out = self.attachment(index, Aspect::Color, resolve);
         }
         for (place, aspect) in [Aspect::Depth, Aspect::Stencil].into_iter().enumerate() {

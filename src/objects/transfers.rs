@@ -21,7 +21,7 @@ pub enum Transfer {
 impl Transfer {
     /// Valid usage keeps the memory of a command's resources alive until the command has run.
     pub fn run(&self) {
-        // SAFETY: every range and surface was cut to its resource.
+        // SAFETY: every range and surface was cut to its resource, or is host memory that valid usage vouches for.
         unsafe {
             match self {
                 Self::Bytes { source, destination } => {

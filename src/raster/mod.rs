@@ -28,6 +28,7 @@ mod tile;
 mod widen;
 
 pub use list::{Clear, DrawCall, DrawList, DrawRange, Indirect};
+pub use plan::Attachments;
 pub use render::{release_memory, render};
 pub use state::{DrawState, IndexBuffer, LineMode, Locations, PushConstants};
 pub use target::{

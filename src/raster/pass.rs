@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use smallvec::SmallVec;
 
 use super::rect::Rect;
+use super::state::Program;
 use super::target::{Attachment, Target};
 use crate::shader::fixed::tile::{ATTACHMENTS, DEPTH, Planes};
 
@@ -66,6 +67,11 @@ impl<'a> Pass<'a> {
             cancel,
             view_mask,
         }
+    }
+
+    /// Where an attachment lies in a tile, if `program` uses it.
+    pub fn planes_for(&self, program: &Program, index: usize) -> Option<Planes> {
+        self.planes[index].filter(|_| program.unused >> index & 1 == 0)
     }
 
     pub fn is_multiview(&self) -> bool {

@@ -61,7 +61,8 @@ impl<'a> Plan<'a> {
         let (raster, corners) = (program.raster, program.rasterized_corners());
         let drawn_as = |wanted, mode| corners == wanted || corners == 3 && raster.polygon_mode == mode;
         let (points, lines) = (drawn_as(1, vk::PolygonMode::POINT), drawn_as(2, vk::PolygonMode::LINE));
-        let tests = Tests::new(&program.depth_stencil, pass.planes[DEPTH], pass.planes[STENCIL]);
+        let tests =
+            Tests::new(&program.depth_stencil, pass.planes_for(program, DEPTH), pass.planes_for(program, STENCIL));
         let style =
             Lines { stippled: lines && raster.line_stipple, smooth: lines && raster.line_mode == LineMode::Smooth };
         let (shading, early) = Shading::new(draw, pass, tests, points, style).filter(|_| !raster.discard).unzip();
@@ -147,7 +148,7 @@ impl<'a> Plan<'a> {
 }
 
 /// A program by its address, what is counted and captured, and the keys of its textures.
-type Identity = (usize, [bool; 4], SmallVec<[TextureKey; 4]>);
+type Identity = (usize, [bool; 4], SmallVec<[TextureKey; 16]>);
 
 /// One thread's plans for one pass.
 #[derive(Default)]

@@ -47,7 +47,7 @@ impl<'a> Shading<'a> {
         let colors = (0..MAX_COLOR_ATTACHMENTS).filter_map(|index| {
             let location = u32::from(program.locations.0[index]?);
             interface.outputs.range(location * 4..location * 4 + 4).next()?;
-            ColorOutput::new(index, location, pass.planes[index]?, program.blend[index], logic_op)
+            ColorOutput::new(index, location, pass.planes_for(program, index)?, program.blend[index], logic_op)
         });
         let is_input = |&index: &usize| {
             interface.has_input_attachments

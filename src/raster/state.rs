@@ -7,6 +7,7 @@ use std::sync::Arc;
 use ash::vk;
 use smallvec::SmallVec;
 
+use super::plan::Attachments;
 use crate::shader::Shader;
 use crate::shader::bindings::{BoundSets, PUSH_CONSTANT_BYTES};
 use crate::shader::state::{
@@ -106,6 +107,8 @@ pub struct Program {
     pub logic_op_enable: bool,
     pub logic_op: vk::LogicOp,
     pub locations: Locations,
+    /// The attachments that draws leave alone, even if the pass has them.
+    pub unused: Attachments,
     /// Whether input attachments see what earlier fragments of the same pass wrote to these attachments.
     pub reads_colors: bool,
     pub reads_depth_stencil: bool,
@@ -132,7 +135,7 @@ impl PartialEq for Program {
                 == (other.raster, other.multisample, other.depth_stencil)
             && (self.logic_op_enable, self.logic_op) == (other.logic_op_enable, other.logic_op)
             && (self.reads_colors, self.reads_depth_stencil) == (other.reads_colors, other.reads_depth_stencil)
-            && self.locations == other.locations
+            && (self.locations, self.unused) == (other.locations, other.unused)
             && self.attributes == other.attributes
             && self.blend == other.blend
     }

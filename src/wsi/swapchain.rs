@@ -1,7 +1,7 @@
 //! Swapchains: images that go round between the program, a queue and the screen.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering};
 
 use ash::prelude::VkResult;
 use ash::vk;
@@ -35,14 +35,14 @@ impl Shared {
 }
 
 struct Slot {
-    acquired: bool,
+    acquired: AtomicBool,
     /// Each present of the image signals it.
     shown: Semaphore,
 }
 
 impl Slot {
     fn is_free(&self) -> bool {
-        !self.acquired && self.shown.wait_point(0).is_reached()
+        !self.acquired.load(Ordering::Relaxed) && self.shown.wait_point(0).is_reached()
     }
 }
 
@@ -56,13 +56,15 @@ pub struct Present {
     pub fence: Option<Point>,
 }
 
+/// One thread may wait for a present while another acquires and presents, so those change only atomics.
 pub struct Swapchain {
     pub handles: Vec<vk::Image>,
     shared: Arc<Shared>,
     slots: Vec<Slot>,
     /// Where the search for a free image starts, so that all take turns.
-    next: usize,
-    mode: vk::PresentModeKHR,
+    next: AtomicUsize,
+    /// A `VkPresentModeKHR`.
+    mode: AtomicI32,
     /// Counts up to the ID of the latest present that is over.
     last_id: Semaphore,
     signals: Arc<Signals>,
@@ -101,10 +103,10 @@ impl Swapchain {
             shared: Arc::new(Shared { screen, memory, picture_bytes: picture.span() as usize, lost: false.into() }),
             slots: images
                 .iter()
-                .map(|_| Ok(Slot { acquired: false, shown: Semaphore::private(false)? }))
+                .map(|_| Ok(Slot { acquired: false.into(), shown: Semaphore::private(false)? }))
                 .collect::<VkResult<_>>()?,
-            next: 0,
-            mode: info.present_mode,
+            next: 0.into(),
+            mode: info.present_mode.as_raw().into(),
             last_id: Semaphore::private(true)?,
             signals: device.signals.clone(),
         };
@@ -117,33 +119,35 @@ impl Swapchain {
     }
 
     /// Finds a free image and signals `ready`. With the image's index comes whether it still suits the window.
-    pub fn acquire(&mut self, timeout: u64, ready: impl FnOnce() -> Vec<Point>) -> VkResult<(u32, VkResult<()>)> {
+    pub fn acquire(&self, timeout: u64, ready: impl FnOnce() -> Vec<Point>) -> VkResult<(u32, VkResult<()>)> {
         let status = self.shared.status();
         if status != Err(vk::Result::SUBOPTIMAL_KHR) {
             status?;
         }
-        let free = || (self.next..self.slots.len()).chain(0..self.next).find(|&index| self.slots[index].is_free());
+        let next = self.next.load(Ordering::Relaxed);
+        let free = || (next..self.slots.len()).chain(0..next).find(|&index| self.slots[index].is_free());
         match self.signals.wait_until(timeout, || free().is_some()) {
             Err(vk::Result::TIMEOUT) if timeout == 0 => return Err(vk::Result::NOT_READY),
             other => other?,
         }
         let found = free().ok_or(vk::Result::NOT_READY)?;
-        self.slots[found].acquired = true;
-        self.next = found + 1;
+        self.slots[found].acquired.store(true, Ordering::Relaxed);
+        self.next.store(found + 1, Ordering::Relaxed);
         self.signals.signal(&ready());
         Ok((found as u32, status))
     }
 
     /// Takes an image back without showing it.
-    pub fn release(&mut self, index: u32) {
-        self.slots[index as usize].acquired = false;
+    pub fn release(&self, index: u32) {
+        self.slots[index as usize].acquired.store(false, Ordering::Relaxed);
     }
 
     /// Whatever has become of the window, the semaphores are waited for, the fence is signalled and the image returns.
-    pub fn present(&mut self, queue: &Queue, waits: &[Point], present: Present) -> VkResult<()> {
-        self.mode = present.mode.unwrap_or(self.mode);
+    pub fn present(&self, queue: &Queue, waits: &[Point], present: Present) -> VkResult<()> {
+        present.mode.into_iter().for_each(|mode| self.mode.store(mode.as_raw(), Ordering::Relaxed));
+        let mode = vk::PresentModeKHR::from_raw(self.mode.load(Ordering::Relaxed));
         self.release(present.index);
-        let (shared, index, mode) = (self.shared.clone(), present.index as usize, self.mode);
+        let (shared, index) = (self.shared.clone(), present.index as usize);
         let shown = self.slots[index].shown.signal_point(0);
         // A window that cannot be reached loses the surface, and not the device.
         let show = move || {

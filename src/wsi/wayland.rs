@@ -31,6 +31,8 @@ const MOST_BUFFERS: usize = 4;
 pub struct WaylandWindow {
     connection: Connection,
     surface: WlSurface,
+    /// The protocol cannot free these, so all the window's swapchains share them.
+    shm: Mutex<Option<(WlShm, EventQueue<State>)>>,
 }
 
 impl WaylandWindow {
@@ -42,13 +44,20 @@ impl WaylandWindow {
             (Backend::from_foreign_display(display.cast()), ObjectId::from_ptr(WlSurface::interface(), surface.cast()))
         };
         let connection = Connection::from_backend(backend);
-        Ok(Self { surface: WlSurface::from_id(&connection, id.map_err(lost)?).map_err(lost)?, connection })
+        let surface = WlSurface::from_id(&connection, id.map_err(lost)?).map_err(lost)?;
+        Ok(Self { connection, surface, shm: Mutex::default() })
     }
 
     pub(super) fn screen(&self, shape: Shape) -> VkResult<WaylandScreen> {
-        let (globals, queue) = registry_queue_init(&self.connection).map_err(lost)?;
-        let shm = globals.bind(&queue.handle(), 1..=1, ()).map_err(lost)?;
-        let events = Mutex::new((queue, State::default()));
+        let mut known = self.shm.lock();
+        let (shm, _) = match &mut *known {
+            Some(bound) => bound,
+            None => {
+                let (globals, queue) = registry_queue_init(&self.connection).map_err(lost)?;
+                known.insert((globals.bind(&queue.handle(), 1..=1, ()).map_err(lost)?, queue))
+            }
+        };
+        let (shm, events) = (shm.clone(), Mutex::new((self.connection.new_event_queue(), State::default())));
         Ok(WaylandScreen { connection: self.connection.clone(), surface: self.surface.clone(), shm, shape, events })
     }
 }

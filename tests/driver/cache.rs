@@ -55,6 +55,23 @@ fn damaged_cut_and_foreign_data_is_ignored() -> Result {
 }
 
 #[test]
+fn the_size_that_was_reported_is_enough_after_more_code_is_compiled() -> Result {
+    let gpu = gpu()?;
+    let (cache, code) = (gpu.pipeline_cache(&[])?, &shader("comp", "void main() {}"));
+    let pipeline = gpu.compute_with(Compute { code, cache, ..Compute::default() })?;
+    let (get, device, mut size) = (gpu.device.fp_v1_0().get_pipeline_cache_data, gpu.device.handle(), 0);
+    unsafe { get(device, cache, &raw mut size, std::ptr::null_mut()) }.result()?;
+    gpu.run(|commands| {
+        commands.bind(pipeline, &[]);
+        commands.dispatch([1; 3]);
+    })?;
+    let mut data = vec![0u8; size];
+    assert_eq!(unsafe { get(device, cache, &raw mut size, data.as_mut_ptr().cast()) }, vk::Result::SUCCESS);
+    assert_eq!(size, data.len());
+    Ok(())
+}
+
+#[test]
 fn the_data_starts_with_the_standard_header() -> Result {
     let gpu = gpu()?;
     let data = gpu.pipeline_cache_data(gpu.pipeline_cache(&[])?)?;

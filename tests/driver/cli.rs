@@ -140,7 +140,12 @@ fn the_loader_finds_a_users_installation_until_it_is_removed() -> Result {
     let report = doctor()?;
     assert!(report.contains("the loader finds Scoria") && report.contains("triangle: rendered"), "{report}");
     fs::write(home.join(".local/lib/other.so"), "")?;
-    output(program(&home.join(".local/bin/scoria")).arg("uninstall").env("HOME", &home))?;
+    let other = home.join("other");
+    output(scoria().arg("install").arg("--prefix").arg(&other))?;
+    for left in [4, 1] {
+        output(program(&other.join("bin/scoria")).arg("uninstall").env("HOME", &home))?;
+        assert_eq!((files_under(&home)?.len(), home.join(".local/bin/scoria").exists()), (left, false));
+    }
     assert_eq!(files_under(&home)?, ["./.local/lib/other.so"]);
     Ok(())
 }

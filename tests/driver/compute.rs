@@ -3,7 +3,7 @@
 use ash::vk::{self, Format};
 
 use crate::client::{Binding, Gpu, ImageSpec, Result, record};
-use crate::harness::{RGBA8, dispatch, expect, gpu, shader, transform};
+use crate::harness::{RGBA8, dispatch, expect, gpu, isolated, shader, transform};
 
 #[test]
 fn every_invocation_runs_once_and_knows_its_place() -> Result {
@@ -149,4 +149,92 @@ fn a_storage_image_keeps_its_views_format_whatever_the_shader_declares() -> Resu
         void main() { imageStore(images[gl_WorkGroupID.y], ivec2(gl_GlobalInvocationID), vec4(0.2)); }";
     dispatch(&gpu, [1; 3], &[Binding::Array(&[Binding::StorageImage(image); 2])], indexed)?;
     expect(&gpu, image, |_, _| 51u8)
+}
+
+#[test]
+fn a_barrier_orders_buffer_accesses_in_workgroups_of_any_shape() -> Result {
+    let gpu = gpu()?;
+    for (x, y) in [(2, 2), (4, 4), (6, 1), (3, 5), (5, 7)] {
+        let source = format!(
+            "layout(local_size_x = {x}, local_size_y = {y}) in;
+            layout(binding = 0) coherent buffer Data {{ uvec2 data[]; }};
+            void main() {{
+                uvec2 at = gl_GlobalInvocationID.xy;
+                uint first = at.x / {x} * {x} * {y}, own = at.x % {x} + at.y * {x};
+                data[first + own].x = own + 1;
+                memoryBarrierBuffer();
+                barrier();
+                data[first + own].y = data[first + {x} * {y} - 1 - own].x;
+            }}"
+        );
+        let expected: Vec<_> = (0..999 * x * y).map(|n| [n % (x * y) + 1, x * y - n % (x * y)]).collect();
+        assert!(transform(&gpu, 999, &vec![[0u32; 2]; expected.len()], &source)? == expected, "{x} by {y}");
+    }
+    Ok(())
+}
+
+#[test]
+fn wide_atomics_reach_every_member_of_a_shared_structure() -> Result {
+    let source = "#version 450
+        #extension GL_EXT_shader_explicit_arithmetic_types_int64 : require
+        #extension GL_EXT_shader_atomic_int64 : require
+        layout(local_size_x = 40) in; layout(binding = 0) buffer Data { uint64_t data[2]; };
+        struct Pair { uint count; uint64_t sum; }; shared Pair pairs[2];
+        void main() {
+            uint own = gl_LocalInvocationIndex;
+            if (own < 2) pairs[own].sum = 0;
+            barrier();
+            atomicAdd(pairs[own % 2].sum, uint64_t(own) << 31);
+            barrier();
+            if (own < 2) data[own] = pairs[own].sum;
+        }";
+    assert_eq!(transform(&*gpu()?, 1, &[0u64; 2], source)?, [380 << 31, 400 << 31]);
+    Ok(())
+}
+
+/// The addresses start far from the buffer, so that it need not be that large.
+#[test]
+fn an_index_reaches_gibibytes_beyond_a_device_address() -> Result {
+    let gpu = Gpu::new(vulkan_scoria::entry())?;
+    let target = gpu.buffer(&[0u32; 3 * 32])?;
+    let address = gpu.map(target, |words: &mut [u32]| words.as_ptr().addr() as u64)?;
+    for (stride, index) in [(1, 600_000_000), (1, (1 << 30) - 7), (3, 350_000_000), (3, 2_000_000_000), (1, 5)] {
+        let source = format!(
+            "#version 450
+            #extension GL_EXT_buffer_reference : require
+            layout(local_size_x = 32) in;
+            layout(buffer_reference) buffer Far {{ uint words[][{stride}]; }};
+            layout(binding = 0) buffer Data {{ Far far; uint first; }};
+            void main() {{ far.words[first + gl_LocalInvocationIndex][0] = first + gl_LocalInvocationIndex; }}"
+        );
+        transform(&gpu, 1, &[address - 4 * stride * index, index], &source)?;
+        let found = gpu.read::<u32>(target)?.into_iter().step_by(stride as usize).take(32);
+        assert!(found.eq((index as u32..).take(32)), "{index} by {stride}");
+    }
+    Ok(())
+}
+
+#[test]
+fn whole_vectors_divide_exactly_by_a_whole_constant() -> Result {
+    let source = "layout(binding = 0) buffer Data { vec4 data; }; void main() { data = floor(data / 41.0); }";
+    assert_eq!(transform(&*gpu()?, 1, &[41f32, 82.0, 40.0, 164.0], source)?, [1.0, 2.0, 0.0, 4.0]);
+    Ok(())
+}
+
+#[test]
+fn a_small_dispatch_that_loops_for_long_starts_the_other_threads() -> Result {
+    let source = "layout(binding = 0) buffer Data { uint data[]; };
+        void main() {
+            uint word = 0, own = gl_GlobalInvocationID.x;
+            for (uint round = data[own]; round > 0; round--) word += 3;
+            data[own] = word;
+        }";
+    isolated(&[("SCORIA_THREADS", "5")], || {
+        let threads = || std::fs::read_dir("/proc/self/task").map(Iterator::count);
+        let (gpu, before) = (Gpu::new(vulkan_scoria::entry())?, threads()?);
+        assert_eq!(transform(&gpu, 64, &[200_000u32; 64], source)?, [600_000; 64]);
+        assert_eq!(threads()?, before + 5);
+        Ok(())
+    })
+    .map(drop)
 }

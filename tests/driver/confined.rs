@@ -1,6 +1,7 @@
 //! The driver in a confined process: few cores, little memory, a small stack, and no executable pages.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::io::Write;
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -150,8 +151,11 @@ fn threads_and_the_heap_follow_the_cgroup() -> Result {
         .status
         .success()
     {
-        eprintln!("SKIPPED: this system gives no mount namespace");
-        return Ok(());
+        // Unlike `eprintln!`, this is not captured.
+        return Ok(writeln!(
+            std::io::stderr(),
+            "SKIPPED: the cgroup test, since this system gives no mount namespace"
+        )?);
     }
     let mock = r#"mount -t tmpfs mock /sys/fs/cgroup
         while IFS=: read -r _ controllers group; do

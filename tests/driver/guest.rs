@@ -6,7 +6,7 @@ use std::time::Duration;
 use ash::vk;
 
 use crate::client::{Binding, Gpu, Result};
-use crate::harness::{RGBA8, expect, isolated, loader, shade, shader, transform};
+use crate::harness::{RGBA8, expect, gpu, isolated, loader, shade, shader, transform};
 use crate::support;
 
 /// Enough work of each kind to start every thread.
@@ -62,7 +62,8 @@ fn signal_handlers_the_logger_and_the_global_pool_are_left_alone() -> Result {
     isolated(&[("SCORIA_THREADS", "3")], || {
         let before = handlers();
         render(&Gpu::new(loader())?)?;
-        log::set_logger(&Silent).map_err(|_| "the shared library took the logger")?;
+        render(&Gpu::new(vulkan_scoria::entry())?)?;
+        log::set_logger(&Silent).map_err(|_| "the driver took the logger")?;
         log::set_max_level(log::LevelFilter::Trace);
         render(&Gpu::new(vulkan_scoria::entry())?)?;
         assert_eq!(log::max_level(), log::LevelFilter::Trace);
@@ -72,24 +73,54 @@ fn signal_handlers_the_logger_and_the_global_pool_are_left_alone() -> Result {
     .map(drop)
 }
 
-/// The nanoseconds and time slices that each of the driver's threads has had.
-fn driver_threads() -> Result<Vec<String>> {
+/// One of the files in `/proc` of each of the driver's threads.
+fn driver_threads(file: &str) -> Result<Vec<String>> {
     let tasks = fs::read_dir("/proc/self/task")?.flatten().map(|task| task.path());
     let ours = tasks.filter(|task| fs::read_to_string(task.join("comm")).is_ok_and(|name| name.starts_with("scoria")));
-    Ok(ours.filter_map(|task| fs::read_to_string(task.join("schedstat")).ok()).collect())
+    Ok(ours.filter_map(|task| fs::read_to_string(task.join(file)).ok()).collect())
+}
+
+#[test]
+fn threads_take_neither_the_hosts_signals_nor_the_pinning_of_the_thread_that_submits() -> Result {
+    let field =
+        |status: &str, name: &str| Some(status.lines().find_map(|line| line.strip_prefix(name))?.trim().to_owned());
+    isolated(&[("SCORIA_THREADS", "3")], || {
+        let (gpu, before) = (Gpu::new(loader())?, fs::read_to_string("/proc/thread-self/status")?);
+        unsafe {
+            let mut one: libc::cpu_set_t = std::mem::zeroed();
+            libc::CPU_SET(libc::sched_getcpu() as usize, &mut one);
+            assert_eq!(libc::sched_setaffinity(0, size_of_val(&one), &raw const one), 0);
+        }
+        render(&gpu)?;
+        assert_eq!(field(&fs::read_to_string("/proc/thread-self/status")?, "SigBlk:"), field(&before, "SigBlk:"));
+        let is_free = |status: &String| {
+            let blocked = field(status, "SigBlk:").and_then(|bits| u64::from_str_radix(&bits, 16).ok()).unwrap_or(0);
+            [libc::SIGTERM, libc::SIGCHLD, libc::SIGSEGV].map(|signal| blocked >> (signal - 1) & 1) == [1, 1, 0]
+                && field(status, "Cpus_allowed:") == field(&before, "Cpus_allowed:")
+        };
+        // A worker that is still starting has neither its name nor its CPUs yet.
+        for _ in 0..100 {
+            if driver_threads("status")?.into_iter().filter(is_free).count() == 3 {
+                return Ok(());
+            }
+            std::thread::sleep(Duration::from_millis(100));
+        }
+        Err(driver_threads("status")?.concat().into())
+    })
+    .map(drop)
 }
 
 #[test]
 fn an_idle_device_uses_no_cpu() -> Result {
     isolated(&[("SCORIA_THREADS", "3")], || {
         let gpu = Gpu::new(loader())?;
-        assert!(driver_threads()?.is_empty(), "threads start with the first work");
+        assert!(driver_threads("schedstat")?.is_empty(), "threads start with the first work");
         render(&gpu)?;
         // Workers look for more work for a moment before they sleep.
         for _ in 0..100 {
-            let before = driver_threads()?;
+            let before = driver_threads("schedstat")?;
             std::thread::sleep(Duration::from_millis(100));
-            if !before.is_empty() && driver_threads()? == before {
+            if !before.is_empty() && driver_threads("schedstat")? == before {
                 return Ok(());
             }
         }
@@ -159,7 +190,7 @@ fn a_forked_child_renders_with_an_instance_of_its_own() -> Result {
 
 #[test]
 fn sixteen_threads_share_all_queues() -> Result {
-    let gpu = &Gpu::new(loader())?;
+    let gpu = &gpu()?;
     let queues: Vec<_> = (0..)
         .zip(&gpu.families)
         .flat_map(|(index, family)| (0..family.queue_count).map(move |queue| (index, queue, family.queue_flags)))

@@ -33,7 +33,7 @@ pub fn manifest() -> &'static PathBuf {
 pub fn loader() -> ash::Entry {
     static LOADER: OnceLock<ash::Entry> = OnceLock::new();
     let load = || unsafe {
-        // No C code reads the environment yet: every test that reaches some waits here first.
+        // No C code reads the environment yet: every test that reaches the loader or a display waits here first.
         std::env::set_var("VK_DRIVER_FILES", manifest());
         ash::Entry::load().expect("the Vulkan loader is installed (scripts/test does that)")
     };

@@ -40,5 +40,6 @@ mod settings;
 mod shaders;
 mod sharing;
 mod stages;
+mod state;
 mod tree;
 mod wsi;

@@ -2,7 +2,7 @@
 
 use ash::vk::{self, BlendFactor, BlendOp, CompareOp, Format, ImageAspectFlags, StencilOp};
 
-use crate::client::{ALPHA_BLEND, Attachment, Graphics, Pass, Result, blend};
+use crate::client::{ALPHA_BLEND, Attachment, Graphics, ImageSpec, Pass, Result, blend};
 use crate::harness::{
     CLEAR, GREEN, RED, RGBA8, RGBA32F, expect, expect_near, full_screen, gpu, paint, quad, shade, shader,
 };
@@ -169,4 +169,51 @@ fn colours_are_packed_into_each_format() -> Result {
         expect(&gpu, target, |_, _| word)?;
     }
     Ok(())
+}
+
+#[test]
+fn each_logic_operation_combines_the_bits() -> Result {
+    let gpu = gpu()?;
+    let (target, [s, d]) = (gpu.target(RGBA8, SIZE)?, [0x33u8, 0x55]);
+    let expected =
+        [0, s & d, s & !d, s, !s & d, d, s ^ d, s | d, !(s | d), !(s ^ d), !d, s | !d, !s, !s | d, !(s & d), 255];
+    let pass = Pass::new(&[Attachment::clear(target, [f32::from(d) / 255.0; 4])]);
+    for (number, byte) in (0..).zip(expected) {
+        let vertices = quad([0.0; 2], [f32::from(s) / 255.0; 4]);
+        paint(&gpu, &pass, &vertices, |state| state.logic_op = Some(vk::LogicOp::from_raw(number)))?;
+        expect(&gpu, target, |_, _| [byte; 4])?;
+    }
+    Ok(())
+}
+
+#[test]
+fn demoted_fragments_write_nothing_and_still_serve_derivatives() -> Result {
+    let gpu = gpu()?;
+    let target = gpu.target(RGBA32F, SIZE)?;
+    let pass = Pass::new(&[Attachment::clear(target, CLEAR)]);
+    for slope in ["dFdxFine(gl_FragCoord.x * gl_FragCoord.y) / gl_FragCoord.y", "1"] {
+        let source = format!(
+            "#version 450
+            #extension GL_EXT_demote_to_helper_invocation : require
+            layout(location = 0) out vec4 color;
+            void main() {{ if (int(gl_FragCoord.x) % 7 < 4) demote; color = vec4(round({slope}), 0, 0, 1); }}"
+        );
+        gpu.draw(&Graphics::new(&pass, &full_screen(), &shader("frag", &source)), 3)?;
+        expect(&gpu, target, |x, _| if x % 7 < 4 { CLEAR } else { RED })?;
+    }
+    Ok(())
+}
+
+#[test]
+fn each_view_is_drawn_into_its_own_layer() -> Result {
+    let gpu = gpu()?;
+    let kind = vk::ImageViewType::TYPE_2D_ARRAY;
+    let target = gpu.image(ImageSpec { layers: 3, kind, ..ImageSpec::target(RGBA32F, SIZE) })?;
+    gpu.upload(target, &[GREEN; 3 * 640])?;
+    let pass = Pass { view_mask: 0b101, ..Pass::new(&[Attachment::load(target)]) };
+    let source = "#version 450
+        #extension GL_EXT_multiview : require
+        layout(location = 0) out vec4 color; void main() { color = vec4(gl_ViewIndex); }";
+    gpu.draw(&Graphics::new(&pass, &full_screen(), &shader("frag", source)), 3)?;
+    expect(&gpu, target, |_, y| [[0.0; 4], GREEN, [2.0; 4]][(y / SIZE[1]) as usize])
 }

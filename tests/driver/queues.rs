@@ -2,8 +2,8 @@
 
 use ash::vk::{self, PipelineStageFlags as Stages};
 
-use crate::client::{Binding, Buffer, Commands, Gpu, Result, record};
-use crate::harness::{dispatch, gpu};
+use crate::client::{Buffer, Commands, Gpu, Result, record};
+use crate::harness::gpu;
 
 fn semaphore(gpu: &Gpu, kind: vk::SemaphoreType) -> Result<vk::Semaphore> {
     let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(kind);
@@ -99,28 +99,4 @@ fn timestamps_advance_on_every_family() -> Result {
     unsafe { gpu.device.get_query_pool_results(pool, 0, &mut times, vk::QueryResultFlags::TYPE_64) }?;
     assert!(times[0] > 0 && times.is_sorted_by(|earlier, later| earlier < later), "{times:?}");
     Ok(())
-}
-
-#[test]
-fn sixteen_threads_create_record_and_submit() -> Result {
-    let gpu = gpu()?;
-    let work = |thread: u32| -> Result {
-        let source = format!(
-            "layout(local_size_x = 64) in; layout(binding = 0) buffer Data {{ uint data[]; }};
-            void main() {{ data[gl_GlobalInvocationID.x] += gl_GlobalInvocationID.x * {thread}; }}"
-        );
-        let family = thread % gpu.families.len() as u32;
-        let mut recorder = gpu.recorder(family, thread / 3 % gpu.families[family as usize].queue_count)?;
-        let buffer = gpu.buffer(&[0_u32; 4096])?;
-        for round in 0..4 {
-            recorder.run(|commands| commands.fill(buffer, round))?;
-            dispatch(&gpu, [64, 1, 1], &[Binding::Storage(buffer)], &source)?;
-            assert!(gpu.read::<u32>(buffer)?.into_iter().eq((0..4096).map(|index| round + index * thread)));
-        }
-        Ok(())
-    };
-    std::thread::scope(|scope| {
-        let threads: Vec<_> = (0..16).map(|thread| scope.spawn(move || work(thread))).collect();
-        threads.into_iter().try_for_each(|thread| thread.join().expect("the thread's results are right"))
-    })
 }

@@ -28,7 +28,7 @@ fn configurations() -> Result<Vec<[(&'static str, &'static str); 3]>> {
 
 fn expect_recorded(file: &str, found: &str) -> Result {
     let path = format!("{}/tests/driver/{file}", env!("CARGO_MANIFEST_DIR"));
-    if std::env::var_os("SCORIA_BLESS").is_some() {
+    if std::env::var_os("SCORIA_BLESS").is_some_and(|value| value == "1") {
         std::fs::write(&path, found)?;
     }
     let recorded = std::fs::read_to_string(path)?;

@@ -10,7 +10,7 @@ use crate::harness::{isolated, transform};
 pub fn instruction_sets() -> Result<Vec<&'static str>> {
     let mut available = Vec::new();
     for isa in ["avx512", "avx2", "portable"] {
-        if scoria().arg("info").env("SCORIA_ISA", isa).output()?.stderr.is_empty() {
+        if scoria().arg("info").envs([("SCORIA_ISA", isa), ("SCORIA_LOG", "off")]).output()?.stderr.is_empty() {
             available.push(isa);
         }
     }
@@ -77,7 +77,7 @@ fn each_instruction_set_has_its_own_name_device_id_and_cache_uuid() -> Result {
 /// Those runs use tuned routines, which small pictures would never reach.
 #[test]
 fn the_other_tests_pass_on_every_instruction_set() -> Result {
-    if std::env::var_os("SCORIA_ISA").is_some() {
+    if std::env::var_os("SCORIA_ISA").is_some_and(|isa| !isa.is_empty()) {
         return Ok(());
     }
     for isa in &instruction_sets()?[1..] {

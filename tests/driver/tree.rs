@@ -16,7 +16,7 @@ const LAYERS: [&[&str]; 10] = [
     &["format"],
     &["pool"],
     &["settings", "trace"],
-    &["messages"],
+    &["messages", "threads"],
 ];
 
 /// Tests run in the package's root.

@@ -2,21 +2,29 @@
 
 use std::ffi::{CStr, CString};
 use std::io::{BufRead, BufReader};
+use std::os::unix::net::UnixStream;
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use ash::prelude::VkResult;
 use ash::{ext, khr, vk};
+use wayland_client::globals::{GlobalListContents, registry_queue_init};
+use wayland_client::protocol::wl_compositor::WlCompositor;
+use wayland_client::protocol::wl_registry::{self, WlRegistry};
+use wayland_client::protocol::wl_surface::WlSurface;
+use wayland_client::{Dispatch, Proxy, QueueHandle, delegate_noop};
 use x11rb::connection::Connection;
 use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt, ImageFormat, WindowClass};
 use x11rb::xcb_ffi::XCBConnection;
 
 use crate::cli::text;
 use crate::client::{Gpu, Image, ImageSpec, Instance, Result};
-use crate::harness::{Validated, gpu_with, manifest, shade};
+use crate::harness::{Validated, gpu_with, loader, manifest, shade};
 use crate::support;
 
 const FORMAT: vk::Format = vk::Format::B8G8R8A8_UNORM;
+const LOST: vk::Result = vk::Result::ERROR_SURFACE_LOST_KHR;
 /// Its rows are padded in memory.
 const SIZE: [u32; 2] = [101, 60];
 
@@ -32,6 +40,7 @@ impl Drop for Server {
 
 /// Returns the display's name too.
 fn x_server(options: &[&str]) -> Result<(Server, String)> {
+    loader();
     let mut command = Command::new("Xvfb");
     command.args(["-displayfd", "1", "-noreset", "-extension", "GLX", "-screen", "0", "640x600x24"]).args(options);
     let mut server = Server(command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?);
@@ -253,7 +262,6 @@ fn an_xlib_display_reaches_the_same_window() -> Result {
 
 #[test]
 fn a_resized_window_is_suboptimal_and_a_closed_one_is_lost() -> Result {
-    const LOST: vk::Result = vk::Result::ERROR_SURFACE_LOST_KHR;
     for stop_server in [false, true] {
         let (server, display) = x_server(&[])?;
         let (window, gpu) = (Window::new(&display)?, open(khr::xcb_surface::NAME)?);
@@ -289,10 +297,10 @@ fn vkcube_runs_clean_on_x11() -> Result {
     spin_cube(Command::new("vkcube").env("DISPLAY", display))
 }
 
-#[test]
-fn vkcube_runs_clean_on_wayland() -> Result {
+/// Returns the path of its socket too.
+fn compositor(name: &str) -> Result<(Server, PathBuf)> {
     // A socket's path must be short, and the target folder's may not be.
-    let socket = format!("scoria-test-{}", std::process::id());
+    let socket = format!("scoria-{name}-{}", std::process::id());
     let (folder, log) = (std::env::temp_dir(), support::scratch("weston")?.join(&socket));
     let mut weston = Command::new("weston");
     weston.args([
@@ -303,11 +311,55 @@ fn vkcube_runs_clean_on_wayland() -> Result {
         "--socket",
         &socket,
     ]);
-    let _server = Server(weston.arg("--log").arg(&log).env("XDG_RUNTIME_DIR", &folder).stderr(Stdio::null()).spawn()?);
+    let server = Server(weston.arg("--log").arg(&log).env("XDG_RUNTIME_DIR", &folder).stderr(Stdio::null()).spawn()?);
     let is_ready = |_| {
         std::thread::sleep(Duration::from_millis(50));
         folder.join(&socket).exists()
     };
     assert!((0..600).any(is_ready), "weston did not start: see {}", log.display());
-    spin_cube(Command::new("vkcube-wayland").env("XDG_RUNTIME_DIR", &folder).env("WAYLAND_DISPLAY", &socket))
+    Ok((server, folder.join(socket)))
+}
+
+#[test]
+fn vkcube_runs_clean_on_wayland() -> Result {
+    let (_server, socket) = compositor("cube")?;
+    spin_cube(Command::new("vkcube-wayland").env("WAYLAND_DISPLAY", socket))
+}
+
+#[test]
+fn a_wayland_surface_takes_new_swapchains_and_is_lost_with_its_compositor() -> Result {
+    struct Client;
+    impl Dispatch<WlRegistry, GlobalListContents> for Client {
+        fn event(
+            _: &mut Self,
+            _: &WlRegistry,
+            _: wl_registry::Event,
+            _: &GlobalListContents,
+            _: &wayland_client::Connection,
+            _: &QueueHandle<Self>,
+        ) {
+        }
+    }
+    delegate_noop!(Client: WlCompositor);
+    delegate_noop!(Client: ignore WlSurface);
+    let (gpu, (server, socket)) = (open(khr::wayland_surface::NAME)?, compositor("lost")?);
+    let connection = wayland_client::Connection::from_socket(UnixStream::connect(socket)?)?;
+    let (globals, queue) = registry_queue_init::<Client>(&connection)?;
+    let window = globals.bind::<WlCompositor, _, _>(&queue.handle(), 1..=1, ())?.create_surface(&queue.handle(), ());
+    let info = vk::WaylandSurfaceCreateInfoKHR::default()
+        .display(connection.backend().display_ptr().cast())
+        .surface(window.id().as_ptr().cast());
+    let functions = khr::wayland_surface::Instance::new(&gpu.instance.entry, &gpu.instance.raw);
+    let mut first = Chain::new(&gpu, unsafe { functions.create_wayland_surface(&info, None) }?)?;
+    assert_eq!((first.frame(1)?, first.current_extent()?), ((0, false), [u32::MAX; 2]));
+    let surface = std::mem::take(&mut first.surface);
+    drop(first);
+
+    let chain = Chain::new(&gpu, surface)?;
+    chain.frame(2)?;
+    let (index, _) = chain.acquire(u64::MAX)?;
+    chain.draw(index, 3)?;
+    drop(server);
+    assert_eq!((chain.present(index), chain.acquire(0)), (Err(LOST), Err(LOST)));
+    Ok(())
 }

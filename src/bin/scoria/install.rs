@@ -69,7 +69,9 @@ pub fn install(out: &mut dyn Write, prefix: Option<&Path>) -> Result {
 }
 
 pub fn uninstall(out: &mut dyn Write, prefix: Option<&Path>) -> Result {
-    let layout = match Layout::of_this_program().filter(|_| prefix.is_none()) {
+    // With no prefix it undoes `install`. Only if there is nothing to undo does a moved tree remove itself.
+    let is_named = prefix.is_some() || Layout::of_user().is_ok_and(|layout| layout.manifest.is_file());
+    let layout = match Layout::of_this_program().filter(|_| !is_named) {
         Some(layout) if layout.program == Path::new("/usr/bin/scoria") => {
             return Err("/usr belongs to the package manager: remove the package, or pass --prefix /usr".into());
         }

@@ -2,7 +2,7 @@
 
 mod scenery;
 
-use std::io::Write;
+use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::time::Instant;
 
@@ -26,8 +26,9 @@ pub fn run(out: &mut dyn Write, output: &Path, size: [u32; 2]) -> Result {
         gpu.run(&frame)?;
         Ok(start.elapsed().as_secs_f64() * 1e3)
     };
-    let (first, second) = (timed()?, timed()?);
-    gpu.picture(picture)?.save(output)?;
+    let first = with_progress("rendering frame 1 of 2", timed)?;
+    let second = with_progress("rendering frame 2 of 2", timed)?;
+    with_progress("writing the picture", || gpu.picture(picture)?.save(output))?;
     let device = gpu.properties.device_name_as_c_str()?.to_string_lossy();
     writeln!(
         out,
@@ -35,6 +36,16 @@ pub fn run(out: &mut dyn Write, output: &Path, size: [u32; 2]) -> Result {
         size[0], size[1]
     )?;
     Ok(writeln!(out, "wrote {}", output.display())?)
+}
+
+/// Shows `status` on a terminal for as long as `work` runs.
+fn with_progress<R>(status: &str, work: impl FnOnce() -> R) -> R {
+    const ERASE_LINE: &str = "\r\x1b[K";
+    let show = |text: &str| _ = io::stderr().is_terminal().then(|| write!(io::stderr(), "{ERASE_LINE}{text}"));
+    show(status);
+    let result = work();
+    show("");
+    result
 }
 
 /// Returns what records one frame into `picture`.
