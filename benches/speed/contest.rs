@@ -98,7 +98,8 @@ impl Contest {
         let judge = if let Kind::Compute { .. } = workload.kind { Role::Native } else { Role::Peer };
         for driver in self.timed.iter().chain(&self.witnesses) {
             if driver.role == judge && !drivers.iter().any(|timed| timed.name == driver.name) {
-                outputs.push((driver, remembered_output(driver, workload)?));
+                outputs
+                    .extend(reported(workload, driver, remembered_output(driver, workload)).map(|seen| (driver, seen)));
             }
         }
         progress("");
@@ -110,11 +111,11 @@ impl Contest {
                 runs.iter().try_for_each(|run| check(workload.words(), driver, &run.output, judge, &outputs))?;
                 Ok(summarise(&runs))
             });
-            let figures = verdict.inspect_err(|error| eprintln!("{} on {}: {error}", workload.name, driver.name)).ok();
-            Entry { name: driver.name, role: driver.role, figures }
+            Entry { name: driver.name, role: driver.role, figures: reported(workload, driver, verdict) }
         });
         let one_thread = drivers.iter().find(|driver| driver.role == Role::OneThread && workload.group() == "frame");
-        let serial_share = one_thread.map(|driver| run::serial_share(driver, workload)).transpose()?;
+        let serial_share =
+            one_thread.and_then(|driver| reported(workload, driver, run::serial_share(driver, workload)));
         Ok(Row { workload, entries: entries.collect(), serial_share })
     }
 
@@ -199,4 +200,9 @@ fn progress(text: &str) {
     if std::io::stderr().is_terminal() {
         eprint!("\r\x1b[K{text}");
     }
+}
+
+/// A failure is named, and the other runs go on.
+fn reported<T>(workload: &Workload, driver: &Driver, result: Result<T>) -> Option<T> {
+    result.inspect_err(|error| eprintln!("{} on {}: {error}", workload.name, driver.name)).ok()
 }

@@ -60,10 +60,8 @@ fn main() -> ExitCode {
 fn programs() -> Result {
     println!();
     let mut script = std::process::Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/clients"));
-    if !script.args(["--no-install", "--scoria", env!("CARGO_BIN_EXE_scoria"), "speed"]).status()?.success() {
-        eprintln!("The programs have no times. If one is missing, `scripts/clients speed` installs it.");
-    }
-    Ok(())
+    let status = script.args(["--no-install", "--scoria", env!("CARGO_BIN_EXE_scoria"), "speed"]).status()?;
+    if status.success() { Ok(()) } else { Err("a program has failed, and has no time".into()) }
 }
 
 fn bench(options: &ArgMatches) -> Result {
@@ -74,6 +72,7 @@ fn bench(options: &ArgMatches) -> Result {
     let chosen: Vec<_> = workloads::ALL.iter().filter(|each| wanted(&[each.name, each.group()])).collect();
     if options.get_flag("list") {
         chosen.iter().for_each(|workload| println!("{:8} {}", workload.group(), workload.name));
+        ["scaling", "programs"].into_iter().filter(|group| wanted(&[group])).for_each(|group| println!("{group}"));
         return Ok(());
     }
     if chosen.is_empty() && !wanted(&["scaling", "programs"]) {
@@ -98,11 +97,11 @@ fn bench(options: &ArgMatches) -> Result {
     if wanted(&["scaling"]) {
         report::print_scaling(&contest.scaling()?);
     }
-    if wanted(&["programs"]) && !options.get_flag("alone") && !options.contains_id("driver") {
-        programs()?;
-    }
     if let Some(path) = options.get_one::<PathBuf>("chart") {
         std::fs::write(path, chart::draw(&rows)?)?;
+    }
+    if wanted(&["programs"]) && !options.get_flag("alone") && !options.contains_id("driver") {
+        programs()?;
     }
     let failed: Vec<_> = rows.iter().filter(|row| row.scoria_failed()).map(|row| row.workload.name).collect();
     if failed.is_empty() { Ok(()) } else { Err(format!("Scoria has no time for: {}", failed.join(", ")).into()) }
