@@ -53,16 +53,26 @@ impl Spacing {
         };
         let level = f64::from(level).max(least).max(if inner { 1f64.next_up() } else { 0.0 }).min(most as f64);
         let whole = level.ceil() as u32;
-        let (segments, length) = match self {
-            Spacing::Equal => (whole, f64::from(whole)),
-            Spacing::FractionalEven => (whole.next_multiple_of(2), level),
-            Spacing::FractionalOdd => (whole | 1, level),
+        let segments = match self {
+            Spacing::Equal => whole,
+            Spacing::FractionalEven => whole.next_multiple_of(2),
+            Spacing::FractionalOdd => whole | 1,
         };
-        // The two short segments lie next to the middle.
-        let middle = if segments % 2 == 0 { f64::from(ONE / 2) } else { (1.0 - 1.0 / length) * f64::from(ONE / 2) };
-        let whole_ones = |n: u32| (f64::from(n) / length * f64::from(ONE)).round() as u32;
-        let middle = middle.round() as u32;
-        let half = |n: u32| if n == segments / 2 { middle } else { whole_ones(n).min(middle.saturating_sub(1)) };
+        // As on GPUs, each point slides from its place among two segments fewer, and a new segment opens in each half
+        // at a place that visits all the old ones in turn.
+        let fewer = if self == Spacing::Equal || segments < 3 { segments } else { segments - 2 };
+        let share = if fewer == segments { 1.0 } else { (level - f64::from(fewer)) / 2.0 };
+        let opened = (fewer / 2).checked_ilog2().map_or(0, |top| (fewer / 2 - (1 << top)) * 2 + 1);
+        let place = |n: u32| {
+            let before = f64::from(n - u32::from(n > opened)) / f64::from(fewer);
+            ((before * (1.0 - share) + f64::from(n) / f64::from(segments) * share) * f64::from(ONE)).round() as u32
+        };
+        // However short the new segment is, its ends stay apart, unless it opens at the very edge.
+        let half = |n: u32| match n {
+            _ if 2 * n == segments => ONE / 2,
+            1.. if n == opened => place(n).min(place(n + 1) - 1),
+            _ => place(n),
+        };
         (0..=segments).map(|n| if n <= segments / 2 { half(n) } else { ONE - half(segments - n) }).collect()
     }
 }
@@ -155,7 +165,7 @@ impl Pattern {
         let middle = |chain: &[(u32, u32)]| chain.get(1).map_or(u32::MAX, |next| chain[0].1 + next.1);
         while outer.len() + inner.len() > 2 {
             let (first, last) = (outer[0].0, inner[0].0);
-            let advanced = if middle(outer) <= middle(inner) { &mut outer } else { &mut inner };
+            let advanced = if middle(outer) < middle(inner) { &mut outer } else { &mut inner };
             *advanced = &advanced[1..];
             self.corners.extend([first, advanced[0].0, last]);
         }
@@ -193,14 +203,15 @@ impl Pattern {
     fn quad(&mut self, edges: [Vec<u32>; 4], inside: Option<[Vec<u32>; 2]>) {
         let place = |side: usize, along: u32| [[along, 0], [ONE, along], [ONE - along, ONE], [0, ONE - along]][side];
         let outer = self.ring(edges.each_ref().map(Vec::as_slice), place);
-        let Some(inside) = inside else { return self.stitch(&outer[0], &[(outer[2][1].0, 0), (outer[2][0].0, ONE)]) };
+        let Some(inside) = inside else { return self.corners.extend([0, 1, 3, 1, 2, 3].map(|side| outer[side][0].0)) };
         let [us, vs] = inside.each_ref().map(|cuts| &cuts[1..cuts.len() - 1]);
         let rows: Vec<Chain> = vs.iter().map(|&v| us.iter().map(|&u| (self.vertex([u, v]), u)).collect()).collect();
         for (pair, v) in rows.windows(2).zip(vs.windows(2)) {
             for (n, u) in us.windows(2).enumerate() {
                 let [a, b, c, d] = [pair[0][n], pair[0][n + 1], pair[1][n + 1], pair[1][n]].map(|(vertex, _)| vertex);
                 // Each diagonal points towards the middle, so that the triangles make concentric rings.
-                let rises = (u[0] + u[1] < ONE) == (v[0] + v[1] < ONE);
+                let [across, down] = [u[0] + u[1], v[0] + v[1]];
+                let rises = (across < ONE) == (down < ONE) && [across, down] != [ONE; 2];
                 self.corners.extend(if rises { [a, b, c, a, c, d] } else { [a, b, d, b, c, d] });
             }
         }
@@ -255,6 +266,23 @@ mod tests {
             let cuts = spacing.cut(level, false);
             assert_eq!(cuts.len(), segments + 1);
             assert!(cuts.iter().zip(cuts.iter().rev()).all(|(a, b)| a + b == ONE) && cuts.is_sorted());
+        }
+    }
+
+    #[test]
+    fn fractional_spacing_gives_two_short_segments_that_grow_with_the_level() {
+        assert_eq!(Spacing::FractionalOdd.cut(2.0, false), [0, ONE / 6, ONE - ONE / 6, ONE]);
+        for (spacing, least) in [(Spacing::FractionalOdd, 1), (Spacing::FractionalEven, 2)] {
+            for fewer in (least..62).step_by(2) {
+                let shortest = [1e-5, 0.3, 1.0, 1.9].map(|more| {
+                    let cuts = spacing.cut(fewer as f32 + more, false);
+                    let mut lengths: Vec<_> = cuts.windows(2).map(|ends| ends[1] - ends[0]).collect();
+                    lengths.sort_unstable();
+                    assert!(lengths[0] == lengths[1] && lengths[fewer + 1] - lengths[2] <= 2, "{lengths:?}");
+                    lengths[0]
+                });
+                assert!(shortest[0] > 0 && shortest.is_sorted(), "{spacing:?} above {fewer}");
+            }
         }
     }
 }
