@@ -1,5 +1,5 @@
 # The smoke subset of the Khronos conformance tests. The project does not build them: the repository variable CTS_IMAGE
-# names a container that has Rust, Python and deqp-vk (on PATH, or named in DEQP_VK).
+# names a Debian container that has Rust, Python and deqp-vk (on PATH, or named in DEQP_VK).
 name: conformance
 
 on:
@@ -24,7 +24,8 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: command -v deqp-runner || cargo install --locked deqp-runner
-      - run: scripts/cts smoke
+      - run: scripts/packages xvfb xauth
+      - run: xvfb-run --auto-servernum scripts/cts smoke
         env:
           SCORIA_ISA: ${{ matrix.isa }}
 
