@@ -106,8 +106,12 @@ pub fn locations(info: &vk::RenderingAttachmentLocationInfoKHR) -> Locations {
     locations
 }
 
-/// State that no draw reads: it only warns of a hazard, or repeats what descriptors say.
+/// State that no draw reads: it only warns of a hazard, repeats what descriptors say, or serves a feature that is absent.
 pub fn unread<A>(_: &mut CommandBuffer, _: A) {}
+
+pub fn unread_list<T>(_: &mut CommandBuffer, _count: u32, _: *const T) {}
+
+pub fn unread_range<T>(_: &mut CommandBuffer, _first: u32, _count: u32, _: *const T) {}
 
 pub fn samples(buffer: &mut CommandBuffer, samples: vk::SampleCountFlags) {
     update!(buffer.bound.graphics.draw.program.multisample.samples, samples.as_raw());

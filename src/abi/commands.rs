@@ -407,6 +407,22 @@ commands! {
         PFN_vkCmdSetTessellationDomainOriginEXT => cmd_state::domain_origin; GRAPHICS,
         PFN_vkCmdSetRasterizationStreamEXT => cmd_state::rasterization_stream; GRAPHICS,
     }
+    // Only extensions that Scoria lacks read these states, but programs with shader objects set them all.
+    Device() ["VK_EXT_extended_dynamic_state3", "VK_EXT_shader_object"] {
+        PFN_vkCmdSetConservativeRasterizationModeEXT => cmd_state::unread::<vk::ConservativeRasterizationModeEXT>; GRAPHICS,
+        PFN_vkCmdSetExtraPrimitiveOverestimationSizeEXT => cmd_state::unread::<f32>; GRAPHICS,
+        PFN_vkCmdSetSampleLocationsEnableEXT => cmd_state::unread::<bool>; GRAPHICS,
+        PFN_vkCmdSetViewportWScalingEnableNV => cmd_state::unread::<bool>; GRAPHICS,
+        PFN_vkCmdSetCoverageToColorEnableNV => cmd_state::unread::<bool>; GRAPHICS,
+        PFN_vkCmdSetCoverageToColorLocationNV => cmd_state::unread::<u32>; GRAPHICS,
+        PFN_vkCmdSetCoverageModulationModeNV => cmd_state::unread::<vk::CoverageModulationModeNV>; GRAPHICS,
+        PFN_vkCmdSetCoverageModulationTableEnableNV => cmd_state::unread::<bool>; GRAPHICS,
+        PFN_vkCmdSetShadingRateImageEnableNV => cmd_state::unread::<bool>; GRAPHICS,
+        PFN_vkCmdSetRepresentativeFragmentTestEnableNV => cmd_state::unread::<bool>; GRAPHICS,
+        PFN_vkCmdSetCoverageReductionModeNV => cmd_state::unread::<vk::CoverageReductionModeNV>; GRAPHICS,
+        PFN_vkCmdSetCoverageModulationTableNV => cmd_state::unread_list::<f32>; GRAPHICS,
+        PFN_vkCmdSetViewportSwizzleNV => cmd_state::unread_range::<vk::ViewportSwizzleNV>; GRAPHICS,
+    }
     Device() ["VK_EXT_external_memory_host"] {
         PFN_vkGetMemoryHostPointerPropertiesEXT => memory::host_pointer_properties,
     }

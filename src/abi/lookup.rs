@@ -66,6 +66,8 @@ fn find(name: &str, version: u32, enabled: impl Fn(&str) -> bool) -> Option<&'st
         LazyLock::new(|| commands::all().into_iter().map(|command| (split(command.name).0, command)).collect());
     let (stem, vendor) = split(name);
     COMMANDS.get(stem).filter(|command| match vendor {
+        // Extensions of other vendors carry these under their own names.
+        _ if stem.ends_with("NV") => vendor.is_empty() && command.extensions.iter().any(|name| enabled(name)),
         "" => command.core.is_some_and(|minor| minor <= vk::api_version_minor(version)),
         _ => command.extensions.iter().any(|name| name["VK_".len()..].starts_with(vendor) && enabled(name)),
     })

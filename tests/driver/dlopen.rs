@@ -85,6 +85,8 @@ fn names_are_found_as_the_specifications_tables_say() -> Result {
         (c"vkCmdDraw", [false, true, false, true]),
         // The device has these extensions, but they are not enabled. Nor is the instance's.
         (c"vkCmdBeginRenderingKHR", [false, true, false, false]),
+        (c"vkCmdSetViewportSwizzleNV", [false, true, false, false]),
+        (c"vkCmdSetViewportSwizzleNVEXT", [false; 4]),
         (c"vkGetPhysicalDeviceFeatures2KHR", [false; 4]),
         (c"vkCmdDrawKHR", [false; 4]),
         (c"vkNoSuchCommand", [false; 4]),

@@ -3,8 +3,11 @@
 use bytemuck::{Pod, Zeroable};
 use half::f16;
 
-use crate::client::Result;
+use std::process::Command;
+
+use crate::client::{Binding, Result, spirv};
 use crate::harness::{gpu, transform};
+use crate::support;
 
 /// Runs a shader whose invocation `n` finds `n` in the first of its four words, and checks all four.
 #[track_caller]
@@ -96,5 +99,65 @@ fn mix_is_finite_wherever_the_specifications_formula_is() -> Result {
     let source = "layout(binding = 0) buffer B { double x, y, share; }; void main() { x = mix(x, y, share); }";
     // `x * (1 - share)` is finite here, and `x * share` is not.
     assert_eq!(transform(&*gpu()?, 1, &[f64::MAX, 0.0, 2.0], source)?[0], -f64::MAX);
+    Ok(())
+}
+
+#[test]
+fn a_variable_pointer_chooses_between_arrays_of_buffers() -> Result {
+    let source = r#"OpCapability Shader
+        OpCapability VariablePointers
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint GLCompute %main "main" %group
+        OpExecutionMode %main LocalSize 1 1 1
+        OpDecorate %Word Block
+        OpMemberDecorate %Word 0 Offset 0
+        OpDecorate %group BuiltIn WorkgroupId
+        OpDecorate %left DescriptorSet 0
+        OpDecorate %left Binding 0
+        OpDecorate %right DescriptorSet 0
+        OpDecorate %right Binding 1
+        %void = OpTypeVoid
+        %signature = OpTypeFunction %void
+        %bool = OpTypeBool
+        %uint = OpTypeInt 32 0
+        %uvec3 = OpTypeVector %uint 3
+        %zero = OpConstant %uint 0
+        %two = OpConstant %uint 2
+        %Word = OpTypeStruct %uint
+        %Words = OpTypeArray %Word %two
+        %to_words = OpTypePointer StorageBuffer %Words
+        %to_uint = OpTypePointer StorageBuffer %uint
+        %to_input = OpTypePointer Input %uvec3
+        %group = OpVariable %to_input Input
+        %left = OpVariable %to_words StorageBuffer
+        %right = OpVariable %to_words StorageBuffer
+        %main = OpFunction %void None %signature
+        %start = OpLabel
+        %id = OpLoad %uvec3 %group
+        %x = OpCompositeExtract %uint %id 0
+        %is_left = OpULessThan %bool %x %two
+        %chosen = OpSelect %to_words %is_left %left %right
+        %index = OpUMod %uint %x %two
+        %target = OpAccessChain %to_uint %chosen %index %zero
+        OpStore %target %x
+        OpReturn
+        OpFunctionEnd"#;
+    let path = support::scratch("spirv")?.join(format!("choice-{}.spvasm", std::process::id()));
+    std::fs::write(&path, source)?;
+    let output = Command::new("spirv-as").args(["--target-env", "vulkan1.1", "-o", "-"]).arg(&path).output()?;
+    std::fs::remove_file(path)?;
+    let gpu = gpu()?;
+    let buffers = (0..4).map(|_| gpu.buffer(&[9u32])).collect::<Result<Vec<_>>>()?;
+    let all: Vec<_> = buffers.iter().copied().map(Binding::Storage).collect();
+    let sets = [gpu.set(&[Binding::Array(&all[..2]), Binding::Array(&all[2..])])?];
+    let pipeline = gpu.compute(&spirv(&output.stdout), &sets)?;
+    gpu.run(|commands| {
+        commands.bind(pipeline, &sets);
+        commands.dispatch([4, 1, 1]);
+    })?;
+    assert_eq!(
+        buffers.into_iter().map(|buffer| gpu.read::<u32>(buffer)).collect::<Result<Vec<_>>>()?,
+        [[0], [1], [2], [3]]
+    );
     Ok(())
 }

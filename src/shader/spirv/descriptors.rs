@@ -6,14 +6,33 @@ use spirv::{Decoration, StorageClass};
 
 use super::error::{Result, fail};
 use super::instruction::Id;
-use super::pointer::{DescriptorRef, Handle, Place, Pointer, Space, WINDOW_BITS, rebased};
+use super::module::{Module, Variable};
+use super::pointer::{DescriptorRef, Descriptors, Handle, Place, Pointer, Space, WINDOW_BITS, rebased};
 use super::translator::Translator;
 use super::types::{Kind, Type};
-use crate::jit::{Memory, Region, Value};
+use crate::jit::{Builder, Memory, Region, Value};
 use crate::shader::bindings::{BindingKind, BindingLayout, BoundSet, Descriptor, MAX_SETS, PUSH_CONSTANT_BYTES};
 
 /// An offset that lies beyond the memory of any set.
 const NOWHERE: u32 = 1 << 31;
+
+impl Descriptors {
+    /// One of them, and where its dynamic offset lies.
+    pub fn nth(self, b: &Builder, index: Value) -> (DescriptorRef, Value) {
+        let offset = b.add(b.mul(index, size_of::<Descriptor>() as u32), self.first.offset);
+        let is_dynamic = b.as_word(self.dynamic) != Some(NOWHERE);
+        let dynamic = if is_dynamic { b.add(b.mul(index, 4), self.dynamic) } else { self.dynamic };
+        (DescriptorRef { offset: b.select(b.ult(index, self.count), offset, NOWHERE), ..self.first }, dynamic)
+    }
+}
+
+impl Module {
+    /// The block that a type is an array of, if it is one.
+    pub fn block_of_array(&self, ty: Id) -> Result<Option<&Type>> {
+        let Kind::Sequence { element, .. } = self.ty(ty)?.kind else { return Ok(None) };
+        self.decorations.of(element).has(Decoration::Block).then(|| self.ty(element)).transpose()
+    }
+}
 
 impl Translator<'_> {
     fn binding(&self, variable: Id) -> Option<(u32, BindingLayout)> {
@@ -22,20 +41,28 @@ impl Translator<'_> {
         Some((set, *self.sets.get(set as usize)?.get(&decorated.get(Decoration::Binding)?)?))
     }
 
-    /// One of a variable's descriptors, and where its dynamic offset lies. What the layout lacks is null.
-    fn descriptor(&self, variable: Id, index: Value) -> (DescriptorRef, Value) {
-        let (b, nowhere) = (self.b, self.b.constant(NOWHERE));
-        let Some((set, layout)) = self.binding(variable).filter(|(_, layout)| layout.kind != BindingKind::Inline)
-        else {
-            return (DescriptorRef { set: b.constant(0), offset: nowhere, may_be_stale: false }, nowhere);
+    /// What the layout lacks is null.
+    fn descriptors(&self, variable: Id) -> Descriptors {
+        let b = self.b;
+        let absent =
+            BindingLayout { kind: BindingKind::Descriptors, offset: NOWHERE, count: 0, partially_bound: false };
+        let binding = self.binding(variable).filter(|(_, layout)| layout.kind != BindingKind::Inline);
+        let (set, layout) = binding.unwrap_or((0, absent));
+        let dynamic =
+            if let BindingKind::DynamicBuffers { first_offset } = layout.kind { first_offset * 4 } else { NOWHERE };
+        let [set, offset, dynamic, count] = [set, layout.offset, dynamic, layout.count].map(|word| b.constant(word));
+        Descriptors { first: DescriptorRef { set, offset, may_be_stale: layout.partially_bound }, dynamic, count }
+    }
+
+    /// The pointer to a whole variable that has descriptors.
+    pub fn resource(&self, variable: Variable) -> Result<Pointer> {
+        let Variable { id, class, pointee, .. } = variable;
+        let Some(block) = self.module.block_of_array(pointee)?.filter(|_| class == StorageClass::StorageBuffer) else {
+            return self.resolve_block(Pointer::new(self.b, pointee, Place::Descriptors { variable: id, class }));
         };
-        let offset = b.add(b.mul(index, size_of::<Descriptor>() as u32), layout.offset);
-        let dynamic = match layout.kind {
-            BindingKind::DynamicBuffers { first_offset } => b.mul(b.add(index, first_offset), 4),
-            _ => nowhere,
-        };
-        let offset = b.select(b.ult(index, layout.count), offset, nowhere);
-        (DescriptorRef { set: b.constant(set), offset, may_be_stale: layout.partially_bound }, dynamic)
+        let all = self.descriptors(id);
+        let memory = self.buffer_memory(id, class, block, all.first.may_be_stale)?;
+        Ok(Pointer::new(self.b, pointee, Place::Buffers(all, memory)))
     }
 
     /// Turns a pointer among descriptors into one to memory, once it has reached a block.
@@ -49,7 +76,7 @@ impl Translator<'_> {
                 Space::Inline { set, start: offset, size: count }
             }
             _ => {
-                let (descriptor, dynamic) = self.descriptor(variable, pointer.offset);
+                let (descriptor, dynamic) = self.descriptors(variable).nth(self.b, pointer.offset);
                 Space::Buffer {
                     descriptor,
                     dynamic,
@@ -78,7 +105,7 @@ impl Translator<'_> {
         let Place::Descriptors { variable, .. } = pointer.place else {
             return fail("a handle must come from a descriptor");
         };
-        let (descriptor, _) = self.descriptor(variable, pointer.offset);
+        let (descriptor, _) = self.descriptors(variable).nth(self.b, pointer.offset);
         Ok(match self.module.ty(pointer.ty)?.kind {
             Kind::Image(image) => Handle { image: Some((descriptor, image)), sampler: descriptor },
             _ => Handle { image: None, sampler: descriptor },

@@ -85,7 +85,9 @@ impl Translator<'_> {
                 });
                 words = self.scope.restore_bools(ty, words);
             }
-            Place::Descriptors { .. } | Place::Texel { .. } => return fail("the pointer cannot be loaded through"),
+            Place::Descriptors { .. } | Place::Buffers(..) | Place::Texel { .. } => {
+                return fail("the pointer cannot be loaded through");
+            }
         }
         Ok(words)
     }
@@ -120,7 +122,9 @@ impl Translator<'_> {
                     });
                 });
             }
-            Place::Descriptors { .. } | Place::Texel { .. } => return fail("the pointer cannot be stored through"),
+            Place::Descriptors { .. } | Place::Buffers(..) | Place::Texel { .. } => {
+                return fail("the pointer cannot be stored through");
+            }
         }
         Ok(())
     }

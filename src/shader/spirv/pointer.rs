@@ -6,6 +6,7 @@ use spirv::{MemoryAccess, Op, StorageClass};
 
 use super::error::{Result, error, fail, require};
 use super::instruction::{Id, Instruction};
+use super::module::Module;
 use super::scope::{Data, Words};
 use super::translator::Translator;
 use super::types::{ImageType, Kind, MatrixLayout, Sequence, Type};
@@ -19,6 +20,15 @@ pub struct DescriptorRef {
     pub offset: Value,
     /// Whether it may refer to a destroyed object, where the shader does not reach it.
     pub may_be_stale: bool,
+}
+
+/// The descriptors of one binding.
+#[derive(Clone, Copy, Debug)]
+pub struct Descriptors {
+    pub first: DescriptorRef,
+    /// Where the first one's dynamic offset lies among those of the set, in bytes.
+    pub dynamic: Value,
+    pub count: Value,
 }
 
 /// An image, a sampler, or both.
@@ -95,6 +105,8 @@ pub enum Place {
         variable: Id,
         class: StorageClass,
     },
+    /// A whole array of storage buffers, which a variable pointer may choose.
+    Buffers(Descriptors, Memory),
     /// The offset counts bytes.
     Memory(Space),
     Texel {
@@ -146,12 +158,15 @@ impl Pointer {
         Self { ty, place, offset: b.constant(0), span: Span::default(), matrix: MatrixLayout::default() }
     }
 
-    /// The pointer as data. A logical one starts with its offset, and only the null pointer is all zeros.
+    /// The pointer as data. A logical one starts with its offset or its count, and only the null pointer is all zeros.
     pub fn encode(self, math: &Math<'_>) -> Result<Words> {
         let b = math.b;
         Ok(match self.place {
             Place::Memory(Space::Buffer { descriptor, dynamic, .. }) => {
                 Words::from_slice(&[self.offset, b.add(descriptor.set, 1), descriptor.offset, dynamic])
+            }
+            Place::Buffers(Descriptors { first, dynamic, count }, _) => {
+                Words::from_slice(&[count, b.add(first.set, 1), first.offset, dynamic])
             }
             Place::Memory(Space::Shared) => {
                 Words::from_slice(&[self.offset, b.constant(1), b.constant(0), b.constant(0)])
@@ -165,7 +180,7 @@ impl Pointer {
         })
     }
 
-    pub fn decode(b: &Builder, data: &Data<'_>) -> Result<Self> {
+    pub fn decode(b: &Builder, module: &Module, data: &Data<'_>) -> Result<Self> {
         let (class, pointee) = data.ty.pointer()?;
         let (space, offset) = match (class, data.words.as_slice()) {
             (StorageClass::PhysicalStorageBuffer, &[low, high]) => {
@@ -173,6 +188,10 @@ impl Pointer {
             }
             (StorageClass::StorageBuffer, &[offset, set, at, dynamic]) => {
                 let descriptor = DescriptorRef { set: b.sub(set, 1), offset: at, may_be_stale: true };
+                if module.block_of_array(pointee)?.is_some() {
+                    let all = Descriptors { first: descriptor, dynamic, count: offset };
+                    return Ok(Self::new(b, pointee, Place::Buffers(all, Memory::Mutable)));
+                }
                 (Space::Buffer { descriptor, dynamic, memory: Memory::Mutable }, offset)
             }
             (StorageClass::Workgroup, &[offset, ..]) => (Space::Shared, offset),
@@ -265,6 +284,10 @@ impl Translator<'_> {
             }
             Place::Descriptors { .. } => {
                 return self.resolve_block(Pointer { offset: b.add(b.mul(pointer.offset, count), index), ..inner });
+            }
+            Place::Buffers(all, memory) => {
+                let (descriptor, dynamic) = all.nth(b, index);
+                return Ok(Pointer::new(b, element, Place::Memory(Space::Buffer { descriptor, dynamic, memory })));
             }
             Place::Vertices(varying) => {
                 return Ok(Pointer { place: Place::Varying { index: varying, vertex: Some(index) }, ..inner });

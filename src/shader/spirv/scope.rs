@@ -156,7 +156,7 @@ impl<'a> Scope<'a> {
     pub fn pointer(&self, id: Id) -> Result<(Pointer, &'a Type)> {
         match self.item(id) {
             Item::Pointer { ty, index } => Ok((self.pointers[index as usize], self.module.ty(ty)?)),
-            _ => self.data(id).and_then(|data| Ok((Pointer::decode(self.b, &data)?, data.ty))),
+            _ => self.data(id).and_then(|data| Ok((Pointer::decode(self.b, self.module, &data)?, data.ty))),
         }
     }
 

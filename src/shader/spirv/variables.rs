@@ -46,14 +46,13 @@ impl Translator<'_> {
     }
 
     fn declare_global(&mut self, variable: Variable) -> Result<()> {
-        let at = |place| Pointer::new(self.b, variable.pointee, place);
         let pointer = match variable.class {
             StorageClass::Private => return self.declare_local(variable),
             StorageClass::Input | StorageClass::Output => return self.declare_varying(variable),
-            StorageClass::PushConstant => at(Place::Memory(Space::PushConstants)),
+            StorageClass::PushConstant => Pointer::new(self.b, variable.pointee, Place::Memory(Space::PushConstants)),
             StorageClass::Workgroup => self.allocate_shared(variable)?,
             StorageClass::Uniform | StorageClass::UniformConstant | StorageClass::StorageBuffer => {
-                self.resolve_block(at(Place::Descriptors { variable: variable.id, class: variable.class }))?
+                self.resource(variable)?
             }
             // Such a variable is an error only if the entry point uses it.
             _ => return Ok(()),
