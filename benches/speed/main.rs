@@ -9,6 +9,7 @@ mod contest;
 mod drivers;
 mod report;
 mod run;
+mod steal;
 #[path = "../../tests/support/mod.rs"]
 mod support;
 mod workloads;
@@ -92,6 +93,7 @@ fn bench(options: &ArgMatches) -> Result {
     let rounds = *options.get_one("rounds").ok_or("--rounds has a default")?;
     let contest = Contest { timed, witnesses, rounds, pictures: options.get_one::<PathBuf>("pictures").cloned() };
 
+    let started = steal::Ticks::now();
     let rows = chosen.iter().map(|workload| contest.hold(workload)).collect::<Result<Vec<_>>>()?;
     report::print(&rows);
     if wanted(&["scaling"]) {
@@ -103,6 +105,7 @@ fn bench(options: &ArgMatches) -> Result {
     if wanted(&["programs"]) && !options.get_flag("alone") && !options.contains_id("driver") {
         programs()?;
     }
+    started.iter().for_each(steal::Ticks::report);
     let failed: Vec<_> = rows.iter().filter(|row| row.scoria_failed()).map(|row| row.workload.name).collect();
     if failed.is_empty() { Ok(()) } else { Err(format!("Scoria has no time for: {}", failed.join(", ")).into()) }
 }
