@@ -25,7 +25,7 @@ jobs:
       - uses: actions/checkout@v4
       - run: command -v deqp-runner || cargo install --locked deqp-runner
       - run: scripts/packages xvfb xauth
-      - run: xvfb-run --auto-servernum scripts/cts smoke
+      - run: scripts/cts smoke
         env:
           SCORIA_ISA: ${{ matrix.isa }}
 
