@@ -124,7 +124,9 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
             let provoking = numbers[if last { numbers.len() - 1 } else { 0 }];
             let numbers = if last && numbers.len() == 3 { &[provoking, numbers[0], numbers[1]] } else { numbers };
             if layered {
-                self.layer = self.shaded.word(Extra::Layer, provoking);
+                // Vulkan leaves a missing layer undefined. OpenGL programs expect a plain target to ignore the number.
+                let layer = self.shaded.word(Extra::Layer, provoking);
+                self.layer = if (layer as usize) < self.pass.layers.len() { layer } else { 0 };
             }
             if routed {
                 self.use_viewport(self.shaded.word(Extra::Viewport, provoking) as usize);
@@ -137,9 +139,7 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
                 self.provoking = self.duplicate(self.provoking);
                 self.records.get_mut(self.provoking, self.words)[word] = id(index);
             }
-            if !layered || (self.layer as usize) < self.pass.layers.len() {
-                self.bin_one(numbers);
-            }
+            self.bin_one(numbers);
         }
         self.label();
     }

@@ -1,12 +1,13 @@
 //! What shaders compute, against the same work done in Rust.
 
+use std::process::Command;
+
+use ash::{ext, vk};
 use bytemuck::{Pod, Zeroable};
 use half::f16;
 
-use std::process::Command;
-
 use crate::client::{Binding, Result, spirv};
-use crate::harness::{gpu, transform};
+use crate::harness::{gpu, gpu_with, transform};
 use crate::support;
 
 /// Runs a shader whose invocation `n` finds `n` in the first of its four words, and checks all four.
@@ -95,6 +96,18 @@ fn indices_out_of_range_stay_in_bounds() -> Result {
 }
 
 #[test]
+fn minima_and_maxima_ignore_nan_as_on_gpus() -> Result {
+    let source = "layout(binding = 0) buffer B { float nan, x, results[8]; }; void main() {
+        results = float[](min(x, nan), min(nan, x), max(x, nan), max(nan, x),
+            min(3, nan), max(nan, 3), clamp(nan, x, 4), clamp(x, nan, nan));
+    }";
+    let mut data = [0.0; 10];
+    data[..2].copy_from_slice(&[f32::NAN, 3.0]);
+    assert_eq!(transform(&*gpu()?, 1, &data, source)?[2..], [3.0; 8]);
+    Ok(())
+}
+
+#[test]
 fn mix_is_finite_wherever_the_specifications_formula_is() -> Result {
     let source = "layout(binding = 0) buffer B { double x, y, share; }; void main() { x = mix(x, y, share); }";
     // `x * (1 - share)` is finite here, and `x * share` is not.
@@ -142,15 +155,11 @@ fn a_variable_pointer_chooses_between_arrays_of_buffers() -> Result {
         OpStore %target %x
         OpReturn
         OpFunctionEnd"#;
-    let path = support::scratch("spirv")?.join(format!("choice-{}.spvasm", std::process::id()));
-    std::fs::write(&path, source)?;
-    let output = Command::new("spirv-as").args(["--target-env", "vulkan1.1", "-o", "-"]).arg(&path).output()?;
-    std::fs::remove_file(path)?;
     let gpu = gpu()?;
     let buffers = (0..4).map(|_| gpu.buffer(&[9u32])).collect::<Result<Vec<_>>>()?;
     let all: Vec<_> = buffers.iter().copied().map(Binding::Storage).collect();
     let sets = [gpu.set(&[Binding::Array(&all[..2]), Binding::Array(&all[2..])])?];
-    let pipeline = gpu.compute(&spirv(&output.stdout), &sets)?;
+    let pipeline = gpu.compute(&assemble("choice", source)?, &sets)?;
     gpu.run(|commands| {
         commands.bind(pipeline, &sets);
         commands.dispatch([4, 1, 1]);
@@ -160,4 +169,59 @@ fn a_variable_pointer_chooses_between_arrays_of_buffers() -> Result {
         [[0], [1], [2], [3]]
     );
     Ok(())
+}
+
+#[test]
+fn a_cast_pointer_takes_float_atomics() -> Result {
+    let source = r#"
+        OpCapability Shader
+        OpCapability AtomicFloat32AddEXT
+        OpExtension "SPV_EXT_shader_atomic_float_add"
+        OpMemoryModel Logical GLSL450
+        OpEntryPoint GLCompute %main "main"
+        OpExecutionMode %main LocalSize 20 1 1
+        OpDecorate %words ArrayStride 4
+        OpDecorate %block Block
+        OpMemberDecorate %block 0 Offset 0
+        OpDecorate %buffer DescriptorSet 0
+        OpDecorate %buffer Binding 0
+        %void = OpTypeVoid
+        %function = OpTypeFunction %void
+        %uint = OpTypeInt 32 0
+        %float = OpTypeFloat 32
+        %zero = OpConstant %uint 0
+        %one = OpConstant %uint 1
+        %half = OpConstant %float 0.5
+        %words = OpTypeRuntimeArray %uint
+        %block = OpTypeStruct %words
+        %to_block = OpTypePointer StorageBuffer %block
+        %to_uint = OpTypePointer StorageBuffer %uint
+        %to_float = OpTypePointer StorageBuffer %float
+        %buffer = OpVariable %to_block StorageBuffer
+        %main = OpFunction %void None %function
+        %start = OpLabel
+        %word = OpAccessChain %to_uint %buffer %zero %one
+        %sum = OpBitcast %to_float %word
+        %old = OpAtomicFAddEXT %float %sum %one %zero %half
+        OpReturn
+        OpFunctionEnd"#;
+    let mut feature = vk::PhysicalDeviceShaderAtomicFloatFeaturesEXT::default().shader_buffer_float32_atomic_add(true);
+    let gpu = gpu_with(&[], &[ext::shader_atomic_float::NAME], &mut [&mut feature])?;
+    let buffer = gpu.buffer(&[1f32, 2.0, 3.0])?;
+    let sets = [gpu.set(&[Binding::Storage(buffer)])?];
+    let pipeline = gpu.compute(&assemble("cast", source)?, &sets)?;
+    gpu.run(|commands| {
+        commands.bind(pipeline, &sets);
+        commands.dispatch([3, 1, 1]);
+    })?;
+    assert_eq!(gpu.read::<f32>(buffer)?, [1.0, 32.0, 3.0]);
+    Ok(())
+}
+
+fn assemble(name: &str, source: &str) -> Result<Vec<u32>> {
+    let path = support::scratch("spirv")?.join(format!("{name}-{}.spvasm", std::process::id()));
+    std::fs::write(&path, source)?;
+    let output = Command::new("spirv-as").args(["--target-env", "vulkan1.1", "-o", "-"]).arg(&path).output()?;
+    std::fs::remove_file(path)?;
+    Ok(spirv(&output.stdout))
 }

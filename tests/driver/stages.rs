@@ -40,6 +40,28 @@ fn a_geometry_shaders_invocations_draw_strips_into_their_own_layers() -> Result 
 }
 
 #[test]
+fn a_missing_layer_is_drawn_into_the_first_and_keeps_its_number() -> Result {
+    let gpu = gpu()?;
+    let target = gpu.target(RGBA32F, [4, 1])?;
+    let geometry = "layout(points) in; layout(points, max_vertices = 1) out; layout(location = 0) in int number[];
+        void main() {
+            gl_Position = vec4(number[0] / 2.0 - 0.75, 0, 0, 1);
+            gl_Layer = number[0] * 1000 - 1000;
+            gl_PointSize = 1;
+            EmitVertex();
+        }";
+    let fragment = "layout(location = 0) out vec4 color; void main() { color = vec4(gl_Layer); }";
+    let [vertex, geometry, fragment] =
+        [("vert", NUMBERED), ("geom", geometry), ("frag", fragment)].map(|(stage, source)| shader(stage, source));
+    let pass = Pass::new(&[Attachment::clear(target, CLEAR)]);
+    let mut state = Graphics::new(&pass, &vertex, &fragment);
+    state.assembly.topology = Topology::POINT_LIST;
+    state.stages.push((Stage::GEOMETRY, &geometry));
+    gpu.draw(&state, 4)?;
+    expect(&gpu, target, |x, _| [x as f32 * 1000.0 - 1000.0; 4])
+}
+
+#[test]
 fn a_tessellated_quad_follows_a_curve_in_straight_pieces() -> Result {
     let gpu = gpu()?;
     let target = gpu.target(RGBA32F, [64, 8])?;

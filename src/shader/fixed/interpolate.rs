@@ -136,7 +136,10 @@ impl Inputs for Interpolator<'_> {
             BuiltIn::FragCoord => self.frag_coord(b, component as usize),
             BuiltIn::FrontFacing => b.not(is_back_facing(b, self.triangles)),
             BuiltIn::HelperInvocation => b.not(self.covered),
-            BuiltIn::Layer => argument!(b, Args, layer),
+            // For input attachments. A shader that reads the built-in itself gets the number that was written.
+            BuiltIn::Layer if self.key.varyings.word(Varying::Builtin(builtin, 0)).is_none() => {
+                argument!(b, Args, layer)
+            }
             BuiltIn::ViewIndex => argument!(b, Args, view),
             BuiltIn::SampleId => self.sample.unwrap_or_else(|| b.constant(0)),
             BuiltIn::SamplePosition => b.fadd(self.own_offset(b)[component as usize & 1], 0.5),

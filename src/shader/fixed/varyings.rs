@@ -46,7 +46,7 @@ impl Varyings {
         let line_words = (0..LineWord::COUNT).filter(|_| !lines.are_plain());
         smooth.extend(line_words.map(|word| Varying::Builtin(BuiltIn::PointCoord, word)));
         let flat = slots(Interpolation::Flat).chain(words(BuiltIn::PrimitiveId, 1));
-        let flat = flat.chain(words(BuiltIn::ViewportIndex, 1)).collect();
+        let flat = flat.chain(words(BuiltIn::ViewportIndex, 1)).chain(words(BuiltIn::Layer, 1)).collect();
         Self { smooth, perspective, flat, captured: Vec::new() }
     }
 

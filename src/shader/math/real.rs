@@ -180,29 +180,20 @@ impl Reals<'_> {
         self.over(self.constant(1.0), x)
     }
 
-    /// Puts a constant second, where it also replaces a NaN, as it does on GPUs.
-    fn constant_last(self, x: Num, y: Num) -> (Num, Num) {
-        if self.b.as_word(x.low).is_some() { (y, x) } else { (x, y) }
-    }
-
+    /// Ignores an operand that is NaN. Only `NMin` must, but GPUs do it for `FMin` too, and programs count on that.
     pub fn min(self, x: Num, y: Num) -> Num {
-        let (x, y) = self.constant_last(x, y);
-        self.least(x, y)
+        self.ignoring_nan(x, y, Self::least)
     }
 
+    /// Ignores an operand that is NaN.
     pub fn max(self, x: Num, y: Num) -> Num {
-        let (x, y) = self.constant_last(x, y);
-        self.greatest(x, y)
+        self.ignoring_nan(x, y, Self::greatest)
     }
 
-    /// Ignores an operand that is NaN.
-    pub fn min_number(self, x: Num, y: Num) -> Num {
-        self.select(self.is_nan(y), x, self.least(x, y))
-    }
-
-    /// Ignores an operand that is NaN.
-    pub fn max_number(self, x: Num, y: Num) -> Num {
-        self.select(self.is_nan(y), x, self.greatest(x, y))
+    /// `choose` gives its second operand if either is NaN. A constant goes second, where its check folds away.
+    fn ignoring_nan(self, x: Num, y: Num, choose: fn(Self, Num, Num) -> Num) -> Num {
+        let (x, y) = if self.b.as_word(x.low).is_some() { (y, x) } else { (x, y) };
+        self.select(self.equal(y, y), choose(self, x, y), x)
     }
 
     /// `chosen` is the minimum or maximum of `x` and `y`. This makes -0 count as less than +0.
@@ -212,7 +203,7 @@ impl Reals<'_> {
     }
 
     pub fn clamp(self, x: Num, low: Num, high: Num) -> Num {
-        self.least(self.greatest(x, low), high)
+        self.min(self.max(x, low), high)
     }
 
     pub fn sign(self, x: Num) -> Num {

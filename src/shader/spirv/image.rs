@@ -204,7 +204,7 @@ impl Translator<'_> {
             require(self.is_fragment() && coords.len() >= 2, "only fragment shaders have input attachments")?;
             self.seen.interface.has_input_attachments = true;
             let [x, y] = [0, 1].map(|n| b.add(b.float_to_int(self.builtin(BuiltIn::FragCoord, n)), coords[n as usize]));
-            let layer = b.umax(self.builtin(BuiltIn::Layer, 0), self.builtin(BuiltIn::ViewIndex, 0));
+            let layer = b.umax(self.read_builtin(BuiltIn::Layer, 0), self.builtin(BuiltIn::ViewIndex, 0));
             coords = Words::from_slice(&[x, y, layer]);
         }
         let at =

@@ -245,6 +245,14 @@ impl Translator<'_> {
         self.scope.define_pointer(id, ty, pointer)
     }
 
+    /// A bitcast of a logical pointer. Zink keeps buffers as arrays of integers, and casts for its float atomics.
+    pub fn cast_pointer(&mut self, inst: Instruction<'_>) -> Result<()> {
+        let [ty, id, source] = inst.words(0)?;
+        let ((_, pointee), (pointer, _)) = (self.module.ty(ty)?.pointer()?, self.scope.pointer(source)?);
+        require(matches!(pointer.place, Place::Memory(_)), "a pointer of this storage class cannot be cast")?;
+        self.scope.define_pointer(id, ty, Pointer { ty: pointee, matrix: MatrixLayout::default(), ..pointer })
+    }
+
     /// Treats the pointee as an element of an array, and moves on by `count` elements.
     fn advance(&self, pointer: Pointer, ty: &Type, count: Id) -> Result<Pointer> {
         let (b, math) = (self.b, &self.scope.math);

@@ -191,8 +191,8 @@ impl Translator<'_> {
             Op::GroupNonUniformBitwiseOr | Op::GroupNonUniformLogicalOr => i.or(x, y),
             Op::GroupNonUniformFAdd => r.plus(x, y),
             Op::GroupNonUniformFMul => r.times(x, y),
-            Op::GroupNonUniformFMin => r.min_number(x, y),
-            Op::GroupNonUniformFMax => r.max_number(x, y),
+            Op::GroupNonUniformFMin => r.min(x, y),
+            Op::GroupNonUniformFMax => r.max(x, y),
             _ => i.xor(x, y),
         }
     }

@@ -89,6 +89,7 @@ impl<'a> Translator<'a> {
             Op::AssumeTrueKHR | Op::ExtInstWithForwardRefsKHR => Ok(()),
             Op::Variable => self.declare_local(self.module.read_variable(inst)?),
             Op::AccessChain | Op::InBoundsAccessChain | Op::PtrAccessChain => self.access_chain(inst),
+            Op::Bitcast if self.module.ty(inst.word(0)?)?.scalar.is_none() => self.cast_pointer(inst),
             Op::CopyObject => self.scope.alias(inst.word(1)?, inst.word(2)?),
             Op::Load => self.load_instruction(inst),
             Op::Store => self.store(self.scope.pointer(inst.word(0)?)?.0, &self.scope.data(inst.word(1)?)?.words),

@@ -137,7 +137,7 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn read_builtin(&self, builtin: BuiltIn, component: u32) -> Value {
+    pub fn read_builtin(&self, builtin: BuiltIn, component: u32) -> Value {
         let b = self.b;
         let from_stage = || self.scope.erase_bool(self.inputs.builtin(b, builtin, component));
         let word = self.own_builtin(builtin, component).unwrap_or_else(from_stage);
