@@ -9,16 +9,24 @@ fn hash_tree(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
         fs::read(path)?.hash(hasher);
         return Ok(());
     }
-    let mut entries = fs::read_dir(path)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
+    let mut entries = fs::read_dir(path)?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<io::Result<Vec<_>>>()?;
     entries.sort();
-    entries.iter().try_for_each(|entry| hash_tree(entry, hasher))
+    entries
+        .iter()
+        .try_for_each(|entry| hash_tree(entry, hasher))
 }
 
 /// Where Cargo will put the shared library, which the command line carries inside itself.
 fn library_path() -> Option<PathBuf> {
-    let folder = Path::new(&env::var_os("OUT_DIR")?).ancestors().nth(3)?.join("deps");
+    let folder = Path::new(&env::var_os("OUT_DIR")?)
+        .ancestors()
+        .nth(3)?
+        .join("deps");
     // In a package from a registry, the library's name has a hash that is not known here.
-    (folder.is_dir() && !Path::new("Cargo.toml.orig").exists()).then(|| folder.join("libvulkan_scoria.so"))
+    (folder.is_dir() && !Path::new("Cargo.toml.orig").exists())
+        .then(|| folder.join("libvulkan_scoria.so"))
 }
 
 fn main() -> io::Result<()> {
@@ -29,8 +37,10 @@ fn main() -> io::Result<()> {
 
     println!("cargo::rustc-check-cfg=cfg(embedded_library)");
     // The path goes into an assembler directive as it is.
-    if let Some(path) =
-        library_path().as_deref().and_then(Path::to_str).filter(|path| !path.contains(['"', '\\', '{', '}']))
+    if let Some(path) = library_path()
+        .as_deref()
+        .and_then(Path::to_str)
+        .filter(|path| !path.contains(['"', '\\', '{', '}']))
     {
         println!("cargo::rustc-cfg=embedded_library");
         println!("cargo::rustc-env=SCORIA_LIBRARY={path}");
@@ -42,8 +52,15 @@ fn main() -> io::Result<()> {
         println!("cargo::rerun-if-changed={input}");
         hash_tree(Path::new(input), &mut hasher)?;
     }
-    let compiler = std::process::Command::new(env::var_os("RUSTC").unwrap_or("rustc".into())).arg("-vV").output()?;
-    (compiler.stdout, env::var_os("PROFILE"), env::var_os("TARGET")).hash(&mut hasher);
+    let compiler = std::process::Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()))
+        .arg("-vV")
+        .output()?;
+    (
+        compiler.stdout,
+        env::var_os("PROFILE"),
+        env::var_os("TARGET"),
+    )
+        .hash(&mut hasher);
     println!("cargo::rustc-env=SCORIA_BUILD={:016x}", hasher.finish());
     Ok(())
 }

@@ -17,7 +17,12 @@ fn longest_chain() -> Result<(usize, u32)> {
         commands.bind(pipeline, &sets);
         commands.dispatch([COUNT / 64, 1, 1]);
     })?;
-    Ok(gpu.read(numbers)?.into_iter().enumerate().max_by_key(|&(_, steps)| steps).ok_or("the buffer is empty")?)
+    Ok(gpu
+        .read(numbers)?
+        .into_iter()
+        .enumerate()
+        .max_by_key(|&(_, steps)| steps)
+        .ok_or("the buffer is empty")?)
 }
 
 fn main() -> Result {

@@ -9,7 +9,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         let instance = entry.create_instance(&vk::InstanceCreateInfo::default(), None)?;
         for device in instance.enumerate_physical_devices()? {
             let properties = instance.get_physical_device_properties(device);
-            println!("{} ({:?})", properties.device_name_as_c_str()?.to_string_lossy(), properties.device_type);
+            println!(
+                "{} ({:?})",
+                properties.device_name_as_c_str()?.to_string_lossy(),
+                properties.device_type
+            );
             for family in instance.get_physical_device_queue_family_properties(device) {
                 println!("  {} queues: {:?}", family.queue_count, family.queue_flags);
             }

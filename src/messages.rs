@@ -26,13 +26,18 @@ impl Listener {
 
 impl Drop for Listener {
     fn drop(&mut self) {
-        LISTENERS.lock().retain(|other| !Arc::ptr_eq(other, &self.0));
+        LISTENERS
+            .lock()
+            .retain(|other| !Arc::ptr_eq(other, &self.0));
     }
 }
 
 /// The lock is held throughout, so that no listener is called after it was dropped.
 fn tell_listeners(level: Level, message: Arguments<'_>) {
-    LISTENERS.lock().iter().for_each(|hear| hear(level, &message.to_string()));
+    LISTENERS
+        .lock()
+        .iter()
+        .for_each(|hear| hear(level, &message.to_string()));
 }
 
 pub fn send(level: Level, message: Arguments<'_>) {

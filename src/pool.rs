@@ -23,9 +23,17 @@ fn pool() -> Option<Arc<ThreadPool>> {
     let start = || {
         let builder = ThreadPoolBuilder::new().num_threads(settings::get().threads - 1);
         let started = builder
-            .spawn_handler(|worker| threads::spawn(format!("scoria-{}", worker.index()), || worker.run()).map(drop))
+            .spawn_handler(|worker| {
+                threads::spawn(format!("scoria-{}", worker.index()), || worker.run()).map(drop)
+            })
             .build();
-        (process, started.inspect_err(|error| report!(Warn, "running on one thread: {error}")).ok().map(Arc::new))
+        (
+            process,
+            started
+                .inspect_err(|error| report!(Warn, "running on one thread: {error}"))
+                .ok()
+                .map(Arc::new),
+        )
     };
     current.get_or_insert_with(start).1.clone()
 }
@@ -71,12 +79,21 @@ pub fn broadcast(name: &str, helpers: usize, work: impl Fn() + Sync) {
         work();
     };
     let helpers = helpers.min(settings::get().threads - 1);
-    let Some(pool) = (helpers > 0).then(pool).flatten() else { return work() };
+    let Some(pool) = (helpers > 0).then(pool).flatten() else {
+        return work();
+    };
     // SAFETY: the reference is taken back below, and nothing unwinds before that.
-    let lent = unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static (dyn Fn() + Sync)>(&work) };
-    let offer = Arc::new(Offer { work: RwLock::new(Some(lent)), panic: Mutex::new(None) });
+    let lent =
+        unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static (dyn Fn() + Sync)>(&work) };
+    let offer = Arc::new(Offer {
+        work: RwLock::new(Some(lent)),
+        panic: Mutex::new(None),
+    });
     offer.attempt(|| {
-        let (number, cpu) = (OFFERS.fetch_add(1, Ordering::Relaxed) + 1, threads::current_cpu());
+        let (number, cpu) = (
+            OFFERS.fetch_add(1, Ordering::Relaxed) + 1,
+            threads::current_cpu(),
+        );
         for offer in std::iter::repeat_n(offer.clone(), helpers) {
             pool.spawn(move || {
                 threads::step_aside(cpu);
@@ -111,21 +128,30 @@ impl Tickets {
         let shares = settings::get().threads.min(count);
         Self(
             (0..shares)
-                .map(|n| Share { next: AtomicUsize::new(n * count / shares), end: (n + 1) * count / shares })
+                .map(|n| Share {
+                    next: AtomicUsize::new(n * count / shares),
+                    end: (n + 1) * count / shares,
+                })
                 .collect(),
         )
     }
 
     pub fn any_left(&self) -> bool {
-        self.0.iter().any(|share| share.next.load(Ordering::Relaxed) < share.end)
+        self.0
+            .iter()
+            .any(|share| share.next.load(Ordering::Relaxed) < share.end)
     }
 
     /// The indices that this thread gets.
     pub fn draw(&self) -> impl Iterator<Item = usize> {
-        let own = rayon::current_thread_index().map_or(0, |worker| worker + 1).min(self.0.len());
+        let own = rayon::current_thread_index()
+            .map_or(0, |worker| worker + 1)
+            .min(self.0.len());
         let (earlier, later) = self.0.split_at(own);
         later.iter().chain(earlier).flat_map(|share| {
-            std::iter::from_fn(|| Some(share.next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < share.end))
+            std::iter::from_fn(|| {
+                Some(share.next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < share.end)
+            })
         })
     }
 }
@@ -133,5 +159,7 @@ impl Tickets {
 /// Calls `work` once for each index below `count`, in parallel. A single job runs on the caller's thread.
 pub fn for_each(count: usize, work: impl Fn(usize) + Sync) {
     let tickets = Tickets::new(count);
-    broadcast("transfer", count.saturating_sub(1), || tickets.draw().for_each(&work));
+    broadcast("transfer", count.saturating_sub(1), || {
+        tickets.draw().for_each(&work)
+    });
 }

@@ -46,7 +46,10 @@ impl Isa {
             ($($feature:tt),*) => { $(std::arch::is_x86_feature_detected!($feature))&&* };
         }
         match self {
-            Isa::Avx512 => Isa::Avx2.is_available() && has!("avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl"),
+            Isa::Avx512 => {
+                Isa::Avx2.is_available()
+                    && has!("avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl")
+            }
             Isa::Avx2 => has!("avx2", "fma", "f16c", "bmi1", "bmi2", "lzcnt", "popcnt"),
             Isa::Portable => true,
         }
@@ -83,19 +86,38 @@ pub struct Settings {
 pub fn get() -> &'static Settings {
     static SETTINGS: OnceLock<Settings> = OnceLock::new();
     SETTINGS.get_or_init(|| {
-        let level = variable("SCORIA_LOG", "off, error, warn, info, debug or trace", |text| text.parse().ok());
+        let level = variable(
+            "SCORIA_LOG",
+            "off, error, warn, info, debug or trace",
+            |text| text.parse().ok(),
+        );
         messages::start_log(level.unwrap_or(LevelFilter::Warn));
         let available = || Isa::ALL.into_iter().filter(|isa| isa.is_available());
-        let choices = format!("one that this CPU has: {}", available().map(Isa::name).collect::<Vec<_>>().join(", "));
-        let isa =
-            variable("SCORIA_ISA", &choices, |text| available().find(|isa| isa.name().eq_ignore_ascii_case(text)));
-        let threads = variable("SCORIA_THREADS", &format!("a number from 1 to {MAX_THREADS}"), |text| {
-            text.parse().ok().filter(|count| (1..=MAX_THREADS).contains(count))
+        let choices = format!(
+            "one that this CPU has: {}",
+            available().map(Isa::name).collect::<Vec<_>>().join(", ")
+        );
+        let isa = variable("SCORIA_ISA", &choices, |text| {
+            available().find(|isa| isa.name().eq_ignore_ascii_case(text))
         });
+        let threads = variable(
+            "SCORIA_THREADS",
+            &format!("a number from 1 to {MAX_THREADS}"),
+            |text| {
+                text.parse()
+                    .ok()
+                    .filter(|count| (1..=MAX_THREADS).contains(count))
+            },
+        );
         Settings {
             isa: isa.or_else(|| available().next()).unwrap_or(Isa::Portable),
             threads: threads.unwrap_or(threads::claim_cores()),
-            dump: variable("SCORIA_DUMP", "a list of ir, passes and asm, or 1", parse_dump).unwrap_or_default(),
+            dump: variable(
+                "SCORIA_DUMP",
+                "a list of ir, passes and asm, or 1",
+                parse_dump,
+            )
+            .unwrap_or_default(),
             perf_map: flag("SCORIA_PERF"),
             eager: flag("SCORIA_EAGER"),
         }
@@ -107,23 +129,36 @@ pub fn variable<T>(name: &str, expected: &str, parse: impl FnOnce(&str) -> Optio
     let text = std::env::var_os(name).filter(|text| !text.is_empty())?;
     let value = text.to_str().map(str::trim).and_then(parse);
     if value.is_none() {
-        messages::announce(Level::Warn, format_args!("ignoring {name}={}: expected {expected}", text.display()));
+        messages::announce(
+            Level::Warn,
+            format_args!("ignoring {name}={}: expected {expected}", text.display()),
+        );
     }
     value
 }
 
 /// Reads a variable that is off unless it is 1.
 pub fn flag(name: &str) -> bool {
-    variable(name, "0 or 1", |text| ["0", "1"].iter().position(|&digit| digit == text)) == Some(1)
+    variable(name, "0 or 1", |text| {
+        ["0", "1"].iter().position(|&digit| digit == text)
+    }) == Some(1)
 }
 
 fn parse_dump(text: &str) -> Option<Dump> {
-    text.split(',').try_fold(Dump::default(), |dump, word| match word.trim() {
-        "0" => Some(dump),
-        "1" | "all" => Some(Dump { ir: true, asm: true, ..dump }),
-        "ir" => Some(Dump { ir: true, ..dump }),
-        "passes" => Some(Dump { passes: true, ..dump }),
-        "asm" => Some(Dump { asm: true, ..dump }),
-        _ => None,
-    })
+    text.split(',')
+        .try_fold(Dump::default(), |dump, word| match word.trim() {
+            "0" => Some(dump),
+            "1" | "all" => Some(Dump {
+                ir: true,
+                asm: true,
+                ..dump
+            }),
+            "ir" => Some(Dump { ir: true, ..dump }),
+            "passes" => Some(Dump {
+                passes: true,
+                ..dump
+            }),
+            "asm" => Some(Dump { asm: true, ..dump }),
+            _ => None,
+        })
 }

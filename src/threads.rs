@@ -8,8 +8,15 @@ use std::thread::{self, JoinHandle};
 /// Any of the threads may have to compile a shader at its first use.
 const STACK_BYTES: usize = 8 << 20;
 /// What a thread causes itself. Blocking these would hide a crash from the program's handler, or it from a profiler.
-const OWN_SIGNALS: [libc::c_int; 7] =
-    [libc::SIGSEGV, libc::SIGBUS, libc::SIGFPE, libc::SIGILL, libc::SIGTRAP, libc::SIGSYS, libc::SIGPROF];
+const OWN_SIGNALS: [libc::c_int; 7] = [
+    libc::SIGSEGV,
+    libc::SIGBUS,
+    libc::SIGFPE,
+    libc::SIGILL,
+    libc::SIGTRAP,
+    libc::SIGSYS,
+    libc::SIGPROF,
+];
 
 static CPUS: OnceLock<Option<Cpus>> = OnceLock::new();
 
@@ -41,17 +48,26 @@ pub fn claim_cores() -> usize {
 
 pub fn spawn(name: String, work: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
     let start = || {
-        CPUS.get().copied().flatten().into_iter().for_each(Cpus::confine_this_thread);
+        CPUS.get()
+            .copied()
+            .flatten()
+            .into_iter()
+            .for_each(Cpus::confine_this_thread);
         work();
     };
     let (mut blocked, mut before) = (MaybeUninit::uninit(), MaybeUninit::uninit());
     // SAFETY: each set is filled before it is read. A new thread inherits the mask, so it is never without it.
     unsafe {
         libc::sigfillset(blocked.as_mut_ptr());
-        OWN_SIGNALS.into_iter().for_each(|signal| _ = libc::sigdelset(blocked.as_mut_ptr(), signal));
+        OWN_SIGNALS
+            .into_iter()
+            .for_each(|signal| _ = libc::sigdelset(blocked.as_mut_ptr(), signal));
         libc::pthread_sigmask(libc::SIG_SETMASK, blocked.as_ptr(), before.as_mut_ptr());
     }
-    let thread = thread::Builder::new().name(name).stack_size(STACK_BYTES).spawn(start);
+    let thread = thread::Builder::new()
+        .name(name)
+        .stack_size(STACK_BYTES)
+        .spawn(start);
     // SAFETY: the call above has filled the set.
     unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, before.as_ptr(), std::ptr::null_mut()) };
     thread
@@ -59,7 +75,9 @@ pub fn spawn(name: String, work: impl FnOnce() + Send + 'static) -> io::Result<J
 
 pub fn current_cpu() -> Option<usize> {
     // SAFETY: `sched_getcpu` has no preconditions.
-    usize::try_from(unsafe { libc::sched_getcpu() }).ok().filter(|&cpu| cpu < libc::CPU_SETSIZE as usize)
+    usize::try_from(unsafe { libc::sched_getcpu() })
+        .ok()
+        .filter(|&cpu| cpu < libc::CPU_SETSIZE as usize)
 }
 
 /// Moves this thread off `busy`, and leaves its affinity as it was. Schedulers often wake a thread on its waker's CPU,
@@ -71,6 +89,8 @@ pub fn step_aside(busy: Option<usize>) {
         let mut others = allowed;
         // SAFETY: `current_cpu` gives only numbers that lie within a set.
         unsafe { libc::CPU_CLR(busy, &mut others.0) };
-        [others, allowed].into_iter().for_each(Cpus::confine_this_thread);
+        [others, allowed]
+            .into_iter()
+            .for_each(Cpus::confine_this_thread);
     }
 }

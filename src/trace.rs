@@ -28,11 +28,18 @@ struct Timeline {
 static TIMELINE: LazyLock<Option<Timeline>> = LazyLock::new(|| {
     let process = std::process::id();
     let path = std::env::var_os("SCORIA_TRACE").filter(|path| !path.is_empty())?;
-    let path = path.to_str().map_or(path.clone(), |path| path.replace("%p", &process.to_string()).into());
-    let file =
-        File::create(&path).inspect_err(|error| report!(Warn, "ignoring SCORIA_TRACE={}: {error}", path.display()));
-    let timeline = Timeline { file: Mutex::new((file.ok()?, 0)), start: Instant::now(), process };
-    let name = json!({"ph": "M", "name": "process_name", "pid": process, "args": {"name": "Scoria"}});
+    let path = path.to_str().map_or(path.clone(), |path| {
+        path.replace("%p", &process.to_string()).into()
+    });
+    let file = File::create(&path)
+        .inspect_err(|error| report!(Warn, "ignoring SCORIA_TRACE={}: {error}", path.display()));
+    let timeline = Timeline {
+        file: Mutex::new((file.ok()?, 0)),
+        start: Instant::now(),
+        process,
+    };
+    let name =
+        json!({"ph": "M", "name": "process_name", "pid": process, "args": {"name": "Scoria"}});
     timeline.append(&format!("{{\"traceEvents\":[\n{name}"));
     Some(timeline)
 });
@@ -43,7 +50,10 @@ impl Timeline {
         match file.write_all_at([text, CLOSING].concat().as_bytes(), *end) {
             Ok(()) => *end += text.len() as u64,
             // On a full disk, the events so far are kept.
-            Err(_) => drop(file.set_len(*end).and_then(|()| file.write_all_at(CLOSING.as_bytes(), *end))),
+            Err(_) => drop(
+                file.set_len(*end)
+                    .and_then(|()| file.write_all_at(CLOSING.as_bytes(), *end)),
+            ),
         }
     }
 
@@ -53,7 +63,10 @@ impl Timeline {
             return;
         }
         if !NAMED.replace(true) {
-            let name = std::thread::current().name().unwrap_or("application").to_owned();
+            let name = std::thread::current()
+                .name()
+                .unwrap_or("application")
+                .to_owned();
             self.record(json!({"ph": "M", "name": "thread_name", "args": {"name": name}}));
         }
         // SAFETY: `gettid` has no preconditions.
@@ -96,7 +109,9 @@ impl Label {
     /// Labels may outlast a submission, so each queue's thread has a track for them beside its own.
     pub fn record(&self) {
         thread_local!(static OPEN: Cell<Vec<String>> = const { Cell::new(Vec::new()) });
-        let Some(timeline) = TIMELINE.as_ref() else { return };
+        let Some(timeline) = TIMELINE.as_ref() else {
+            return;
+        };
         let mut open = OPEN.take();
         let (phase, name) = match self {
             Label::Begin(name) => ("b", Some(open.push_mut(name.clone()).clone())),
@@ -105,6 +120,8 @@ impl Label {
         };
         OPEN.set(open);
         let track = format!("{:?}", std::thread::current().id());
-        name.inspect(|name| timeline.record(json!({"ph": phase, "cat": "label", "name": name, "id": track})));
+        name.inspect(|name| {
+            timeline.record(json!({"ph": phase, "cat": "label", "name": name, "id": track}))
+        });
     }
 }

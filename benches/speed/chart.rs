@@ -7,9 +7,16 @@ use crate::contest::Row;
 use crate::drivers::Role;
 use crate::report::digits;
 
-const COLORS: [(&str, &str); 3] = [("Scoria", "#d9480f"), ("lavapipe", "#5c7c99"), ("SwiftShader", "#adb5bd")];
-const PANELS: [(&str, &str); 3] =
-    [("frame", "1080p frames"), ("compute", "Compute"), ("latency", "Time to first pixel")];
+const COLORS: [(&str, &str); 3] = [
+    ("Scoria", "#d9480f"),
+    ("lavapipe", "#5c7c99"),
+    ("SwiftShader", "#adb5bd"),
+];
+const PANELS: [(&str, &str); 3] = [
+    ("frame", "1080p frames"),
+    ("compute", "Compute"),
+    ("latency", "Time to first pixel"),
+];
 const PANEL_WIDTH: usize = 300;
 const LONGEST_BAR: f64 = 215.0;
 const BAR: usize = 11;
@@ -18,7 +25,13 @@ const TOP: usize = 84;
 
 pub fn draw(rows: &[Row]) -> Result<String> {
     let in_group = |group| rows.iter().filter(move |row| row.workload.group() == group);
-    let height = TOP + ROW * PANELS.iter().map(|(group, _)| in_group(*group).count()).max().unwrap_or(0);
+    let height = TOP
+        + ROW
+            * PANELS
+                .iter()
+                .map(|(group, _)| in_group(*group).count())
+                .max()
+                .unwrap_or(0);
     let width = PANELS.len() * PANEL_WIDTH + 20;
     let mut svg = format!(
         "<svg xmlns='http://www.w3.org/2000/svg' width='{width}' height='{height}' viewBox='0 0 {width} {height}' \
@@ -39,7 +52,11 @@ pub fn draw(rows: &[Row]) -> Result<String> {
     )?;
     for (panel, (group, title)) in PANELS.iter().enumerate() {
         let x = 20 + panel * PANEL_WIDTH;
-        writeln!(svg, "<text x='{x}' y='{}' font-size='15' font-weight='bold'>{title}</text>", TOP - 24)?;
+        writeln!(
+            svg,
+            "<text x='{x}' y='{}' font-size='15' font-weight='bold'>{title}</text>",
+            TOP - 24
+        )?;
         for (index, row) in in_group(*group).enumerate() {
             bars(&mut svg, row, x, TOP + index * ROW)?;
         }
@@ -49,10 +66,28 @@ pub fn draw(rows: &[Row]) -> Result<String> {
 
 /// One workload, scaled to its slowest driver.
 fn bars(svg: &mut String, row: &Row, x: usize, y: usize) -> Result {
-    let ratio = row.ratio(Role::Peer, Role::Scoria).map(|ratio| format!(": {ratio:.1}x")).unwrap_or_default();
-    writeln!(svg, "<text x='{x}' y='{y}' font-weight='bold'>{}{ratio}</text>", row.workload.name)?;
-    let time = |name| Some(row.entries.iter().find(|entry| entry.name == name)?.figures?.milliseconds);
-    let times: Vec<_> = COLORS.iter().filter_map(|&(name, color)| Some((time(name)?, color))).collect();
+    let ratio = row
+        .ratio(Role::Peer, Role::Scoria)
+        .map(|ratio| format!(": {ratio:.1}x"))
+        .unwrap_or_default();
+    writeln!(
+        svg,
+        "<text x='{x}' y='{y}' font-weight='bold'>{}{ratio}</text>",
+        row.workload.name
+    )?;
+    let time = |name| {
+        Some(
+            row.entries
+                .iter()
+                .find(|entry| entry.name == name)?
+                .figures?
+                .milliseconds,
+        )
+    };
+    let times: Vec<_> = COLORS
+        .iter()
+        .filter_map(|&(name, color)| Some((time(name)?, color)))
+        .collect();
     let slowest = times.iter().map(|(time, _)| *time).fold(0.0, f64::max);
     for (index, (time, color)) in times.into_iter().enumerate() {
         let (top, length) = (y + 5 + index * BAR, (time / slowest * LONGEST_BAR).max(1.0));

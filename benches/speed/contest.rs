@@ -60,7 +60,9 @@ impl Row {
     }
 
     pub fn scoria_failed(&self) -> bool {
-        self.entries.iter().any(|entry| entry.role != Role::Peer && entry.figures.is_none())
+        self.entries
+            .iter()
+            .any(|entry| entry.role != Role::Peer && entry.figures.is_none())
     }
 }
 
@@ -80,7 +82,12 @@ impl Contest {
             Role::Native => tuned,
         };
         let drivers: Vec<_> = self.timed.iter().filter(takes_part).collect();
-        let rounds = self.rounds * if let Kind::Start = workload.kind { START_ROUNDS } else { 1 };
+        let rounds = self.rounds
+            * if let Kind::Start = workload.kind {
+                START_ROUNDS
+            } else {
+                1
+            };
         let mut runs: Vec<Result<Vec<Run>>> = drivers.iter().map(|_| Ok(Vec::new())).collect();
         for _ in 0..rounds {
             for (driver, runs) in drivers.iter().zip(&mut runs) {
@@ -93,13 +100,26 @@ impl Contest {
                 }
             }
         }
-        let finished = || drivers.iter().zip(&runs).filter_map(|(driver, runs)| Some((*driver, runs.as_ref().ok()?)));
-        let mut outputs: Vec<_> = finished().map(|(driver, runs)| (driver, runs[0].output.clone())).collect();
-        let judge = if let Kind::Compute { .. } = workload.kind { Role::Native } else { Role::Peer };
+        let finished = || {
+            drivers
+                .iter()
+                .zip(&runs)
+                .filter_map(|(driver, runs)| Some((*driver, runs.as_ref().ok()?)))
+        };
+        let mut outputs: Vec<_> = finished()
+            .map(|(driver, runs)| (driver, runs[0].output.clone()))
+            .collect();
+        let judge = if let Kind::Compute { .. } = workload.kind {
+            Role::Native
+        } else {
+            Role::Peer
+        };
         for driver in self.timed.iter().chain(&self.witnesses) {
             if driver.role == judge && !drivers.iter().any(|timed| timed.name == driver.name) {
-                outputs
-                    .extend(reported(workload, driver, remembered_output(driver, workload)).map(|seen| (driver, seen)));
+                outputs.extend(
+                    reported(workload, driver, remembered_output(driver, workload))
+                        .map(|seen| (driver, seen)),
+                );
             }
         }
         progress("");
@@ -108,28 +128,50 @@ impl Contest {
         }
         let entries = drivers.iter().zip(runs).map(|(driver, runs)| {
             let verdict = runs.and_then(|runs| {
-                runs.iter().try_for_each(|run| check(workload.words(), driver, &run.output, judge, &outputs))?;
+                runs.iter().try_for_each(|run| {
+                    check(workload.words(), driver, &run.output, judge, &outputs)
+                })?;
                 Ok(summarise(&runs))
             });
-            Entry { name: driver.name, role: driver.role, figures: reported(workload, driver, verdict) }
+            Entry {
+                name: driver.name,
+                role: driver.role,
+                figures: reported(workload, driver, verdict),
+            }
         });
-        let one_thread = drivers.iter().find(|driver| driver.role == Role::OneThread && workload.group() == "frame");
-        let serial_share =
-            one_thread.and_then(|driver| reported(workload, driver, run::serial_share(driver, workload)));
-        Ok(Row { workload, entries: entries.collect(), serial_share })
+        let one_thread = drivers
+            .iter()
+            .find(|driver| driver.role == Role::OneThread && workload.group() == "frame");
+        let serial_share = one_thread
+            .and_then(|driver| reported(workload, driver, run::serial_share(driver, workload)));
+        Ok(Row {
+            workload,
+            entries: entries.collect(),
+            serial_share,
+        })
     }
 
     pub fn scaling(&self) -> Result<Vec<Scaling>> {
-        let more_objects = Load { objects: 10.0, ..Load::USUAL };
-        let more_pixels =
-            Load { size: Load::USUAL.size.map(|side| (f64::from(side) * 10_f64.sqrt()) as u32), ..Load::USUAL };
+        let more_objects = Load {
+            objects: 10.0,
+            ..Load::USUAL
+        };
+        let more_pixels = Load {
+            size: Load::USUAL
+                .size
+                .map(|side| (f64::from(side) * 10_f64.sqrt()) as u32),
+            ..Load::USUAL
+        };
         let cases = [
             ("triangles", "triangles", more_objects),
             ("draws", "draws", more_objects),
             ("pixels", "texturing", more_pixels),
         ];
         let measure = |(what, name, tenfold)| {
-            let workload = workloads::ALL.iter().find(|each| each.name == name).ok_or("no such workload")?;
+            let workload = workloads::ALL
+                .iter()
+                .find(|each| each.name == name)
+                .ok_or("no such workload")?;
             progress(&format!("ten times the {what}"));
             let (mut usual, mut more) = (Vec::new(), Vec::new());
             for _ in 0..self.rounds {
@@ -137,7 +179,11 @@ impl Contest {
                 more.push(run::measure(&self.timed[0], workload, tenfold)?);
             }
             progress("");
-            Ok(Scaling { what, usual: summarise(&usual), tenfold: summarise(&more) })
+            Ok(Scaling {
+                what,
+                usual: summarise(&usual),
+                tenfold: summarise(&more),
+            })
         };
         cases.into_iter().map(measure).collect()
     }
@@ -149,29 +195,59 @@ impl Contest {
             return Ok(());
         };
         fs::create_dir_all(folder)?;
-        let name = format!("{}.{}.png", workload.name, driver.name.to_lowercase().replace(' ', "-"));
-        Picture { width, height, pixels: bytemuck::cast_slice(output).to_vec() }.save(&folder.join(name))
+        let name = format!(
+            "{}.{}.png",
+            workload.name,
+            driver.name.to_lowercase().replace(' ', "-")
+        );
+        Picture {
+            width,
+            height,
+            pixels: bytemuck::cast_slice(output).to_vec(),
+        }
+        .save(&folder.join(name))
     }
 }
 
 /// An output is right if it agrees with that of another driver in the role of `judge`. Every run of Scoria must also
 /// give the bits of its first.
-fn check(words: Words, driver: &Driver, output: &[u32], judge: Role, outputs: &[(&Driver, Vec<u32>)]) -> Result {
+fn check(
+    words: Words,
+    driver: &Driver,
+    output: &[u32],
+    judge: Role,
+    outputs: &[(&Driver, Vec<u32>)],
+) -> Result {
     let first = outputs.iter().find(|(other, _)| other.role == Role::Scoria);
-    if !matches!(driver.role, Role::Peer | Role::Native) && first.is_some_and(|(_, first)| first != output) {
+    if !matches!(driver.role, Role::Peer | Role::Native)
+        && first.is_some_and(|(_, first)| first != output)
+    {
         return Err("the bits differ from those of Scoria's first run".into());
     }
     // Peers that disagree cannot both be right, and there Scoria casts the deciding vote.
     let votes = |other: &Driver| {
-        other.role == judge || (driver.role == judge && judge == Role::Peer && other.role == Role::Scoria)
+        other.role == judge
+            || (driver.role == judge && judge == Role::Peer && other.role == Role::Scoria)
     };
-    let others = outputs.iter().filter(|(other, _)| other.name != driver.name && votes(other));
+    let others = outputs
+        .iter()
+        .filter(|(other, _)| other.name != driver.name && votes(other));
     let objections: Option<Vec<_>> = others
-        .map(|(other, expected)| Some(format!("{} from {}", difference(words, output, expected)?, other.name)))
+        .map(|(other, expected)| {
+            Some(format!(
+                "{} from {}",
+                difference(words, output, expected)?,
+                other.name
+            ))
+        })
         .collect();
     match objections {
-        Some(objections) if !objections.is_empty() => Err(format!("wrong output: {}", objections.join(", ")).into()),
-        Some(_) if driver.role == Role::Scoria => Err("there is no peer to check the output with".into()),
+        Some(objections) if !objections.is_empty() => {
+            Err(format!("wrong output: {}", objections.join(", ")).into())
+        }
+        Some(_) if driver.role == Role::Scoria => {
+            Err("there is no peer to check the output with".into())
+        }
         _ => Ok(()),
     }
 }
@@ -179,11 +255,17 @@ fn check(words: Words, driver: &Driver, output: &[u32], judge: Role, outputs: &[
 /// The output of a driver that is not being timed. It is kept for as long as this program and its shaders are the same.
 fn remembered_output(driver: &Driver, workload: &Workload) -> Result<Vec<u32>> {
     let mut changed = fs::metadata(env::current_exe()?)?.modified()?;
-    for shader in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/speed/shaders"))? {
+    for shader in fs::read_dir(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/benches/speed/shaders"
+    ))? {
         changed = changed.max(shader?.metadata()?.modified()?);
     }
     let file = support::scratch("bench")?.join(format!("{}.{}", workload.name, driver.name));
-    if fs::metadata(&file).and_then(|metadata| metadata.modified()).is_ok_and(|written| written > changed) {
+    if fs::metadata(&file)
+        .and_then(|metadata| metadata.modified())
+        .is_ok_and(|written| written > changed)
+    {
         return run::read_words(&file);
     }
     let output = run::measure(driver, workload, Load::USUAL)?.output;
@@ -193,7 +275,10 @@ fn remembered_output(driver: &Driver, workload: &Workload) -> Result<Vec<u32>> {
 
 fn summarise(runs: &[Run]) -> Figures {
     let middle = |figure: fn(&Run) -> f64| median(runs.iter().map(figure).collect());
-    Figures { milliseconds: middle(|run| run.milliseconds), peak_mib: middle(|run| run.peak_mib) }
+    Figures {
+        milliseconds: middle(|run| run.milliseconds),
+        peak_mib: middle(|run| run.peak_mib),
+    }
 }
 
 fn progress(text: &str) {
@@ -204,5 +289,7 @@ fn progress(text: &str) {
 
 /// A failure is named, and the other runs go on.
 fn reported<T>(workload: &Workload, driver: &Driver, result: Result<T>) -> Option<T> {
-    result.inspect_err(|error| eprintln!("{} on {}: {error}", workload.name, driver.name)).ok()
+    result
+        .inspect_err(|error| eprintln!("{} on {}: {error}", workload.name, driver.name))
+        .ok()
 }

@@ -11,9 +11,16 @@ const PEERS: [(&str, &str, &[&str]); 2] = [
     (
         "lavapipe",
         "mesa-vulkan-drivers",
-        &["/usr/share/vulkan/icd.d/lvp_icd.json", "/usr/share/vulkan/icd.d/lvp_icd.x86_64.json"],
+        &[
+            "/usr/share/vulkan/icd.d/lvp_icd.json",
+            "/usr/share/vulkan/icd.d/lvp_icd.x86_64.json",
+        ],
     ),
-    ("SwiftShader", "chromium-common", &["/usr/lib/chromium/vk_swiftshader_icd.json"]),
+    (
+        "SwiftShader",
+        "chromium-common",
+        &["/usr/lib/chromium/vk_swiftshader_icd.json"],
+    ),
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -40,8 +47,16 @@ impl Driver {
         if !file.is_file() {
             return Err(format!("{} does not exist", file.display()).into());
         }
-        let manifest = if file.extension() == Some("json".as_ref()) { file } else { support::manifest(&file)? };
-        Ok(Driver { name: "Scoria", role: Role::Scoria, manifest })
+        let manifest = if file.extension() == Some("json".as_ref()) {
+            file
+        } else {
+            support::manifest(&file)?
+        };
+        Ok(Driver {
+            name: "Scoria",
+            role: Role::Scoria,
+            manifest,
+        })
     }
 
     pub fn select(&self, command: &mut Command) {
@@ -60,11 +75,19 @@ impl Driver {
 
 /// Scoria first, then whatever else this machine has. A missing peer is named.
 pub fn all(scoria: Driver) -> Vec<Driver> {
-    let variant = |name, role| Driver { name, role, ..scoria.clone() };
+    let variant = |name, role| Driver {
+        name,
+        role,
+        ..scoria.clone()
+    };
     let mut drivers = vec![scoria.clone()];
     for (name, package, manifests) in PEERS {
         match manifests.iter().map(Path::new).find(|path| path.exists()) {
-            Some(path) => drivers.push(Driver { name, role: Role::Peer, manifest: path.into() }),
+            Some(path) => drivers.push(Driver {
+                name,
+                role: Role::Peer,
+                manifest: path.into(),
+            }),
             None => eprintln!("{name} is missing: install the Debian package {package}"),
         }
     }

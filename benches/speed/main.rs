@@ -60,20 +60,43 @@ fn main() -> ExitCode {
 /// Times glmark2 on Zink, and ncnn, beside lavapipe.
 fn programs() -> Result {
     println!();
-    let mut script = std::process::Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/clients"));
-    let status = script.args(["--no-install", "--scoria", env!("CARGO_BIN_EXE_scoria"), "speed"]).status()?;
-    if status.success() { Ok(()) } else { Err("a program has failed, and has no time".into()) }
+    let mut script =
+        std::process::Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/clients"));
+    let status = script
+        .args([
+            "--no-install",
+            "--scoria",
+            env!("CARGO_BIN_EXE_scoria"),
+            "speed",
+        ])
+        .status()?;
+    if status.success() {
+        Ok(())
+    } else {
+        Err("a program has failed, and has no time".into())
+    }
 }
 
 fn bench(options: &ArgMatches) -> Result {
     let filters: Vec<&String> = options.get_many("FILTER").unwrap_or_default().collect();
     let wanted = |names: &[&str]| {
-        filters.is_empty() || filters.iter().any(|filter| names.iter().any(|name| name.contains(filter.as_str())))
+        filters.is_empty()
+            || filters
+                .iter()
+                .any(|filter| names.iter().any(|name| name.contains(filter.as_str())))
     };
-    let chosen: Vec<_> = workloads::ALL.iter().filter(|each| wanted(&[each.name, each.group()])).collect();
+    let chosen: Vec<_> = workloads::ALL
+        .iter()
+        .filter(|each| wanted(&[each.name, each.group()]))
+        .collect();
     if options.get_flag("list") {
-        chosen.iter().for_each(|workload| println!("{:8} {}", workload.group(), workload.name));
-        ["scaling", "programs"].into_iter().filter(|group| wanted(&[group])).for_each(|group| println!("{group}"));
+        chosen
+            .iter()
+            .for_each(|workload| println!("{:8} {}", workload.group(), workload.name));
+        ["scaling", "programs"]
+            .into_iter()
+            .filter(|group| wanted(&[group]))
+            .for_each(|group| println!("{group}"));
         return Ok(());
     }
     if chosen.is_empty() && !wanted(&["scaling", "programs"]) {
@@ -81,20 +104,36 @@ fn bench(options: &ArgMatches) -> Result {
     }
     let scoria = Driver::scoria(options.get_one::<PathBuf>("driver"))?;
     if let Some(&seconds) = options.get_one::<u32>("profile") {
-        let named = chosen.iter().find(|each| chosen.len() == 1 || filters.iter().any(|filter| *filter == each.name));
-        return run::profile(&scoria, named.ok_or("--profile takes the name of one workload")?, seconds);
+        let named = chosen
+            .iter()
+            .find(|each| chosen.len() == 1 || filters.iter().any(|filter| *filter == each.name));
+        return run::profile(
+            &scoria,
+            named.ok_or("--profile takes the name of one workload")?,
+            seconds,
+        );
     }
     let timed = |role| match role {
         Role::Scoria => true,
         Role::Peer | Role::Native => !options.get_flag("alone"),
         Role::Avx2 | Role::OneThread => !options.get_flag("alone") && !options.get_flag("peers"),
     };
-    let (timed, witnesses) = drivers::all(scoria).into_iter().partition(|driver| timed(driver.role));
+    let (timed, witnesses) = drivers::all(scoria)
+        .into_iter()
+        .partition(|driver| timed(driver.role));
     let rounds = *options.get_one("rounds").ok_or("--rounds has a default")?;
-    let contest = Contest { timed, witnesses, rounds, pictures: options.get_one::<PathBuf>("pictures").cloned() };
+    let contest = Contest {
+        timed,
+        witnesses,
+        rounds,
+        pictures: options.get_one::<PathBuf>("pictures").cloned(),
+    };
 
     let started = steal::Ticks::now();
-    let rows = chosen.iter().map(|workload| contest.hold(workload)).collect::<Result<Vec<_>>>()?;
+    let rows = chosen
+        .iter()
+        .map(|workload| contest.hold(workload))
+        .collect::<Result<Vec<_>>>()?;
     report::print(&rows);
     if wanted(&["scaling"]) {
         report::print_scaling(&contest.scaling()?);
@@ -106,6 +145,14 @@ fn bench(options: &ArgMatches) -> Result {
         programs()?;
     }
     started.iter().for_each(steal::Ticks::report);
-    let failed: Vec<_> = rows.iter().filter(|row| row.scoria_failed()).map(|row| row.workload.name).collect();
-    if failed.is_empty() { Ok(()) } else { Err(format!("Scoria has no time for: {}", failed.join(", ")).into()) }
+    let failed: Vec<_> = rows
+        .iter()
+        .filter(|row| row.scoria_failed())
+        .map(|row| row.workload.name)
+        .collect();
+    if failed.is_empty() {
+        Ok(())
+    } else {
+        Err(format!("Scoria has no time for: {}", failed.join(", ")).into())
+    }
 }

@@ -34,12 +34,17 @@ pub fn measure(driver: &Driver, workload: &Workload, load: Load) -> Result<Run> 
 /// The share of a frame that lies outside the work that threads can share, from the driver's own timeline.
 pub fn serial_share(one_thread: &Driver, workload: &Workload) -> Result<f64> {
     let file = support::scratch("bench")?.join(format!("{}.trace", std::process::id()));
-    launch(one_thread, workload, Load::USUAL, 2 * BUDGET, |command| command.env("SCORIA_TRACE", &file))?;
+    launch(one_thread, workload, Load::USUAL, 2 * BUDGET, |command| {
+        command.env("SCORIA_TRACE", &file)
+    })?;
     let timeline: Value = serde_json::from_slice(&fs::read(&file)?)?;
     fs::remove_file(&file)?;
     // Each submission's start and its parallel time.
     let (mut open, mut submissions) = (Vec::new(), Vec::<(f64, f64)>::new());
-    for event in timeline["traceEvents"].as_array().ok_or("the timeline has no events")? {
+    for event in timeline["traceEvents"]
+        .as_array()
+        .ok_or("the timeline has no events")?
+    {
         let time = event["ts"].as_f64().unwrap_or_default();
         if event["ph"] == "B" {
             open.push((event["cat"] == "thread", time));
@@ -52,7 +57,11 @@ pub fn serial_share(one_thread: &Driver, workload: &Workload) -> Result<f64> {
     }
     // The very last one reads the picture back.
     let frames = submissions.windows(2).rev().skip(1).take(3);
-    Ok(median(frames.map(|pair| 1.0 - pair[0].1 / (pair[1].0 - pair[0].0)).collect()))
+    Ok(median(
+        frames
+            .map(|pair| 1.0 - pair[0].1 / (pair[1].0 - pair[0].0))
+            .collect(),
+    ))
 }
 
 /// Repeats a workload, with the generated code named for `perf`.
@@ -61,7 +70,10 @@ pub fn profile(driver: &Driver, workload: &Workload, seconds: u32) -> Result {
     let run = launch(driver, workload, Load::USUAL, budget, |command| {
         command.env("SCORIA_PERF", "1").stderr(Stdio::inherit())
     })?;
-    println!("{}: {:.2} ms, {:.0} MiB", workload.name, run.milliseconds, run.peak_mib);
+    println!(
+        "{}: {:.2} ms, {:.0} MiB",
+        workload.name, run.milliseconds, run.peak_mib
+    );
     Ok(())
 }
 
@@ -82,7 +94,12 @@ fn launch(
         });
         let output = adjust(command.env(REQUEST, request.to_string())).output()?;
         if !output.status.success() {
-            return Err(format!("{}\n{}", output.status, String::from_utf8_lossy(&output.stderr).trim_end()).into());
+            return Err(format!(
+                "{}\n{}",
+                output.status,
+                String::from_utf8_lossy(&output.stderr).trim_end()
+            )
+            .into());
         }
         Ok(serde_json::from_slice(&output.stdout)?)
     };
@@ -93,17 +110,27 @@ fn launch(
     let reply = child(false)?;
     let output = read_words(&file)?;
     fs::remove_file(&file)?;
-    Ok(Run { milliseconds: number(&reply["milliseconds"])?, peak_mib: number(&reply["peak_mib"])?, output })
+    Ok(Run {
+        milliseconds: number(&reply["milliseconds"])?,
+        peak_mib: number(&reply["peak_mib"])?,
+        output,
+    })
 }
 
 pub fn read_words(file: &Path) -> Result<Vec<u32>> {
-    Ok(fs::read(file)?.chunks_exact(4).map(bytemuck::pod_read_unaligned).collect())
+    Ok(fs::read(file)?
+        .chunks_exact(4)
+        .map(bytemuck::pod_read_unaligned)
+        .collect())
 }
 
 /// The child's side.
 pub fn serve(request: &str) -> Result {
     let request: Value = serde_json::from_str(request)?;
-    let workload = workloads::ALL.iter().find(|each| request["workload"] == each.name).ok_or("no such workload")?;
+    let workload = workloads::ALL
+        .iter()
+        .find(|each| request["workload"] == each.name)
+        .ok_or("no such workload")?;
     let file = PathBuf::from(request["file"].as_str().ok_or("no file")?);
     let budget = Duration::from_secs_f64(number(&request["seconds"])?);
     let run = match workload.kind {
@@ -114,12 +141,31 @@ pub fn serve(request: &str) -> Result {
                 (native.run)(&mut output);
                 Ok(())
             };
-            finish(if tuned { repeat(budget, step)? } else { time(step)? }, || Ok(output))?
+            finish(
+                if tuned {
+                    repeat(budget, step)?
+                } else {
+                    time(step)?
+                },
+                || Ok(output),
+            )?
         }
         Kind::Compute { build, .. } | Kind::Frame(build) => {
-            let size = [number(&request["size"][0])? as u32, number(&request["size"][1])? as u32];
+            let size = [
+                number(&request["size"][0])? as u32,
+                number(&request["size"][1])? as u32,
+            ];
             let objects = number(&request["objects"])? as f32;
-            scene(budget, |gpu| build(gpu, Load { size, objects, ..Load::USUAL }))?
+            scene(budget, |gpu| {
+                build(
+                    gpu,
+                    Load {
+                        size,
+                        objects,
+                        ..Load::USUAL
+                    },
+                )
+            })?
         }
         Kind::NewPipeline => pipelines(&open()?, vk::PipelineCache::null(), budget)?,
         Kind::CachedPipeline => {
@@ -137,18 +183,25 @@ pub fn serve(request: &str) -> Result {
             let gpu = open()?;
             let picture = FirstPixel::new(&gpu)?;
             picture.draw(0, vk::PipelineCache::null())?;
-            finish((now()? - number(&request["started"])?) * 1e3, || picture.read())?
+            finish((now()? - number(&request["started"])?) * 1e3, || {
+                picture.read()
+            })?
         }
     };
     fs::write(file, bytemuck::cast_slice(&run.output))?;
-    println!("{}", json!({ "milliseconds": run.milliseconds, "peak_mib": run.peak_mib }));
+    println!(
+        "{}",
+        json!({ "milliseconds": run.milliseconds, "peak_mib": run.peak_mib })
+    );
     Ok(())
 }
 
 fn open() -> Result<Gpu> {
     // SAFETY: the system's loader is a well-behaved library.
     let entry = unsafe { ash::Entry::load() };
-    Gpu::new(entry.map_err(|error| format!("no Vulkan loader (Debian package libvulkan1): {error}"))?)
+    Gpu::new(
+        entry.map_err(|error| format!("no Vulkan loader (Debian package libvulkan1): {error}"))?,
+    )
 }
 
 /// Each repetition records the commands, submits them and waits, as a program's frame does.
@@ -156,7 +209,9 @@ fn scene(budget: Duration, build: impl FnOnce(&Gpu) -> Result<Scene>) -> Result<
     let gpu = open()?;
     let scene = build(&gpu)?;
     let mut recorder = gpu.recorder(gpu.main_family, 0)?;
-    finish(repeat(budget, || recorder.run(&scene.record))?, || scene.read(&gpu))
+    finish(repeat(budget, || recorder.run(&scene.record))?, || {
+        scene.read(&gpu)
+    })
 }
 
 fn pipelines(gpu: &Gpu, cache: vk::PipelineCache, budget: Duration) -> Result<Run> {
@@ -164,15 +219,24 @@ fn pipelines(gpu: &Gpu, cache: vk::PipelineCache, budget: Duration) -> Result<Ru
     // Timed runs all end on the same picture. A profiler needs more than that many pipelines.
     let deadline = Instant::now() + budget.saturating_sub(BUDGET);
     let variants = (0..).take_while(|&variant| variant < VARIANTS || Instant::now() < deadline);
-    let times = variants.map(|variant| time(|| picture.draw(variant, cache))).collect::<Result<_>>()?;
+    let times = variants
+        .map(|variant| time(|| picture.draw(variant, cache)))
+        .collect::<Result<_>>()?;
     finish(median(times), || picture.read())
 }
 
 /// Notes the peak memory before the output is copied.
 fn finish(milliseconds: f64, output: impl FnOnce() -> Result<Vec<u32>>) -> Result<Run> {
     let status = fs::read_to_string("/proc/self/status")?;
-    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB")).ok_or("no VmHWM")?;
-    Ok(Run { milliseconds, peak_mib: peak.trim().parse::<f64>()? / 1024.0, output: output()? })
+    let peak = status
+        .lines()
+        .find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"))
+        .ok_or("no VmHWM")?;
+    Ok(Run {
+        milliseconds,
+        peak_mib: peak.trim().parse::<f64>()? / 1024.0,
+        output: output()?,
+    })
 }
 
 fn repeat(budget: Duration, mut step: impl FnMut() -> Result) -> Result<f64> {

@@ -140,9 +140,16 @@ mod tests {
             std::hint::black_box(1 / divisor);
             Ok(())
         }
-        let entry =
-            entry_point!("divide", vk::QueueFlags::empty(), unsafe extern "system" fn(u32) -> vk::Result, divide);
+        let entry = entry_point!(
+            "divide",
+            vk::QueueFlags::empty(),
+            unsafe extern "system" fn(u32) -> vk::Result,
+            divide
+        );
         // SAFETY: the function takes no pointer.
-        assert_eq!(unsafe { [entry(1), entry(0)] }, [vk::Result::SUCCESS, vk::Result::ERROR_UNKNOWN]);
+        assert_eq!(
+            unsafe { [entry(1), entry(0)] },
+            [vk::Result::SUCCESS, vk::Result::ERROR_UNKNOWN]
+        );
     }
 }

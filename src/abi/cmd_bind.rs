@@ -19,10 +19,19 @@ fn bind_point(buffer: &mut CommandBuffer, point: vk::PipelineBindPoint) -> BindP
 
 fn bind_points(stages: vk::ShaderStageFlags) -> impl Iterator<Item = vk::PipelineBindPoint> {
     let points = [
-        (vk::ShaderStageFlags::ALL_GRAPHICS, vk::PipelineBindPoint::GRAPHICS),
-        (vk::ShaderStageFlags::COMPUTE, vk::PipelineBindPoint::COMPUTE),
+        (
+            vk::ShaderStageFlags::ALL_GRAPHICS,
+            vk::PipelineBindPoint::GRAPHICS,
+        ),
+        (
+            vk::ShaderStageFlags::COMPUTE,
+            vk::PipelineBindPoint::COMPUTE,
+        ),
     ];
-    points.into_iter().filter(move |&(its_stages, _)| stages.intersects(its_stages)).map(|(_, point)| point)
+    points
+        .into_iter()
+        .filter(move |&(its_stages, _)| stages.intersects(its_stages))
+        .map(|(_, point)| point)
 }
 
 pub fn pipeline(buffer: &mut CommandBuffer, point: vk::PipelineBindPoint, pipeline: vk::Pipeline) {
@@ -37,8 +46,15 @@ pub fn shaders(
     shaders: *const vk::ShaderEXT,
 ) {
     for (index, &stage) in guest::slice(stages, count).iter().enumerate() {
-        let shader = guest::slice(shaders, count).get(index).copied().unwrap_or_default();
-        buffer.bind_shader(stage, handle::try_get(shader).map(|object| &object.shader), shader.as_raw());
+        let shader = guest::slice(shaders, count)
+            .get(index)
+            .copied()
+            .unwrap_or_default();
+        buffer.bind_shader(
+            stage,
+            handle::try_get(shader).map(|object| &object.shader),
+            shader.as_raw(),
+        );
     }
 }
 
@@ -52,20 +68,43 @@ pub fn sets(
     offset_count: u32,
     offsets: *const u32,
 ) {
-    let (point, mut offsets) = (bind_point(buffer, point), guest::slice(offsets, offset_count));
+    let (point, mut offsets) = (
+        bind_point(buffer, point),
+        guest::slice(offsets, offset_count),
+    );
     for (index, &set) in (first..).zip(guest::slice(sets, count)) {
         if let Some(set) = handle::try_get(set) {
-            buffer.bind_set(point, index, set, offsets.split_off(..set.layout.dynamic_offsets).unwrap_or_default());
+            buffer.bind_set(
+                point,
+                index,
+                set,
+                offsets
+                    .split_off(..set.layout.dynamic_offsets)
+                    .unwrap_or_default(),
+            );
         }
     }
 }
 
 pub fn sets2(buffer: &mut CommandBuffer, info: &vk::BindDescriptorSetsInfoKHR) {
     let &vk::BindDescriptorSetsInfoKHR {
-        layout, first_set, descriptor_set_count: count, p_descriptor_sets: list, ..
+        layout,
+        first_set,
+        descriptor_set_count: count,
+        p_descriptor_sets: list,
+        ..
     } = info;
     for point in bind_points(info.stage_flags) {
-        sets(buffer, point, layout, first_set, count, list, info.dynamic_offset_count, info.p_dynamic_offsets);
+        sets(
+            buffer,
+            point,
+            layout,
+            first_set,
+            count,
+            list,
+            info.dynamic_offset_count,
+            info.p_dynamic_offsets,
+        );
     }
 }
 
@@ -79,7 +118,9 @@ pub fn push_set(
 ) {
     let point = bind_point(buffer, point);
     buffer.push_set(point, index, &layout.sets[index as usize], |set| {
-        guest::slice(writes, count).iter().for_each(|write| descriptor::write(set, write));
+        guest::slice(writes, count)
+            .iter()
+            .for_each(|write| descriptor::write(set, write));
     });
 }
 
@@ -104,7 +145,9 @@ pub fn push_template(
     data: *const c_void,
 ) {
     let point = bind_point(buffer, template.bind_point);
-    buffer.push_set(point, index, &layout.sets[index as usize], |set| descriptor::write_template(set, template, data));
+    buffer.push_set(point, index, &layout.sets[index as usize], |set| {
+        descriptor::write_template(set, template, data)
+    });
 }
 
 pub fn push_template2(buffer: &mut CommandBuffer, info: &vk::PushDescriptorSetWithTemplateInfoKHR) {
@@ -129,10 +172,22 @@ pub fn push_constants(
 }
 
 pub fn push_constants2(buffer: &mut CommandBuffer, info: &vk::PushConstantsInfoKHR) {
-    push_constants(buffer, info.layout, info.stage_flags, info.offset, info.size, info.p_values);
+    push_constants(
+        buffer,
+        info.layout,
+        info.stage_flags,
+        info.offset,
+        info.size,
+        info.p_values,
+    );
 }
 
-pub fn index_buffer(buffer: &mut CommandBuffer, indices: Option<&Buffer>, offset: u64, kind: vk::IndexType) {
+pub fn index_buffer(
+    buffer: &mut CommandBuffer,
+    indices: Option<&Buffer>,
+    offset: u64,
+    kind: vk::IndexType,
+) {
     index_buffer2(buffer, indices, offset, vk::WHOLE_SIZE, kind);
 }
 
@@ -143,13 +198,19 @@ pub fn index_buffer2(
     size: u64,
     kind: vk::IndexType,
 ) {
-    let range = indices.map(|indices| indices.range(offset, size)).unwrap_or_default();
+    let range = indices
+        .map(|indices| indices.range(offset, size))
+        .unwrap_or_default();
     let index_bytes = match kind {
         vk::IndexType::UINT8_KHR => 1,
         vk::IndexType::UINT16 => 2,
         _ => 4,
     };
-    buffer.bound.graphics.draw.index_buffer = IndexBuffer { address: range.address(), size: range.size(), index_bytes };
+    buffer.bound.graphics.draw.index_buffer = IndexBuffer {
+        address: range.address(),
+        size: range.size(),
+        index_bytes,
+    };
 }
 
 pub fn vertex_buffers(
@@ -159,7 +220,15 @@ pub fn vertex_buffers(
     buffers: *const vk::Buffer,
     offsets: *const u64,
 ) {
-    vertex_buffers2(buffer, first, count, buffers, offsets, std::ptr::null(), std::ptr::null());
+    vertex_buffers2(
+        buffer,
+        first,
+        count,
+        buffers,
+        offsets,
+        std::ptr::null(),
+        std::ptr::null(),
+    );
 }
 
 pub fn vertex_buffers2(
@@ -174,8 +243,13 @@ pub fn vertex_buffers2(
     let [offsets, sizes, strides] = [offsets, sizes, strides].map(|list| guest::slice(list, count));
     let graphics = &mut buffer.bound.graphics;
     for (index, &vertices) in guest::slice(buffers, count).iter().enumerate() {
-        let (binding, size) = (first as usize + index, sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE));
-        let range = handle::try_get(vertices).map(|vertices| vertices.range(offsets[index], size)).unwrap_or_default();
+        let (binding, size) = (
+            first as usize + index,
+            sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE),
+        );
+        let range = handle::try_get(vertices)
+            .map(|vertices| vertices.range(offsets[index], size))
+            .unwrap_or_default();
         if let Some(&stride) = strides.get(index) {
             graphics.pieces.strides[binding] = stride as u32;
         }

@@ -16,30 +16,61 @@ pub fn bind_buffers(
     offsets: *const u64,
     sizes: *const u64,
 ) {
-    let bound = ranges(0, count, buffers, offsets).into_iter().take(count as usize).enumerate();
+    let bound = ranges(0, count, buffers, offsets)
+        .into_iter()
+        .take(count as usize)
+        .enumerate();
     for ((index, range), slot) in bound.zip(buffer.bound.feedback.iter_mut().skip(first as usize)) {
-        let size = guest::slice(sizes, count).get(index).copied().unwrap_or(vk::WHOLE_SIZE);
+        let size = guest::slice(sizes, count)
+            .get(index)
+            .copied()
+            .unwrap_or(vk::WHOLE_SIZE);
         *slot = range.map(|range| range.part(0, size));
     }
 }
 
 /// Either array may be null, and so may each handle.
-fn ranges(first: u32, count: u32, buffers: *const vk::Buffer, offsets: *const u64) -> FeedbackRanges {
+fn ranges(
+    first: u32,
+    count: u32,
+    buffers: *const vk::Buffer,
+    offsets: *const u64,
+) -> FeedbackRanges {
     let range = |index: usize| -> Option<MemoryRange> {
         let index = index.checked_sub(first as usize)?;
-        let offset = guest::slice(offsets, count).get(index).copied().unwrap_or(0);
+        let offset = guest::slice(offsets, count)
+            .get(index)
+            .copied()
+            .unwrap_or(0);
         Some(handle::try_get(*guest::slice(buffers, count).get(index)?)?.from(offset))
     };
     std::array::from_fn(range)
 }
 
-pub fn begin(buffer: &mut CommandBuffer, first: u32, count: u32, counters: *const vk::Buffer, offsets: *const u64) {
-    let ranges = Box::new([buffer.bound.feedback, ranges(first, count, counters, offsets)]);
+pub fn begin(
+    buffer: &mut CommandBuffer,
+    first: u32,
+    count: u32,
+    counters: *const vk::Buffer,
+    offsets: *const u64,
+) {
+    let ranges = Box::new([
+        buffer.bound.feedback,
+        ranges(first, count, counters, offsets),
+    ]);
     buffer.push(Command::BeginFeedback(ranges));
 }
 
-pub fn end(buffer: &mut CommandBuffer, first: u32, count: u32, counters: *const vk::Buffer, offsets: *const u64) {
-    buffer.push(Command::EndFeedback(Box::new(ranges(first, count, counters, offsets))));
+pub fn end(
+    buffer: &mut CommandBuffer,
+    first: u32,
+    count: u32,
+    counters: *const vk::Buffer,
+    offsets: *const u64,
+) {
+    buffer.push(Command::EndFeedback(Box::new(ranges(
+        first, count, counters, offsets,
+    ))));
 }
 
 pub fn draw(
@@ -51,8 +82,20 @@ pub fn draw(
     skipped: u32,
     stride: u32,
 ) {
-    let (counter, range) = (counter.from(offset), DrawRange { instances, first_instance, ..DrawRange::default() });
+    let (counter, range) = (
+        counter.from(offset),
+        DrawRange {
+            instances,
+            first_instance,
+            ..DrawRange::default()
+        },
+    );
     if counter.size() >= size_of::<u32>() as u64 {
-        buffer.draw(DrawCall::ByteCount { range, counter_address: counter.address(), skipped, stride });
+        buffer.draw(DrawCall::ByteCount {
+            range,
+            counter_address: counter.address(),
+            skipped,
+            stride,
+        });
     }
 }

@@ -88,7 +88,12 @@ pub fn stencil_ops(
     depth_fail: vk::StencilOp,
     compare: vk::CompareOp,
 ) -> StencilOps {
-    StencilOps { fail, pass, depth_fail, compare }
+    StencilOps {
+        fail,
+        pass,
+        depth_fail,
+        compare,
+    }
 }
 
 pub fn line_mode(mode: vk::LineRasterizationModeKHR) -> LineMode {
@@ -101,8 +106,13 @@ pub fn line_mode(mode: vk::LineRasterizationModeKHR) -> LineMode {
 
 pub fn locations(info: &vk::RenderingAttachmentLocationInfoKHR) -> Locations {
     let mut locations = Locations::default();
-    let given = guest::slice(info.p_color_attachment_locations, info.color_attachment_count);
-    set_each(&mut locations.0, 0, given, |&location| u8::try_from(location).ok());
+    let given = guest::slice(
+        info.p_color_attachment_locations,
+        info.color_attachment_count,
+    );
+    set_each(&mut locations.0, 0, given, |&location| {
+        u8::try_from(location).ok()
+    });
     locations
 }
 
@@ -114,12 +124,23 @@ pub fn unread_list<T>(_: &mut CommandBuffer, _count: u32, _: *const T) {}
 pub fn unread_range<T>(_: &mut CommandBuffer, _first: u32, _count: u32, _: *const T) {}
 
 pub fn samples(buffer: &mut CommandBuffer, samples: vk::SampleCountFlags) {
-    update!(buffer.bound.graphics.draw.program.multisample.samples, samples.as_raw());
+    update!(
+        buffer.bound.graphics.draw.program.multisample.samples,
+        samples.as_raw()
+    );
     buffer.bound.graphics.settled = false;
 }
 
-pub fn viewports(buffer: &mut CommandBuffer, first: u32, count: u32, viewports: *const vk::Viewport) {
-    buffer.bound.graphics.set_viewports(first as usize, guest::slice(viewports, count));
+pub fn viewports(
+    buffer: &mut CommandBuffer,
+    first: u32,
+    count: u32,
+    viewports: *const vk::Viewport,
+) {
+    buffer
+        .bound
+        .graphics
+        .set_viewports(first as usize, guest::slice(viewports, count));
 }
 
 pub fn viewports_with_count(buffer: &mut CommandBuffer, count: u32, list: *const vk::Viewport) {
@@ -128,7 +149,10 @@ pub fn viewports_with_count(buffer: &mut CommandBuffer, count: u32, list: *const
 }
 
 pub fn scissors(buffer: &mut CommandBuffer, first: u32, count: u32, scissors: *const vk::Rect2D) {
-    buffer.bound.graphics.set_scissors(first as usize, guest::slice(scissors, count));
+    buffer
+        .bound
+        .graphics
+        .set_scissors(first as usize, guest::slice(scissors, count));
 }
 
 pub fn scissors_with_count(buffer: &mut CommandBuffer, count: u32, list: *const vk::Rect2D) {
@@ -136,36 +160,84 @@ pub fn scissors_with_count(buffer: &mut CommandBuffer, count: u32, list: *const 
 }
 
 fn set_each<T, Value>(out: &mut [T], first: u32, values: &[Value], convert: impl Fn(&Value) -> T) {
-    out.iter_mut().skip(first as usize).zip(values).for_each(|(out, value)| *out = convert(value));
+    out.iter_mut()
+        .skip(first as usize)
+        .zip(values)
+        .for_each(|(out, value)| *out = convert(value));
 }
 
-pub fn blend_enable(buffer: &mut CommandBuffer, first: u32, count: u32, enables: *const vk::Bool32) {
-    set_each(&mut buffer.bound.graphics.pieces_mut().blend_enable, first, guest::slice(enables, count), |&on| on != 0);
+pub fn blend_enable(
+    buffer: &mut CommandBuffer,
+    first: u32,
+    count: u32,
+    enables: *const vk::Bool32,
+) {
+    set_each(
+        &mut buffer.bound.graphics.pieces_mut().blend_enable,
+        first,
+        guest::slice(enables, count),
+        |&on| on != 0,
+    );
 }
 
-pub fn blend_equation(buffer: &mut CommandBuffer, first: u32, count: u32, equations: *const vk::ColorBlendEquationEXT) {
+pub fn blend_equation(
+    buffer: &mut CommandBuffer,
+    first: u32,
+    count: u32,
+    equations: *const vk::ColorBlendEquationEXT,
+) {
     let out = &mut buffer.bound.graphics.pieces_mut().blend_equations;
-    set_each(out, first, guest::slice(equations, count), |equation| blend_equations!(equation));
+    set_each(out, first, guest::slice(equations, count), |equation| {
+        blend_equations!(equation)
+    });
 }
 
-pub fn blend_advanced(buffer: &mut CommandBuffer, first: u32, count: u32, list: *const vk::ColorBlendAdvancedEXT) {
-    let (pieces, list) = (buffer.bound.graphics.pieces_mut(), guest::slice(list, count));
+pub fn blend_advanced(
+    buffer: &mut CommandBuffer,
+    first: u32,
+    count: u32,
+    list: *const vk::ColorBlendAdvancedEXT,
+) {
+    let (pieces, list) = (
+        buffer.bound.graphics.pieces_mut(),
+        guest::slice(list, count),
+    );
     set_each(&mut pieces.blend_equations, first, list, |info| {
-        [BlendEquation { op: info.advanced_blend_op, ..Default::default() }; 2]
+        [BlendEquation {
+            op: info.advanced_blend_op,
+            ..Default::default()
+        }; 2]
     });
-    set_each(&mut pieces.blend_advanced, first, list, |info| AdvancedBlend {
-        premultiplied: [info.src_premultiplied != 0, info.dst_premultiplied != 0],
-        overlap: info.blend_overlap,
-        clamp: info.clamp_results != 0,
+    set_each(&mut pieces.blend_advanced, first, list, |info| {
+        AdvancedBlend {
+            premultiplied: [info.src_premultiplied != 0, info.dst_premultiplied != 0],
+            overlap: info.blend_overlap,
+            clamp: info.clamp_results != 0,
+        }
     });
 }
 
-pub fn write_mask(buffer: &mut CommandBuffer, first: u32, count: u32, masks: *const vk::ColorComponentFlags) {
-    set_each(&mut buffer.bound.graphics.pieces_mut().write_masks, first, guest::slice(masks, count), |&mask| mask);
+pub fn write_mask(
+    buffer: &mut CommandBuffer,
+    first: u32,
+    count: u32,
+    masks: *const vk::ColorComponentFlags,
+) {
+    set_each(
+        &mut buffer.bound.graphics.pieces_mut().write_masks,
+        first,
+        guest::slice(masks, count),
+        |&mask| mask,
+    );
 }
 
 pub fn write_enable(buffer: &mut CommandBuffer, count: u32, enables: *const vk::Bool32) {
-    set_each(&mut buffer.bound.graphics.pieces_mut().write_enable, 0, guest::slice(enables, count), |&on| on != 0);
+    set_each(
+        &mut buffer.bound.graphics.pieces_mut().write_enable,
+        0,
+        guest::slice(enables, count),
+        |&on| on != 0,
+    );
 }
 
 pub fn vertex_input(
@@ -175,13 +247,24 @@ pub fn vertex_input(
     attribute_count: u32,
     attributes: *const vk::VertexInputAttributeDescription2EXT,
 ) {
-    let (graphics, bindings) = (&mut buffer.bound.graphics, guest::slice(bindings, binding_count));
+    let (graphics, bindings) = (
+        &mut buffer.bound.graphics,
+        guest::slice(bindings, binding_count),
+    );
     let strides = &mut graphics.pieces_mut().strides;
     for binding in bindings {
         strides[binding.binding as usize] = binding.stride;
     }
-    let attribute = |&vk::VertexInputAttributeDescription2EXT { location, binding, format, offset, .. }| {
-        let described = bindings.iter().find(|described| described.binding == binding)?;
+    let attribute = |&vk::VertexInputAttributeDescription2EXT {
+                         location,
+                         binding,
+                         format,
+                         offset,
+                         ..
+                     }| {
+        let described = bindings
+            .iter()
+            .find(|described| described.binding == binding)?;
         Some(VertexAttribute {
             location,
             binding,
@@ -190,6 +273,9 @@ pub fn vertex_input(
             rate: input_rate(described.input_rate, described.divisor),
         })
     };
-    let attributes: SmallVec<[_; 8]> = guest::slice(attributes, attribute_count).iter().filter_map(attribute).collect();
+    let attributes: SmallVec<[_; 8]> = guest::slice(attributes, attribute_count)
+        .iter()
+        .filter_map(attribute)
+        .collect();
     update!(graphics.draw.program.attributes, attributes);
 }

@@ -61,11 +61,25 @@ lowered! {
 /// The source and the destination of each region of a command between two images.
 macro_rules! image_pairs {
     ($info:expr) => {
-        guest::slice($info.p_regions, $info.region_count).iter().map(|region| {
-            let (image, layers) = (handle::get($info.src_image), region.src_subresource);
-            let source = Region { image, layers, offset: region.src_offset, extent: region.extent };
-            (source, source.moved_to(handle::get($info.dst_image), region.dst_subresource, region.dst_offset))
-        })
+        guest::slice($info.p_regions, $info.region_count)
+            .iter()
+            .map(|region| {
+                let (image, layers) = (handle::get($info.src_image), region.src_subresource);
+                let source = Region {
+                    image,
+                    layers,
+                    offset: region.src_offset,
+                    extent: region.extent,
+                };
+                (
+                    source,
+                    source.moved_to(
+                        handle::get($info.dst_image),
+                        region.dst_subresource,
+                        region.dst_offset,
+                    ),
+                )
+            })
     };
 }
 
@@ -86,33 +100,70 @@ pub fn copy_buffer2(buffer: &mut CommandBuffer, info: &vk::CopyBufferInfo2) {
         source: handle::get(info.src_buffer).range(region.src_offset, region.size),
         destination: handle::get(info.dst_buffer).range(region.dst_offset, region.size),
     };
-    record(buffer, guest::slice(info.p_regions, info.region_count).iter().map(copy).collect());
+    record(
+        buffer,
+        guest::slice(info.p_regions, info.region_count)
+            .iter()
+            .map(copy)
+            .collect(),
+    );
 }
 
-pub fn update_buffer(buffer: &mut CommandBuffer, destination: &Buffer, offset: u64, size: u64, data: *const c_void) {
-    let (destination, bytes) = (destination.range(offset, size), guest::bytes(data, size).to_vec());
+pub fn update_buffer(
+    buffer: &mut CommandBuffer,
+    destination: &Buffer,
+    offset: u64,
+    size: u64,
+    data: *const c_void,
+) {
+    let (destination, bytes) = (
+        destination.range(offset, size),
+        guest::bytes(data, size).to_vec(),
+    );
     buffer.run(move |_| destination.write(&bytes));
 }
 
-pub fn fill_buffer(buffer: &mut CommandBuffer, destination: &Buffer, offset: u64, size: u64, word: u32) {
-    record(buffer, vec![Transfer::Fill { destination: destination.range(offset, size), word }]);
+pub fn fill_buffer(
+    buffer: &mut CommandBuffer,
+    destination: &Buffer,
+    offset: u64,
+    size: u64,
+    word: u32,
+) {
+    record(
+        buffer,
+        vec![Transfer::Fill {
+            destination: destination.range(offset, size),
+            word,
+        }],
+    );
 }
 
 fn copies<'a>((source, destination): (Region<'a>, Region<'a>)) -> impl Iterator<Item = Transfer> {
-    source.pair_with(destination, |source, destination| Transfer::Copy { source, destination })
+    source.pair_with(destination, |source, destination| Transfer::Copy {
+        source,
+        destination,
+    })
 }
 
 pub fn copy_image2(buffer: &mut CommandBuffer, info: &vk::CopyImageInfo2) {
     for (index, (source, destination)) in image_pairs!(info).enumerate() {
-        buffer.rules.check_granularity(index, "source", source.transfer_box());
-        buffer.rules.check_granularity(index, "destination", destination.transfer_box());
+        buffer
+            .rules
+            .check_granularity(index, "source", source.transfer_box());
+        buffer
+            .rules
+            .check_granularity(index, "destination", destination.transfer_box());
     }
     record(buffer, image_pairs!(info).flat_map(copies).collect());
 }
 
 pub fn resolve2(buffer: &mut CommandBuffer, info: &vk::ResolveImageInfo2) {
     let resolves = image_pairs!(info).flat_map(|(source, destination)| {
-        source.pair_with(destination, |source, destination| Transfer::Resolve { source, destination })
+        source.pair_with(destination, |source, destination| Transfer::Resolve {
+            source,
+            destination,
+        })
     });
     record(buffer, resolves.collect());
 }
@@ -125,10 +176,20 @@ fn linear_copies(
     to_image: bool,
 ) {
     let copy = |(index, region): (usize, &vk::BufferImageCopy2)| {
-        let (range, side) = (handle::get(linear).from(region.buffer_offset), image_side!(image, region));
-        buffer.rules.check_granularity(index, if to_image { "destination" } else { "source" }, side.transfer_box());
+        let (range, side) = (
+            handle::get(linear).from(region.buffer_offset),
+            image_side!(image, region),
+        );
+        buffer.rules.check_granularity(
+            index,
+            if to_image { "destination" } else { "source" },
+            side.transfer_box(),
+        );
         if to_image && !side.image.format().is_color() {
-            buffer.rules.require("a copy from a buffer to depth or stencil", vk::QueueFlags::GRAPHICS);
+            buffer.rules.require(
+                "a copy from a buffer to depth or stencil",
+                vk::QueueFlags::GRAPHICS,
+            );
         }
         side.linear_copy(
             range.address(),
@@ -142,36 +203,66 @@ fn linear_copies(
 }
 
 pub fn buffer_to_image2(buffer: &mut CommandBuffer, info: &vk::CopyBufferToImageInfo2) {
-    linear_copies(buffer, info.src_buffer, info.dst_image, guest::slice(info.p_regions, info.region_count), true);
+    linear_copies(
+        buffer,
+        info.src_buffer,
+        info.dst_image,
+        guest::slice(info.p_regions, info.region_count),
+        true,
+    );
 }
 
 pub fn image_to_buffer2(buffer: &mut CommandBuffer, info: &vk::CopyImageToBufferInfo2) {
-    linear_copies(buffer, info.dst_buffer, info.src_image, guest::slice(info.p_regions, info.region_count), false);
+    linear_copies(
+        buffer,
+        info.dst_buffer,
+        info.src_image,
+        guest::slice(info.p_regions, info.region_count),
+        false,
+    );
 }
 
 pub fn blit2(buffer: &mut CommandBuffer, info: &vk::BlitImageInfo2) {
     let level = |image, layers, aspect| {
-        Region { image: handle::get(image), layers, offset: Default::default(), extent: Default::default() }
-            .level(aspect)
+        Region {
+            image: handle::get(image),
+            layers,
+            offset: Default::default(),
+            extent: Default::default(),
+        }
+        .level(aspect)
     };
-    let blits = guest::slice(info.p_regions, info.region_count).iter().flat_map(|region| {
-        transfers::aspects(region.src_subresource.aspect_mask).map(move |aspect| {
-            Transfer::Blit(Blit {
-                source: level(info.src_image, region.src_subresource, aspect),
-                destination: level(info.dst_image, region.dst_subresource, aspect),
-                source_corners: region.src_offsets,
-                destination_corners: region.dst_offsets,
-                filter: info.filter,
-                volume: handle::get(info.src_image).is_3d || handle::get(info.dst_image).is_3d,
+    let blits = guest::slice(info.p_regions, info.region_count)
+        .iter()
+        .flat_map(|region| {
+            transfers::aspects(region.src_subresource.aspect_mask).map(move |aspect| {
+                Transfer::Blit(Blit {
+                    source: level(info.src_image, region.src_subresource, aspect),
+                    destination: level(info.dst_image, region.dst_subresource, aspect),
+                    source_corners: region.src_offsets,
+                    destination_corners: region.dst_offsets,
+                    filter: info.filter,
+                    volume: handle::get(info.src_image).is_3d || handle::get(info.dst_image).is_3d,
+                })
             })
-        })
-    });
+        });
     record(buffer, blits.collect());
 }
 
-fn clear(buffer: &mut CommandBuffer, image: &Image, value: vk::ClearValue, ranges: &[vk::ImageSubresourceRange]) {
+fn clear(
+    buffer: &mut CommandBuffer,
+    image: &Image,
+    value: vk::ClearValue,
+    ranges: &[vk::ImageSubresourceRange],
+) {
     let value = render_pass::clear_words(&value);
-    record(buffer, ranges.iter().flat_map(|range| transfers::clears(image, range, value)).collect());
+    record(
+        buffer,
+        ranges
+            .iter()
+            .flat_map(|range| transfers::clears(image, range, value))
+            .collect(),
+    );
 }
 
 pub fn clear_color(
@@ -182,7 +273,12 @@ pub fn clear_color(
     count: u32,
     ranges: *const vk::ImageSubresourceRange,
 ) {
-    clear(buffer, image, vk::ClearValue { color }, guest::slice(ranges, count));
+    clear(
+        buffer,
+        image,
+        vk::ClearValue { color },
+        guest::slice(ranges, count),
+    );
 }
 
 pub fn clear_depth_stencil(
@@ -193,8 +289,15 @@ pub fn clear_depth_stencil(
     count: u32,
     ranges: *const vk::ImageSubresourceRange,
 ) {
-    let color = vk::ClearColorValue { uint32: [value.depth.to_bits(), value.stencil, 0, 0] };
-    clear(buffer, image, vk::ClearValue { color }, guest::slice(ranges, count));
+    let color = vk::ClearColorValue {
+        uint32: [value.depth.to_bits(), value.stencil, 0, 0],
+    };
+    clear(
+        buffer,
+        image,
+        vk::ClearValue { color },
+        guest::slice(ranges, count),
+    );
 }
 
 /// Each row is a copy between an image and the host. The opaque form of `VK_HOST_IMAGE_COPY_MEMCPY_EXT` is the
@@ -219,11 +322,17 @@ host_copies! {
 }
 
 pub fn host_copy_image(_: &Device, info: &vk::CopyImageToImageInfoEXT) -> VkResult<()> {
-    image_pairs!(info).flat_map(copies).for_each(|copy| copy.run());
+    image_pairs!(info)
+        .flat_map(copies)
+        .for_each(|copy| copy.run());
     Ok(())
 }
 
 /// Every layout is the same in memory.
-pub fn host_transition(_: &Device, _: u32, _: *const vk::HostImageLayoutTransitionInfoEXT) -> VkResult<()> {
+pub fn host_transition(
+    _: &Device,
+    _: u32,
+    _: *const vk::HostImageLayoutTransitionInfoEXT,
+) -> VkResult<()> {
     Ok(())
 }

@@ -4,9 +4,9 @@ use ash::vk;
 
 use super::lookup::{self, Command, Level, entry_point};
 use super::{
-    cmd_bind, cmd_draw, cmd_feedback, cmd_state, cmd_transfer, command_buffer, debug, descriptor, device, formats,
-    graphics_pipeline, handle, instance, memory, pipeline, properties, query, render_pass, resource, surface,
-    swapchain, sync,
+    cmd_bind, cmd_draw, cmd_feedback, cmd_state, cmd_transfer, command_buffer, debug, descriptor,
+    device, formats, graphics_pipeline, handle, instance, memory, pipeline, properties, query,
+    render_pass, resource, surface, swapchain, sync,
 };
 use crate::objects::{CommandBuffer, Queue};
 

@@ -3,7 +3,9 @@
 use std::ffi::{CString, c_void};
 
 use ash::prelude::VkResult;
-use ash::vk::{self, DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind};
+use ash::vk::{
+    self, DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind,
+};
 
 use super::adapter::Out;
 use super::guest;
@@ -32,7 +34,9 @@ fn listener(messenger: Messenger) -> Listener {
             Level::Debug | Level::Trace => Severity::VERBOSE,
         };
         let text = CString::new(text.replace('\0', " ")).unwrap_or_default();
-        let data = vk::DebugUtilsMessengerCallbackDataEXT::default().message_id_name(c"Scoria").message(&text);
+        let data = vk::DebugUtilsMessengerCallbackDataEXT::default()
+            .message_id_name(c"Scoria")
+            .message(&text);
         // SAFETY: a listener is dropped when its messenger is destroyed.
         unsafe { messenger.call(severity, Kind::GENERAL, &data) };
     })
@@ -40,8 +44,12 @@ fn listener(messenger: Messenger) -> Listener {
 
 /// The messengers in an instance's create info, which hear of its creation.
 pub fn chained_listeners(chain: *const c_void) -> Vec<Listener> {
-    let own = guest::links(chain).filter(|&(kind, _)| kind == vk::StructureType::DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT);
-    own.filter_map(|(_, link)| guest::optional(link.cast())).map(messenger).map(listener).collect()
+    let own = guest::links(chain)
+        .filter(|&(kind, _)| kind == vk::StructureType::DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT);
+    own.filter_map(|(_, link)| guest::optional(link.cast()))
+        .map(messenger)
+        .map(listener)
+        .collect()
 }
 
 pub fn create_messenger(
@@ -56,7 +64,10 @@ pub fn create_messenger(
 }
 
 pub fn destroy_messenger(instance: &Instance, messenger: vk::DebugUtilsMessengerEXT, _: Callbacks) {
-    instance.messengers.lock().retain(|&(own, _)| own != messenger);
+    instance
+        .messengers
+        .lock()
+        .retain(|&(own, _)| own != messenger);
     handle::free(messenger);
 }
 
@@ -95,7 +106,13 @@ impl Labelled for &Queue {
             Ok(())
         };
         // A lost device has no timeline left to mark.
-        let _ = self.submit(vec![Batch { work: vec![Work::Call(Box::new(record))], ..Batch::default() }], None);
+        let _ = self.submit(
+            vec![Batch {
+                work: vec![Work::Call(Box::new(record))],
+                ..Batch::default()
+            }],
+            None,
+        );
     }
 }
 
@@ -114,5 +131,7 @@ pub fn end_label<T: Labelled>(to: T) {
 }
 
 pub fn insert_label<T: Labelled>(to: T, info: &vk::DebugUtilsLabelEXT) {
-    add_label(to, || Label::Insert(guest::string(info.p_label_name).into()));
+    add_label(to, || {
+        Label::Insert(guest::string(info.p_label_name).into())
+    });
 }

@@ -13,7 +13,11 @@ const LOADER_INTERFACE: u32 = 7;
 /// Scoria's entry points, for use inside this process with no Vulkan loader.
 pub fn entry() -> ash::Entry {
     // SAFETY: the function behaves as `vkGetInstanceProcAddr` must, and is never unloaded.
-    unsafe { ash::Entry::from_static_fn(ash::StaticFn { get_instance_proc_addr: vk_icdGetInstanceProcAddr }) }
+    unsafe {
+        ash::Entry::from_static_fn(ash::StaticFn {
+            get_instance_proc_addr: vk_icdGetInstanceProcAddr,
+        })
+    }
 }
 
 fn negotiate(version: &mut u32) -> ash::prelude::VkResult<()> {

@@ -1,7 +1,9 @@
 //! What the device can do with formats, images and external handles.
 
 use ash::prelude::VkResult;
-use ash::vk::{self, ExternalMemoryFeatureFlags as External, ExternalMemoryHandleTypeFlags as HandleType};
+use ash::vk::{
+    self, ExternalMemoryFeatureFlags as External, ExternalMemoryHandleTypeFlags as HandleType,
+};
 
 use super::adapter::Out;
 use super::guest::{self, fill_chain};
@@ -17,9 +19,19 @@ pub fn format(physical: &PhysicalDevice, format: vk::Format, out: Out<vk::Format
 pub fn format2(_: &PhysicalDevice, format: vk::Format, out: &mut vk::FormatProperties2) {
     let wide = image_support::format_features(format);
     // The older flags end at bit 30.
-    let narrow = wide.map(|features| vk::FormatFeatureFlags::from_raw(features.as_raw() as u32 & (u32::MAX >> 1)));
-    let [linear_tiling_features, optimal_tiling_features, buffer_features] = narrow;
-    out.format_properties = vk::FormatProperties { linear_tiling_features, optimal_tiling_features, buffer_features };
+    let narrow = wide.map(|features| {
+        vk::FormatFeatureFlags::from_raw(features.as_raw() as u32 & (u32::MAX >> 1))
+    });
+    let [
+        linear_tiling_features,
+        optimal_tiling_features,
+        buffer_features,
+    ] = narrow;
+    out.format_properties = vk::FormatProperties {
+        linear_tiling_features,
+        optimal_tiling_features,
+        buffer_features,
+    };
     fill_chain! { out.p_next;
         FormatProperties3 => { linear_tiling_features: wide[0], optimal_tiling_features: wide[1], buffer_features: wide[2] }
     }
@@ -34,7 +46,14 @@ pub fn image_format(
     flags: vk::ImageCreateFlags,
     out: Out<vk::ImageFormatProperties>,
 ) -> VkResult<()> {
-    let info = vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, ..Default::default() };
+    let info = vk::PhysicalDeviceImageFormatInfo2 {
+        format,
+        ty,
+        tiling,
+        usage,
+        flags,
+        ..Default::default()
+    };
     let mut all = vk::ImageFormatProperties2::default();
     let result = image_format2(physical, &info, &mut all);
     out.write(all.image_format_properties);
@@ -43,7 +62,9 @@ pub fn image_format(
 
 fn external_memory(handle_type: HandleType, sparse: bool) -> vk::ExternalMemoryProperties {
     let (external_memory_features, export_from_imported_handle_types) = match handle_type {
-        HandleType::OPAQUE_FD if !sparse => (External::IMPORTABLE | External::EXPORTABLE, handle_type),
+        HandleType::OPAQUE_FD if !sparse => {
+            (External::IMPORTABLE | External::EXPORTABLE, handle_type)
+        }
         HandleType::HOST_ALLOCATION_EXT if !sparse => (External::IMPORTABLE, HandleType::empty()),
         _ => Default::default(),
     };
@@ -59,14 +80,32 @@ pub fn image_format2(
     info: &vk::PhysicalDeviceImageFormatInfo2,
     out: &mut vk::ImageFormatProperties2,
 ) -> VkResult<()> {
-    let &vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, mut usage, flags, p_next, .. } = info;
-    usage |= guest::chained::<vk::ImageStencilUsageCreateInfo>(p_next).map_or(usage, |stencil| stencil.stencil_usage);
+    let &vk::PhysicalDeviceImageFormatInfo2 {
+        format,
+        ty,
+        tiling,
+        mut usage,
+        flags,
+        p_next,
+        ..
+    } = info;
+    usage |= guest::chained::<vk::ImageStencilUsageCreateInfo>(p_next)
+        .map_or(usage, |stencil| stencil.stencil_usage);
     let handle_type = guest::chained::<vk::PhysicalDeviceExternalImageFormatInfo>(p_next)
         .map_or(HandleType::empty(), |external| external.handle_type);
-    let external = external_memory(handle_type, flags.contains(vk::ImageCreateFlags::SPARSE_BINDING));
-    let properties = ImageRequest { format, kind: ty, tiling, usage, flags }
-        .properties()
-        .filter(|_| handle_type.is_empty() || !external.external_memory_features.is_empty());
+    let external = external_memory(
+        handle_type,
+        flags.contains(vk::ImageCreateFlags::SPARSE_BINDING),
+    );
+    let properties = ImageRequest {
+        format,
+        kind: ty,
+        tiling,
+        usage,
+        flags,
+    }
+    .properties()
+    .filter(|_| handle_type.is_empty() || !external.external_memory_features.is_empty());
     out.image_format_properties = properties.unwrap_or_default();
     if properties.is_none() {
         return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
@@ -113,9 +152,15 @@ pub fn external_fence(
 ) {
     use vk::ExternalFenceFeatureFlags as Features;
     let types = info.handle_type & vk::ExternalFenceHandleTypeFlags::OPAQUE_FD;
-    (out.export_from_imported_handle_types, out.compatible_handle_types) = (types, types);
-    out.external_fence_features =
-        if types.is_empty() { Features::empty() } else { Features::IMPORTABLE | Features::EXPORTABLE };
+    (
+        out.export_from_imported_handle_types,
+        out.compatible_handle_types,
+    ) = (types, types);
+    out.external_fence_features = if types.is_empty() {
+        Features::empty()
+    } else {
+        Features::IMPORTABLE | Features::EXPORTABLE
+    };
 }
 
 pub fn external_semaphore(
@@ -125,7 +170,13 @@ pub fn external_semaphore(
 ) {
     use vk::ExternalSemaphoreFeatureFlags as Features;
     let types = info.handle_type & vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD;
-    (out.export_from_imported_handle_types, out.compatible_handle_types) = (types, types);
-    out.external_semaphore_features =
-        if types.is_empty() { Features::empty() } else { Features::IMPORTABLE | Features::EXPORTABLE };
+    (
+        out.export_from_imported_handle_types,
+        out.compatible_handle_types,
+    ) = (types, types);
+    out.external_semaphore_features = if types.is_empty() {
+        Features::empty()
+    } else {
+        Features::IMPORTABLE | Features::EXPORTABLE
+    };
 }

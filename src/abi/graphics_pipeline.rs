@@ -28,7 +28,8 @@ pub fn create(
     callbacks: Callbacks,
     out: *mut vk::Pipeline,
 ) -> VkResult<()> {
-    let make = |build: &mut Build, info: &_| Ok(Pipeline::Graphics(Box::new(graphics(build, info)?)));
+    let make =
+        |build: &mut Build, info: &_| Ok(Pipeline::Graphics(Box::new(graphics(build, info)?)));
     create_pipelines(
         (device, cache, callbacks),
         guest::slice(infos, count),
@@ -38,17 +39,27 @@ pub fn create(
     )
 }
 
-fn graphics(build: &mut Build, info: &vk::GraphicsPipelineCreateInfo) -> VkResult<GraphicsPipeline> {
+fn graphics(
+    build: &mut Build,
+    info: &vk::GraphicsPipelineCreateInfo,
+) -> VkResult<GraphicsPipeline> {
     let libraries = guest::chained::<vk::PipelineLibraryCreateInfoKHR>(info.p_next)
-        .map_or(&[][..], |list| guest::slice(list.p_libraries, list.library_count));
+        .map_or(&[][..], |list| {
+            guest::slice(list.p_libraries, list.library_count)
+        });
     let parts = match guest::chained::<vk::GraphicsPipelineLibraryCreateInfoEXT>(info.p_next) {
         Some(subset) => subset.flags,
         None if build.is_library() || !libraries.is_empty() => Parts::empty(),
         None => Parts::VERTEX_INPUT_INTERFACE | Parts::PRE_RASTERIZATION_SHADERS | FRAGMENT_PARTS,
     };
-    let list = guest::optional(info.p_dynamic_state)
-        .map_or(&[][..], |list| guest::slice(list.p_dynamic_states, list.dynamic_state_count));
-    let mut pipeline = GraphicsPipeline { state: Graphics::default(), parts, dynamic: States::dynamic(parts, list) };
+    let list = guest::optional(info.p_dynamic_state).map_or(&[][..], |list| {
+        guest::slice(list.p_dynamic_states, list.dynamic_state_count)
+    });
+    let mut pipeline = GraphicsPipeline {
+        state: Graphics::default(),
+        parts,
+        dynamic: States::dynamic(parts, list),
+    };
     for &library in libraries {
         if let Pipeline::Graphics(library) = handle::get(library) {
             pipeline.link(library);
@@ -63,14 +74,22 @@ fn graphics(build: &mut Build, info: &vk::GraphicsPipelineCreateInfo) -> VkResul
         pre_rasterization(state, info, *dynamic);
     }
     *dynamic = dynamic.with(absent(info, parts, rasterizes(state, *dynamic)));
-    let parts = if rasterizes(state, *dynamic) { parts } else { parts & !FRAGMENT_PARTS };
+    let parts = if rasterizes(state, *dynamic) {
+        parts
+    } else {
+        parts & !FRAGMENT_PARTS
+    };
     if parts.intersects(FRAGMENT_PARTS) {
         fragment(state, info, parts, *dynamic);
     }
     if parts.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER) {
         for stage in guest::slice(info.p_stages, info.stage_count) {
             let fragment = stage.stage == vk::ShaderStageFlags::FRAGMENT;
-            if parts.contains(if fragment { Parts::FRAGMENT_SHADER } else { Parts::PRE_RASTERIZATION_SHADERS }) {
+            if parts.contains(if fragment {
+                Parts::FRAGMENT_SHADER
+            } else {
+                Parts::PRE_RASTERIZATION_SHADERS
+            }) {
                 state.set_shader(stage.stage, Some(&build.stage(stage, info.layout)?));
             } else {
                 build.skip_stage();
@@ -82,25 +101,60 @@ fn graphics(build: &mut Build, info: &vk::GraphicsPipelineCreateInfo) -> VkResul
 
 /// The states of `parts` whose structures are ignored. Binding the pipeline must not disturb them.
 fn absent(info: &vk::GraphicsPipelineCreateInfo, parts: Parts, rasterizes: bool) -> States {
-    use State::{BlendAdvanced, BlendConstants, BlendEnable, BlendEquations, LogicOp, LogicOpEnable};
-    let fragment = |part| States::of_parts(part).without(States::of(&[State::FragmentShader, State::Attachments]));
-    let used = if rasterizes && parts.intersects(FRAGMENT_PARTS) { attachments(info, parts) } else { 0 };
+    use State::{
+        BlendAdvanced, BlendConstants, BlendEnable, BlendEquations, LogicOp, LogicOpEnable,
+    };
+    let fragment = |part| {
+        States::of_parts(part).without(States::of(&[State::FragmentShader, State::Attachments]))
+    };
+    let used = if rasterizes && parts.intersects(FRAGMENT_PARTS) {
+        attachments(info, parts)
+    } else {
+        0
+    };
     let has_geometry = parts.contains(Parts::PRE_RASTERIZATION_SHADERS);
     let groups = [
-        (has_geometry && tessellates(info), States::of(&[State::PatchControlPoints, State::DomainOrigin])),
-        (rasterizes, States::of(&[State::ViewportCount, State::Viewports, State::Scissors, State::DepthRange])),
+        (
+            has_geometry && tessellates(info),
+            States::of(&[State::PatchControlPoints, State::DomainOrigin]),
+        ),
+        (
+            rasterizes,
+            States::of(&[
+                State::ViewportCount,
+                State::Viewports,
+                State::Scissors,
+                State::DepthRange,
+            ]),
+        ),
         (rasterizes, fragment(Parts::FRAGMENT_OUTPUT_INTERFACE)),
         (used & DEPTH_STENCIL != 0, fragment(Parts::FRAGMENT_SHADER)),
-        (used & COLORS != 0, States::of(&[BlendEnable, BlendEquations, BlendAdvanced, BlendConstants])),
-        (used & COLORS != 0, States::of(&[LogicOpEnable, LogicOp, State::WriteMasks, State::WriteEnable])),
+        (
+            used & COLORS != 0,
+            States::of(&[BlendEnable, BlendEquations, BlendAdvanced, BlendConstants]),
+        ),
+        (
+            used & COLORS != 0,
+            States::of(&[
+                LogicOpEnable,
+                LogicOp,
+                State::WriteMasks,
+                State::WriteEnable,
+            ]),
+        ),
     ];
-    let all = groups.into_iter().filter(|(read, _)| !read).fold(States::default(), |all, (_, group)| all.with(group));
+    let all = groups
+        .into_iter()
+        .filter(|(read, _)| !read)
+        .fold(States::default(), |all, (_, group)| all.with(group));
     all.without(States::of_parts(parts).complement())
 }
 
 fn tessellates(info: &vk::GraphicsPipelineCreateInfo) -> bool {
     let stages = guest::slice(info.p_stages, info.stage_count);
-    stages.iter().any(|stage| stage.stage == vk::ShaderStageFlags::TESSELLATION_CONTROL)
+    stages
+        .iter()
+        .any(|stage| stage.stage == vk::ShaderStageFlags::TESSELLATION_CONTROL)
 }
 
 fn rasterizes(state: &Graphics, dynamic: States) -> bool {
@@ -108,7 +162,11 @@ fn rasterizes(state: &Graphics, dynamic: States) -> bool {
 }
 
 pub fn input_rate(rate: vk::VertexInputRate, divisor: u32) -> InputRate {
-    if rate == vk::VertexInputRate::INSTANCE { InputRate::Instance { divisor } } else { InputRate::Vertex }
+    if rate == vk::VertexInputRate::INSTANCE {
+        InputRate::Instance { divisor }
+    } else {
+        InputRate::Vertex
+    }
 }
 
 fn vertex_input(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo, dynamic: States) {
@@ -119,19 +177,49 @@ fn vertex_input(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo, dyn
     if dynamic.has(State::Attributes) {
         return;
     }
-    let Some(input) = guest::optional(info.p_vertex_input_state) else { return };
-    let bindings = guest::slice(input.p_vertex_binding_descriptions, input.vertex_binding_description_count);
+    let Some(input) = guest::optional(info.p_vertex_input_state) else {
+        return;
+    };
+    let bindings = guest::slice(
+        input.p_vertex_binding_descriptions,
+        input.vertex_binding_description_count,
+    );
     let divisors = guest::chained::<vk::PipelineVertexInputDivisorStateCreateInfoKHR>(input.p_next)
-        .map_or(&[][..], |list| guest::slice(list.p_vertex_binding_divisors, list.vertex_binding_divisor_count));
+        .map_or(&[][..], |list| {
+            guest::slice(
+                list.p_vertex_binding_divisors,
+                list.vertex_binding_divisor_count,
+            )
+        });
     for binding in bindings {
         state.pieces.strides[binding.binding as usize] = binding.stride;
     }
-    let attribute = |&vk::VertexInputAttributeDescription { location, binding, format, offset }| {
-        let rate = bindings.iter().find(|described| described.binding == binding)?.input_rate;
-        let divisor = divisors.iter().find(|described| described.binding == binding).map_or(1, |found| found.divisor);
-        Some(VertexAttribute { location, binding, format, offset, rate: input_rate(rate, divisor) })
+    let attribute = |&vk::VertexInputAttributeDescription {
+                         location,
+                         binding,
+                         format,
+                         offset,
+                     }| {
+        let rate = bindings
+            .iter()
+            .find(|described| described.binding == binding)?
+            .input_rate;
+        let divisor = divisors
+            .iter()
+            .find(|described| described.binding == binding)
+            .map_or(1, |found| found.divisor);
+        Some(VertexAttribute {
+            location,
+            binding,
+            format,
+            offset,
+            rate: input_rate(rate, divisor),
+        })
     };
-    let attributes = guest::slice(input.p_vertex_attribute_descriptions, input.vertex_attribute_description_count);
+    let attributes = guest::slice(
+        input.p_vertex_attribute_descriptions,
+        input.vertex_attribute_description_count,
+    );
     state.draw.program.attributes = attributes.iter().filter_map(attribute).collect();
 }
 
@@ -144,14 +232,21 @@ fn pre_rasterization(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo
         raster.front_face = info.front_face;
         raster.depth_bias = info.depth_bias_enable != 0;
         raster.depth_clamp = info.depth_clamp_enable != 0;
-        raster.depth_clip = guest::chained::<vk::PipelineRasterizationDepthClipStateCreateInfoEXT>(info.p_next)
-            .map(|clip| clip.depth_clip_enable != 0);
-        raster.stream = guest::chained::<vk::PipelineRasterizationStateStreamCreateInfoEXT>(info.p_next)
-            .map_or(0, |stream| stream.rasterization_stream);
-        raster.provoking_last =
-            guest::chained::<vk::PipelineRasterizationProvokingVertexStateCreateInfoEXT>(info.p_next)
-                .is_some_and(|provoking| provoking.provoking_vertex_mode == vk::ProvokingVertexModeEXT::LAST_VERTEX);
-        if let Some(lines) = guest::chained::<vk::PipelineRasterizationLineStateCreateInfoKHR>(info.p_next) {
+        raster.depth_clip =
+            guest::chained::<vk::PipelineRasterizationDepthClipStateCreateInfoEXT>(info.p_next)
+                .map(|clip| clip.depth_clip_enable != 0);
+        raster.stream =
+            guest::chained::<vk::PipelineRasterizationStateStreamCreateInfoEXT>(info.p_next)
+                .map_or(0, |stream| stream.rasterization_stream);
+        raster.provoking_last = guest::chained::<
+            vk::PipelineRasterizationProvokingVertexStateCreateInfoEXT,
+        >(info.p_next)
+        .is_some_and(|provoking| {
+            provoking.provoking_vertex_mode == vk::ProvokingVertexModeEXT::LAST_VERTEX
+        });
+        if let Some(lines) =
+            guest::chained::<vk::PipelineRasterizationLineStateCreateInfoKHR>(info.p_next)
+        {
             raster.line_mode = line_mode(lines.line_rasterization_mode);
             raster.line_stipple = lines.stippled_line_enable != 0;
             parameters.line_stipple_factor = lines.line_stipple_factor;
@@ -165,14 +260,19 @@ fn pre_rasterization(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo
     if tessellates(info)
         && let Some(info) = guest::optional(info.p_tessellation_state)
     {
-        let origin = guest::chained::<vk::PipelineTessellationDomainOriginStateCreateInfo>(info.p_next);
+        let origin =
+            guest::chained::<vk::PipelineTessellationDomainOriginStateCreateInfo>(info.p_next);
         state.draw.program.raster.patch_control_points = info.patch_control_points;
-        state.draw.program.raster.domain_origin = origin.map(|origin| origin.domain_origin).unwrap_or_default();
+        state.draw.program.raster.domain_origin = origin
+            .map(|origin| origin.domain_origin)
+            .unwrap_or_default();
     }
     if !rasterizes(state, dynamic) {
         return;
     }
-    let Some(info) = guest::optional(info.p_viewport_state) else { return };
+    let Some(info) = guest::optional(info.p_viewport_state) else {
+        return;
+    };
     state.draw.program.raster.depth_negative_one_to_one =
         guest::chained::<vk::PipelineViewportDepthClipControlCreateInfoEXT>(info.p_next)
             .is_some_and(|control| control.negative_one_to_one != 0);
@@ -191,23 +291,52 @@ fn pre_rasterization(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo
 fn attachments(info: &vk::GraphicsPipelineCreateInfo, parts: Parts) -> Attachments {
     if let Some(pass) = handle::try_get(info.render_pass) {
         let subpass = &pass.subpasses[info.subpass as usize];
-        let colors = if subpass.colors.iter().any(|&index| index != vk::ATTACHMENT_UNUSED) { COLORS } else { 0 };
-        return colors | if subpass.depth_stencil.is_some() { DEPTH_STENCIL } else { 0 };
+        let colors = if subpass
+            .colors
+            .iter()
+            .any(|&index| index != vk::ATTACHMENT_UNUSED)
+        {
+            COLORS
+        } else {
+            0
+        };
+        return colors
+            | if subpass.depth_stencil.is_some() {
+                DEPTH_STENCIL
+            } else {
+                0
+            };
     }
     // Formats belong to the output interface, so a fragment shader library must expect any attachment.
     if !parts.contains(Parts::FRAGMENT_OUTPUT_INTERFACE) {
         return DEPTH_STENCIL;
     }
     guest::chained::<vk::PipelineRenderingCreateInfo>(info.p_next).map_or(0, |formats| {
-        let colors = guest::slice(formats.p_color_attachment_formats, formats.color_attachment_count);
-        let others = [(DEPTH, formats.depth_attachment_format), (STENCIL, formats.stencil_attachment_format)];
+        let colors = guest::slice(
+            formats.p_color_attachment_formats,
+            formats.color_attachment_count,
+        );
+        let others = [
+            (DEPTH, formats.depth_attachment_format),
+            (STENCIL, formats.stencil_attachment_format),
+        ];
         let all = (0..DEPTH).zip(colors.iter().copied()).chain(others);
-        all.fold(0, |bits, (index, format)| bits | Attachments::from(format != vk::Format::UNDEFINED) << index)
+        all.fold(0, |bits, (index, format)| {
+            bits | Attachments::from(format != vk::Format::UNDEFINED) << index
+        })
     })
 }
 
-fn fragment(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo, parts: Parts, dynamic: States) {
-    let (shader, output) = (parts.contains(Parts::FRAGMENT_SHADER), parts.contains(Parts::FRAGMENT_OUTPUT_INTERFACE));
+fn fragment(
+    state: &mut Graphics,
+    info: &vk::GraphicsPipelineCreateInfo,
+    parts: Parts,
+    dynamic: States,
+) {
+    let (shader, output) = (
+        parts.contains(Parts::FRAGMENT_SHADER),
+        parts.contains(Parts::FRAGMENT_OUTPUT_INTERFACE),
+    );
     let used = attachments(info, parts);
     if let Some(info) = guest::optional(info.p_multisample_state) {
         if shader && info.sample_shading_enable != 0 {
@@ -219,7 +348,9 @@ fn fragment(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo, parts: 
             multisample.alpha_to_coverage = info.alpha_to_coverage_enable != 0;
             multisample.alpha_to_one = info.alpha_to_one_enable != 0;
             if !dynamic.has(State::SampleMask) {
-                multisample.sample_mask = guest::optional(info.p_sample_mask).copied().unwrap_or(u32::MAX);
+                multisample.sample_mask = guest::optional(info.p_sample_mask)
+                    .copied()
+                    .unwrap_or(u32::MAX);
             }
         }
     }
@@ -237,7 +368,9 @@ fn fragment(state: &mut Graphics, info: &vk::GraphicsPipelineCreateInfo, parts: 
     }
     if output {
         state.draw.program.unused = !used;
-        state.draw.program.locations = guest::chained(info.p_next).map(locations).unwrap_or_default();
+        state.draw.program.locations = guest::chained(info.p_next)
+            .map(locations)
+            .unwrap_or_default();
     }
 }
 
@@ -247,14 +380,24 @@ fn depth_stencil(state: &mut Graphics, info: &vk::PipelineDepthStencilStateCreat
         Flags::RASTERIZATION_ORDER_ATTACHMENT_DEPTH_ACCESS_EXT
             | Flags::RASTERIZATION_ORDER_ATTACHMENT_STENCIL_ACCESS_EXT,
     );
-    let (tests, parameters) = (&mut state.draw.program.depth_stencil, &mut *state.draw.parameters);
+    let (tests, parameters) = (
+        &mut state.draw.program.depth_stencil,
+        &mut *state.draw.parameters,
+    );
     let faces = [info.front, info.back];
     tests.depth_test = info.depth_test_enable != 0;
     tests.depth_write = info.depth_write_enable != 0;
     tests.depth_compare = info.depth_compare_op;
     tests.depth_bounds_test = info.depth_bounds_test_enable != 0;
     tests.stencil_test = info.stencil_test_enable != 0;
-    tests.stencil = faces.map(|face| stencil_ops(face.fail_op, face.pass_op, face.depth_fail_op, face.compare_op));
+    tests.stencil = faces.map(|face| {
+        stencil_ops(
+            face.fail_op,
+            face.pass_op,
+            face.depth_fail_op,
+            face.compare_op,
+        )
+    });
     parameters.depth_bounds = [info.min_depth_bounds, info.max_depth_bounds];
     parameters.stencil_compare_mask = faces.map(|face| face.compare_mask);
     parameters.stencil_write_mask = faces.map(|face| face.write_mask);
@@ -284,15 +427,28 @@ fn blend(state: &mut Graphics, info: &vk::PipelineColorBlendStateCreateInfo, dyn
     state.draw.program.logic_op_enable = info.logic_op_enable != 0;
     state.draw.program.logic_op = info.logic_op;
     state.draw.parameters.blend_constants = info.blend_constants;
-    state.draw.program.reads_colors =
-        info.flags.contains(vk::PipelineColorBlendStateCreateFlags::RASTERIZATION_ORDER_ATTACHMENT_ACCESS_EXT);
+    state.draw.program.reads_colors = info.flags.contains(
+        vk::PipelineColorBlendStateCreateFlags::RASTERIZATION_ORDER_ATTACHMENT_ACCESS_EXT,
+    );
     let pieces = &mut state.pieces;
-    if let Some(info) = guest::chained::<vk::PipelineColorBlendAdvancedStateCreateInfoEXT>(info.p_next) {
+    if let Some(info) =
+        guest::chained::<vk::PipelineColorBlendAdvancedStateCreateInfoEXT>(info.p_next)
+    {
         let premultiplied = [info.src_premultiplied != 0, info.dst_premultiplied != 0];
-        pieces.blend_advanced.fill(AdvancedBlend { premultiplied, overlap: info.blend_overlap, clamp: false });
+        pieces.blend_advanced.fill(AdvancedBlend {
+            premultiplied,
+            overlap: info.blend_overlap,
+            clamp: false,
+        });
     }
-    if ![State::BlendEnable, State::BlendEquations, State::WriteMasks].into_iter().all(|state| dynamic.has(state)) {
-        for (index, attachment) in guest::slice(info.p_attachments, info.attachment_count).iter().enumerate() {
+    if ![State::BlendEnable, State::BlendEquations, State::WriteMasks]
+        .into_iter()
+        .all(|state| dynamic.has(state))
+    {
+        for (index, attachment) in guest::slice(info.p_attachments, info.attachment_count)
+            .iter()
+            .enumerate()
+        {
             pieces.blend_enable[index] = attachment.blend_enable != 0;
             pieces.blend_equations[index] = blend_equations!(attachment);
             pieces.write_masks[index] = attachment.color_write_mask;
@@ -301,6 +457,10 @@ fn blend(state: &mut Graphics, info: &vk::PipelineColorBlendStateCreateInfo, dyn
     let writes = guest::chained::<vk::PipelineColorWriteCreateInfoEXT>(info.p_next);
     if let Some(writes) = writes.filter(|_| !dynamic.has(State::WriteEnable)) {
         let enables = guest::slice(writes.p_color_write_enables, writes.attachment_count);
-        pieces.write_enable.iter_mut().zip(enables).for_each(|(out, &enable)| *out = enable != 0);
+        pieces
+            .write_enable
+            .iter_mut()
+            .zip(enables)
+            .for_each(|(out, &enable)| *out = enable != 0);
     }
 }

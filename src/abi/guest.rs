@@ -24,7 +24,9 @@ pub fn slice<'a, T>(first: *const T, count: impl TryInto<usize>) -> &'a [T] {
 pub fn slice_mut<'a, T>(first: *mut T, count: impl TryInto<usize>) -> &'a mut [T] {
     match count.try_into() {
         // SAFETY: the module's contract.
-        Ok(count @ 1..) if !first.is_null() => unsafe { std::slice::from_raw_parts_mut(first, count) },
+        Ok(count @ 1..) if !first.is_null() => unsafe {
+            std::slice::from_raw_parts_mut(first, count)
+        },
         _ => &mut [],
     }
 }
@@ -51,7 +53,10 @@ pub fn read_at<T: Copy>(base: *const c_void, offset: usize) -> T {
 /// A string. One that is null or not UTF-8 is empty, which names nothing.
 pub fn string<'a>(first: *const c_char) -> &'a str {
     // SAFETY: the module's contract.
-    (!first.is_null()).then(|| unsafe { CStr::from_ptr(first) }).and_then(|text| text.to_str().ok()).unwrap_or("")
+    (!first.is_null())
+        .then(|| unsafe { CStr::from_ptr(first) })
+        .and_then(|text| text.to_str().ok())
+        .unwrap_or("")
 }
 
 /// The structures of a `pNext` chain, each with its type.
@@ -66,7 +71,9 @@ pub fn links(first: *const c_void) -> impl Iterator<Item = (vk::StructureType, *
 }
 
 fn find<T: TaggedStructure>(first: *const c_void) -> Option<*mut T> {
-    links(first).find(|&(kind, _)| kind == T::STRUCTURE_TYPE).map(|(_, link)| link.cast())
+    links(first)
+        .find(|&(kind, _)| kind == T::STRUCTURE_TYPE)
+        .map(|(_, link)| link.cast())
 }
 
 pub fn chained<'a, T: TaggedStructure>(first: *const c_void) -> Option<&'a T> {
@@ -102,13 +109,23 @@ pub fn enumerate_with<T, Item>(
         *count = items.count() as u32;
         return Ok(());
     }
-    *count = slice_mut(first, *count).iter_mut().zip(&mut items).map(|(out, item)| write(out, item)).count() as u32;
+    *count = slice_mut(first, *count)
+        .iter_mut()
+        .zip(&mut items)
+        .map(|(out, item)| write(out, item))
+        .count() as u32;
     items.next().map_or(Ok(()), |_| Err(vk::Result::INCOMPLETE))
 }
 
 /// The two-call rule: a null array asks for the count, and otherwise the count becomes what was written.
-pub fn enumerate<T>(count: &mut u32, first: *mut T, items: impl IntoIterator<Item = T>) -> VkResult<()> {
-    enumerate_with(count, first.cast::<MaybeUninit<T>>(), items, |out, item| *out = MaybeUninit::new(item))
+pub fn enumerate<T>(
+    count: &mut u32,
+    first: *mut T,
+    items: impl IntoIterator<Item = T>,
+) -> VkResult<()> {
+    enumerate_with(count, first.cast::<MaybeUninit<T>>(), items, |out, item| {
+        *out = MaybeUninit::new(item)
+    })
 }
 
 pub fn write_bytes(first: *mut c_void, bytes: &[u8]) {
@@ -118,6 +135,9 @@ pub fn write_bytes(first: *mut c_void, bytes: &[u8]) {
 /// A string as one of Vulkan's fixed arrays, cut if it is too long.
 pub fn text<const N: usize>(text: &str) -> [c_char; N] {
     let mut array = [0; N];
-    array[..N - 1].iter_mut().zip(text.bytes()).for_each(|(out, byte)| *out = byte as c_char);
+    array[..N - 1]
+        .iter_mut()
+        .zip(text.bytes())
+        .for_each(|(out, byte)| *out = byte as c_char);
     array
 }

@@ -68,7 +68,9 @@ fn slot<H: Names>(handle: H) -> *mut Slot<H::Object> {
 pub fn allocate<H: Names>(allocator: impl Into<Allocator>, object: H::Object) -> VkResult<H> {
     let (allocator, layout) = (allocator.into(), Layout::new::<Slot<H::Object>>());
     let scope = match H::TYPE {
-        vk::ObjectType::INSTANCE | vk::ObjectType::PHYSICAL_DEVICE => vk::SystemAllocationScope::INSTANCE,
+        vk::ObjectType::INSTANCE | vk::ObjectType::PHYSICAL_DEVICE => {
+            vk::SystemAllocationScope::INSTANCE
+        }
         vk::ObjectType::DEVICE | vk::ObjectType::QUEUE => vk::SystemAllocationScope::DEVICE,
         _ => vk::SystemAllocationScope::OBJECT,
     };
@@ -76,19 +78,32 @@ pub fn allocate<H: Names>(allocator: impl Into<Allocator>, object: H::Object) ->
     // fits the layout.
     unsafe {
         let slot: *mut Slot<H::Object> = match allocator.allocate {
-            Some(allocate) => allocate(allocator.user_data(), layout.size(), layout.align(), scope).cast(),
+            Some(allocate) => {
+                allocate(allocator.user_data(), layout.size(), layout.align(), scope).cast()
+            }
             None => std::alloc::alloc(layout).cast(),
         };
         if slot.is_null() {
             return Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
         }
-        slot.write(Slot { header: Header { loader: LOADER_MAGIC, allocator, private_data: Mutex::default() }, object });
+        slot.write(Slot {
+            header: Header {
+                loader: LOADER_MAGIC,
+                allocator,
+                private_data: Mutex::default(),
+            },
+            object,
+        });
         Ok(H::from_raw(slot.expose_provenance() as u64))
     }
 }
 
 /// Finishes a `vkCreate*` command.
-pub fn create<H: Names>(callbacks: Callbacks<'_>, out: Out<'_, H>, object: H::Object) -> VkResult<()> {
+pub fn create<H: Names>(
+    callbacks: Callbacks<'_>,
+    out: Out<'_, H>,
+    object: H::Object,
+) -> VkResult<()> {
     out.write(allocate(callbacks, object)?);
     Ok(())
 }
@@ -100,7 +115,8 @@ pub fn allocate_all<H: Names>(
     mut object: impl FnMut(usize) -> VkResult<H::Object>,
 ) -> VkResult<SmallVec<[H; 4]>> {
     let mut handles = SmallVec::<[H; 4]>::new();
-    let result = (0..out.len()).try_for_each(|index| allocate(allocator, object(index)?).map(|new| handles.push(new)));
+    let result = (0..out.len())
+        .try_for_each(|index| allocate(allocator, object(index)?).map(|new| handles.push(new)));
     if result.is_err() {
         handles.drain(..).for_each(free);
     }

@@ -25,27 +25,52 @@ pub fn choose_extensions(
     known: impl Iterator<Item = &'static Extension> + Clone,
 ) -> VkResult<Vec<&'static str>> {
     let choose = |name| {
-        known.clone().map(Extension::name).find(|&known| known == name).ok_or_else(|| {
-            report!(Info, "the extension {name} is not supported");
-            vk::Result::ERROR_EXTENSION_NOT_PRESENT
-        })
+        known
+            .clone()
+            .map(Extension::name)
+            .find(|&known| known == name)
+            .ok_or_else(|| {
+                report!(Info, "the extension {name} is not supported");
+                vk::Result::ERROR_EXTENSION_NOT_PRESENT
+            })
     };
-    names.iter().map(|&name| choose(guest::string(name))).collect()
+    names
+        .iter()
+        .map(|&name| choose(guest::string(name)))
+        .collect()
 }
 
-pub fn create(info: &vk::InstanceCreateInfo, callbacks: Callbacks, out: Out<vk::Instance>) -> VkResult<()> {
+pub fn create(
+    info: &vk::InstanceCreateInfo,
+    callbacks: Callbacks,
+    out: Out<vk::Instance>,
+) -> VkResult<()> {
     let _listeners = super::debug::chained_listeners(info.p_next);
     // A loader keeps the layers to itself, so this is a program that opened the driver directly.
     if info.enabled_layer_count > 0 {
         return Err(vk::Result::ERROR_LAYER_NOT_PRESENT);
     }
-    let names = guest::slice(info.pp_enabled_extension_names, info.enabled_extension_count);
+    let names = guest::slice(
+        info.pp_enabled_extension_names,
+        info.enabled_extension_count,
+    );
     let extensions = choose_extensions(names, features::INSTANCE_EXTENSIONS.iter())?;
-    let requested = guest::optional(info.p_application_info).map_or(0, |application| application.api_version);
-    let physical = PhysicalDevice::new(requested.clamp(vk::API_VERSION_1_0, API_VERSION), extensions)?;
+    let requested =
+        guest::optional(info.p_application_info).map_or(0, |application| application.api_version);
+    let physical = PhysicalDevice::new(
+        requested.clamp(vk::API_VERSION_1_0, API_VERSION),
+        extensions,
+    )?;
     let physical_device = handle::allocate(callbacks, physical)?;
-    handle::create(callbacks, out, Instance { physical_device, messengers: Default::default() })
-        .inspect_err(|_| handle::free(physical_device))
+    handle::create(
+        callbacks,
+        out,
+        Instance {
+            physical_device,
+            messengers: Default::default(),
+        },
+    )
+    .inspect_err(|_| handle::free(physical_device))
 }
 
 pub fn destroy(instance: vk::Instance, _: Callbacks) {
@@ -64,7 +89,11 @@ pub fn layers(count: &mut u32, out: *mut vk::LayerProperties) -> VkResult<()> {
     guest::enumerate(count, out, [])
 }
 
-pub fn device_layers(_: &PhysicalDevice, count: &mut u32, out: *mut vk::LayerProperties) -> VkResult<()> {
+pub fn device_layers(
+    _: &PhysicalDevice,
+    count: &mut u32,
+    out: *mut vk::LayerProperties,
+) -> VkResult<()> {
     layers(count, out)
 }
 
@@ -84,7 +113,11 @@ fn list_extensions(
     guest::enumerate(count, out, extensions.map(describe))
 }
 
-pub fn extensions(layer: *const c_char, count: &mut u32, out: *mut vk::ExtensionProperties) -> VkResult<()> {
+pub fn extensions(
+    layer: *const c_char,
+    count: &mut u32,
+    out: *mut vk::ExtensionProperties,
+) -> VkResult<()> {
     list_extensions(layer, count, out, features::INSTANCE_EXTENSIONS.iter())
 }
 
@@ -97,11 +130,19 @@ pub fn device_extensions(
     list_extensions(layer, count, out, features::device_extensions())
 }
 
-pub fn physical_devices(instance: &Instance, count: &mut u32, out: *mut vk::PhysicalDevice) -> VkResult<()> {
+pub fn physical_devices(
+    instance: &Instance,
+    count: &mut u32,
+    out: *mut vk::PhysicalDevice,
+) -> VkResult<()> {
     guest::enumerate(count, out, [instance.physical_device])
 }
 
-pub fn groups(instance: &Instance, count: &mut u32, out: *mut vk::PhysicalDeviceGroupProperties) -> VkResult<()> {
+pub fn groups(
+    instance: &Instance,
+    count: &mut u32,
+    out: *mut vk::PhysicalDeviceGroupProperties,
+) -> VkResult<()> {
     guest::enumerate_with(count, out, [instance.physical_device], |group, device| {
         group.physical_device_count = 1;
         group.physical_devices = [vk::PhysicalDevice::null(); vk::MAX_DEVICE_GROUP_SIZE];
@@ -110,15 +151,25 @@ pub fn groups(instance: &Instance, count: &mut u32, out: *mut vk::PhysicalDevice
     })
 }
 
-pub fn tools(_: &PhysicalDevice, count: &mut u32, out: *mut vk::PhysicalDeviceToolProperties) -> VkResult<()> {
+pub fn tools(
+    _: &PhysicalDevice,
+    count: &mut u32,
+    out: *mut vk::PhysicalDeviceToolProperties,
+) -> VkResult<()> {
     guest::enumerate(count, out, [])
 }
 
 /// Every feature that a chain has a member for, with the member's address.
-pub fn feature_members(chain: *const c_void) -> impl Iterator<Item = (&'static Feature, *mut vk::Bool32)> {
+pub fn feature_members(
+    chain: *const c_void,
+) -> impl Iterator<Item = (&'static Feature, *mut vk::Bool32)> {
     guest::links(chain).flat_map(|(kind, link)| {
-        features::all()
-            .filter_map(move |feature| Some((feature, link.wrapping_byte_add(feature.offset_in(kind)?).cast())))
+        features::all().filter_map(move |feature| {
+            Some((
+                feature,
+                link.wrapping_byte_add(feature.offset_in(kind)?).cast(),
+            ))
+        })
     })
 }
 
@@ -134,11 +185,19 @@ pub fn features2(device: &PhysicalDevice, chain: *mut vk::PhysicalDeviceFeatures
     }
 }
 
-pub fn queue_families(device: &PhysicalDevice, count: &mut u32, out: *mut vk::QueueFamilyProperties) {
+pub fn queue_families(
+    device: &PhysicalDevice,
+    count: &mut u32,
+    out: *mut vk::QueueFamilyProperties,
+) {
     let _ = guest::enumerate(count, out, device.families.iter().copied());
 }
 
-pub fn queue_families2(device: &PhysicalDevice, count: &mut u32, out: *mut vk::QueueFamilyProperties2) {
+pub fn queue_families2(
+    device: &PhysicalDevice,
+    count: &mut u32,
+    out: *mut vk::QueueFamilyProperties2,
+) {
     let _ = guest::enumerate_with(count, out, &device.families, |out, &family| {
         out.queue_family_properties = family;
         fill_chain! { out.p_next;

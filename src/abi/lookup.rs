@@ -56,31 +56,51 @@ pub fn erase<F: Copy>(function: F) -> unsafe extern "system" fn() {
 
 /// Splits a name before its vendor suffix.
 fn split(name: &str) -> (&str, &str) {
-    let suffix = ["KHR", "EXT", "AMD"].into_iter().find(|suffix| name.ends_with(suffix)).unwrap_or("");
+    let suffix = ["KHR", "EXT", "AMD"]
+        .into_iter()
+        .find(|suffix| name.ends_with(suffix))
+        .unwrap_or("");
     name.split_at(name.len() - suffix.len())
 }
 
 /// The command, if this version or one of the enabled extensions gives it that name.
 fn find(name: &str, version: u32, enabled: impl Fn(&str) -> bool) -> Option<&'static Command> {
-    static COMMANDS: LazyLock<FxHashMap<&str, Command>> =
-        LazyLock::new(|| commands::all().into_iter().map(|command| (split(command.name).0, command)).collect());
+    static COMMANDS: LazyLock<FxHashMap<&str, Command>> = LazyLock::new(|| {
+        commands::all()
+            .into_iter()
+            .map(|command| (split(command.name).0, command))
+            .collect()
+    });
     let (stem, vendor) = split(name);
     COMMANDS.get(stem).filter(|command| match vendor {
         // Extensions of other vendors carry these under their own names.
-        _ if stem.ends_with("NV") => vendor.is_empty() && command.extensions.iter().any(|name| enabled(name)),
-        "" => command.core.is_some_and(|minor| minor <= vk::api_version_minor(version)),
-        _ => command.extensions.iter().any(|name| name["VK_".len()..].starts_with(vendor) && enabled(name)),
+        _ if stem.ends_with("NV") => {
+            vendor.is_empty() && command.extensions.iter().any(|name| enabled(name))
+        }
+        "" => command
+            .core
+            .is_some_and(|minor| minor <= vk::api_version_minor(version)),
+        _ => command
+            .extensions
+            .iter()
+            .any(|name| name["VK_".len()..].starts_with(vendor) && enabled(name)),
     })
 }
 
 fn find_in(instance: Option<&Instance>, name: &str) -> Option<&'static Command> {
     find(name, API_VERSION, |extension| {
-        instance.is_some_and(|instance| handle::get(instance.physical_device).extensions.contains(&extension))
-            || features::device_extensions().any(|known| known.name() == extension)
+        instance.is_some_and(|instance| {
+            handle::get(instance.physical_device)
+                .extensions
+                .contains(&extension)
+        }) || features::device_extensions().any(|known| known.name() == extension)
     })
 }
 
-pub fn instance_command(instance: Option<&Instance>, name: *const c_char) -> vk::PFN_vkVoidFunction {
+pub fn instance_command(
+    instance: Option<&Instance>,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
     let name = guest::string(name);
     if name.starts_with("vk_icd") || name == "vkGetInstanceProcAddr" {
         return exports::find(name);
@@ -89,14 +109,19 @@ pub fn instance_command(instance: Option<&Instance>, name: *const c_char) -> vk:
     ((command.level == Level::Global) == instance.is_none()).then_some(command.function)
 }
 
-pub fn physical_device_command(instance: Option<&Instance>, name: *const c_char) -> vk::PFN_vkVoidFunction {
+pub fn physical_device_command(
+    instance: Option<&Instance>,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
     let command = find_in(instance, guest::string(name))?;
     (command.level == Level::PhysicalDevice).then_some(command.function)
 }
 
 pub fn device_command(device: Option<&Device>, name: *const c_char) -> vk::PFN_vkVoidFunction {
     let device = device?;
-    let enabled = |name: &str| device.extensions.contains(&name) || device.physical.extensions.contains(&name);
+    let enabled = |name: &str| {
+        device.extensions.contains(&name) || device.physical.extensions.contains(&name)
+    };
     let command = find(guest::string(name), device.api_version, enabled)?;
     (command.level == Level::Device).then_some(command.function)
 }

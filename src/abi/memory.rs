@@ -30,7 +30,9 @@ pub fn import_file<T>(descriptor: i32, import: impl FnOnce(&File) -> VkResult<T>
 
 /// Gives the application a descriptor of its own for a file.
 pub fn export_file(file: Option<&File>, out: Out<i32>) -> VkResult<()> {
-    let copy = file.and_then(|file| file.try_clone().ok()).ok_or(vk::Result::ERROR_TOO_MANY_OBJECTS)?;
+    let copy = file
+        .and_then(|file| file.try_clone().ok())
+        .ok_or(vk::Result::ERROR_TOO_MANY_OBJECTS)?;
     out.write(copy.into_raw_fd());
     Ok(())
 }
@@ -42,7 +44,11 @@ pub fn allocate(
     out: Out<vk::DeviceMemory>,
 ) -> VkResult<()> {
     let mut create = |origin: Origin| {
-        handle::create(callbacks, out, DeviceMemory::new(&device.physical.heap, info.allocation_size, origin)?)
+        handle::create(
+            callbacks,
+            out,
+            DeviceMemory::new(&device.physical.heap, info.allocation_size, origin)?,
+        )
     };
     let file = guest::chained::<vk::ImportMemoryFdInfoKHR>(info.p_next);
     let host = guest::chained::<vk::ImportMemoryHostPointerInfoEXT>(info.p_next);
@@ -50,7 +56,9 @@ pub fn allocate(
     if let Some(import) = file.filter(|import| !import.handle_type.is_empty()) {
         import_file(import.fd, |file| create(Origin::File(file)))
     } else if let Some(import) = host.filter(|import| !import.handle_type.is_empty()) {
-        create(Origin::Host(import.p_host_pointer.expose_provenance() as u64))
+        create(Origin::Host(
+            import.p_host_pointer.expose_provenance() as u64
+        ))
     } else if export.is_some_and(|export| export.handle_types.contains(HandleType::OPAQUE_FD)) {
         create(Origin::Exportable)
     } else {
@@ -63,7 +71,12 @@ pub fn export(_: &Device, info: &vk::MemoryGetFdInfoKHR, out: Out<i32>) -> VkRes
 }
 
 /// The command is for descriptors that other APIs made, and the device takes none of those.
-pub fn file_properties(_: &Device, _: HandleType, _: i32, _: &mut vk::MemoryFdPropertiesKHR) -> VkResult<()> {
+pub fn file_properties(
+    _: &Device,
+    _: HandleType,
+    _: i32,
+    _: &mut vk::MemoryFdPropertiesKHR,
+) -> VkResult<()> {
     Err(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)
 }
 
@@ -85,12 +98,21 @@ pub fn map(
     _: vk::MemoryMapFlags,
     out: Out<*mut c_void>,
 ) -> VkResult<()> {
-    out.write(std::ptr::with_exposed_provenance_mut((memory.address + offset) as usize));
+    out.write(std::ptr::with_exposed_provenance_mut(
+        (memory.address + offset) as usize,
+    ));
     Ok(())
 }
 
 pub fn map2(device: &Device, info: &vk::MemoryMapInfoKHR, out: Out<*mut c_void>) -> VkResult<()> {
-    map(device, handle::get(info.memory), info.offset, info.size, info.flags, out)
+    map(
+        device,
+        handle::get(info.memory),
+        info.offset,
+        info.size,
+        info.flags,
+        out,
+    )
 }
 
 /// Memory is always mapped.
@@ -125,15 +147,29 @@ fn report_bound(chain: *const c_void) {
     }
 }
 
-pub fn bind_buffer(_: &Device, buffer: &Buffer, memory: &DeviceMemory, offset: u64) -> VkResult<()> {
+pub fn bind_buffer(
+    _: &Device,
+    buffer: &Buffer,
+    memory: &DeviceMemory,
+    offset: u64,
+) -> VkResult<()> {
     buffer.backing.bind(memory.address + offset);
     Ok(())
 }
 
-pub fn bind_buffers(device: &Device, count: u32, infos: *const vk::BindBufferMemoryInfo) -> VkResult<()> {
+pub fn bind_buffers(
+    device: &Device,
+    count: u32,
+    infos: *const vk::BindBufferMemoryInfo,
+) -> VkResult<()> {
     guest::slice(infos, count).iter().try_for_each(|info| {
         report_bound(info.p_next);
-        bind_buffer(device, handle::get(info.buffer), handle::get(info.memory), info.memory_offset)
+        bind_buffer(
+            device,
+            handle::get(info.buffer),
+            handle::get(info.memory),
+            info.memory_offset,
+        )
     })
 }
 
@@ -144,18 +180,23 @@ pub fn bind_image(_: &Device, image: &Image, memory: &DeviceMemory, offset: u64)
 
 pub fn bind_images(_: &Device, count: u32, infos: *const vk::BindImageMemoryInfo) -> VkResult<()> {
     for info in guest::slice(infos, count) {
-        let plane = guest::chained::<vk::BindImagePlaneMemoryInfo>(info.p_next).map(|plane| plane.plane_aspect);
+        let plane = guest::chained::<vk::BindImagePlaneMemoryInfo>(info.p_next)
+            .map(|plane| plane.plane_aspect);
         let alias = guest::chained::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next);
         match alias.and_then(|alias| Some((handle::try_get(alias.swapchain)?, alias.image_index))) {
             Some((swapchain, index)) => swapchain.bind(index, handle::get(info.image)),
-            None => handle::get(info.image).bind(plane, handle::get(info.memory).address + info.memory_offset),
+            None => handle::get(info.image)
+                .bind(plane, handle::get(info.memory).address + info.memory_offset),
         }
         report_bound(info.p_next);
     }
     Ok(())
 }
 
-pub fn report_requirements(out: &mut vk::MemoryRequirements2, requirements: vk::MemoryRequirements) {
+pub fn report_requirements(
+    out: &mut vk::MemoryRequirements2,
+    requirements: vk::MemoryRequirements,
+) {
     out.memory_requirements = requirements;
     fill_chain! { out.p_next;
         MemoryDedicatedRequirements => { prefers_dedicated_allocation: vk::FALSE, requires_dedicated_allocation: vk::FALSE }
@@ -164,24 +205,44 @@ pub fn report_requirements(out: &mut vk::MemoryRequirements2, requirements: vk::
 
 fn sparse_work(backing: &Backing, binds: &[vk::SparseMemoryBind]) -> Option<Work> {
     let range = backing.sparse.clone()?;
-    let resolve =
-        |bind: &vk::SparseMemoryBind| (*bind, handle::try_get(bind.memory).and_then(|memory| memory.mapping.clone()));
+    let resolve = |bind: &vk::SparseMemoryBind| {
+        (
+            *bind,
+            handle::try_get(bind.memory).and_then(|memory| memory.mapping.clone()),
+        )
+    };
     let binds: Vec<_> = binds.iter().map(resolve).collect();
     Some(Work::Call(Box::new(move || {
         binds.iter().try_for_each(|(bind, memory)| {
-            range.alias(bind.resource_offset, bind.size, memory.as_deref().map(|memory| (memory, bind.memory_offset)))
+            range.alias(
+                bind.resource_offset,
+                bind.size,
+                memory.as_deref().map(|memory| (memory, bind.memory_offset)),
+            )
         })
     })))
 }
 
-pub fn bind_sparse(queue: &Queue, count: u32, infos: *const vk::BindSparseInfo, fence: Option<&Fence>) -> VkResult<()> {
+pub fn bind_sparse(
+    queue: &Queue,
+    count: u32,
+    infos: *const vk::BindSparseInfo,
+    fence: Option<&Fence>,
+) -> VkResult<()> {
     let batch = |info: &vk::BindSparseInfo| {
-        let buffers = (guest::slice(info.p_buffer_binds, info.buffer_bind_count).iter()).filter_map(|bind| {
-            sparse_work(&handle::get(bind.buffer).backing, guest::slice(bind.p_binds, bind.bind_count))
-        });
-        let images =
-            (guest::slice(info.p_image_opaque_binds, info.image_opaque_bind_count).iter()).filter_map(|bind| {
-                sparse_work(handle::get(bind.image).backing(), guest::slice(bind.p_binds, bind.bind_count))
+        let buffers = (guest::slice(info.p_buffer_binds, info.buffer_bind_count).iter())
+            .filter_map(|bind| {
+                sparse_work(
+                    &handle::get(bind.buffer).backing,
+                    guest::slice(bind.p_binds, bind.bind_count),
+                )
+            });
+        let images = (guest::slice(info.p_image_opaque_binds, info.image_opaque_bind_count).iter())
+            .filter_map(|bind| {
+                sparse_work(
+                    handle::get(bind.image).backing(),
+                    guest::slice(bind.p_binds, bind.bind_count),
+                )
             });
         sync::legacy_batch(
             info.p_next,
@@ -190,5 +251,8 @@ pub fn bind_sparse(queue: &Queue, count: u32, infos: *const vk::BindSparseInfo, 
             guest::slice(info.p_signal_semaphores, info.signal_semaphore_count),
         )
     };
-    queue.submit(guest::slice(infos, count).iter().map(batch).collect(), fence)
+    queue.submit(
+        guest::slice(infos, count).iter().map(batch).collect(),
+        fence,
+    )
 }

@@ -30,7 +30,10 @@ fn core(physical: &PhysicalDevice) -> vk::PhysicalDeviceProperties {
         device_type: vk::PhysicalDeviceType::CPU,
         device_name: guest::text(&device::device_name()),
         pipeline_cache_uuid: device::code_uuid(),
-        limits: vk::PhysicalDeviceLimits { timestamp_compute_and_graphics, ..limits::limits() },
+        limits: vk::PhysicalDeviceLimits {
+            timestamp_compute_and_graphics,
+            ..limits::limits()
+        },
         sparse_properties: vk::PhysicalDeviceSparseProperties::default(),
     }
 }
@@ -70,14 +73,26 @@ fn host_image_copy(out: &mut vk::PhysicalDeviceHostImageCopyPropertiesEXT) {
         Layout::READ_ONLY_OPTIMAL,
         Layout::ATTACHMENT_OPTIMAL,
     ];
-    let _ = guest::enumerate(&mut out.copy_src_layout_count, out.p_copy_src_layouts, layouts);
-    let _ = guest::enumerate(&mut out.copy_dst_layout_count, out.p_copy_dst_layouts, layouts);
+    let _ = guest::enumerate(
+        &mut out.copy_src_layout_count,
+        out.p_copy_src_layouts,
+        layouts,
+    );
+    let _ = guest::enumerate(
+        &mut out.copy_dst_layout_count,
+        out.p_copy_dst_layouts,
+        layouts,
+    );
     out.optimal_tiling_layout_uuid = device::driver_uuid();
     out.identical_memory_type_requirements = vk::TRUE;
 }
 
 fn stages() -> vk::ShaderStageFlags {
-    STAGES.iter().fold(vk::ShaderStageFlags::empty(), |all, &(stage, _)| all | stage)
+    STAGES
+        .iter()
+        .fold(vk::ShaderStageFlags::empty(), |all, &(stage, _)| {
+            all | stage
+        })
 }
 
 fn vulkan_1_1(chain: *mut c_void, physical: &PhysicalDevice) {
@@ -256,7 +271,10 @@ fn vulkan_1_3(chain: *mut c_void) {
 }
 
 fn extensions(chain: *mut c_void) {
-    use vk::{PipelineRobustnessBufferBehaviorEXT as Buffers, PipelineRobustnessImageBehaviorEXT as Images};
+    use vk::{
+        PipelineRobustnessBufferBehaviorEXT as Buffers,
+        PipelineRobustnessImageBehaviorEXT as Images,
+    };
     fill_chain! { chain;
         PhysicalDeviceBlendOperationAdvancedPropertiesEXT => {
             advanced_blend_max_color_attachments: limits::limits().max_color_attachments,

@@ -22,7 +22,11 @@ pub fn create_pool(
     handle::create(
         callbacks,
         out,
-        Arc::new(QueryPool::new(info.query_type, info.query_count, info.pipeline_statistics)?),
+        Arc::new(QueryPool::new(
+            info.query_type,
+            info.query_count,
+            info.pipeline_statistics,
+        )?),
     )
 }
 
@@ -40,14 +44,23 @@ pub fn results(
     stride: u64,
     flags: Flags,
 ) -> VkResult<()> {
-    let (range, out) = (first..first + count, guest::outputs(data.cast::<u8>(), size));
-    device.signals.wait_until(u64::MAX, || !flags.contains(Flags::WAIT) || pool.are_available(&range))?;
+    let (range, out) = (
+        first..first + count,
+        guest::outputs(data.cast::<u8>(), size),
+    );
+    device.signals.wait_until(u64::MAX, || {
+        !flags.contains(Flags::WAIT) || pool.are_available(&range)
+    })?;
     let all = pool.results(&range, stride, flags, |offset, bytes| {
         if let Some(out) = out.get_mut(offset as usize..offset as usize + bytes.len()) {
             out.write_copy_of_slice(bytes);
         }
     });
-    if all { Ok(()) } else { Err(vk::Result::NOT_READY) }
+    if all {
+        Ok(())
+    } else {
+        Err(vk::Result::NOT_READY)
+    }
 }
 
 pub fn cmd_reset(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, first: u32, count: u32) {
@@ -55,7 +68,12 @@ pub fn cmd_reset(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, first: u32, 
     buffer.run(move |_| pool.reset(&(first..first + count)));
 }
 
-pub fn cmd_begin(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, index: u32, flags: vk::QueryControlFlags) {
+pub fn cmd_begin(
+    buffer: &mut CommandBuffer,
+    pool: &Arc<QueryPool>,
+    index: u32,
+    flags: vk::QueryControlFlags,
+) {
     cmd_begin_indexed(buffer, pool, index, flags, 0);
 }
 
@@ -67,7 +85,11 @@ pub fn cmd_begin_indexed(
     _: vk::QueryControlFlags,
     stream: u32,
 ) {
-    buffer.push(Command::BeginQuery(QuerySlot { pool: pool.clone(), index, stream }));
+    buffer.push(Command::BeginQuery(QuerySlot {
+        pool: pool.clone(),
+        index,
+        stream,
+    }));
 }
 
 pub fn cmd_end(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, index: u32) {
@@ -75,13 +97,29 @@ pub fn cmd_end(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, index: u32) {
 }
 
 pub fn cmd_end_indexed(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, index: u32, stream: u32) {
-    buffer.push(Command::EndQuery(QuerySlot { pool: pool.clone(), index, stream }));
+    buffer.push(Command::EndQuery(QuerySlot {
+        pool: pool.clone(),
+        index,
+        stream,
+    }));
 }
 
 /// The time is taken once all earlier commands have finished, whatever the stage.
-pub fn cmd_timestamp<Stage>(buffer: &mut CommandBuffer, _: Stage, pool: &Arc<QueryPool>, index: u32) {
+pub fn cmd_timestamp<Stage>(
+    buffer: &mut CommandBuffer,
+    _: Stage,
+    pool: &Arc<QueryPool>,
+    index: u32,
+) {
     let mask = buffer.rules.timestamp_mask();
-    buffer.push(Command::Timestamp { slot: QuerySlot { pool: pool.clone(), index, stream: 0 }, mask });
+    buffer.push(Command::Timestamp {
+        slot: QuerySlot {
+            pool: pool.clone(),
+            index,
+            stream: 0,
+        },
+        mask,
+    });
 }
 
 pub fn cmd_copy_results(
@@ -97,13 +135,26 @@ pub fn cmd_copy_results(
     let (pool, range, out) = (pool.clone(), first..first + count, destination.from(offset));
     buffer.run(move |signals| {
         signals.stall(|| !flags.contains(Flags::WAIT) || pool.are_available(&range));
-        pool.results(&range, stride, flags, |offset, bytes| out.part(offset, vk::WHOLE_SIZE).write(bytes));
+        pool.results(&range, stride, flags, |offset, bytes| {
+            out.part(offset, vk::WHOLE_SIZE).write(bytes)
+        });
     });
 }
 
 /// The device's clock is the host's monotonic one.
-pub fn time_domains(_: &PhysicalDevice, count: &mut u32, out: *mut vk::TimeDomainKHR) -> VkResult<()> {
-    guest::enumerate(count, out, [vk::TimeDomainKHR::DEVICE, vk::TimeDomainKHR::CLOCK_MONOTONIC])
+pub fn time_domains(
+    _: &PhysicalDevice,
+    count: &mut u32,
+    out: *mut vk::TimeDomainKHR,
+) -> VkResult<()> {
+    guest::enumerate(
+        count,
+        out,
+        [
+            vk::TimeDomainKHR::DEVICE,
+            vk::TimeDomainKHR::CLOCK_MONOTONIC,
+        ],
+    )
 }
 
 pub fn calibrated_timestamps(

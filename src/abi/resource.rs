@@ -32,7 +32,11 @@ pub fn buffer_requirements(_: &Device, buffer: &Buffer, out: Out<vk::MemoryRequi
     out.write(buffer.requirements());
 }
 
-pub fn buffer_requirements2(_: &Device, info: &vk::BufferMemoryRequirementsInfo2, out: &mut vk::MemoryRequirements2) {
+pub fn buffer_requirements2(
+    _: &Device,
+    info: &vk::BufferMemoryRequirementsInfo2,
+    out: &mut vk::MemoryRequirements2,
+) {
     report_requirements(out, handle::get(info.buffer).requirements());
 }
 
@@ -42,7 +46,11 @@ pub fn planned_buffer_requirements(
     out: &mut vk::MemoryRequirements2,
 ) {
     let plan = guest::optional(info.p_create_info);
-    report_requirements(out, plan.map(|plan| Backing::requirements(plan.size, is_sparse(plan))).unwrap_or_default());
+    report_requirements(
+        out,
+        plan.map(|plan| Backing::requirements(plan.size, is_sparse(plan)))
+            .unwrap_or_default(),
+    );
 }
 
 pub fn create_buffer_view(
@@ -54,11 +62,19 @@ pub fn create_buffer_view(
     handle::create(
         callbacks,
         out,
-        BufferView::new(handle::get(info.buffer).range(info.offset, info.range), info.format),
+        BufferView::new(
+            handle::get(info.buffer).range(info.offset, info.range),
+            info.format,
+        ),
     )
 }
 
-pub fn create_image(_: &Device, info: &vk::ImageCreateInfo, callbacks: Callbacks, out: Out<vk::Image>) -> VkResult<()> {
+pub fn create_image(
+    _: &Device,
+    info: &vk::ImageCreateInfo,
+    callbacks: Callbacks,
+    out: Out<vk::Image>,
+) -> VkResult<()> {
     handle::create(callbacks, out, Image::new(info)?)
 }
 
@@ -66,8 +82,13 @@ pub fn image_requirements(_: &Device, image: &Image, out: Out<vk::MemoryRequirem
     out.write(image.requirements(None));
 }
 
-pub fn image_requirements2(_: &Device, info: &vk::ImageMemoryRequirementsInfo2, out: &mut vk::MemoryRequirements2) {
-    let plane = guest::chained::<vk::ImagePlaneMemoryRequirementsInfo>(info.p_next).map(|plane| plane.plane_aspect);
+pub fn image_requirements2(
+    _: &Device,
+    info: &vk::ImageMemoryRequirementsInfo2,
+    out: &mut vk::MemoryRequirements2,
+) {
+    let plane = guest::chained::<vk::ImagePlaneMemoryRequirementsInfo>(info.p_next)
+        .map(|plane| plane.plane_aspect);
     report_requirements(out, handle::get(info.image).requirements(plane));
 }
 
@@ -80,11 +101,16 @@ pub fn planned_image_requirements(
     info: &vk::DeviceImageMemoryRequirements,
     out: &mut vk::MemoryRequirements2,
 ) {
-    let requirements = plan(info.p_create_info).map(|image| image.requirements(Some(info.plane_aspect)));
+    let requirements =
+        plan(info.p_create_info).map(|image| image.requirements(Some(info.plane_aspect)));
     report_requirements(out, requirements.unwrap_or_default());
 }
 
-fn report_layout(image: &Image, subresource: vk::ImageSubresource, out: &mut vk::SubresourceLayout2KHR) {
+fn report_layout(
+    image: &Image,
+    subresource: vk::ImageSubresource,
+    out: &mut vk::SubresourceLayout2KHR,
+) {
     let surface = image.subresource(subresource);
     out.subresource_layout = vk::SubresourceLayout {
         offset: surface.address,
@@ -93,7 +119,12 @@ fn report_layout(image: &Image, subresource: vk::ImageSubresource, out: &mut vk:
         array_pitch: surface.layer_pitch,
         depth_pitch: surface.layer_pitch,
     };
-    let packed = Surface::packed(0, surface.format, [surface.width, surface.height, surface.layers], [0, 0]);
+    let packed = Surface::packed(
+        0,
+        surface.format,
+        [surface.width, surface.height, surface.layers],
+        [0, 0],
+    );
     fill_chain! { out.p_next; SubresourceHostMemcpySizeEXT => { size: packed.span() } }
 }
 
@@ -122,7 +153,9 @@ pub fn planned_subresource_layout(
     info: &vk::DeviceImageSubresourceInfoKHR,
     out: &mut vk::SubresourceLayout2KHR,
 ) {
-    if let Some((image, subresource)) = plan(info.p_create_info).zip(guest::optional(info.p_subresource)) {
+    if let Some((image, subresource)) =
+        plan(info.p_create_info).zip(guest::optional(info.p_subresource))
+    {
         report_layout(&image, subresource.image_subresource, out);
     }
 }
@@ -133,10 +166,15 @@ pub fn create_image_view(
     callbacks: Callbacks,
     out: Out<vk::ImageView>,
 ) -> VkResult<()> {
-    let ycbcr =
-        guest::chained::<vk::SamplerYcbcrConversionInfo>(info.p_next).and_then(|info| handle::try_get(info.conversion));
-    let min_lod = guest::chained::<vk::ImageViewMinLodCreateInfoEXT>(info.p_next).map_or(0.0, |info| info.min_lod);
-    handle::create(callbacks, out, ImageView::new(handle::get(info.image), info, ycbcr, min_lod)?)
+    let ycbcr = guest::chained::<vk::SamplerYcbcrConversionInfo>(info.p_next)
+        .and_then(|info| handle::try_get(info.conversion));
+    let min_lod = guest::chained::<vk::ImageViewMinLodCreateInfoEXT>(info.p_next)
+        .map_or(0.0, |info| info.min_lod);
+    handle::create(
+        callbacks,
+        out,
+        ImageView::new(handle::get(info.image), info, ycbcr, min_lod)?,
+    )
 }
 
 fn border(info: &vk::SamplerCreateInfo) -> [u32; 4] {
@@ -148,7 +186,11 @@ fn border(info: &vk::SamplerCreateInfo) -> [u32; 4] {
         BorderColor::INT_OPAQUE_WHITE => [1; 4],
         BorderColor::FLOAT_CUSTOM_EXT | BorderColor::INT_CUSTOM_EXT => {
             let custom = guest::chained::<vk::SamplerCustomBorderColorCreateInfoEXT>(info.p_next);
-            custom.map_or([0; 4], |custom| clear_words(&vk::ClearValue { color: custom.custom_border_color }))
+            custom.map_or([0; 4], |custom| {
+                clear_words(&vk::ClearValue {
+                    color: custom.custom_border_color,
+                })
+            })
         }
         _ => [0; 4],
     }
@@ -160,12 +202,17 @@ pub fn create_sampler(
     callbacks: Callbacks,
     out: Out<vk::Sampler>,
 ) -> VkResult<()> {
-    let reduction = guest::chained::<vk::SamplerReductionModeCreateInfo>(info.p_next).map(|info| info.reduction_mode);
+    let reduction = guest::chained::<vk::SamplerReductionModeCreateInfo>(info.p_next)
+        .map(|info| info.reduction_mode);
     let sampler = Sampler::new(&SamplerInfo {
         mag_filter: info.mag_filter,
         min_filter: info.min_filter,
         mipmap_mode: info.mipmap_mode,
-        address_modes: [info.address_mode_u, info.address_mode_v, info.address_mode_w],
+        address_modes: [
+            info.address_mode_u,
+            info.address_mode_v,
+            info.address_mode_w,
+        ],
         lod_bias: info.mip_lod_bias,
         min_lod: info.min_lod,
         max_lod: info.max_lod,
@@ -174,7 +221,9 @@ pub fn create_sampler(
         reduction: reduction.unwrap_or_default(),
         border: border(info),
         unnormalized: info.unnormalized_coordinates != 0,
-        non_seamless_cubes: info.flags.contains(vk::SamplerCreateFlags::NON_SEAMLESS_CUBE_MAP_EXT),
+        non_seamless_cubes: info
+            .flags
+            .contains(vk::SamplerCreateFlags::NON_SEAMLESS_CUBE_MAP_EXT),
     });
     handle::create(callbacks, out, Arc::new(sampler))
 }
@@ -188,8 +237,16 @@ pub fn create_conversion(
     let conversion = Conversion {
         model: info.ycbcr_model,
         narrow_range: info.ycbcr_range == vk::SamplerYcbcrRange::ITU_NARROW,
-        cosited: [info.x_chroma_offset, info.y_chroma_offset].map(|place| place == vk::ChromaLocation::COSITED_EVEN),
+        cosited: [info.x_chroma_offset, info.y_chroma_offset]
+            .map(|place| place == vk::ChromaLocation::COSITED_EVEN),
         linear_chroma: info.chroma_filter == vk::Filter::LINEAR,
     };
-    handle::create(callbacks, out, YcbcrConversion { conversion, swizzle: info.components })
+    handle::create(
+        callbacks,
+        out,
+        YcbcrConversion {
+            conversion,
+            swizzle: info.components,
+        },
+    )
 }

@@ -44,10 +44,16 @@ pub unsafe fn dispatch(work: &Dispatch<'_>, cancel: &AtomicU32) {
     let (subgroups, step) = match Layout::of(interface, settings.isa.lanes()) {
         Layout::Subgroups(count) => (count, 1),
         Layout::Groups => (1, 1),
-        Layout::Rows => (1, u64::from(settings.isa.lanes() >> interface.workgroup_size[0].trailing_zeros())),
+        Layout::Rows => (
+            1,
+            u64::from(settings.isa.lanes() >> interface.workgroup_size[0].trailing_zeros()),
+        ),
     };
-    let group_cost = u64::from(interface.workgroup_size.iter().product::<u32>()) * u64::from(interface.cost.max(1));
-    let job = (total / (settings.threads as u64 * JOBS_PER_THREAD)).max(1).next_multiple_of(step);
+    let group_cost = u64::from(interface.workgroup_size.iter().product::<u32>())
+        * u64::from(interface.cost.max(1));
+    let job = (total / (settings.threads as u64 * JOBS_PER_THREAD))
+        .max(1)
+        .next_multiple_of(step);
     let jobs = total.div_ceil(job);
     let tickets = Tickets::new(jobs as usize);
     let run_until = |deadline: Option<Instant>| {
@@ -61,12 +67,20 @@ pub unsafe fn dispatch(work: &Dispatch<'_>, cancel: &AtomicU32) {
             let end = total.min(next.saturating_add(job));
             while next < end && cancel.load(Ordering::Relaxed) == 0 {
                 let at = [next % width, next / width % height, next / width / height];
-                let count = (end - next).min(width - at[0]).min(if interface.zero_shared { 1 } else { MAX_RUN });
+                let count = (end - next)
+                    .min(width - at[0])
+                    .min(if interface.zero_shared { 1 } else { MAX_RUN });
                 if interface.zero_shared {
                     shared.fill(0);
                 }
-                let first = [0, 1, 2].map(|axis| work.base_group[axis].wrapping_add(at[axis] as u32));
-                let args = Args { shared: shared.as_mut_ptr(), first, count: count as u32, groups: work.groups };
+                let first =
+                    [0, 1, 2].map(|axis| work.base_group[axis].wrapping_add(at[axis] as u32));
+                let args = Args {
+                    shared: shared.as_mut_ptr(),
+                    first,
+                    count: count as u32,
+                    groups: work.groups,
+                };
                 // SAFETY: the arguments are as the routine expects, and the caller vouches for the rest.
                 unsafe { routine.run(params![&args, &environment], subgroups, &mut frames) };
                 next += count;

@@ -5,7 +5,11 @@ use ash::vk::{FormatFeatureFlags2 as Features, ImageAspectFlags};
 use super::{Channel, Encoding, Format, Numeric};
 
 fn only_if(condition: bool, features: Features) -> Features {
-    if condition { features } else { Features::empty() }
+    if condition {
+        features
+    } else {
+        Features::empty()
+    }
 }
 
 impl Format {
@@ -15,7 +19,9 @@ impl Format {
 
     /// Whether its channels are the high bits of 16-bit units, as video formats have them.
     fn is_padded(&self) -> bool {
-        let is_high = |channel: &Channel| matches!(channel.bits, 10 | 12) && channel.bits + channel.first % 16 == 16;
+        let is_high = |channel: &Channel| {
+            matches!(channel.bits, 10 | 12) && channel.bits + channel.first % 16 == 16
+        };
         self.channels.iter().flatten().all(is_high)
     }
 
@@ -47,7 +53,10 @@ impl Format {
     }
 
     fn storage_without_format(&self) -> Features {
-        only_if(self.is_storable(), Features::STORAGE_READ_WITHOUT_FORMAT | Features::STORAGE_WRITE_WITHOUT_FORMAT)
+        only_if(
+            self.is_storable(),
+            Features::STORAGE_READ_WITHOUT_FORMAT | Features::STORAGE_WRITE_WITHOUT_FORMAT,
+        )
     }
 
     pub fn optimal_features(&self) -> Features {
@@ -64,8 +73,10 @@ impl Format {
             return always | Features::SAMPLED_IMAGE_FILTER_LINEAR | conversion | disjoint;
         }
         let filters = Features::SAMPLED_IMAGE_FILTER_LINEAR | Features::SAMPLED_IMAGE_FILTER_MINMAX;
-        let converts = self.is_plain_color() && self.numeric() == Numeric::Unorm && self.channels[2].is_some();
-        let compares = self.aspects.contains(ImageAspectFlags::DEPTH) || (self.is_scalar() && !self.is_integer());
+        let converts =
+            self.is_plain_color() && self.numeric() == Numeric::Unorm && self.channels[2].is_some();
+        let compares = self.aspects.contains(ImageAspectFlags::DEPTH)
+            || (self.is_scalar() && !self.is_integer());
         always
             | Features::BLIT_SRC
             | only_if(!self.is_compressed(), Features::BLIT_DST)
@@ -74,7 +85,10 @@ impl Format {
             | only_if(compares, Features::SAMPLED_IMAGE_DEPTH_COMPARISON)
             | only_if(!self.is_color(), Features::DEPTH_STENCIL_ATTACHMENT)
             | only_if(self.is_renderable(), Features::COLOR_ATTACHMENT)
-            | only_if(self.is_renderable() && !self.is_integer(), Features::COLOR_ATTACHMENT_BLEND)
+            | only_if(
+                self.is_renderable() && !self.is_integer(),
+                Features::COLOR_ATTACHMENT_BLEND,
+            )
             | only_if(self.is_storable(), Features::STORAGE_IMAGE)
             | only_if(self.has_atomics(), Features::STORAGE_IMAGE_ATOMIC)
             | self.storage_without_format()
@@ -82,13 +96,18 @@ impl Format {
 
     /// Both tilings have linear rows, so they differ only where a format's planes are hidden from the host.
     pub fn linear_features(&self) -> Features {
-        only_if(self.encoding != Encoding::Planar || self.is_color(), self.optimal_features())
+        only_if(
+            self.encoding != Encoding::Planar || self.is_color(),
+            self.optimal_features(),
+        )
     }
 
     pub fn buffer_features(&self) -> Features {
         let readable = self.is_plain_color() && self.numeric() != Numeric::Srgb;
-        only_if(readable, Features::VERTEX_BUFFER | Features::UNIFORM_TEXEL_BUFFER)
-            | only_if(self.is_storable(), Features::STORAGE_TEXEL_BUFFER)
+        only_if(
+            readable,
+            Features::VERTEX_BUFFER | Features::UNIFORM_TEXEL_BUFFER,
+        ) | only_if(self.is_storable(), Features::STORAGE_TEXEL_BUFFER)
             | only_if(self.has_atomics(), Features::STORAGE_TEXEL_BUFFER_ATOMIC)
             | self.storage_without_format()
     }

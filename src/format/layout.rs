@@ -52,18 +52,31 @@ impl PlaneLayout {
             let tight = Surface::packed(size, plane.format, [width, height, layers], [0, 0]);
             let (row, rows) = (u64::from(tight.row_pitch), u64::from(tight.blocks()[1]));
             let pitch = match row.next_multiple_of(CACHE_LINE) {
-                _ if shape.tiling == vk::ImageTiling::LINEAR || row < 4 * CACHE_LINE => row.next_multiple_of(4),
+                _ if shape.tiling == vk::ImageTiling::LINEAR || row < 4 * CACHE_LINE => {
+                    row.next_multiple_of(4)
+                }
                 pitch if pitch % ALIASING_PITCH == 0 && rows > 1 => pitch + CACHE_LINE,
                 pitch => pitch,
             };
             let sample_pitch = (pitch * rows).next_multiple_of(16);
             let layer_pitch = sample_pitch.saturating_mul(shape.samples.into());
-            size = size.saturating_add(layer_pitch.saturating_mul(layers.into())).min(u64::MAX >> 8);
+            size = size
+                .saturating_add(layer_pitch.saturating_mul(layers.into()))
+                .min(u64::MAX >> 8);
             size = size.next_multiple_of(CACHE_LINE);
-            Surface { samples: shape.samples, row_pitch: pitch as u32, sample_pitch, layer_pitch, ..tight }
+            Surface {
+                samples: shape.samples,
+                row_pitch: pitch as u32,
+                sample_pitch,
+                layer_pitch,
+                ..tight
+            }
         };
         let levels = (0..shape.levels.clamp(1, MAX_LEVELS)).map(level).collect();
-        Self { levels, size: (size + TAIL_BYTES).next_multiple_of(CACHE_LINE) }
+        Self {
+            levels,
+            size: (size + TAIL_BYTES).next_multiple_of(CACHE_LINE),
+        }
     }
 }
 
@@ -72,8 +85,16 @@ impl ImageLayout {
 
     /// The caller refuses an image whose [`Self::size`] is above [`MAX_IMAGE_BYTES`].
     pub fn new(shape: &ImageShape) -> Self {
-        let planes = shape.format.planes.iter().map(|&plane| PlaneLayout::new(shape, plane)).collect();
-        Self { format: shape.format, planes }
+        let planes = shape
+            .format
+            .planes
+            .iter()
+            .map(|&plane| PlaneLayout::new(shape, plane))
+            .collect();
+        Self {
+            format: shape.format,
+            planes,
+        }
     }
 
     pub fn format(&self) -> &'static Format {
@@ -96,9 +117,19 @@ impl ImageLayout {
 
     /// One level of the plane that starts at `plane_address`. `layers` are array layers or depth slices, and
     /// are cut to those that exist, so `0..u32::MAX` is all of them.
-    pub fn surface(&self, plane_address: u64, plane: usize, level: u32, layers: Range<u32>) -> Surface {
+    pub fn surface(
+        &self,
+        plane_address: u64,
+        plane: usize,
+        level: u32,
+        layers: Range<u32>,
+    ) -> Surface {
         let levels = &self.planes[plane].levels;
         let surface = levels[(level as usize).min(levels.len() - 1)];
-        Surface { address: plane_address + surface.address, ..surface }.slices(layers)
+        Surface {
+            address: plane_address + surface.address,
+            ..surface
+        }
+        .slices(layers)
     }
 }

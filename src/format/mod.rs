@@ -142,7 +142,8 @@ impl Format {
         let mut masks = [0; 4];
         for (index, channel) in self.channels.iter().enumerate() {
             if let Some(channel) = channel.filter(|_| components.as_raw() >> index & 1 != 0) {
-                masks[channel.first as usize / 32] |= u32::MAX >> (32 - channel.bits) << (channel.first % 32);
+                masks[channel.first as usize / 32] |=
+                    u32::MAX >> (32 - channel.bits) << (channel.first % 32);
             }
         }
         masks

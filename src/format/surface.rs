@@ -31,13 +31,29 @@ impl Surface {
     /// Texels as a buffer copy lays them out. `spacing` is the row length and the image height, in texels;
     /// zero means that of `extent`.
     pub fn packed(address: u64, format: vk::Format, extent: [u32; 3], spacing: [u32; 2]) -> Self {
-        let &Format { block_bytes, block_extent, .. } = Format::of(format);
-        let [columns, rows] = [0, 1].map(|axis| spacing[axis].max(extent[axis]).div_ceil(block_extent[axis]));
+        let &Format {
+            block_bytes,
+            block_extent,
+            ..
+        } = Format::of(format);
+        let [columns, rows] =
+            [0, 1].map(|axis| spacing[axis].max(extent[axis]).div_ceil(block_extent[axis]));
         let row_pitch = columns.saturating_mul(block_bytes);
         let layer_pitch = u64::from(row_pitch) * u64::from(rows);
         let [width, height, layers] = extent;
         let sample_pitch = layer_pitch;
-        Self { address, format, width, height, layers, samples: 1, block_bytes, row_pitch, sample_pitch, layer_pitch }
+        Self {
+            address,
+            format,
+            width,
+            height,
+            layers,
+            samples: 1,
+            block_bytes,
+            row_pitch,
+            sample_pitch,
+            layer_pitch,
+        }
     }
 
     /// The width and height in blocks.
@@ -52,22 +68,35 @@ impl Surface {
         if [columns, rows, self.layers].contains(&0) {
             return 0;
         }
-        self.block(columns, rows - 1, self.layers - 1, self.samples - 1).addr() as u64 - self.address
+        self.block(columns, rows - 1, self.layers - 1, self.samples - 1)
+            .addr() as u64
+            - self.address
     }
 
     /// Those of these layers or slices that exist.
     pub fn slices(self, layers: Range<u32>) -> Self {
         let first = layers.start.min(self.layers);
         let address = self.address + u64::from(first) * self.layer_pitch;
-        Self { address, layers: layers.end.clamp(first, self.layers) - first, ..self }
+        Self {
+            address,
+            layers: layers.end.clamp(first, self.layers) - first,
+            ..self
+        }
     }
 
     /// The part of a rectangle that exists. It is given in texels, and starts at a block's corner.
     pub fn window(self, [x, y]: [u32; 2], [width, height]: [u32; 2]) -> Self {
         let (x, y) = (x.min(self.width), y.min(self.height));
         let [block_width, block_height] = Format::of(self.format).block_extent;
-        let address = self.block(x / block_width, y / block_height, 0, 0).expose_provenance() as u64;
-        Self { address, width: width.min(self.width - x), height: height.min(self.height - y), ..self }
+        let address = self
+            .block(x / block_width, y / block_height, 0, 0)
+            .expose_provenance() as u64;
+        Self {
+            address,
+            width: width.min(self.width - x),
+            height: height.min(self.height - y),
+            ..self
+        }
     }
 
     /// The same blocks, read in another format. A format with another block size leaves it as it is.
@@ -79,13 +108,19 @@ impl Surface {
             Self { format, ..self }
         } else {
             let [width, height] = [0, 1].map(|axis| self.blocks()[axis] * new.block_extent[axis]);
-            Self { format, width, height, ..self }
+            Self {
+                format,
+                width,
+                height,
+                ..self
+            }
         }
     }
 
     /// The address of a texel block. `x` and `y` count blocks.
     pub fn block(&self, x: u32, y: u32, layer: u32, sample: u32) -> *mut u8 {
-        let within = u64::from(x) * u64::from(self.block_bytes) + u64::from(y) * u64::from(self.row_pitch);
+        let within =
+            u64::from(x) * u64::from(self.block_bytes) + u64::from(y) * u64::from(self.row_pitch);
         let picture = u64::from(layer) * self.layer_pitch + u64::from(sample) * self.sample_pitch;
         std::ptr::with_exposed_provenance_mut((self.address + picture + within) as usize)
     }

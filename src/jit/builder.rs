@@ -92,8 +92,14 @@ impl State {
 
     #[inline]
     fn push(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
-        let inst = Inst { op, ty, args: operands(args) };
-        self.bits.push(Bits::of(&self.function, &inst, |arg| self.bits[arg.index()]));
+        let inst = Inst {
+            op,
+            ty,
+            args: operands(args),
+        };
+        self.bits.push(Bits::of(&self.function, &inst, |arg| {
+            self.bits[arg.index()]
+        }));
         self.function.insts.push(inst);
         Value(self.function.insts.len() as u32 - 1)
     }
@@ -106,7 +112,12 @@ impl State {
         let opener = (!self.unreachable).then(|| self.mark(op, args));
         let else_pending = opener.is_some() && matches!(op, Op::If { .. });
         let scope = opener.map_or(0, |_| self.numbering.enter());
-        self.frames.push(Frame { opener, else_pending, exits: false, scope });
+        self.frames.push(Frame {
+            opener,
+            else_pending,
+            exits: false,
+            scope,
+        });
         Label(self.frames.len() - 1)
     }
 }
@@ -209,20 +220,29 @@ impl Builder {
         }
         let state = &mut *self.0.borrow_mut();
         // A masked load gives nothing in inactive lanes, but those of an inner construct are a subset.
-        let reusable = op.is_literal() || op.is_pure() || op.reads().is_some_and(|memory| memory != Memory::Mutable);
-        let equal = if reusable { state.numbering.find(&state.function.insts, op, ty, args) } else { None };
+        let reusable = op.is_literal()
+            || op.is_pure()
+            || op.reads().is_some_and(|memory| memory != Memory::Mutable);
+        let equal = if reusable {
+            state.numbering.find(&state.function.insts, op, ty, args)
+        } else {
+            None
+        };
         equal.unwrap_or_else(|| state.push(op, ty, args))
     }
 
     /// A constant that `each` gives for every lane.
     pub fn pattern(&self, each: impl Fn(u32) -> u32) -> Value {
         let lanes = self.lanes() as usize;
-        let words: LaneWords = std::array::from_fn(|lane| if lane < lanes { each(lane as u32) } else { 0 });
+        let words: LaneWords =
+            std::array::from_fn(|lane| if lane < lanes { each(lane as u32) } else { 0 });
         if words[..lanes].iter().all(|&word| word == words[0]) {
             return words[0].value(self);
         }
         let index = {
-            let State { patterns, function, .. } = &mut *self.0.borrow_mut();
+            let State {
+                patterns, function, ..
+            } = &mut *self.0.borrow_mut();
             *patterns.entry(words).or_insert_with(|| {
                 function.patterns.push(words);
                 function.patterns.len() as u32 - 1
@@ -234,7 +254,9 @@ impl Builder {
     /// A pointer to a copy of `bytes` that is kept with the code.
     pub fn table(&self, bytes: &[u8]) -> Value {
         let offset = {
-            let State { tables, function, .. } = &mut *self.0.borrow_mut();
+            let State {
+                tables, function, ..
+            } = &mut *self.0.borrow_mut();
             *tables.entry(bytes.to_vec()).or_insert_with(|| {
                 let offset = function.data.len().next_multiple_of(64);
                 function.data.resize(offset, 0);
@@ -300,7 +322,12 @@ impl Builder {
         let state = &mut *self.0.borrow_mut();
         match known {
             Some(taken) if !state.unreachable => {
-                state.frames.push(Frame { opener: None, else_pending: !taken, exits: false, scope: 0 });
+                state.frames.push(Frame {
+                    opener: None,
+                    else_pending: !taken,
+                    exits: false,
+                    scope: 0,
+                });
                 state.unreachable = !taken;
             }
             _ => drop(state.open(Op::If { cold }, &[condition])),
@@ -322,12 +349,20 @@ impl Builder {
 
     /// Closes the innermost construct.
     pub fn end(&self) {
-        if self.0.borrow().frames.last().is_some_and(|frame| frame.else_pending) {
+        if self
+            .0
+            .borrow()
+            .frames
+            .last()
+            .is_some_and(|frame| frame.else_pending)
+        {
             self.begin_else();
         }
         let state = &mut *self.0.borrow_mut();
         let frame = state.frames.pop().expect("a construct is open");
-        let repeats = frame.opener.is_some_and(|opener| state.function.op(opener) == Op::Loop);
+        let repeats = frame
+            .opener
+            .is_some_and(|opener| state.function.op(opener) == Op::Loop);
         if frame.opener.is_some() {
             state.numbering.leave(frame.scope);
             state.mark(Op::End, &[]);

@@ -2,8 +2,8 @@
 
 use super::builder::{Builder, Label, Operand};
 use super::ir::{
-    Access, Array, Atomic, Binary, Bounds, Compare, Double, Fused, HostFn, Logic, MAX_MEMBERS, Memory, Op, Sharing,
-    Type, Unary, Value, Width,
+    Access, Array, Atomic, Binary, Bounds, Compare, Double, Fused, HostFn, Logic, MAX_MEMBERS,
+    Memory, Op, Sharing, Type, Unary, Value, Width,
 };
 
 /// The sign bit of a word.
@@ -66,12 +66,17 @@ impl Builder {
     }
 
     pub fn fused(&self, op: Fused, a: impl Operand, b: impl Operand, c: impl Operand) -> Value {
-        self.emit(Op::Fma(op), Type::Word, &[a.value(self), b.value(self), c.value(self)])
+        self.emit(
+            Op::Fma(op),
+            Type::Word,
+            &[a.value(self), b.value(self), c.value(self)],
+        )
     }
 
     /// The operands and the result are each a low and a high word.
     pub fn double(&self, op: Double, operands: &[[Value; 2]]) -> [Value; 2] {
-        [false, true].map(|high| self.emit(Op::Double { op, high }, Type::Word, operands.as_flattened()))
+        [false, true]
+            .map(|high| self.emit(Op::Double { op, high }, Type::Word, operands.as_flattened()))
     }
 
     unary!(abs: Abs, clz: Clz, ctz: Ctz, popcount: Popcount, sqrt: Sqrt, floor: Floor, ceil: Ceil, trunc: Trunc,
@@ -96,7 +101,11 @@ impl Builder {
 
     /// The coefficients start with the constant term.
     pub fn polynomial<const N: usize>(&self, x: Value, coefficients: [f32; N]) -> Value {
-        coefficients[..N - 1].iter().rfold(self.constant(coefficients[N - 1]), |sum, &term| self.fma(sum, x, term))
+        coefficients[..N - 1]
+            .iter()
+            .rfold(self.constant(coefficients[N - 1]), |sum, &term| {
+                self.fma(sum, x, term)
+            })
     }
 
     pub fn select(&self, condition: Value, yes: impl Operand, no: impl Operand) -> Value {
@@ -133,7 +142,11 @@ impl Builder {
     /// The `count` bits (1 to 32) of `a` from bit `first`, zero-extended.
     pub fn field(&self, a: Value, first: u32, count: u32) -> Value {
         let low = self.shr(a, first);
-        if first + count >= 32 { low } else { self.and(low, (1u32 << count) - 1) }
+        if first + count >= 32 {
+            low
+        } else {
+            self.and(low, (1u32 << count) - 1)
+        }
     }
 
     /// The `count` bits (1 to 32) of `a` from bit `first`, sign-extended.
@@ -168,7 +181,11 @@ impl Builder {
 
     /// A uniform word with a bit for each active lane in which `condition` holds.
     pub fn ballot(&self, condition: impl Operand) -> Value {
-        self.emit(Op::Ballot, Type::Word, &[self.both(condition, self.active())])
+        self.emit(
+            Op::Ballot,
+            Type::Word,
+            &[self.both(condition, self.active())],
+        )
     }
 
     /// The inverse of a ballot. `bits` must be uniform.
@@ -206,9 +223,15 @@ impl Builder {
 
     /// Transposes the 4x4 matrix that each four lanes of the four rows make.
     pub fn transpose(&self, [r0, r1, r2, r3]: [Value; 4]) -> [Value; 4] {
-        let halves = |from| (self.quad_shuffle(r0, r1, from), self.quad_shuffle(r2, r3, from));
+        let halves = |from| {
+            (
+                self.quad_shuffle(r0, r1, from),
+                self.quad_shuffle(r2, r3, from),
+            )
+        };
         let (low, high) = (halves([0, 1, 0, 1]), halves([2, 3, 2, 3]));
-        [(low, 0), (low, 1), (high, 0), (high, 1)].map(|((a, b), n)| self.quad_shuffle(a, b, [n, n + 2, n, n + 2]))
+        [(low, 0), (low, 1), (high, 0), (high, 1)]
+            .map(|((a, b), n)| self.quad_shuffle(a, b, [n, n + 2, n, n + 2]))
     }
 }
 
@@ -220,7 +243,11 @@ impl Builder {
 
     /// The address of a `static` item. It must not be leaked heap memory, since code is cached across runs.
     pub fn address_of<T>(&self, item: &'static T) -> Value {
-        self.emit(Op::Static(std::ptr::from_ref(item).expose_provenance()), Type::Ptr, &[])
+        self.emit(
+            Op::Static(std::ptr::from_ref(item).expose_provenance()),
+            Type::Ptr,
+            &[],
+        )
     }
 
     /// `offset` is signed, and must be uniform.
@@ -230,44 +257,93 @@ impl Builder {
 
     /// Both words must be uniform.
     pub fn ptr_from_words(&self, low: impl Operand, high: impl Operand) -> Value {
-        self.emit(Op::PtrFromWords, Type::Ptr, &[low.value(self), high.value(self)])
+        self.emit(
+            Op::PtrFromWords,
+            Type::Ptr,
+            &[low.value(self), high.value(self)],
+        )
     }
 
     pub fn checked(&self, base: Value, limit: impl Operand, memory: Memory) -> Region {
-        Region { base, limit: limit.value(self), memory, bounds: Bounds::Checked }
+        Region {
+            base,
+            limit: limit.value(self),
+            memory,
+            bounds: Bounds::Checked,
+        }
     }
 
     pub fn trusted(&self, base: Value, memory: Memory) -> Region {
-        Region { base, limit: self.constant(0), memory, bounds: Bounds::Trusted }
+        Region {
+            base,
+            limit: self.constant(0),
+            memory,
+            bounds: Bounds::Trusted,
+        }
     }
 
     pub fn padded(&self, base: Value, memory: Memory, stride: u8) -> Region {
-        Region { bounds: Bounds::Padded { stride }, ..self.trusted(base, memory) }
+        Region {
+            bounds: Bounds::Padded { stride },
+            ..self.trusted(base, memory)
+        }
     }
 
     pub fn raw(&self, base: Value, memory: Memory) -> Region {
-        Region { bounds: Bounds::Raw, ..self.trusted(base, memory) }
+        Region {
+            bounds: Bounds::Raw,
+            ..self.trusted(base, memory)
+        }
     }
 
     /// A word of a `#[repr(C)]` struct that stays as it is while the routine runs. Use `offset_of!`.
     pub fn member(&self, pointer: Value, offset: usize) -> Value {
-        let op = Op::Read { width: Width::Word, memory: Memory::Constant, disp: offset as i32 };
+        let op = Op::Read {
+            width: Width::Word,
+            memory: Memory::Constant,
+            disp: offset as i32,
+        };
         self.emit(op, Type::Word, &[pointer])
     }
 
     /// As [`Self::member`], for a pointer.
     pub fn member_ptr(&self, pointer: Value, offset: usize) -> Value {
-        self.emit(Op::ReadPtr { memory: Memory::Constant, disp: offset as i32 }, Type::Ptr, &[pointer])
+        self.emit(
+            Op::ReadPtr {
+                memory: Memory::Constant,
+                disp: offset as i32,
+            },
+            Type::Ptr,
+            &[pointer],
+        )
     }
 
     fn load_elements(&self, from: Region, offset: Value, width: Width, count: u8) -> Value {
-        let access = Access { width, count, memory: from.memory, bounds: from.bounds };
-        self.emit(Op::Load(access), Type::Word, &[from.base, offset, from.limit])
+        let access = Access {
+            width,
+            count,
+            memory: from.memory,
+            bounds: from.bounds,
+        };
+        self.emit(
+            Op::Load(access),
+            Type::Word,
+            &[from.base, offset, from.limit],
+        )
     }
 
     fn store_elements(&self, to: Region, offset: Value, width: Width, elements: &[Value]) {
-        let access = Access { width, count: elements.len() as u8, memory: Memory::Mutable, bounds: to.bounds };
-        self.emit(Op::Store(access), Type::Void, &[&[to.base, offset, to.limit], elements].concat());
+        let access = Access {
+            width,
+            count: elements.len() as u8,
+            memory: Memory::Mutable,
+            bounds: to.bounds,
+        };
+        self.emit(
+            Op::Store(access),
+            Type::Void,
+            &[&[to.base, offset, to.limit], elements].concat(),
+        );
     }
 
     pub fn load(&self, from: Region, offset: impl Operand) -> Value {
@@ -306,7 +382,14 @@ impl Builder {
     }
 
     /// `operands` are the value and the comparator. Only `CompareExchange` reads the second.
-    pub fn atomic(&self, op: Atomic, sharing: Sharing, at: Region, offset: Value, operands: [Value; 2]) -> Value {
+    pub fn atomic(
+        &self,
+        op: Atomic,
+        sharing: Sharing,
+        at: Region,
+        offset: Value,
+        operands: [Value; 2],
+    ) -> Value {
         self.emit(
             Op::Atomic(op, sharing, at.bounds),
             Type::Word,
@@ -319,25 +402,51 @@ impl Builder {
     }
 
     pub fn set_element(&self, array: Array, index: impl Operand, word: Value) {
-        self.emit(Op::SetElement(array), Type::Void, &[index.value(self), word]);
+        self.emit(
+            Op::SetElement(array),
+            Type::Void,
+            &[index.value(self), word],
+        );
     }
 
     /// Consecutive words for all lanes, active or not.
     pub fn read_vector(&self, pointer: Value, disp: usize, memory: Memory) -> Value {
-        self.emit(Op::ReadVector { memory, disp: disp as i32 }, Type::Word, &[pointer, self.constant(true)])
+        self.emit(
+            Op::ReadVector {
+                memory,
+                disp: disp as i32,
+            },
+            Type::Word,
+            &[pointer, self.constant(true)],
+        )
     }
 
     /// Writes consecutive words for all lanes, active or not.
     pub fn write_vector(&self, pointer: Value, disp: usize, word: Value) {
-        self.emit(Op::WriteVector { disp: disp as i32 }, Type::Void, &[pointer, self.constant(true), word]);
+        self.emit(
+            Op::WriteVector { disp: disp as i32 },
+            Type::Void,
+            &[pointer, self.constant(true), word],
+        );
     }
 
     pub fn read_quads(&self, pointers: &[Value], disp: usize, memory: Memory) -> Value {
-        self.emit(Op::ReadQuads { memory, disp: disp as i32 }, Type::Word, pointers)
+        self.emit(
+            Op::ReadQuads {
+                memory,
+                disp: disp as i32,
+            },
+            Type::Word,
+            pointers,
+        )
     }
 
     pub fn write_quads(&self, pointers: &[Value], disp: usize, mask: Value, word: Value) {
-        self.emit(Op::WriteQuads { disp: disp as i32 }, Type::Void, &[&[mask, word], pointers].concat());
+        self.emit(
+            Op::WriteQuads { disp: disp as i32 },
+            Type::Void,
+            &[&[mask, word], pointers].concat(),
+        );
     }
 
     pub fn prefetch(&self, pointer: Value, written: bool) {
@@ -405,7 +514,10 @@ impl Builder {
         self.begin_if_hinted(condition, cold);
         let results = yes().map(|value| self.var(value));
         self.begin_else();
-        results.iter().zip(no()).for_each(|(&var, value)| self.set(var, value));
+        results
+            .iter()
+            .zip(no())
+            .for_each(|(&var, value)| self.set(var, value));
         self.end();
         results.map(|var| self.get(var))
     }
@@ -428,7 +540,13 @@ impl Builder {
     }
 
     /// Runs `body` for `start`, `start + step` and so on, while that is below `end` as a signed number.
-    pub fn for_range(&self, start: impl Operand, end: impl Operand, step: impl Operand, body: impl FnOnce(Value)) {
+    pub fn for_range(
+        &self,
+        start: impl Operand,
+        end: impl Operand,
+        step: impl Operand,
+        body: impl FnOnce(Value),
+    ) {
         let counter = self.var(start);
         self.repeat(|done| {
             let index = self.get(counter);
@@ -447,8 +565,11 @@ impl Builder {
         let even = self.bits(count).zeros >= MAX_MEMBERS.ilog2();
         self.for_range(0, count, self.emit(Op::Members, Type::Word, &[]), |first| {
             let index = self.add(first, member);
-            let exists =
-                if even { self.constant(true) } else { self.either(self.eq(member, 0), self.slt(index, count)) };
+            let exists = if even {
+                self.constant(true)
+            } else {
+                self.either(self.eq(member, 0), self.slt(index, count))
+            };
             self.when(exists, || body(index));
         });
     }
@@ -464,18 +585,28 @@ impl Builder {
 
     /// Runs `body` once for each distinct `keys` among the active lanes, with just those lanes active and
     /// the keys as uniforms. The loop vanishes if the keys are uniform already.
-    pub fn for_each_distinct<const N: usize, R>(&self, keys: [Value; N], body: impl FnOnce([Value; N]) -> R) -> R {
+    pub fn for_each_distinct<const N: usize, R>(
+        &self,
+        keys: [Value; N],
+        body: impl FnOnce([Value; N]) -> R,
+    ) -> R {
         if keys.iter().all(|&key| self.as_word(key).is_some()) {
             return body(keys);
         }
         self.repeat(|done| {
             let chosen = keys.map(|key| self.first(key));
-            let equal = keys.iter().zip(chosen).map(|(&key, first)| self.eq(key, first));
-            self.when(equal.fold(self.constant(true), |all, one| self.both(all, one)), || {
-                let result = body(chosen);
-                self.leave(done);
-                result
-            })
+            let equal = keys
+                .iter()
+                .zip(chosen)
+                .map(|(&key, first)| self.eq(key, first));
+            self.when(
+                equal.fold(self.constant(true), |all, one| self.both(all, one)),
+                || {
+                    let result = body(chosen);
+                    self.leave(done);
+                    result
+                },
+            )
         })
     }
 }

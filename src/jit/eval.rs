@@ -11,12 +11,26 @@ const DEFAULT_NAN: u32 = 0xffc0_0000;
 /// Rust leaves open which NaN an operation gives. This is x86's rule: the first among the operands, made quiet.
 #[inline(always)]
 fn float<const N: usize>(result: f32, operands: [u32; N]) -> u32 {
-    let pick = |later, bits: u32| if f32::from_bits(bits).is_nan() { bits | QUIET } else { later };
-    if result.is_nan() { operands.into_iter().rfold(DEFAULT_NAN, pick) } else { result.to_bits() }
+    let pick = |later, bits: u32| {
+        if f32::from_bits(bits).is_nan() {
+            bits | QUIET
+        } else {
+            later
+        }
+    };
+    if result.is_nan() {
+        operands.into_iter().rfold(DEFAULT_NAN, pick)
+    } else {
+        result.to_bits()
+    }
 }
 
 fn to_int(whole: f32) -> u32 {
-    if (-TWO_TO_31..TWO_TO_31).contains(&whole) { whole as i32 as u32 } else { i32::MIN as u32 }
+    if (-TWO_TO_31..TWO_TO_31).contains(&whole) {
+        whole as i32 as u32
+    } else {
+        i32::MIN as u32
+    }
 }
 
 fn halves(a: u32, b: u32, each: impl Fn(u16, u16) -> u16) -> u32 {
@@ -35,7 +49,9 @@ pub fn unary(op: Unary, a: u32) -> u32 {
         Unary::Clz => a.leading_zeros(),
         Unary::Ctz => a.trailing_zeros(),
         Unary::Popcount => a.count_ones(),
-        Unary::Bytes(from) => u32::from_le_bytes(from.map(|n| *a.to_le_bytes().get(usize::from(n)).unwrap_or(&0))),
+        Unary::Bytes(from) => {
+            u32::from_le_bytes(from.map(|n| *a.to_le_bytes().get(usize::from(n)).unwrap_or(&0)))
+        }
         Unary::Shr16(count) => halves(a, 0, |half, _| half >> count),
         Unary::Sqrt => float(x.sqrt(), [a]),
         Unary::Floor => float(x.floor(), [a]),
@@ -83,7 +99,8 @@ pub fn binary(op: Binary, a: u32, b: u32) -> u32 {
         Binary::Sub16 => halves(a, b, u16::wrapping_sub),
         Binary::MulRound16 => halves(a, b, |a, b| ((signed_product(a, b) + 0x4000) >> 15) as u16),
         Binary::Dot8 => halves(a, b, |a, b| {
-            let product = |shift: u32| i16::from((a >> shift) as u8) * i16::from((b >> shift) as i8);
+            let product =
+                |shift: u32| i16::from((a >> shift) as u8) * i16::from((b >> shift) as i8);
             product(0).saturating_add(product(8)) as u16
         }),
     }
@@ -129,11 +146,27 @@ pub fn fma(op: Fused, a: u32, b: u32, c: u32) -> u32 {
 /// One word of the result. `word` gives each of the `count` words of the operands.
 #[inline(always)]
 pub fn double(op: Double, high: bool, count: usize, word: impl Fn(usize) -> u32) -> u32 {
-    let bits = [0, 2, 4].map(|n| if n < count { u64::from(word(n)) | u64::from(word(n + 1)) << 32 } else { 0 });
+    let bits = [0, 2, 4].map(|n| {
+        if n < count {
+            u64::from(word(n)) | u64::from(word(n + 1)) << 32
+        } else {
+            0
+        }
+    });
     let [x, y, z] = bits.map(f64::from_bits);
     let float = |result: f64| {
-        let pick = |later, bits: u64| if f64::from_bits(bits).is_nan() { bits | 1 << 51 } else { later };
-        if result.is_nan() { bits.into_iter().rfold(0xfff8 << 48, pick) } else { result.to_bits() }
+        let pick = |later, bits: u64| {
+            if f64::from_bits(bits).is_nan() {
+                bits | 1 << 51
+            } else {
+                later
+            }
+        };
+        if result.is_nan() {
+            bits.into_iter().rfold(0xfff8 << 48, pick)
+        } else {
+            result.to_bits()
+        }
     };
     let result = match op {
         Double::Add => float(x + y),

@@ -2,7 +2,9 @@
 
 use super::builder::Builder;
 use super::eval;
-use super::ir::{Binary, Compare, Function, Fused, LaneWords, Logic, MAX_LANES, Op, Type, Unary, Value, Width};
+use super::ir::{
+    Binary, Compare, Function, Fused, LaneWords, Logic, MAX_LANES, Op, Type, Unary, Value, Width,
+};
 
 const ONE: u32 = 1f32.to_bits();
 const NEGATIVE_ZERO: u32 = (-0f32).to_bits();
@@ -12,8 +14,12 @@ const MAX_DISPLACEMENT: u32 = 1 << 20;
 
 /// A simpler value that equals the instruction, if there is one.
 pub fn simplify(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
-    let is_constant =
-        |&arg: &Value| matches!(b.function().op(arg), Op::Word(_) | Op::Bool(_) | Op::Lanes(_) | Op::FromBits);
+    let is_constant = |&arg: &Value| {
+        matches!(
+            b.function().op(arg),
+            Op::Word(_) | Op::Bool(_) | Op::Lanes(_) | Op::FromBits
+        )
+    };
     if op.is_pure()
         && args.iter().all(is_constant)
         && let Some(constant) = evaluate(b, op, args)
@@ -29,14 +35,18 @@ pub fn simplify(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
         (Op::Fma(op), &[x, y, z]) => fma(b, op, x, y, z),
         (Op::Select, &[condition, yes, no]) => select(b, condition, yes, no),
         (Op::Any | Op::Ballot, &[x]) => {
-            let (Op::FromBits, [bits, ..]) = view(b, x) else { return None };
+            let (Op::FromBits, [bits, ..]) = view(b, x) else {
+                return None;
+            };
             let bits = b.and(bits, (1u32 << b.lanes()) - 1);
             Some(if op == Op::Any { b.ne(bits, 0) } else { bits })
         }
         (Op::Extract | Op::Shuffle, &[x, _]) => b.as_word(x).map(|_| x),
         (Op::QuadShuffle([0, 1, 2, 3]), &[x, y]) if x == y => Some(x),
         (Op::PtrAdd, &[pointer, offset]) => offset_pointer(b, pointer, offset),
-        (Op::Read { .. } | Op::ReadPtr { .. } | Op::ReadVector { .. }, &[pointer, ..]) => read(b, op, pointer, args),
+        (Op::Read { .. } | Op::ReadPtr { .. } | Op::ReadVector { .. }, &[pointer, ..]) => {
+            read(b, op, pointer, args)
+        }
         _ => None,
     }
 }
@@ -45,13 +55,20 @@ pub fn simplify(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
 fn view(b: &Builder, value: Value) -> (Op, [Value; 3]) {
     let function = b.function();
     let inst = function.inst(value);
-    (inst.op, std::array::from_fn(|n| inst.args.get(n).copied().unwrap_or_default()))
+    (
+        inst.op,
+        std::array::from_fn(|n| inst.args.get(n).copied().unwrap_or_default()),
+    )
 }
 
 /// `x` and `c`, if `value` is `x op c` for a constant `c`.
 fn with_constant(b: &Builder, value: Value, op: Binary) -> Option<(Value, u32)> {
     let (found, [x, y, _]) = view(b, value);
-    if found == Op::Binary(op) { Some((x, b.as_word(y)?)) } else { None }
+    if found == Op::Binary(op) {
+        Some((x, b.as_word(y)?))
+    } else {
+        None
+    }
 }
 
 /// Each lane's word, or 0 or 1 for a Bool, if the value is constant.
@@ -76,22 +93,40 @@ fn evaluate(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
         for (operand, &arg) in operands.iter_mut().zip(args) {
             *operand = known(&function, arg)?;
         }
-        let uniform = args.iter().all(|&arg| matches!(function.op(arg), Op::Word(_) | Op::Bool(_)));
+        let uniform = args
+            .iter()
+            .all(|&arg| matches!(function.op(arg), Op::Word(_) | Op::Bool(_)));
         (function.lanes as usize, operands, uniform)
     };
-    let ballot = |each: &dyn Fn(usize) -> bool| (0..lanes).fold(0, |bits, n| bits | u32::from(each(n)) << n);
-    let words =
-        |each: &dyn Fn(usize) -> u32| if uniform { b.constant(each(0)) } else { b.pattern(|n| each(n as usize)) };
-    let bools = |each: &dyn Fn(usize) -> bool| if uniform { b.constant(each(0)) } else { b.lanes_of(ballot(each)) };
+    let ballot =
+        |each: &dyn Fn(usize) -> bool| (0..lanes).fold(0, |bits, n| bits | u32::from(each(n)) << n);
+    let words = |each: &dyn Fn(usize) -> u32| {
+        if uniform {
+            b.constant(each(0))
+        } else {
+            b.pattern(|n| each(n as usize))
+        }
+    };
+    let bools = |each: &dyn Fn(usize) -> bool| {
+        if uniform {
+            b.constant(each(0))
+        } else {
+            b.lanes_of(ballot(each))
+        }
+    };
     Some(match op {
         Op::Unary(op) => words(&|n| eval::unary(op, x[n])),
         Op::Binary(op) => words(&|n| eval::binary(op, x[n], y[n])),
         Op::Fma(op) => words(&|n| eval::fma(op, x[n], y[n], z[n])),
-        Op::Double { op, high } => words(&|n| eval::double(op, high, args.len(), |word| operands[word][n])),
+        Op::Double { op, high } => {
+            words(&|n| eval::double(op, high, args.len(), |word| operands[word][n]))
+        }
         Op::Compare(op) => bools(&|n| eval::compare(op, x[n], y[n])),
         Op::Logic(op) => bools(&|n| eval::logic(op, x[n] != 0, y[n] != 0)),
         Op::Not => bools(&|n| x[n] == 0),
-        Op::Select if b.type_of(args[1]) == Type::Word => words(&|n| if x[n] != 0 { y[n] } else { z[n] }),
+        Op::Select if b.type_of(args[1]) == Type::Word => {
+            words(&|n| if x[n] != 0 { y[n] } else { z[n] })
+        }
         Op::Any => b.constant(ballot(&|n| x[n] != 0) != 0),
         Op::Ballot => b.constant(ballot(&|n| x[n] != 0)),
         Op::FromBits => match ballot(&|n| x[0] >> n & 1 != 0).count_ones() as usize {
@@ -100,9 +135,9 @@ fn evaluate(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
             _ => return None,
         },
         Op::Extract | Op::Shuffle => words(&|n| x[y[n] as usize % lanes]),
-        Op::QuadShuffle(from) => {
-            b.pattern(|n| [x, y][n as usize >> 1 & 1][(n & !3 | u32::from(from[n as usize & 3])) as usize])
-        }
+        Op::QuadShuffle(from) => b.pattern(|n| {
+            [x, y][n as usize >> 1 & 1][(n & !3 | u32::from(from[n as usize & 3])) as usize]
+        }),
         _ => return None,
     })
 }
@@ -113,7 +148,8 @@ fn at_most(b: &Builder, value: Value, limit: u32) -> bool {
 
 /// `x + y`, with their constant terms added last, where an address can absorb them.
 pub fn add_constants_last(b: &Builder, x: Value, y: Value) -> Value {
-    let [(x, c), (y, d)] = [x, y].map(|term| with_constant(b, term, Binary::Add).unwrap_or((term, 0)));
+    let [(x, c), (y, d)] =
+        [x, y].map(|term| with_constant(b, term, Binary::Add).unwrap_or((term, 0)));
     b.add(b.add(x, y), c.wrapping_add(d))
 }
 
@@ -121,17 +157,18 @@ fn offset_pointer(b: &Builder, pointer: Value, offset: Value) -> Option<Value> {
     if b.as_word(offset) == Some(0) {
         return Some(pointer);
     }
-    let (rest, constant) =
-        with_constant(b, offset, Binary::Add).filter(|&(_, constant)| constant <= MAX_DISPLACEMENT)?;
+    let (rest, constant) = with_constant(b, offset, Binary::Add)
+        .filter(|&(_, constant)| constant <= MAX_DISPLACEMENT)?;
     Some(b.ptr_add(b.ptr_add(pointer, rest), constant))
 }
 
 fn unary(b: &Builder, op: Unary, x: Value) -> Option<Value> {
     match (op, view(b, x)) {
         (Unary::Bytes([0, 1, 2, 3]) | Unary::Shr16(0), _) => Some(x),
-        (Unary::Bytes(outer), (Op::Unary(Unary::Bytes(inner)), [x, ..])) => {
-            Some(b.unary(Unary::Bytes(outer.map(|n| inner.get(usize::from(n)).copied().unwrap_or(0x80))), x))
-        }
+        (Unary::Bytes(outer), (Op::Unary(Unary::Bytes(inner)), [x, ..])) => Some(b.unary(
+            Unary::Bytes(outer.map(|n| inner.get(usize::from(n)).copied().unwrap_or(0x80))),
+            x,
+        )),
         (Unary::HalfToFloat, _) => match with_constant(b, x, Binary::And) {
             Some((x, 0xffff)) => Some(b.half_to_float(x)),
             _ => None,
@@ -150,7 +187,9 @@ fn binary(b: &Builder, op: Binary, x: Value, y: Value) -> Option<Value> {
     }
     // Which of two NaNs survives depends on their order, so floats swap only with a constant that is none.
     let swaps = match (op, b.as_word(x)) {
-        (Add | Mul | UMulHigh | And | Or | Xor | SMin | SMax | UMin | UMax, constant) => constant.is_some(),
+        (Add | Mul | UMulHigh | And | Or | Xor | SMin | SMax | UMin | UMax, constant) => {
+            constant.is_some()
+        }
         (FAdd | FMul, Some(bits)) => !f32::from_bits(bits).is_nan(),
         _ => false,
     };
@@ -161,24 +200,33 @@ fn binary(b: &Builder, op: Binary, x: Value, y: Value) -> Option<Value> {
         // The remainder by a power of two.
         Sub => {
             let (quotient, count) = with_constant(b, y, Binary::Shl)?;
-            (with_constant(b, quotient, Binary::Shr)? == (x, count)).then(|| b.and(x, (1u32 << count) - 1))
+            (with_constant(b, quotient, Binary::Shr)? == (x, count))
+                .then(|| b.and(x, (1u32 << count) - 1))
         }
         _ => None,
     }
 }
 
 fn binary_with_constant(b: &Builder, op: Binary, x: Value, c: u32) -> Option<Value> {
-    use Binary::{Add, And, FAdd, FDiv, FMul, FSub, Mul, Or, SMax, SMin, Sar, Shl, Shr, Sub, UDiv, UMin, Xor};
+    use Binary::{
+        Add, And, FAdd, FDiv, FMul, FSub, Mul, Or, SMax, SMin, Sar, Shl, Shr, Sub, UDiv, UMin, Xor,
+    };
     let positive = c <= i32::MAX as u32;
     Some(match (op, c) {
-        (Add | Sub | Or | Xor | Shl | Shr | Sar | FSub, 0) | (FMul, ONE) | (FAdd, NEGATIVE_ZERO) => x,
+        (Add | Sub | Or | Xor | Shl | Shr | Sar | FSub, 0)
+        | (FMul, ONE)
+        | (FAdd, NEGATIVE_ZERO) => x,
         (Mul | And | UMin, 0) | (Or, u32::MAX) => b.constant(c),
         (UDiv, 0) => b.constant(u32::MAX),
         (Shl | Shr | Sar, 32..) => b.binary(op, x, c & 31),
         (Sub, _) => b.add(x, c.wrapping_neg()),
         (Mul, _) if c.is_power_of_two() => b.shl(x, c.ilog2()),
         (UDiv, _) if c.is_power_of_two() => b.shr(x, c.ilog2()),
-        (FDiv, _) if c << 9 == 0 && f32::from_bits(c).is_normal() && f32::from_bits(c).recip().is_normal() => {
+        (FDiv, _)
+            if c << 9 == 0
+                && f32::from_bits(c).is_normal()
+                && f32::from_bits(c).recip().is_normal() =>
+        {
             b.fmul(x, f32::from_bits(c).recip())
         }
         (And, _) if b.bits(x).possible() & !c == 0 => x,
@@ -188,8 +236,13 @@ fn binary_with_constant(b: &Builder, op: Binary, x: Value, c: u32) -> Option<Val
         (SMax, 0) if at_most(b, x, i32::MAX as u32) => x,
         (Shr, _) if at_most(b, x, (1 << c) - 1) => b.constant(0),
         (Shr, _) => {
-            let (x, count) = with_constant(b, x, Shl).filter(|&(x, count)| at_most(b, x, u32::MAX >> count))?;
-            if count >= c { b.shl(x, count - c) } else { b.shr(x, c - count) }
+            let (x, count) =
+                with_constant(b, x, Shl).filter(|&(x, count)| at_most(b, x, u32::MAX >> count))?;
+            if count >= c {
+                b.shl(x, count - c)
+            } else {
+                b.shr(x, c - count)
+            }
         }
         (Sar, _) if at_most(b, x, i32::MAX as u32) => b.shr(x, c),
         (Add | And | Or | Xor, _) => {
@@ -215,14 +268,22 @@ fn compare(b: &Builder, op: Compare, x: Value, y: Value) -> Option<Value> {
     match (op, b.as_word(y)) {
         (Eq | Ne | SLt | SLe | ULt | ULe, _) if x == y => Some(b.constant(eval::compare(op, 0, 0))),
         (Eq | Ne, None) if b.as_word(x).is_some() => Some(b.compare(op, y, x)),
-        (ULt | ULe, None) if b.as_word(x).is_some_and(|c| b.bits(y).most < c) => Some(b.constant(false)),
+        (ULt | ULe, None) if b.as_word(x).is_some_and(|c| b.bits(y).most < c) => {
+            Some(b.constant(false))
+        }
         (ULt, Some(0)) => Some(b.constant(false)),
         (ULt, Some(c)) if at_most(b, x, c - 1) => Some(b.constant(true)),
         (ULe, Some(c)) if at_most(b, x, c) => Some(b.constant(true)),
         (_, Some(c)) => {
-            let (Op::Select, [condition, yes, no]) = view(b, x) else { return None };
+            let (Op::Select, [condition, yes, no]) = view(b, x) else {
+                return None;
+            };
             let (yes, no) = (b.as_word(yes)?, b.as_word(no)?);
-            Some(b.select(condition, eval::compare(op, yes, c), eval::compare(op, no, c)))
+            Some(b.select(
+                condition,
+                eval::compare(op, yes, c),
+                eval::compare(op, no, c),
+            ))
         }
         _ => None,
     }
@@ -235,8 +296,20 @@ fn logic(b: &Builder, op: Logic, x: Value, y: Value) -> Option<Value> {
         (same, _) => b.constant(same),
     };
     match (b.as_bool(x), b.as_bool(y)) {
-        (Some(c), _) => return Some(by_table(y, eval::logic(op, c, false), eval::logic(op, c, true))),
-        (_, Some(c)) => return Some(by_table(x, eval::logic(op, false, c), eval::logic(op, true, c))),
+        (Some(c), _) => {
+            return Some(by_table(
+                y,
+                eval::logic(op, c, false),
+                eval::logic(op, c, true),
+            ));
+        }
+        (_, Some(c)) => {
+            return Some(by_table(
+                x,
+                eval::logic(op, false, c),
+                eval::logic(op, true, c),
+            ));
+        }
         _ if x == y => return Some(by_table(x, false, eval::logic(op, true, true))),
         _ => {}
     }
@@ -304,12 +377,29 @@ fn read(b: &Builder, mut op: Op, pointer: Value, args: &[Value]) -> Option<Value
             (Op::PtrAdd, [base, offset, _]),
             Op::Read { disp, .. } | Op::ReadPtr { disp, .. } | Op::ReadVector { disp, .. },
         ) => {
-            *disp = disp.checked_add(b.as_word(offset)? as i32).filter(|sum| sum.unsigned_abs() < 1 << 30)?;
-            let ty = if matches!(op, Op::ReadPtr { .. }) { Type::Ptr } else { Type::Word };
+            *disp = disp
+                .checked_add(b.as_word(offset)? as i32)
+                .filter(|sum| sum.unsigned_abs() < 1 << 30)?;
+            let ty = if matches!(op, Op::ReadPtr { .. }) {
+                Type::Ptr
+            } else {
+                Type::Word
+            };
             Some(b.emit(op, ty, &[&[base], &args[1..]].concat()))
         }
-        ((Op::Data(start), _), Op::Read { width: Width::Word, disp, .. }) => {
-            let bytes = *b.function().data.get(start.checked_add_signed(*disp)? as usize..)?.first_chunk()?;
+        (
+            (Op::Data(start), _),
+            Op::Read {
+                width: Width::Word,
+                disp,
+                ..
+            },
+        ) => {
+            let bytes = *b
+                .function()
+                .data
+                .get(start.checked_add_signed(*disp)? as usize..)?
+                .first_chunk()?;
             Some(b.constant(u32::from_le_bytes(bytes)))
         }
         _ => None,

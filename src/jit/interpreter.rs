@@ -6,7 +6,10 @@ use std::sync::atomic::{self, AtomicU32, Ordering};
 use smallvec::SmallVec;
 
 use super::eval;
-use super::ir::{Atomic, Binary, Compare, Function, Fused, HostFn, LaneWords, MAX_LANES, Op, PARAMS, Sharing, Unary};
+use super::ir::{
+    Atomic, Binary, Compare, Function, Fused, HostFn, LaneWords, MAX_LANES, Op, PARAMS, Sharing,
+    Unary,
+};
 use super::ir::{Value, Width};
 use super::routine::{Frames, Line};
 
@@ -51,17 +54,23 @@ fn deaths(function: &Function) -> Vec<SmallVec<[Value; 2]>> {
     for (value, inst) in function.iter() {
         for &arg in &inst.args {
             // A value from outside a loop is needed again in its next round.
-            last[arg.index()] = *loops.get(loops.partition_point(|&opener| opener < arg)).unwrap_or(&value);
+            last[arg.index()] = *loops
+                .get(loops.partition_point(|&opener| opener < arg))
+                .unwrap_or(&value);
         }
         if inst.op.opens() {
             open.push(value);
             loops.extend((inst.op == Op::Loop).then_some(value));
         } else if let Some(opener) = open.pop_if(|_| inst.op == Op::End) {
-            end[opener.index()] = loops.pop_if(|innermost| *innermost == opener).map_or(opener, |_| value);
+            end[opener.index()] = loops
+                .pop_if(|innermost| *innermost == opener)
+                .map_or(opener, |_| value);
         }
     }
     let mut deaths = vec![SmallVec::new(); last.len()];
-    function.iter().for_each(|(value, _)| deaths[end[last[value.index()].index()].index()].push(value));
+    function
+        .iter()
+        .for_each(|(value, _)| deaths[end[last[value.index()].index()].index()].push(value));
     deaths
 }
 
@@ -77,10 +86,16 @@ impl Program {
                 Op::Bool(truth) => [truth.into(); MAX_LANES],
                 Op::Lanes(index) => function.patterns[index as usize],
                 Op::Static(address) => pointer_words(address),
-                Op::Data(offset) => pointer_words(data.as_ptr().expose_provenance() + offset as usize),
+                Op::Data(offset) => {
+                    pointer_words(data.as_ptr().expose_provenance() + offset as usize)
+                }
                 Op::Undef => [0; MAX_LANES],
                 op => {
-                    steps.push(Step { op, to: used, args: SmallVec::new() });
+                    steps.push(Step {
+                        op,
+                        to: used,
+                        args: SmallVec::new(),
+                    });
                     cells[value.index()] = Cell::Frame(used);
                     used += 1;
                     continue;
@@ -91,16 +106,30 @@ impl Program {
         let (reserved, mut free) = (used, Vec::new());
         // Each open construct, its first step, and the steps that jump to its end or its next arm.
         let mut open: Vec<(Value, u32, Vec<usize>)> = Vec::new();
-        for ((value, inst), dying) in function.iter().zip(deaths(function)).filter(|(x, _)| !x.1.op.is_literal()) {
+        for ((value, inst), dying) in function
+            .iter()
+            .zip(deaths(function))
+            .filter(|(x, _)| !x.1.op.is_literal())
+        {
             let here = steps.len();
-            let mut step = Step { op: inst.op, to: 0, args: inst.args.iter().map(|arg| cells[arg.index()]).collect() };
+            let mut step = Step {
+                op: inst.op,
+                to: 0,
+                args: inst.args.iter().map(|arg| cells[arg.index()]).collect(),
+            };
             match inst.op {
                 Op::Block | Op::Loop => open.push((value, here as u32, Vec::new())),
                 Op::If { .. } => open.push((value, 0, vec![here])),
                 Op::Else | Op::End => {
                     let (opener, start, jumps) = open.pop().expect("a construct is open");
-                    jumps.into_iter().for_each(|jump| steps[jump].to = here as u32 + 1);
-                    step.to = if function.op(opener) == Op::Loop { start } else { here as u32 + 1 };
+                    jumps
+                        .into_iter()
+                        .for_each(|jump| steps[jump].to = here as u32 + 1);
+                    step.to = if function.op(opener) == Op::Loop {
+                        start
+                    } else {
+                        here as u32 + 1
+                    };
                     open.extend((inst.op == Op::Else).then(|| (opener, 0, vec![here])));
                 }
                 Op::Break(label) => {
@@ -123,24 +152,52 @@ impl Program {
         }
         let has_barrier = steps.iter().any(|step| step.op == Op::Barrier);
         let scratch_lines = (function.scratch as usize).div_ceil(size_of::<Line>());
-        Self { lanes: function.lanes, steps, constants, _data: data, cells: used as usize, scratch_lines, has_barrier }
+        Self {
+            lanes: function.lanes,
+            steps,
+            constants,
+            _data: data,
+            cells: used as usize,
+            scratch_lines,
+            has_barrier,
+        }
     }
 
     /// # Safety
     /// Every access that the function makes through `params` must be valid.
     pub unsafe fn run(&self, params: [*const u8; PARAMS], subgroups: u32, frames: &mut Frames) {
         let size = self.cells + self.scratch_lines;
-        let memory = frames.lines(size * if self.has_barrier { subgroups as usize } else { 1 });
-        let mut resume: SmallVec<[Option<usize>; 16]> = smallvec::smallvec![Some(0); subgroups as usize];
+        let memory = frames.lines(
+            size * if self.has_barrier {
+                subgroups as usize
+            } else {
+                1
+            },
+        );
+        let mut resume: SmallVec<[Option<usize>; 16]> =
+            smallvec::smallvec![Some(0); subgroups as usize];
         while resume.iter().any(Option::is_some) {
             for (subgroup, at) in resume.iter_mut().enumerate() {
                 let Some(start) = *at else { continue };
-                let frame = &mut memory[if self.has_barrier { subgroup * size } else { 0 }..][..size];
+                let frame =
+                    &mut memory[if self.has_barrier { subgroup * size } else { 0 }..][..size];
                 let (cells, scratch) = frame.split_at_mut(self.cells);
                 let scratch = scratch.as_mut_ptr().expose_provenance();
-                let mut machine = Machine { program: self, cells, scratch, params, subgroup: subgroup as u32 };
+                let mut machine = Machine {
+                    program: self,
+                    cells,
+                    scratch,
+                    params,
+                    subgroup: subgroup as u32,
+                };
                 // SAFETY: the caller vouches for the function's accesses.
-                match unsafe { if self.lanes == 8 { machine.run::<8>(start) } else { machine.run::<16>(start) } } {
+                match unsafe {
+                    if self.lanes == 8 {
+                        machine.run::<8>(start)
+                    } else {
+                        machine.run::<16>(start)
+                    }
+                } {
                     Stop::Barrier(next) => *at = Some(next),
                     Stop::End => *at = None,
                     Stop::Cancelled => return,
@@ -167,7 +224,10 @@ struct Machine<'a> {
 #[inline(always)]
 fn each<const N: usize>(word: impl Fn(usize) -> u32) -> LaneWords {
     let mut words = [0; MAX_LANES];
-    words[..N].iter_mut().enumerate().for_each(|(lane, out)| *out = word(lane));
+    words[..N]
+        .iter_mut()
+        .enumerate()
+        .for_each(|(lane, out)| *out = word(lane));
     words
 }
 
@@ -240,7 +300,8 @@ impl Machine<'_> {
 
     fn address(&self, cell: Cell, disp: i32) -> usize {
         let words = self.words(cell);
-        ((u64::from(words[1]) << 32 | u64::from(words[0])) as usize).wrapping_add_signed(disp as isize)
+        ((u64::from(words[1]) << 32 | u64::from(words[0])) as usize)
+            .wrapping_add_signed(disp as isize)
     }
 
     /// # Safety
@@ -255,8 +316,11 @@ impl Machine<'_> {
                 Op::Barrier => return Stop::Barrier(at),
                 Op::Poll => {
                     // SAFETY: the operand is the address of a live `AtomicU32`.
-                    let flag =
-                        unsafe { AtomicU32::from_ptr(with_exposed_provenance_mut(self.address(step.args[0], 0))) };
+                    let flag = unsafe {
+                        AtomicU32::from_ptr(with_exposed_provenance_mut(
+                            self.address(step.args[0], 0),
+                        ))
+                    };
                     if flag.load(Ordering::Relaxed) != 0 {
                         return Stop::Cancelled;
                     }
@@ -290,7 +354,9 @@ impl Machine<'_> {
                 let (a, b, c) = (arg(0), arg(1), arg(2));
                 specialised!(op: Fused { MulAdd } => each::<N>(|n| eval::fma(op, a[n], b[n], c[n])))
             }
-            Op::Double { op, high } => each::<N>(|n| eval::double(op, high, step.args.len(), |word| arg(word)[n])),
+            Op::Double { op, high } => {
+                each::<N>(|n| eval::double(op, high, step.args.len(), |word| arg(word)[n]))
+            }
             Op::Logic(op) => each::<N>(|n| eval::logic(op, arg(0)[n] != 0, arg(1)[n] != 0).into()),
             Op::Not => each::<N>(|n| (arg(0)[n] == 0).into()),
             Op::Select => {
@@ -304,10 +370,15 @@ impl Machine<'_> {
             Op::FromBits => each::<N>(|n| arg(0)[0] >> n & 1),
             Op::Extract => [arg(0)[arg(1)[0] as usize % N]; MAX_LANES],
             Op::Shuffle => each::<N>(|n| arg(0)[arg(1)[n] as usize % N]),
-            Op::QuadShuffle(from) => each::<N>(|n| arg(n % 4 / 2)[n / 4 * 4 + usize::from(from[n % 4])]),
+            Op::QuadShuffle(from) => {
+                each::<N>(|n| arg(n % 4 / 2)[n / 4 * 4 + usize::from(from[n % 4])])
+            }
             Op::Compress => {
                 let mut words = [0; MAX_LANES];
-                (0..N).filter(|&n| arg(0)[n] != 0).zip(&mut words).for_each(|(n, word)| *word = arg(1)[n]);
+                (0..N)
+                    .filter(|&n| arg(0)[n] != 0)
+                    .zip(&mut words)
+                    .for_each(|(n, word)| *word = arg(1)[n]);
                 words
             }
             Op::Part(n) => self.cells[usize::from(n)].0,
@@ -324,33 +395,57 @@ impl Machine<'_> {
     /// The access must be valid.
     unsafe fn access<const N: usize>(&mut self, step: &Step) {
         let args = &step.args;
-        let lanes = |mask: Cell| self.words(mask)[..N].iter().zip(0..).filter_map(|(&on, n)| (on != 0).then_some(n));
+        let lanes = |mask: Cell| {
+            self.words(mask)[..N]
+                .iter()
+                .zip(0..)
+                .filter_map(|(&on, n)| (on != 0).then_some(n))
+        };
         let consecutive = |disp: i32, lane: usize| self.address(args[0], disp) + lane * 4;
-        let in_quad = |first: usize, disp: i32, lane: usize| self.address(args[first + lane / 4], disp) + lane % 4 * 4;
+        let in_quad = |first: usize, disp: i32, lane: usize| {
+            self.address(args[first + lane / 4], disp) + lane % 4 * 4
+        };
         let scattered = |lane: usize| self.address(args[0], self.words(args[1])[lane] as i32);
         let mut result = [0; MAX_LANES];
         // SAFETY: the caller vouches for every address, and for the function that `Call` names.
         unsafe {
             match step.op {
-                Op::Read { width, disp, .. } => result = [read(self.address(args[0], disp), width); MAX_LANES],
-                Op::ReadPtr { disp, .. } => result = each::<2>(|n| read(consecutive(disp, n), Width::Word)),
-                Op::Write { width, disp } => write(self.address(args[0], disp), width, self.words(args[1])[0]),
+                Op::Read { width, disp, .. } => {
+                    result = [read(self.address(args[0], disp), width); MAX_LANES]
+                }
+                Op::ReadPtr { disp, .. } => {
+                    result = each::<2>(|n| read(consecutive(disp, n), Width::Word))
+                }
+                Op::Write { width, disp } => {
+                    write(self.address(args[0], disp), width, self.words(args[1])[0])
+                }
                 Op::ReadVector { disp, .. } => {
-                    lanes(args[1]).for_each(|n| result[n] = read(consecutive(disp, n), Width::Word));
+                    lanes(args[1])
+                        .for_each(|n| result[n] = read(consecutive(disp, n), Width::Word));
                 }
                 Op::WriteVector { disp } => {
-                    lanes(args[1]).for_each(|n| write(consecutive(disp, n), Width::Word, self.words(args[2])[n]));
+                    lanes(args[1]).for_each(|n| {
+                        write(consecutive(disp, n), Width::Word, self.words(args[2])[n])
+                    });
                 }
-                Op::ReadQuads { disp, .. } => result = each::<N>(|n| read(in_quad(0, disp, n), Width::Word)),
+                Op::ReadQuads { disp, .. } => {
+                    result = each::<N>(|n| read(in_quad(0, disp, n), Width::Word))
+                }
                 Op::WriteQuads { disp } => {
-                    lanes(args[0]).for_each(|n| write(in_quad(2, disp, n), Width::Word, self.words(args[1])[n]));
+                    lanes(args[0]).for_each(|n| {
+                        write(in_quad(2, disp, n), Width::Word, self.words(args[1])[n])
+                    });
                 }
                 Op::Gather { width, count, .. } => {
                     let mut elements = [[0; MAX_LANES]; ELEMENT_CELLS as usize];
                     for (element, words) in elements[..count.into()].iter_mut().enumerate() {
-                        lanes(args[2]).for_each(|n| words[n] = read(scattered(n) + element * 4, width));
+                        lanes(args[2])
+                            .for_each(|n| words[n] = read(scattered(n) + element * 4, width));
                     }
-                    self.cells.iter_mut().zip(elements).for_each(|(cell, words)| cell.0 = words);
+                    self.cells
+                        .iter_mut()
+                        .zip(elements)
+                        .for_each(|(cell, words)| cell.0 = words);
                     result = elements[0];
                 }
                 Op::Scatter { width } => lanes(args[2]).for_each(|n| {
@@ -359,12 +454,19 @@ impl Machine<'_> {
                     }
                 }),
                 Op::AtomicLanes(op, sharing) => lanes(args[2]).for_each(|n| {
-                    result[n] = update(scattered(n), op, sharing, self.words(args[3])[n], self.words(args[4])[n]);
+                    result[n] = update(
+                        scattered(n),
+                        op,
+                        sharing,
+                        self.words(args[3])[n],
+                        self.words(args[4])[n],
+                    );
                 }),
                 Op::Prefetch { .. } => {}
                 Op::Fence => atomic::fence(Ordering::SeqCst),
                 Op::Call => {
-                    let [target, a, b, c] = [0, 1, 2, 3].map(|n| with_exposed_provenance_mut(self.address(args[n], 0)));
+                    let [target, a, b, c] =
+                        [0, 1, 2, 3].map(|n| with_exposed_provenance_mut(self.address(args[n], 0)));
                     std::mem::transmute::<*mut u8, HostFn>(target)(a, b, c);
                 }
                 op => unreachable!("{op:?} is not in machine form"),

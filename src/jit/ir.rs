@@ -416,8 +416,18 @@ impl Op {
     /// Whether the value needs no computing, and so is valid at every point of the function.
     pub fn is_literal(self) -> bool {
         use Op::{Bool, Data, Lanes, Param, Scratch, Static, Subgroup, Undef, Word};
-        matches!(self, Word(_) | Bool(_) | Lanes(_) | Undef | Static(_) | Data(_) | Scratch(_) | Param(_) | Subgroup)
-            || matches!(self, Op::Member | Op::Members)
+        matches!(
+            self,
+            Word(_)
+                | Bool(_)
+                | Lanes(_)
+                | Undef
+                | Static(_)
+                | Data(_)
+                | Scratch(_)
+                | Param(_)
+                | Subgroup
+        ) || matches!(self, Op::Member | Op::Members)
     }
 
     /// The kind of memory that this reads, if reading is all it does.
@@ -435,17 +445,31 @@ impl Op {
 
     /// Whether the result depends on the operands alone, and computing it can never fault.
     pub fn is_pure(self) -> bool {
-        use Op::{Any, Ballot, Extract, Fma, FromBits, Not, Part, PtrAdd, PtrFromWords, QuadShuffle, Select, Shuffle};
-        matches!(self, Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Logic(_) | Not | Fma(_) | Select)
-            || matches!(self, PtrAdd | PtrFromWords | Any | Ballot | FromBits | Extract | Shuffle | QuadShuffle(_))
-            || matches!(self, Part(_) | Op::Compress | Op::Double { .. })
+        use Op::{
+            Any, Ballot, Extract, Fma, FromBits, Not, Part, PtrAdd, PtrFromWords, QuadShuffle,
+            Select, Shuffle,
+        };
+        matches!(
+            self,
+            Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Logic(_) | Not | Fma(_) | Select
+        ) || matches!(
+            self,
+            PtrAdd | PtrFromWords | Any | Ballot | FromBits | Extract | Shuffle | QuadShuffle(_)
+        ) || matches!(self, Part(_) | Op::Compress | Op::Double { .. })
     }
 
     /// Whether it must run even if nothing uses its result. Variables, arrays and control flow aside.
     pub fn has_effect(self) -> bool {
-        use Op::{AtomicLanes, Barrier, Call, Fence, Poll, Scatter, Store, Write, WriteQuads, WriteVector};
-        matches!(self, Store(_) | Op::Atomic(..) | Write { .. } | WriteVector { .. } | WriteQuads { .. })
-            || matches!(self, Scatter { .. } | AtomicLanes(..) | Op::Prefetch { .. } | Fence | Call | Poll | Barrier)
+        use Op::{
+            AtomicLanes, Barrier, Call, Fence, Poll, Scatter, Store, Write, WriteQuads, WriteVector,
+        };
+        matches!(
+            self,
+            Store(_) | Op::Atomic(..) | Write { .. } | WriteVector { .. } | WriteQuads { .. }
+        ) || matches!(
+            self,
+            Scatter { .. } | AtomicLanes(..) | Op::Prefetch { .. } | Fence | Call | Poll | Barrier
+        )
     }
 
     /// Whether it starts a construct that an `End` closes.
@@ -493,7 +517,10 @@ impl Function {
 
     /// The instructions in order, each with the value that names it.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (Value, &Inst)> {
-        self.insts.iter().enumerate().map(|(index, inst)| (Value(index as u32), inst))
+        self.insts
+            .iter()
+            .enumerate()
+            .map(|(index, inst)| (Value(index as u32), inst))
     }
 
     /// The value's bits, if it is the same constant word in all lanes.

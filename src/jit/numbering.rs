@@ -25,7 +25,12 @@ pub struct Numbering {
 
 impl Numbering {
     pub fn with_capacity(values: usize) -> Self {
-        Self { entries: vec![Entry::default(); (values * 2).next_power_of_two()], used: 0, open: vec![true], scope: 0 }
+        Self {
+            entries: vec![Entry::default(); (values * 2).next_power_of_two()],
+            used: 0,
+            open: vec![true],
+            scope: 0,
+        }
     }
 
     /// Gives the scope that was current.
@@ -58,26 +63,41 @@ impl Numbering {
         if self.used * 2 >= self.entries.len() {
             self.grow();
         }
-        let mix = |hash: u64, word: u64| (hash ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(32);
-        let hash = args.iter().fold(mix(FxBuildHasher.hash_one(op), ty as u64), |hash, arg| mix(hash, arg.0.into()))
-            as u32
+        let mix = |hash: u64, word: u64| {
+            (hash ^ word)
+                .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+                .rotate_left(32)
+        };
+        let hash = args
+            .iter()
+            .fold(mix(FxBuildHasher.hash_one(op), ty as u64), |hash, arg| {
+                mix(hash, arg.0.into())
+            }) as u32
             | 1;
         let equals = |inst: &Inst| inst.op == op && inst.ty == ty && inst.args.as_slice() == args;
-        let at = self.probe(hash, |entry| entry.hash == hash && equals(&insts[entry.value.index()]));
+        let at = self.probe(hash, |entry| {
+            entry.hash == hash && equals(&insts[entry.value.index()])
+        });
         let found = self.entries[at];
         if found.hash != 0 && self.open[found.scope as usize] {
             return Some(found.value);
         }
         self.used += usize::from(found.hash == 0);
-        self.entries[at] =
-            Entry { hash, value: Value(insts.len() as u32), scope: if op.is_literal() { 0 } else { self.scope } };
+        self.entries[at] = Entry {
+            hash,
+            value: Value(insts.len() as u32),
+            scope: if op.is_literal() { 0 } else { self.scope },
+        };
         None
     }
 
     #[cold]
     fn grow(&mut self) {
         let larger = vec![Entry::default(); self.entries.len() * 4];
-        for entry in std::mem::replace(&mut self.entries, larger).into_iter().filter(|entry| entry.hash != 0) {
+        for entry in std::mem::replace(&mut self.entries, larger)
+            .into_iter()
+            .filter(|entry| entry.hash != 0)
+        {
             let at = self.probe(entry.hash, |_| false);
             self.entries[at] = entry;
         }

@@ -53,7 +53,9 @@ impl Routine {
     /// Compiles a function in source form. `name` labels it in dumps and profiles.
     pub fn compile(name: &str, function: Function, isa: Isa) -> Self {
         let dump = settings::get().dump;
-        let show = |stage: &str, function: &Function| write_line(format_args!("{name}, {stage}:\n{function}"));
+        let show = |stage: &str, function: &Function| {
+            write_line(format_args!("{name}, {stage}:\n{function}"))
+        };
         if dump.passes {
             show("source form", &function);
         }
@@ -65,23 +67,36 @@ impl Routine {
         if dump.ir {
             show("machine form", &function);
         }
-        let native = (isa != Isa::Portable && function.lanes <= isa.lanes() && !DENIED.load(Ordering::Relaxed))
-            .then(|| x86::compile(&function))
-            .and_then(|image| Self::install(name, image));
+        let native = (isa != Isa::Portable
+            && function.lanes <= isa.lanes()
+            && !DENIED.load(Ordering::Relaxed))
+        .then(|| x86::compile(&function))
+        .and_then(|image| Self::install(name, image));
         native.unwrap_or_else(|| Self(Body::Interpreted(Program::new(&function))))
     }
 
     fn install(name: &str, image: Image) -> Option<Self> {
         if settings::get().dump.asm {
-            write_line(format_args!("{name}, machine code:\n{}", x86::disassemble(&image)));
+            write_line(format_args!(
+                "{name}, machine code:\n{}",
+                x86::disassemble(&image)
+            ));
         }
         let report = |error: &std::io::Error| {
             // A lack of memory may pass, but a policy stays.
-            if error.kind() == std::io::ErrorKind::OutOfMemory || !DENIED.swap(true, Ordering::Relaxed) {
-                report!(Warn, "cannot get executable memory, so shaders are interpreted, which is slow: {error}");
+            if error.kind() == std::io::ErrorKind::OutOfMemory
+                || !DENIED.swap(true, Ordering::Relaxed)
+            {
+                report!(
+                    Warn,
+                    "cannot get executable memory, so shaders are interpreted, which is slow: {error}"
+                );
             }
         };
-        Executable::new(name, image).inspect_err(report).ok().map(|executable| Self(Body::Native(executable)))
+        Executable::new(name, image)
+            .inspect_err(report)
+            .ok()
+            .map(|executable| Self(Body::Native(executable)))
     }
 
     /// Runs `subgroups` vectors on this thread, switching between them at barriers.

@@ -7,10 +7,16 @@ use super::ir::{Function, Op, Type, Value};
 impl Function {
     fn write_operand(&self, out: &mut fmt::Formatter<'_>, value: Value) -> fmt::Result {
         match self.op(value) {
-            Op::Word(bits) if (bits as i32).unsigned_abs() < 1 << 20 => write!(out, "{}", bits as i32),
+            Op::Word(bits) if (bits as i32).unsigned_abs() < 1 << 20 => {
+                write!(out, "{}", bits as i32)
+            }
             Op::Word(bits) => write!(out, "{bits:#x}({:e})", f32::from_bits(bits)),
             Op::Bool(truth) => write!(out, "{truth}"),
-            Op::Lanes(index) => write!(out, "{:x?}", &self.patterns[index as usize][..self.lanes as usize]),
+            Op::Lanes(index) => write!(
+                out,
+                "{:x?}",
+                &self.patterns[index as usize][..self.lanes as usize]
+            ),
             op if op.is_literal() => write!(out, "{op:?}"),
             _ => write!(out, "%{}", value.index()),
         }

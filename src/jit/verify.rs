@@ -31,15 +31,22 @@ fn operand_types(op: Op) -> &'static [Option<Type>] {
 
 fn must_be_uniform(inst: &Inst) -> &[Value] {
     match inst.op {
-        Op::If { .. } | Op::PtrAdd | Op::PtrFromWords | Op::FromBits | Op::Write { .. } => &inst.args,
+        Op::If { .. } | Op::PtrAdd | Op::PtrFromWords | Op::FromBits | Op::Write { .. } => {
+            &inst.args
+        }
         Op::Extract => &inst.args[1..],
         _ => &[],
     }
 }
 
 fn is_source_only(op: Op) -> bool {
-    matches!(op, Op::Active | Op::Load(_) | Op::Store(_) | Op::Atomic(..) | Op::Binary(Binary::UDiv))
-        || matches!(op, Op::ClearArray(_) | Op::GetElement(_) | Op::SetElement(_))
+    matches!(
+        op,
+        Op::Active | Op::Load(_) | Op::Store(_) | Op::Atomic(..) | Op::Binary(Binary::UDiv)
+    ) || matches!(
+        op,
+        Op::ClearArray(_) | Op::GetElement(_) | Op::SetElement(_)
+    )
 }
 
 pub fn machine_form(function: &Function) -> Result<(), String> {
@@ -50,44 +57,80 @@ pub fn machine_form(function: &Function) -> Result<(), String> {
     let mut open: Vec<(Value, usize, bool)> = Vec::new();
     let mut previous = Op::Undef;
     for (value, inst) in function.iter().filter(|(_, inst)| !inst.op.is_literal()) {
-        let check = |holds: bool, rule: &str| holds.then_some(()).ok_or_else(|| format!("%{}: {rule}", value.index()));
+        let check = |holds: bool, rule: &str| {
+            holds
+                .then_some(())
+                .ok_or_else(|| format!("%{}: {rule}", value.index()))
+        };
         check(!is_source_only(inst.op), "source form only")?;
         let types = operand_types(inst.op);
         for (n, &arg) in inst.args.iter().enumerate() {
-            check(visible[arg.index()] || function.op(arg).is_literal(), "an operand is out of scope")?;
+            check(
+                visible[arg.index()] || function.op(arg).is_literal(),
+                "an operand is out of scope",
+            )?;
             let expected = match inst.op {
                 Op::Set(var) => function.vars[var.index()],
                 _ => types[n.min(types.len() - 1)].unwrap_or(inst.ty),
             };
-            check(function.inst(arg).ty == expected, "an operand has the wrong type")?;
+            check(
+                function.inst(arg).ty == expected,
+                "an operand has the wrong type",
+            )?;
         }
-        check(must_be_uniform(inst).iter().all(|arg| uniform[arg.index()]), "an operand is not uniform")?;
-        check(inst.ty != Type::Ptr || uniform[value.index()], "a pointer is not uniform")?;
+        check(
+            must_be_uniform(inst).iter().all(|arg| uniform[arg.index()]),
+            "an operand is not uniform",
+        )?;
+        check(
+            inst.ty != Type::Ptr || uniform[value.index()],
+            "a pointer is not uniform",
+        )?;
         let closes = matches!(inst.op, Op::Else | Op::End);
-        check(closes || !matches!(previous, Op::Break(_)), "code follows a break")?;
+        check(
+            closes || !matches!(previous, Op::Break(_)),
+            "code follows a break",
+        )?;
         let edge = closes || matches!(inst.op, Op::Set(_) | Op::Break(_) | Op::Loop);
-        check(edge || !matches!(previous, Op::Set(_)), "a set is not on an edge")?;
+        check(
+            edge || !matches!(previous, Op::Set(_)),
+            "a set is not on an edge",
+        )?;
         match inst.op {
             op if op.opens() => open.push((value, value.index(), matches!(op, Op::If { .. }))),
             Op::Else | Op::End => {
                 let (opener, start, else_due) = open.pop().ok_or("nothing is open")?;
-                check(else_due == (inst.op == Op::Else), "an `If` needs one `Else`")?;
+                check(
+                    else_due == (inst.op == Op::Else),
+                    "an `If` needs one `Else`",
+                )?;
                 visible[start..value.index()].fill(false);
                 open.extend(else_due.then_some((opener, value.index(), false)));
             }
             Op::Break(label) => {
                 let leavable = matches!(function.op(label), Op::Block | Op::Loop);
-                check(leavable && open.iter().any(|&(opener, ..)| opener == label), "the label is not open")?;
+                check(
+                    leavable && open.iter().any(|&(opener, ..)| opener == label),
+                    "the label is not open",
+                )?;
             }
             Op::Get(var) => {
                 let first = !std::mem::replace(&mut read[var.index()], true);
-                check(first && matches!(previous, Op::End | Op::Loop | Op::Get(_)), "a get is not a phi")?;
+                check(
+                    first && matches!(previous, Op::End | Op::Loop | Op::Get(_)),
+                    "a get is not a phi",
+                )?;
             }
-            Op::Part(_) => check(matches!(previous, Op::Gather { .. } | Op::Part(_)), "a part has left its load")?,
+            Op::Part(_) => check(
+                matches!(previous, Op::Gather { .. } | Op::Part(_)),
+                "a part has left its load",
+            )?,
             _ => {}
         }
         visible[value.index()] = true;
         previous = inst.op;
     }
-    open.is_empty().then_some(()).ok_or_else(|| "a construct is left open".into())
+    open.is_empty()
+        .then_some(())
+        .ok_or_else(|| "a construct is left open".into())
 }

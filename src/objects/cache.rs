@@ -42,7 +42,11 @@ impl LiveShaders {
     }
 
     /// The shader for a source, which also enters `cache`.
-    pub fn load(&self, source: ShaderSource<'_>, cache: Option<&PipelineCache>) -> Result<Arc<Shader>, ShaderError> {
+    pub fn load(
+        &self,
+        source: ShaderSource<'_>,
+        cache: Option<&PipelineCache>,
+    ) -> Result<Arc<Shader>, ShaderError> {
         let key = digest(&source);
         let shader = self.get(key, source)?;
         if let Some(cache) = cache {
@@ -72,9 +76,14 @@ impl Entry {
     }
 
     fn code(&self) -> BTreeMap<u128, Arc<[u8]>> {
-        let compiled = self.shader.iter().flat_map(|shader| shader.variants.routines());
+        let compiled = self
+            .shader
+            .iter()
+            .flat_map(|shader| shader.variants.routines());
         let mut code = self.saved.clone();
-        code.extend(compiled.filter_map(|(variant, routine)| Some((variant, routine.save()?.into()))));
+        code.extend(
+            compiled.filter_map(|(variant, routine)| Some((variant, routine.save()?.into()))),
+        );
         code
     }
 }
@@ -88,8 +97,17 @@ pub struct PipelineCache {
 }
 
 fn header() -> Vec<u8> {
-    let words = [HEADER_BYTES as u32, vk::PipelineCacheHeaderVersion::ONE.as_raw() as u32, VENDOR_ID, device_id()];
-    words.into_iter().flat_map(u32::to_le_bytes).chain(code_uuid()).collect()
+    let words = [
+        HEADER_BYTES as u32,
+        vk::PipelineCacheHeaderVersion::ONE.as_raw() as u32,
+        VENDOR_ID,
+        device_id(),
+    ];
+    words
+        .into_iter()
+        .flat_map(u32::to_le_bytes)
+        .chain(code_uuid())
+        .collect()
 }
 
 fn read_entries(data: &[u8]) -> Option<BTreeMap<u128, Entry>> {
@@ -97,8 +115,16 @@ fn read_entries(data: &[u8]) -> Option<BTreeMap<u128, Entry>> {
     let mut entries = BTreeMap::new();
     while !reader.is_empty() {
         let (key, count) = (reader.value()?, reader.value::<u64>()?);
-        let saved = (0..count).map(|_| Some((reader.value()?, reader.bytes()?.into()))).collect::<Option<_>>()?;
-        entries.insert(key, Entry { shader: None, saved });
+        let saved = (0..count)
+            .map(|_| Some((reader.value()?, reader.bytes()?.into())))
+            .collect::<Option<_>>()?;
+        entries.insert(
+            key,
+            Entry {
+                shader: None,
+                saved,
+            },
+        );
     }
     Some(entries)
 }
@@ -108,9 +134,15 @@ impl PipelineCache {
     pub fn new(data: &[u8]) -> Self {
         let entries = read_entries(data);
         if entries.is_none() && !data.is_empty() {
-            report!(Info, "ignoring pipeline cache data that is damaged or from another driver");
+            report!(
+                Info,
+                "ignoring pipeline cache data that is damaged or from another driver"
+            );
         }
-        Self { entries: Mutex::new(entries.unwrap_or_default()), measured: Mutex::default() }
+        Self {
+            entries: Mutex::new(entries.unwrap_or_default()),
+            measured: Mutex::default(),
+        }
     }
 
     pub fn contains(&self, source: ShaderSource<'_>) -> bool {

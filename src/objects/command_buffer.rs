@@ -98,7 +98,9 @@ impl CommandBuffer {
         let range = std::mem::replace(&mut self.bound.first_loose_draw, end)..end;
         if !range.is_empty() {
             let pipeline = self.bound.pipelines[BindPoint::Graphics as usize];
-            self.recording.commands.push(Command::Draws { range, pipeline });
+            self.recording
+                .commands
+                .push(Command::Draws { range, pipeline });
         }
     }
 
@@ -128,15 +130,24 @@ impl CommandBuffer {
 
     pub fn bind_pipeline(&mut self, pipeline: &Pipeline, handle: u64) {
         match pipeline {
-            Pipeline::Compute(shader) => self.bind_shader(vk::ShaderStageFlags::COMPUTE, Some(shader), handle),
+            Pipeline::Compute(shader) => {
+                self.bind_shader(vk::ShaderStageFlags::COMPUTE, Some(shader), handle)
+            }
             Pipeline::Graphics(pipeline) => {
                 self.name_pipeline(BindPoint::Graphics, handle);
-                self.bound.graphics.take(&pipeline.state, pipeline.dynamic.complement());
+                self.bound
+                    .graphics
+                    .take(&pipeline.state, pipeline.dynamic.complement());
             }
         }
     }
 
-    pub fn bind_shader(&mut self, stage: vk::ShaderStageFlags, shader: Option<&Arc<Shader>>, handle: u64) {
+    pub fn bind_shader(
+        &mut self,
+        stage: vk::ShaderStageFlags,
+        shader: Option<&Arc<Shader>>,
+        handle: u64,
+    ) {
         if stage == vk::ShaderStageFlags::COMPUTE {
             self.name_pipeline(BindPoint::Compute, handle);
             self.bound.compute = shader.cloned();
@@ -177,10 +188,19 @@ impl CommandBuffer {
     ) {
         let pushed = self.bound.pushed[point as usize].take();
         let kept = pushed.and_then(|set| set.with_layout(layout));
-        let Some(set) = kept.or_else(|| DescriptorSet::new(layout.clone(), 0).ok()) else { return };
+        let Some(set) = kept.or_else(|| DescriptorSet::new(layout.clone(), 0).ok()) else {
+            return;
+        };
         write(&set);
         let memory = self.recording.keep(set.snapshot());
-        self.bind(point, index, BoundSet { memory, ..set.bound() });
+        self.bind(
+            point,
+            index,
+            BoundSet {
+                memory,
+                ..set.bound()
+            },
+        );
         self.bound.pushed[point as usize] = Some(set);
     }
 
@@ -195,7 +215,9 @@ impl CommandBuffer {
 
     #[inline]
     pub fn draw(&mut self, call: DrawCall) {
-        self.recording.draws.draw(self.bound.graphics.settle(), call);
+        self.recording
+            .draws
+            .draw(self.bound.graphics.settle(), call);
     }
 
     pub fn clear_attachment(&mut self, clear: Clear) {
@@ -203,17 +225,39 @@ impl CommandBuffer {
     }
 
     pub fn dispatch(&mut self, groups: Groups) {
-        let Bound { compute: Some(shader), compute_sets, compute_constants, pipelines, .. } = &*self.bound else {
+        let Bound {
+            compute: Some(shader),
+            compute_sets,
+            compute_constants,
+            pipelines,
+            ..
+        } = &*self.bound
+        else {
             return;
         };
-        let (push_constants, pipeline) = (*compute_constants.all(), pipelines[BindPoint::Compute as usize]);
-        let dispatch = Dispatch { shader: shader.clone(), sets: *compute_sets, push_constants, groups, pipeline };
+        let (push_constants, pipeline) = (
+            *compute_constants.all(),
+            pipelines[BindPoint::Compute as usize],
+        );
+        let dispatch = Dispatch {
+            shader: shader.clone(),
+            sets: *compute_sets,
+            push_constants,
+            groups,
+            pipeline,
+        };
         self.push(Command::Dispatch(Box::new(dispatch)));
     }
 
     pub fn begin_rendering(&mut self, target: Target) {
-        update!(self.bound.graphics.draw.program.locations, Locations::default());
-        self.push(Command::BeginPass(Box::new(Target { unrestricted_depth: self.unrestricted_depth, ..target })));
+        update!(
+            self.bound.graphics.draw.program.locations,
+            Locations::default()
+        );
+        self.push(Command::BeginPass(Box::new(Target {
+            unrestricted_depth: self.unrestricted_depth,
+            ..target
+        })));
     }
 
     pub fn end_rendering(&mut self) {
@@ -232,7 +276,10 @@ impl CommandBuffer {
     pub fn next_subpass(&mut self) {
         self.end_rendering();
         if let Some(instance) = self.bound.pass.take() {
-            self.begin_subpass(PassInstance { subpass: instance.subpass + 1, ..instance });
+            self.begin_subpass(PassInstance {
+                subpass: instance.subpass + 1,
+                ..instance
+            });
         }
     }
 }

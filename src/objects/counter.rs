@@ -24,14 +24,24 @@ pub struct Counter {
 impl Counter {
     pub fn new(value: u64, exportable: bool) -> io::Result<Self> {
         let shared = || Self::import(&memory_file(c"scoria-sync", size_of::<Cells>() as u64)?);
-        let counter = if exportable { shared()? } else { Self::default() };
+        let counter = if exportable {
+            shared()?
+        } else {
+            Self::default()
+        };
         counter.cells().value.store(value, Ordering::Relaxed);
         Ok(counter)
     }
 
     pub fn import(file: &File) -> io::Result<Self> {
-        let shared = Some((Mapping::file(file, size_of::<Cells>() as u64)?, file.try_clone()?));
-        Ok(Self { own: Cells::default(), shared })
+        let shared = Some((
+            Mapping::file(file, size_of::<Cells>() as u64)?,
+            file.try_clone()?,
+        ));
+        Ok(Self {
+            own: Cells::default(),
+            shared,
+        })
     }
 
     pub fn file(&self) -> Option<&File> {
@@ -40,8 +50,9 @@ impl Counter {
 
     fn cells(&self) -> &Cells {
         // SAFETY: the mapping is aligned, large enough and lives as long as `self`, and any bits are valid atomics.
-        let shared =
-            |(mapping, _): &(Mapping, File)| unsafe { &*std::ptr::with_exposed_provenance(mapping.address() as usize) };
+        let shared = |(mapping, _): &(Mapping, File)| unsafe {
+            &*std::ptr::with_exposed_provenance(mapping.address() as usize)
+        };
         self.shared.as_ref().map_or(&self.own, shared)
     }
 
@@ -54,7 +65,10 @@ impl Counter {
     }
 
     pub fn at(self: &Arc<Self>, value: u64) -> Point {
-        Point { counter: self.clone(), value }
+        Point {
+            counter: self.clone(),
+            value,
+        }
     }
 
     /// A new point, after all that were promised before.
@@ -85,6 +99,9 @@ impl Point {
     }
 
     pub(super) fn reach(&self) {
-        self.counter.cells().value.fetch_max(self.value, Ordering::AcqRel);
+        self.counter
+            .cells()
+            .value
+            .fetch_max(self.value, Ordering::AcqRel);
     }
 }

@@ -40,7 +40,12 @@ impl PhysicalDevice {
     pub fn new(api_version: u32, extensions: Vec<&'static str>) -> VkResult<Self> {
         // The first use of the settings also starts the log.
         let settings = settings::get();
-        messages::report!(Info, "instruction set: {}, threads: {}", settings.isa.name(), settings.threads);
+        messages::report!(
+            Info,
+            "instruction set: {}, threads: {}",
+            settings.isa.name(),
+            settings.threads
+        );
         let families = profile::queue_families().map_err(|error| {
             messages::announce(Level::Error, format_args!("{error}"));
             vk::Result::ERROR_INITIALIZATION_FAILED
@@ -56,14 +61,20 @@ impl PhysicalDevice {
 
     /// A profile without a sparse queue family takes the sparse features away.
     pub fn supports(&self, feature: &Feature) -> bool {
-        let binds = |family: &vk::QueueFamilyProperties| family.queue_flags.contains(vk::QueueFlags::SPARSE_BINDING);
+        let binds = |family: &vk::QueueFamilyProperties| {
+            family.queue_flags.contains(vk::QueueFlags::SPARSE_BINDING)
+        };
         feature.supported && (!feature.is_sparse() || self.families.iter().any(binds))
     }
 }
 
 fn version() -> [u32; 3] {
-    [env!("CARGO_PKG_VERSION_MAJOR"), env!("CARGO_PKG_VERSION_MINOR"), env!("CARGO_PKG_VERSION_PATCH")]
-        .map(|part| part.parse().unwrap_or(0))
+    [
+        env!("CARGO_PKG_VERSION_MAJOR"),
+        env!("CARGO_PKG_VERSION_MINOR"),
+        env!("CARGO_PKG_VERSION_PATCH"),
+    ]
+    .map(|part| part.parse().unwrap_or(0))
 }
 
 pub fn driver_version() -> u32 {
@@ -138,6 +149,8 @@ pub struct PrivateDataSlot {
 impl PrivateDataSlot {
     pub fn unique() -> Self {
         static NEXT: AtomicU64 = AtomicU64::new(0);
-        Self { identity: NEXT.fetch_add(1, Ordering::Relaxed) }
+        Self {
+            identity: NEXT.fetch_add(1, Ordering::Relaxed),
+        }
     }
 }

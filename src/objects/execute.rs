@@ -9,11 +9,14 @@ use super::query;
 use super::recording::{Command, Dispatch, FeedbackRanges, Groups, QuerySlot, Recording};
 use super::sync::Signals;
 use crate::compute;
-use crate::raster::{self, Attachment, Feedback, FeedbackBuffer, Load, Span, StreamCounters, Target};
+use crate::raster::{
+    self, Attachment, Feedback, FeedbackBuffer, Load, Span, StreamCounters, Target,
+};
 use crate::trace::{self, Label};
 
-const COMPUTE_INVOCATIONS: usize =
-    vk::QueryPipelineStatisticFlags::COMPUTE_SHADER_INVOCATIONS.as_raw().ilog2() as usize;
+const COMPUTE_INVOCATIONS: usize = vk::QueryPipelineStatisticFlags::COMPUTE_SHADER_INVOCATIONS
+    .as_raw()
+    .ilog2() as usize;
 
 /// The handles of the pipelines that were running when the device was lost.
 #[derive(Default)]
@@ -22,7 +25,10 @@ pub struct Interrupted(Vec<u64>);
 impl fmt::Display for Interrupted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut words = std::iter::once(", in pipeline").chain(std::iter::repeat(" or"));
-        self.0.iter().zip(&mut words).try_for_each(|(pipeline, word)| write!(f, "{word} {pipeline:#x}"))
+        self.0
+            .iter()
+            .zip(&mut words)
+            .try_for_each(|(pipeline, word)| write!(f, "{word} {pipeline:#x}"))
     }
 }
 
@@ -44,12 +50,26 @@ struct Executor<'a> {
 
 pub fn run(recording: &Recording, signals: &Signals) -> Result<(), Interrupted> {
     let (spans, pipelines, ending, labels, active) = Default::default();
-    Executor { signals, target: None, spans, pipelines, ending, labels, active, skipping: false, feedback: None }
-        .run(recording)
+    Executor {
+        signals,
+        target: None,
+        spans,
+        pipelines,
+        ending,
+        labels,
+        active,
+        skipping: false,
+        feedback: None,
+    }
+    .run(recording)
 }
 
 fn attachments(target: &mut Target) -> impl Iterator<Item = &mut Attachment> {
-    target.colors.iter_mut().chain([&mut target.depth, &mut target.stencil]).flatten()
+    target
+        .colors
+        .iter_mut()
+        .chain([&mut target.depth, &mut target.stencil])
+        .flatten()
 }
 
 impl<'a> Executor<'a> {
@@ -59,7 +79,9 @@ impl<'a> Executor<'a> {
                 Command::Draws { .. } | Command::Dispatch(_) if self.skipping => {}
                 Command::BeginPass(target) => self.target = Some(Target::clone(target)),
                 Command::Draws { range, pipeline } => {
-                    let occlusion = self.counters(vk::QueryType::OCCLUSION, 0).map(|counters| &counters[0]);
+                    let occlusion = self
+                        .counters(vk::QueryType::OCCLUSION, 0)
+                        .map(|counters| &counters[0]);
                     let statistics = self.counters(vk::QueryType::PIPELINE_STATISTICS, 0);
                     self.spans.push(Span {
                         list: &recording.draws,
@@ -77,11 +99,15 @@ impl<'a> Executor<'a> {
                 Command::Execute(secondary) => self.run(secondary)?,
                 Command::BeginQuery(slot) => self.active.push(slot),
                 Command::EndQuery(slot) => {
-                    self.active.retain(|active| (active.pool.kind, active.stream) != (slot.pool.kind, slot.stream));
+                    self.active.retain(|active| {
+                        (active.pool.kind, active.stream) != (slot.pool.kind, slot.stream)
+                    });
                     self.end_query(slot, None);
                 }
                 Command::Timestamp { slot, mask } => self.end_query(slot, Some(*mask)),
-                Command::BeginCondition { word, inverted } => self.skipping = (word.read::<u32>() == 0) != *inverted,
+                Command::BeginCondition { word, inverted } => {
+                    self.skipping = (word.read::<u32>() == 0) != *inverted
+                }
                 Command::EndCondition => self.skipping = false,
                 Command::BeginFeedback(ranges) => self.begin_feedback(ranges)?,
                 Command::EndFeedback(counters) => self.end_feedback(counters)?,
@@ -103,25 +129,42 @@ impl<'a> Executor<'a> {
     }
 
     fn label(&mut self, label: &'a Label) {
-        if self.spans.is_empty() { label.record() } else { self.labels.push(label) }
+        if self.spans.is_empty() {
+            label.record()
+        } else {
+            self.labels.push(label)
+        }
     }
 
     fn counters(&self, kind: vk::QueryType, stream: u32) -> Option<&'a raster::Statistics> {
-        let slot = self.active.iter().find(|slot| (slot.pool.kind, slot.stream) == (kind, stream))?;
+        let slot = self
+            .active
+            .iter()
+            .find(|slot| (slot.pool.kind, slot.stream) == (kind, stream))?;
         Some(&slot.pool.query(slot.index).counters)
     }
 
     fn stream_counters(&self, stream: u32) -> StreamCounters<'a> {
         let feedback = self.counters(vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT, stream);
         let [written, needed] = [0, 1].map(|index| feedback.map(|counters| &counters[index]));
-        let generated = self.counters(vk::QueryType::PRIMITIVES_GENERATED_EXT, stream).map(|counters| &counters[0]);
-        StreamCounters { written, needed, generated }
+        let generated = self
+            .counters(vk::QueryType::PRIMITIVES_GENERATED_EXT, stream)
+            .map(|counters| &counters[0]);
+        StreamCounters {
+            written,
+            needed,
+            generated,
+        }
     }
 
-    fn begin_feedback(&mut self, [buffers, counters]: &[FeedbackRanges; 2]) -> Result<(), Interrupted> {
+    fn begin_feedback(
+        &mut self,
+        [buffers, counters]: &[FeedbackRanges; 2],
+    ) -> Result<(), Interrupted> {
         self.split_pass()?;
         self.feedback = Some(std::array::from_fn(|index| {
-            let (address, size) = buffers[index].map_or((0, 0), |range| (range.address(), range.size()));
+            let (address, size) =
+                buffers[index].map_or((0, 0), |range| (range.address(), range.size()));
             FeedbackBuffer {
                 address,
                 size,
@@ -162,7 +205,11 @@ impl<'a> Executor<'a> {
             return;
         }
         // With multiview a query takes a slot for each view. The first may hold the sum, and the others zero.
-        let views = self.target.as_ref().map_or(0, |target| target.view_mask.count_ones()).max(1);
+        let views = self
+            .target
+            .as_ref()
+            .map_or(0, |target| target.view_mask.count_ones())
+            .max(1);
         for (QuerySlot { pool, index, .. }, timestamp_mask) in self.ending.drain(..) {
             if let Some(mask) = timestamp_mask {
                 pool.query(*index).counters[0].store(query::timestamp() & mask, Ordering::Relaxed);
@@ -173,11 +220,20 @@ impl<'a> Executor<'a> {
     }
 
     fn render(&mut self, target: &Target) -> Result<(), Interrupted> {
-        let spans: Vec<_> =
-            self.spans.drain(..).map(|span| Span { feedback: self.feedback.as_ref(), ..span }).collect();
+        let spans: Vec<_> = self
+            .spans
+            .drain(..)
+            .map(|span| Span {
+                feedback: self.feedback.as_ref(),
+                ..span
+            })
+            .collect();
         let vk::Extent2D { width, height } = target.area.extent;
         let draws = || spans.iter().map(|span| span.range.len()).sum::<usize>();
-        let span = trace::span("pass", fmt::from_fn(|f| write!(f, "pass of {width}x{height}, {} draws", draws())));
+        let span = trace::span(
+            "pass",
+            fmt::from_fn(|f| write!(f, "pass of {width}x{height}, {} draws", draws())),
+        );
         // SAFETY: valid usage keeps all that a pending command buffer names alive.
         unsafe { raster::render(target, &spans, &self.signals.cancel) };
         drop(span);
@@ -189,34 +245,58 @@ impl<'a> Executor<'a> {
 
     /// Brings the attachments' memory up to date in the middle of a pass, for shaders that read it.
     fn split_pass(&mut self) -> Result<(), Interrupted> {
-        let Some(rest) = &mut self.target else { return Ok(()) };
-        if self.spans.is_empty() && !attachments(rest).any(|attachment| matches!(attachment.load, Load::Clear(_))) {
+        let Some(rest) = &mut self.target else {
+            return Ok(());
+        };
+        if self.spans.is_empty()
+            && !attachments(rest).any(|attachment| matches!(attachment.load, Load::Clear(_)))
+        {
             return Ok(());
         }
         let mut part = rest.clone();
-        attachments(&mut part).for_each(|attachment| (attachment.store, attachment.resolve) = (true, None));
+        attachments(&mut part)
+            .for_each(|attachment| (attachment.store, attachment.resolve) = (true, None));
         attachments(rest).for_each(|attachment| attachment.load = Load::Keep);
         self.render(&part)
     }
 
     fn end_pass(&mut self) -> Result<(), Interrupted> {
-        let result = self.target.clone().map_or(Ok(()), |target| self.render(&target));
+        let result = self
+            .target
+            .clone()
+            .map_or(Ok(()), |target| self.render(&target));
         self.target = None;
         result
     }
 
     fn dispatch(&mut self, dispatch: &Dispatch) -> Result<(), Interrupted> {
-        let Dispatch { shader, sets, push_constants, groups, pipeline } = dispatch;
+        let Dispatch {
+            shader,
+            sets,
+            push_constants,
+            groups,
+            pipeline,
+        } = dispatch;
         let (base_group, groups) = match *groups {
             Groups::Direct { base, count } => (base, count),
             Groups::Indirect(arguments) => ([0; 3], arguments.read()),
         };
         if let Some(counters) = self.counters(vk::QueryType::PIPELINE_STATISTICS, 0) {
-            let factors = groups.into_iter().chain(shader.interface.workgroup_size).map(u64::from);
-            counters[COMPUTE_INVOCATIONS].fetch_add(factors.fold(1, u64::wrapping_mul), Ordering::Relaxed);
+            let factors = groups
+                .into_iter()
+                .chain(shader.interface.workgroup_size)
+                .map(u64::from);
+            counters[COMPUTE_INVOCATIONS]
+                .fetch_add(factors.fold(1, u64::wrapping_mul), Ordering::Relaxed);
         }
         let _span = trace::span("dispatch", format_args!("dispatch of {groups:?}"));
-        let work = compute::Dispatch { shader, sets, push_constants, base_group, groups };
+        let work = compute::Dispatch {
+            shader,
+            sets,
+            push_constants,
+            base_group,
+            groups,
+        };
         // SAFETY: valid usage keeps all that a pending command buffer names alive.
         unsafe { compute::dispatch(&work, &self.signals.cancel) };
         self.pipelines.push(*pipeline);

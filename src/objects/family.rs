@@ -32,10 +32,19 @@ pub struct FamilyRules {
 impl FamilyRules {
     pub fn new(index: u32, mut family: vk::QueueFamilyProperties, strict: bool) -> Self {
         // Graphics and compute imply transfer, which a family need not report.
-        if family.queue_flags.intersects(QueueFlags::GRAPHICS | QueueFlags::COMPUTE) {
+        if family
+            .queue_flags
+            .intersects(QueueFlags::GRAPHICS | QueueFlags::COMPUTE)
+        {
             family.queue_flags |= QueueFlags::TRANSFER;
         }
-        Self { index, family, strict, command: "", broken: false }
+        Self {
+            index,
+            family,
+            strict,
+            command: "",
+            broken: false,
+        }
     }
 
     pub fn reset(&mut self) {
@@ -44,14 +53,25 @@ impl FamilyRules {
 
     /// The result of `vkEndCommandBuffer`.
     pub fn verdict(&self) -> VkResult<()> {
-        if self.strict && self.broken { Err(vk::Result::ERROR_VALIDATION_FAILED_EXT) } else { Ok(()) }
+        if self.strict && self.broken {
+            Err(vk::Result::ERROR_VALIDATION_FAILED_EXT)
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]
     fn report(&mut self, message: Arguments<'_>) {
         self.broken = true;
-        let level = if self.strict { Level::Error } else { Level::Warn };
-        messages::send(level, format_args!("{} on queue family {}: {message}", self.command, self.index));
+        let level = if self.strict {
+            Level::Error
+        } else {
+            Level::Warn
+        };
+        messages::send(
+            level,
+            format_args!("{} on queue family {}: {message}", self.command, self.index),
+        );
     }
 
     /// Starts a command that needs one of `queues`.
@@ -65,8 +85,14 @@ impl FamilyRules {
     pub fn require(&mut self, what: &str, queues: QueueFlags) {
         let has = self.family.queue_flags;
         if !queues.is_empty() && !has.intersects(queues) {
-            let has = if has.is_empty() { "none".into() } else { format!("{has:?}") };
-            self.report(format_args!("{what} needs one of the capabilities {queues:?}, and the family has {has}"));
+            let has = if has.is_empty() {
+                "none".into()
+            } else {
+                format!("{has:?}")
+            };
+            self.report(format_args!(
+                "{what} needs one of the capabilities {queues:?}, and the family has {has}"
+            ));
         }
     }
 
@@ -81,7 +107,11 @@ impl FamilyRules {
 
     /// `side` tells which image of the command this is.
     pub fn check_granularity(&mut self, region: usize, side: &str, area: TransferBox) {
-        let vk::Extent3D { width, height, depth } = self.family.min_image_transfer_granularity;
+        let vk::Extent3D {
+            width,
+            height,
+            depth,
+        } = self.family.min_image_transfer_granularity;
         if let Some(rule) = broken_rule([width, height, depth], area) {
             let ([x, y, z], [w, h, d]) = (area.offset, area.extent);
             self.report(format_args!(

@@ -36,13 +36,19 @@ impl Feature {
     }
 
     pub fn offset_in(&self, structure: vk::StructureType) -> Option<usize> {
-        self.places.iter().find(|&&(kind, _)| kind == structure).map(|&(_, offset)| offset)
+        self.places
+            .iter()
+            .find(|&&(kind, _)| kind == structure)
+            .map(|&(_, offset)| offset)
     }
 }
 
 /// Extensions and features that the same version of Vulkan took in, or that none has.
 pub struct Group {
-    #[cfg_attr(not(test), expect(dead_code, reason = "a test writes the manual's page"))]
+    #[cfg_attr(
+        not(test),
+        expect(dead_code, reason = "a test writes the manual's page")
+    )]
     pub title: &'static str,
     pub extensions: &'static [Extension],
     pub features: &'static [Feature],
@@ -375,7 +381,14 @@ const PRESENTATION: Group = Group {
     },
 };
 
-pub static GROUPS: [Group; 6] = [VULKAN_1_0, VULKAN_1_1, VULKAN_1_2, VULKAN_1_3, BEYOND_CORE, PRESENTATION];
+pub static GROUPS: [Group; 6] = [
+    VULKAN_1_0,
+    VULKAN_1_1,
+    VULKAN_1_2,
+    VULKAN_1_3,
+    BEYOND_CORE,
+    PRESENTATION,
+];
 
 pub fn device_extensions() -> impl Iterator<Item = &'static Extension> + Clone {
     GROUPS.iter().flat_map(|group| group.extensions)

@@ -42,7 +42,8 @@ mod control {
 impl DefaultFloatMode {
     #[inline]
     pub fn enter() -> Self {
-        let host = Some(control::read()).filter(|mode| mode & !control::STATUS_FLAGS != control::DEFAULT);
+        let host =
+            Some(control::read()).filter(|mode| mode & !control::STATUS_FLAGS != control::DEFAULT);
         if host.is_some() {
             control::write(control::DEFAULT);
         }

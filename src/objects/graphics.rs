@@ -6,7 +6,9 @@ use ash::vk::{self, DynamicState, GraphicsPipelineLibraryFlagsEXT as Parts};
 
 use crate::raster::{DrawState, VertexBuffer};
 use crate::shader::Shader;
-use crate::shader::state::{AdvancedBlend, BlendEquation, BlendState, MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS};
+use crate::shader::state::{
+    AdvancedBlend, BlendEquation, BlendState, MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS,
+};
 
 /// Assigns only if the value differs, since a draw list copies every part of the state that was touched.
 macro_rules! update {
@@ -56,7 +58,11 @@ impl Default for Graphics {
             write_enable: [true; MAX_COLOR_ATTACHMENTS],
             min_sample_shading: 0.0,
         };
-        Self { draw, pieces, settled: false }
+        Self {
+            draw,
+            pieces,
+            settled: false,
+        }
     }
 }
 
@@ -74,7 +80,11 @@ impl States {
     }
 
     pub fn of(states: &[State]) -> Self {
-        Self(states.iter().fold(0, |bits, &state| bits | 1 << state as u32))
+        Self(
+            states
+                .iter()
+                .fold(0, |bits, &state| bits | 1 << state as u32),
+        )
     }
 
     pub fn without(self, other: Self) -> Self {
@@ -86,7 +96,13 @@ impl States {
     }
 
     fn matching(test: impl Fn(Parts, &[DynamicState]) -> bool) -> Self {
-        Self(TABLE.iter().enumerate().map(|(bit, &(part, dynamic))| u64::from(test(part, dynamic)) << bit).sum())
+        Self(
+            TABLE
+                .iter()
+                .enumerate()
+                .map(|(bit, &(part, dynamic))| u64::from(test(part, dynamic)) << bit)
+                .sum(),
+        )
     }
 
     pub fn of_parts(parts: Parts) -> Self {
@@ -95,7 +111,9 @@ impl States {
 
     /// The states of `parts` that a pipeline's list makes dynamic.
     pub fn dynamic(parts: Parts, list: &[DynamicState]) -> Self {
-        Self::matching(|part, dynamic| parts.contains(part) && dynamic.iter().any(|state| list.contains(state)))
+        Self::matching(|part, dynamic| {
+            parts.contains(part) && dynamic.iter().any(|state| list.contains(state))
+        })
     }
 }
 
@@ -219,7 +237,10 @@ impl Graphics {
         self.take_fields(source, states);
         self.take_shaders(source, states);
         if states.has(State::Viewports) {
-            self.set_viewports(0, &source.draw.viewports.viewports[..source.draw.viewports.count as usize]);
+            self.set_viewports(
+                0,
+                &source.draw.viewports.viewports[..source.draw.viewports.count as usize],
+            );
         }
     }
 
@@ -240,7 +261,14 @@ impl Graphics {
 
     pub fn set_vertex_buffer(&mut self, binding: usize, address: u64, size: u32) {
         let stride = self.pieces.strides[binding];
-        update!(self.draw.vertex_buffers[binding], VertexBuffer { address, size, stride });
+        update!(
+            self.draw.vertex_buffers[binding],
+            VertexBuffer {
+                address,
+                size,
+                stride
+            }
+        );
     }
 
     pub fn pieces_mut(&mut self) -> &mut Pieces {
@@ -258,21 +286,45 @@ impl Graphics {
     }
 
     fn combine_pieces(&mut self) {
-        let Self { draw, pieces, settled } = self;
+        let Self {
+            draw,
+            pieces,
+            settled,
+        } = self;
         *settled = true;
         for index in 0..draw.program.attributes.len() {
             let binding = draw.program.attributes[index].binding as usize;
             update!(draw.vertex_buffers[binding].stride, pieces.strides[binding]);
         }
         let blend = |index: usize| {
-            let [color, alpha] =
-                if pieces.blend_enable[index] { pieces.blend_equations[index] } else { Default::default() };
-            let write_mask = if pieces.write_enable[index] { pieces.write_masks[index] } else { Default::default() };
-            let advanced = Some(pieces.blend_advanced[index]).filter(|_| color.op.as_raw() > vk::BlendOp::MAX.as_raw());
-            BlendState { enable: pieces.blend_enable[index], color, alpha, advanced, write_mask }
+            let [color, alpha] = if pieces.blend_enable[index] {
+                pieces.blend_equations[index]
+            } else {
+                Default::default()
+            };
+            let write_mask = if pieces.write_enable[index] {
+                pieces.write_masks[index]
+            } else {
+                Default::default()
+            };
+            let advanced = Some(pieces.blend_advanced[index])
+                .filter(|_| color.op.as_raw() > vk::BlendOp::MAX.as_raw());
+            BlendState {
+                enable: pieces.blend_enable[index],
+                color,
+                alpha,
+                advanced,
+                write_mask,
+            }
         };
-        update!(draw.program.blend, std::array::from_fn::<_, MAX_COLOR_ATTACHMENTS, _>(blend));
+        update!(
+            draw.program.blend,
+            std::array::from_fn::<_, MAX_COLOR_ATTACHMENTS, _>(blend)
+        );
         let invocations = pieces.min_sample_shading * draw.program.multisample.samples as f32;
-        update!(draw.program.multisample.invocations, invocations.ceil() as u32);
+        update!(
+            draw.program.multisample.invocations,
+            invocations.ceil() as u32
+        );
     }
 }

@@ -29,13 +29,21 @@ pub struct Share {
 impl Heap {
     pub fn new() -> Self {
         let chosen = settings::variable("SCORIA_HEAP_MIB", "a positive number of MiB", |text| {
-            text.parse::<u64>().ok().filter(|&size| size > 0)?.checked_mul(1 << 20)
+            text.parse::<u64>()
+                .ok()
+                .filter(|&size| size > 0)?
+                .checked_mul(1 << 20)
         });
         let available = || {
             let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-            cgroup_limit(Path::new("/sys/fs/cgroup"), &groups).unwrap_or(u64::MAX).min(physical_memory())
+            cgroup_limit(Path::new("/sys/fs/cgroup"), &groups)
+                .unwrap_or(u64::MAX)
+                .min(physical_memory())
         };
-        Self { size: chosen.unwrap_or_else(available), used: AtomicU64::new(0) }
+        Self {
+            size: chosen.unwrap_or_else(available),
+            used: AtomicU64::new(0),
+        }
     }
 
     pub fn used(&self) -> u64 {
@@ -44,19 +52,32 @@ impl Heap {
 
     pub fn reserve(self: &Arc<Self>, bytes: u64) -> VkResult<Share> {
         let grow = |used: u64| used.checked_add(bytes).filter(|&total| total <= self.size);
-        match self.used.fetch_update(Ordering::Relaxed, Ordering::Relaxed, grow) {
-            Ok(_) => Ok(Share { heap: self.clone(), bytes }),
+        match self
+            .used
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, grow)
+        {
+            Ok(_) => Ok(Share {
+                heap: self.clone(),
+                bytes,
+            }),
             Err(_) => Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY),
         }
     }
 
     pub fn properties(&self) -> vk::PhysicalDeviceMemoryProperties {
         use vk::MemoryPropertyFlags as Flags;
-        let property_flags = Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
-        let types = [vk::MemoryType { property_flags, heap_index: 0 }; MEMORY_TYPES.count_ones() as usize];
+        let property_flags =
+            Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
+        let types = [vk::MemoryType {
+            property_flags,
+            heap_index: 0,
+        }; MEMORY_TYPES.count_ones() as usize];
         vk::PhysicalDeviceMemoryProperties::default()
             .memory_types(&types)
-            .memory_heaps(&[vk::MemoryHeap { size: self.size, flags: vk::MemoryHeapFlags::DEVICE_LOCAL }])
+            .memory_heaps(&[vk::MemoryHeap {
+                size: self.size,
+                flags: vk::MemoryHeapFlags::DEVICE_LOCAL,
+            }])
     }
 }
 
@@ -68,7 +89,8 @@ impl Drop for Share {
 
 fn physical_memory() -> u64 {
     // SAFETY: `sysconf` has no preconditions.
-    let [pages, page] = [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
+    let [pages, page] =
+        [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
     u64::try_from(pages.saturating_mul(page)).unwrap_or(1 << 30)
 }
 
@@ -81,8 +103,12 @@ fn cgroup_limit(mount: &Path, groups: &str) -> Option<u64> {
             "memory" => "memory.limit_in_bytes",
             _ => return None,
         };
-        let read = |group: &Path| fs::read_to_string(mount.join(controllers).join(group).join(file)).ok();
-        Path::new(group.trim_start_matches('/')).ancestors().filter_map(|group| read(group)?.trim().parse().ok()).min()
+        let read =
+            |group: &Path| fs::read_to_string(mount.join(controllers).join(group).join(file)).ok();
+        Path::new(group.trim_start_matches('/'))
+            .ancestors()
+            .filter_map(|group| read(group)?.trim().parse().ok())
+            .min()
     };
     groups.lines().filter_map(lowest).min()
 }

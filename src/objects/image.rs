@@ -31,11 +31,30 @@ impl Image {
     /// An image that can be measured but not used. It takes none of the info's pointers.
     pub fn plan(info: &vk::ImageCreateInfo<'_>) -> VkResult<Self> {
         let format = format::describe(info.format).ok_or(vk::Result::ERROR_FORMAT_NOT_SUPPORTED)?;
-        let &vk::ImageCreateInfo { extent, mip_levels: levels, array_layers: layers, tiling, flags, .. } = info;
-        let layout =
-            ImageLayout::new(&ImageShape { format, extent, levels, layers, samples: info.samples.as_raw(), tiling });
+        let &vk::ImageCreateInfo {
+            extent,
+            mip_levels: levels,
+            array_layers: layers,
+            tiling,
+            flags,
+            ..
+        } = info;
+        let layout = ImageLayout::new(&ImageShape {
+            format,
+            extent,
+            levels,
+            layers,
+            samples: info.samples.as_raw(),
+            tiling,
+        });
         let is_3d = info.image_type == vk::ImageType::TYPE_3D;
-        Ok(Self { layout, levels, is_3d, flags, backings: Default::default() })
+        Ok(Self {
+            layout,
+            levels,
+            is_3d,
+            flags,
+            backings: Default::default(),
+        })
     }
 
     pub fn new(info: &vk::ImageCreateInfo<'_>) -> VkResult<Self> {
@@ -61,17 +80,29 @@ impl Image {
 
     /// The index of a plane's backing, and the plane's offset in it.
     fn place(&self, plane: usize) -> (usize, u64) {
-        if self.is_disjoint() { (plane, 0) } else { (0, self.layout.plane_offset(plane)) }
+        if self.is_disjoint() {
+            (plane, 0)
+        } else {
+            (0, self.layout.plane_offset(plane))
+        }
     }
 
     /// `plane` is for disjoint images.
     pub fn requirements(&self, plane: Option<ImageAspectFlags>) -> vk::MemoryRequirements {
-        let plane = plane.filter(|_| self.is_disjoint()).map(|aspect| self.format().plane_of(aspect));
-        Backing::requirements(plane.map_or(self.layout.size(), |plane| self.layout.plane_size(plane)), self.is_sparse())
+        let plane = plane
+            .filter(|_| self.is_disjoint())
+            .map(|aspect| self.format().plane_of(aspect));
+        Backing::requirements(
+            plane.map_or(self.layout.size(), |plane| self.layout.plane_size(plane)),
+            self.is_sparse(),
+        )
     }
 
     pub fn bind(&self, plane: Option<ImageAspectFlags>, address: u64) {
-        self.backings[self.place(plane.map_or(0, |aspect| self.format().plane_of(aspect))).0].bind(address);
+        self.backings[self
+            .place(plane.map_or(0, |aspect| self.format().plane_of(aspect)))
+            .0]
+            .bind(address);
     }
 
     pub fn backing(&self) -> &Backing {
@@ -81,15 +112,25 @@ impl Image {
     /// Where a subresource lies in the image's memory, as a surface whose address is an offset.
     pub fn subresource(&self, subresource: vk::ImageSubresource) -> Surface {
         let plane = self.format().plane_of(subresource.aspect_mask);
-        let layers = if self.is_3d { 0..u32::MAX } else { span(subresource.array_layer, 1) };
-        self.layout.surface(self.place(plane).1, plane, subresource.mip_level, layers)
+        let layers = if self.is_3d {
+            0..u32::MAX
+        } else {
+            span(subresource.array_layer, 1)
+        };
+        self.layout
+            .surface(self.place(plane).1, plane, subresource.mip_level, layers)
     }
 
     fn plane_surface(&self, plane: usize, level: u32, layers: Range<u32>) -> Surface {
         let (backing, offset) = self.place(plane);
         let address = self.backings[backing].address();
         // An image without memory has no texel that could be touched.
-        self.layout.surface(address + offset, plane, level, if address == 0 { 0..0 } else { layers })
+        self.layout.surface(
+            address + offset,
+            plane,
+            level,
+            if address == 0 { 0..0 } else { layers },
+        )
     }
 
     /// One aspect of one level. `layers` are slices if the image is 3D.
@@ -98,7 +139,10 @@ impl Image {
     }
 
     pub fn levels(&self, range: &vk::ImageSubresourceRange) -> Range<u32> {
-        range.base_mip_level..span(range.base_mip_level, range.level_count).end.min(self.levels)
+        range.base_mip_level
+            ..span(range.base_mip_level, range.level_count)
+                .end
+                .min(self.levels)
     }
 }
 
@@ -127,7 +171,11 @@ impl ImageView {
         let format = format::describe(info.format).ok_or(vk::Result::ERROR_FORMAT_NOT_SUPPORTED)?;
         let range = &info.subresource_range;
         let whole = info.view_type == vk::ImageViewType::TYPE_3D;
-        let layers = if whole { 0..u32::MAX } else { span(range.base_array_layer, range.layer_count) };
+        let layers = if whole {
+            0..u32::MAX
+        } else {
+            span(range.base_array_layer, range.layer_count)
+        };
         let first_level = |aspect| image.surface(aspect, range.base_mip_level, layers.clone());
 
         let levels: SmallVec<[Surface; 4]> = if format.is_color() && format.planes.len() > 1 {
@@ -135,10 +183,17 @@ impl ImageView {
                 .map(|plane| image.plane_surface(plane, range.base_mip_level, layers.clone()))
                 .collect()
         } else {
-            image.levels(range).map(|level| image.surface(range.aspect_mask, level, layers.clone())).collect()
+            image
+                .levels(range)
+                .map(|level| image.surface(range.aspect_mask, level, layers.clone()))
+                .collect()
         };
         let view = View::new(&ViewInfo {
-            format: if image.format().is_color() { format.vk } else { first_level(range.aspect_mask).format },
+            format: if image.format().is_color() {
+                format.vk
+            } else {
+                first_level(range.aspect_mask).format
+            },
             surfaces: &levels,
             swizzle: ycbcr.map_or(info.components, |ycbcr| ycbcr.swizzle),
             min_lod: min_lod - range.base_mip_level as f32,
@@ -149,8 +204,13 @@ impl ImageView {
             Aspect::Color => Some(first_level(range.aspect_mask).viewed_as(format.vk)),
             _ => Some(first_level(aspect.flag())),
         };
-        let surfaces =
-            Aspect::ALL.map(|aspect| format.aspects.contains(aspect.flag()).then(|| attachment(aspect)).flatten());
+        let surfaces = Aspect::ALL.map(|aspect| {
+            format
+                .aspects
+                .contains(aspect.flag())
+                .then(|| attachment(aspect))
+                .flatten()
+        });
         Ok(Self { view, surfaces })
     }
 

@@ -1,12 +1,15 @@
 //! Which images can be made, and how large they can be.
 
-use ash::vk::{self, FormatFeatureFlags2 as Features, ImageCreateFlags as Create, ImageUsageFlags as Usage};
+use ash::vk::{
+    self, FormatFeatureFlags2 as Features, ImageCreateFlags as Create, ImageUsageFlags as Usage,
+};
 
 use super::limits::{IMAGE_LAYERS, IMAGE_SIDE, SAMPLE_COUNTS};
 use crate::format::{self, Encoding, Format, MAX_IMAGE_BYTES};
 
-const ATTACHMENT: Features =
-    Features::from_raw(Features::COLOR_ATTACHMENT.as_raw() | Features::DEPTH_STENCIL_ATTACHMENT.as_raw());
+const ATTACHMENT: Features = Features::from_raw(
+    Features::COLOR_ATTACHMENT.as_raw() | Features::DEPTH_STENCIL_ATTACHMENT.as_raw(),
+);
 
 /// Each usage needs one of its features.
 const USAGES: [(Usage, Features); 10] = [
@@ -15,7 +18,10 @@ const USAGES: [(Usage, Features); 10] = [
     (Usage::SAMPLED, Features::SAMPLED_IMAGE),
     (Usage::STORAGE, Features::STORAGE_IMAGE),
     (Usage::COLOR_ATTACHMENT, Features::COLOR_ATTACHMENT),
-    (Usage::DEPTH_STENCIL_ATTACHMENT, Features::DEPTH_STENCIL_ATTACHMENT),
+    (
+        Usage::DEPTH_STENCIL_ATTACHMENT,
+        Features::DEPTH_STENCIL_ATTACHMENT,
+    ),
     (Usage::INPUT_ATTACHMENT, ATTACHMENT),
     (Usage::ATTACHMENT_FEEDBACK_LOOP_EXT, ATTACHMENT),
     (Usage::TRANSIENT_ATTACHMENT, ATTACHMENT),
@@ -29,7 +35,11 @@ pub fn format_features(format: vk::Format) -> [Features; 3] {
             true => features | Features::HOST_IMAGE_TRANSFER_EXT,
             false => features,
         };
-        [with_host(format.linear_features()), with_host(format.optimal_features()), format.buffer_features()]
+        [
+            with_host(format.linear_features()),
+            with_host(format.optimal_features()),
+            format.buffer_features(),
+        ]
     })
 }
 
@@ -58,21 +68,37 @@ impl ImageRequest {
             return own;
         }
         let viewable = |view: &&Format| {
-            let same_blocks = |plane: &format::Plane| Format::of(plane.format).block_bytes == view.block_bytes;
-            let by_block = !format.is_compressed() || self.flags.contains(Create::BLOCK_TEXEL_VIEW_COMPATIBLE);
-            view.is_color() && by_block && format.encoding != Encoding::Paired && format.planes.iter().any(same_blocks)
+            let same_blocks =
+                |plane: &format::Plane| Format::of(plane.format).block_bytes == view.block_bytes;
+            let by_block =
+                !format.is_compressed() || self.flags.contains(Create::BLOCK_TEXEL_VIEW_COMPATIBLE);
+            view.is_color()
+                && by_block
+                && format.encoding != Encoding::Paired
+                && format.planes.iter().any(same_blocks)
         };
-        format::all().iter().filter(viewable).fold(own, |all, view| all | self.features(view.vk))
+        format::all()
+            .iter()
+            .filter(viewable)
+            .fold(own, |all, view| all | self.features(view.vk))
     }
 
     pub fn properties(&self) -> Option<vk::ImageFormatProperties> {
         let format = format::describe(self.format)?;
         let (features, usable) = (self.features(self.format), self.usable_features(format));
-        let served = USAGES.iter().filter(|&&(_, needs)| usable.intersects(needs));
+        let served = USAGES
+            .iter()
+            .filter(|&&(_, needs)| usable.intersects(needs));
         let supported = !features.is_empty()
-            && served.fold(Usage::empty(), |all, &(usage, _)| all | usage).contains(self.usage)
-            && !self.flags.intersects(Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED | Create::PROTECTED)
-            && !self.flags.contains(Create::SPARSE_BINDING | Create::DISJOINT)
+            && served
+                .fold(Usage::empty(), |all, &(usage, _)| all | usage)
+                .contains(self.usage)
+            && !self
+                .flags
+                .intersects(Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED | Create::PROTECTED)
+            && !self
+                .flags
+                .contains(Create::SPARSE_BINDING | Create::DISJOINT)
             && (self.kind == vk::ImageType::TYPE_2D || !format.is_ycbcr());
         let ([width, height, depth], max_array_layers) = match self.kind {
             vk::ImageType::TYPE_1D => ([IMAGE_SIDE, 1, 1], IMAGE_LAYERS),
@@ -84,10 +110,22 @@ impl ImageRequest {
             && features.intersects(ATTACHMENT)
             && !self.flags.contains(Create::CUBE_COMPATIBLE);
         supported.then_some(vk::ImageFormatProperties {
-            max_extent: vk::Extent3D { width, height, depth },
-            max_mip_levels: if format.is_ycbcr() { 1 } else { width.ilog2() + 1 },
+            max_extent: vk::Extent3D {
+                width,
+                height,
+                depth,
+            },
+            max_mip_levels: if format.is_ycbcr() {
+                1
+            } else {
+                width.ilog2() + 1
+            },
             max_array_layers,
-            sample_counts: if multisampled { SAMPLE_COUNTS } else { vk::SampleCountFlags::TYPE_1 },
+            sample_counts: if multisampled {
+                SAMPLE_COUNTS
+            } else {
+                vk::SampleCountFlags::TYPE_1
+            },
             max_resource_size: MAX_IMAGE_BYTES,
         })
     }

@@ -22,25 +22,53 @@ fn list(page: &mut String, title: &str, names: impl Iterator<Item = String>) -> 
     if !names.is_empty() {
         writeln!(page, "\n{title}:\n")?;
     }
-    names.iter().try_for_each(|name| writeln!(page, "- `{name}`"))
+    names
+        .iter()
+        .try_for_each(|name| writeln!(page, "- `{name}`"))
 }
 
 fn page() -> Result<String, std::fmt::Error> {
-    let names = |extensions: &'static [Extension]| extensions.iter().map(|extension| extension.name().to_owned());
-    let (minor, patch) = (ash::vk::api_version_minor(API_VERSION), ash::vk::api_version_patch(API_VERSION));
-    let mut page = format!("# Features\n\nScoria reports Vulkan 1.{minor}.{patch}.\n\n{INTRODUCTION}\n\n## Instance\n");
+    let names = |extensions: &'static [Extension]| {
+        extensions
+            .iter()
+            .map(|extension| extension.name().to_owned())
+    };
+    let (minor, patch) = (
+        ash::vk::api_version_minor(API_VERSION),
+        ash::vk::api_version_patch(API_VERSION),
+    );
+    let mut page = format!(
+        "# Features\n\nScoria reports Vulkan 1.{minor}.{patch}.\n\n{INTRODUCTION}\n\n## Instance\n"
+    );
     list(&mut page, "Extensions", names(INSTANCE_EXTENSIONS))?;
     for group in &GROUPS {
-        let features = |supported| group.features.iter().filter(move |feature| feature.supported == supported);
+        let features = |supported| {
+            group
+                .features
+                .iter()
+                .filter(move |feature| feature.supported == supported)
+        };
         writeln!(page, "\n## {}", group.title)?;
         list(&mut page, "Extensions", names(group.extensions))?;
         list(&mut page, "Features", features(true).map(Feature::name))?;
-        list(&mut page, "Not supported", features(false).map(Feature::name))?;
+        list(
+            &mut page,
+            "Not supported",
+            features(false).map(Feature::name),
+        )?;
     }
     page += "\n## Limits\n\n| limit | value |\n| --- | --- |\n";
-    let limits = format!("{:#?}", limits()).replace("\n        ", " ").replace(",\n    ]", " ]");
-    for (name, value) in limits.lines().filter_map(|line| line.trim().trim_end_matches(',').split_once(": ")) {
-        let value = value.trim_matches(['[', ']', ' ']).replace(" |", ",").replace("TYPE_", "");
+    let limits = format!("{:#?}", limits())
+        .replace("\n        ", " ")
+        .replace(",\n    ]", " ]");
+    for (name, value) in limits
+        .lines()
+        .filter_map(|line| line.trim().trim_end_matches(',').split_once(": "))
+    {
+        let value = value
+            .trim_matches(['[', ']', ' '])
+            .replace(" |", ",")
+            .replace("TYPE_", "");
         writeln!(page, "| `{}` | {value} |", camel_case(name))?;
     }
     Ok(page)
@@ -48,9 +76,15 @@ fn page() -> Result<String, std::fmt::Error> {
 
 #[test]
 fn the_features_page_is_current() {
-    let (path, page) = (concat!(env!("CARGO_MANIFEST_DIR"), "/docs/features.md"), page().unwrap());
+    let (path, page) = (
+        concat!(env!("CARGO_MANIFEST_DIR"), "/docs/features.md"),
+        page().unwrap(),
+    );
     if crate::settings::flag("SCORIA_BLESS") {
         std::fs::write(path, &page).unwrap();
     }
-    assert!(std::fs::read_to_string(path).unwrap() == page, "run `SCORIA_BLESS=1 cargo test --lib manual`");
+    assert!(
+        std::fs::read_to_string(path).unwrap() == page,
+        "run `SCORIA_BLESS=1 cargo test --lib manual`"
+    );
 }

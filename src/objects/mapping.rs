@@ -20,11 +20,18 @@ fn pointer(address: usize) -> *mut c_void {
 }
 
 fn checked(result: *mut c_void) -> io::Result<usize> {
-    if result == libc::MAP_FAILED { Err(io::Error::last_os_error()) } else { Ok(result.expose_provenance()) }
+    if result == libc::MAP_FAILED {
+        Err(io::Error::last_os_error())
+    } else {
+        Ok(result.expose_provenance())
+    }
 }
 
 fn whole_pages(bytes: u64) -> io::Result<usize> {
-    let length = bytes.max(1).checked_next_multiple_of(PAGE_BYTES).and_then(|length| length.try_into().ok());
+    let length = bytes
+        .max(1)
+        .checked_next_multiple_of(PAGE_BYTES)
+        .and_then(|length| length.try_into().ok());
     length.ok_or(io::ErrorKind::OutOfMemory.into())
 }
 
@@ -43,9 +50,13 @@ pub fn memory_file(name: &CStr, bytes: u64) -> io::Result<File> {
 
 impl Mapping {
     fn new(length: usize, flags: i32, file: Option<&File>) -> io::Result<Self> {
-        let (access, file) = (libc::PROT_READ | libc::PROT_WRITE, file.map_or(-1, File::as_raw_fd));
+        let (access, file) = (
+            libc::PROT_READ | libc::PROT_WRITE,
+            file.map_or(-1, File::as_raw_fd),
+        );
         // SAFETY: the kernel chooses an unused range.
-        let address = checked(unsafe { libc::mmap(std::ptr::null_mut(), length, access, flags, file, 0) })?;
+        let address =
+            checked(unsafe { libc::mmap(std::ptr::null_mut(), length, access, flags, file, 0) })?;
         Ok(Self { address, length })
     }
 
@@ -60,11 +71,21 @@ impl Mapping {
         if length < HUGE_PAGE_BYTES {
             return Self::private(bytes);
         }
-        let roomy = std::mem::ManuallyDrop::new(Self::new(length.saturating_add(HUGE_PAGE_BYTES), PRIVATE, None)?);
+        let roomy = std::mem::ManuallyDrop::new(Self::new(
+            length.saturating_add(HUGE_PAGE_BYTES),
+            PRIVATE,
+            None,
+        )?);
         let address = roomy.address.next_multiple_of(HUGE_PAGE_BYTES);
         let before = address - roomy.address;
-        drop(Self { address: roomy.address, length: before });
-        drop(Self { address: address + length, length: HUGE_PAGE_BYTES - before });
+        drop(Self {
+            address: roomy.address,
+            length: before,
+        });
+        drop(Self {
+            address: address + length,
+            length: HUGE_PAGE_BYTES - before,
+        });
         // SAFETY: the range is ours, and advice changes no contents.
         unsafe { libc::madvise(pointer(address), length, libc::MADV_HUGEPAGE) };
         Ok(Self { address, length })
@@ -72,7 +93,11 @@ impl Mapping {
 
     /// Zeros whose pages can also appear elsewhere, by [`Self::alias`].
     pub fn shared(bytes: u64) -> io::Result<Self> {
-        Self::new(whole_pages(bytes)?, libc::MAP_SHARED | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE, None)
+        Self::new(
+            whole_pages(bytes)?,
+            libc::MAP_SHARED | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE,
+            None,
+        )
     }
 
     /// The start of a file. A file that is too short is refused, since touching the rest would raise a signal.
@@ -88,8 +113,14 @@ impl Mapping {
     }
 
     fn part(&self, offset: u64, length: usize) -> io::Result<*mut c_void> {
-        let inside = offset.checked_add(length as u64).is_some_and(|end| end <= self.length as u64);
-        if inside { Ok(pointer(self.address + offset as usize)) } else { Err(io::ErrorKind::InvalidInput.into()) }
+        let inside = offset
+            .checked_add(length as u64)
+            .is_some_and(|end| end <= self.length as u64);
+        if inside {
+            Ok(pointer(self.address + offset as usize))
+        } else {
+            Err(io::ErrorKind::InvalidInput.into())
+        }
     }
 
     /// Makes a part of this range show the pages of a shared mapping from an offset on, or else new zeros.
@@ -107,7 +138,14 @@ impl Mapping {
                     libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED,
                     place,
                 ),
-                None => libc::mmap(place, length, libc::PROT_READ | libc::PROT_WRITE, PRIVATE | libc::MAP_FIXED, -1, 0),
+                None => libc::mmap(
+                    place,
+                    length,
+                    libc::PROT_READ | libc::PROT_WRITE,
+                    PRIVATE | libc::MAP_FIXED,
+                    -1,
+                    0,
+                ),
             }
         };
         checked(result).map(drop)

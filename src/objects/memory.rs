@@ -45,15 +45,30 @@ impl DeviceMemory {
         let padded = size.saturating_add(TAIL_BYTES);
         let from_file = |file: File| Ok((Mapping::file(&file, padded)?, Some(file)));
         let (mapping, file) = match origin {
-            Origin::Host(address) => return Ok(Self { address, mapping: None, file: None, _share }),
+            Origin::Host(address) => {
+                return Ok(Self {
+                    address,
+                    mapping: None,
+                    file: None,
+                    _share,
+                });
+            }
             Origin::New(SPARSE_MEMORY_TYPE) => (Mapping::shared(padded).map_err(exhausted)?, None),
             Origin::New(_) => (Mapping::huge(padded).map_err(exhausted)?, None),
-            Origin::Exportable => memory_file(c"scoria-memory", padded).and_then(from_file).map_err(exhausted)?,
-            Origin::File(file) => {
-                file.try_clone().and_then(from_file).map_err(|_| vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)?
-            }
+            Origin::Exportable => memory_file(c"scoria-memory", padded)
+                .and_then(from_file)
+                .map_err(exhausted)?,
+            Origin::File(file) => file
+                .try_clone()
+                .and_then(from_file)
+                .map_err(|_| vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)?,
         };
-        Ok(Self { address: mapping.address(), mapping: Some(Arc::new(mapping)), file, _share })
+        Ok(Self {
+            address: mapping.address(),
+            mapping: Some(Arc::new(mapping)),
+            file,
+            _share,
+        })
     }
 }
 
@@ -67,9 +82,14 @@ pub struct Backing {
 
 impl Backing {
     pub fn new(size: u64, sparse: bool) -> VkResult<Self> {
-        let reserve = || Mapping::private(size.next_multiple_of(SPARSE_BLOCK_BYTES) + TAIL_BYTES).map(Arc::new);
+        let reserve = || {
+            Mapping::private(size.next_multiple_of(SPARSE_BLOCK_BYTES) + TAIL_BYTES).map(Arc::new)
+        };
         let sparse = sparse.then(reserve).transpose().map_err(exhausted)?;
-        Ok(Self { address: sparse.as_deref().map_or(0, Mapping::address).into(), sparse })
+        Ok(Self {
+            address: sparse.as_deref().map_or(0, Mapping::address).into(),
+            sparse,
+        })
     }
 
     pub fn bind(&self, address: u64) {
@@ -81,8 +101,11 @@ impl Backing {
     }
 
     pub fn requirements(size: u64, sparse: bool) -> vk::MemoryRequirements {
-        let (alignment, memory_type_bits) =
-            if sparse { (SPARSE_BLOCK_BYTES, 1 << SPARSE_MEMORY_TYPE) } else { (BUFFER_ALIGNMENT, MEMORY_TYPES) };
+        let (alignment, memory_type_bits) = if sparse {
+            (SPARSE_BLOCK_BYTES, 1 << SPARSE_MEMORY_TYPE)
+        } else {
+            (BUFFER_ALIGNMENT, MEMORY_TYPES)
+        };
         vk::MemoryRequirements {
             size: size.checked_next_multiple_of(alignment).unwrap_or(size),
             alignment,
@@ -115,7 +138,10 @@ impl MemoryRange {
     /// The part that lies inside this range. `VK_WHOLE_SIZE` needs no special case.
     pub fn part(self, offset: u64, size: u64) -> Self {
         let offset = offset.min(self.size);
-        Self { address: self.address + offset, size: size.min(self.size - offset) }
+        Self {
+            address: self.address + offset,
+            size: size.min(self.size - offset),
+        }
     }
 
     pub fn pointer(self) -> *mut u8 {
@@ -135,7 +161,10 @@ impl MemoryRange {
     /// Writes as many of the bytes as fit.
     pub fn write(self, bytes: &[u8]) {
         // SAFETY: no more is written than the range holds, and `bytes` is the driver's own memory.
-        unsafe { self.pointer().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len().min(self.size as usize)) };
+        unsafe {
+            self.pointer()
+                .copy_from_nonoverlapping(bytes.as_ptr(), bytes.len().min(self.size as usize))
+        };
     }
 }
 
@@ -149,7 +178,10 @@ impl Buffer {
         if size > BUFFER_SIZE {
             return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
         }
-        Ok(Self { size, backing: Backing::new(size, sparse)? })
+        Ok(Self {
+            size,
+            backing: Backing::new(size, sparse)?,
+        })
     }
 
     pub fn requirements(&self) -> vk::MemoryRequirements {
@@ -160,7 +192,11 @@ impl Buffer {
     pub fn range(&self, offset: u64, size: u64) -> MemoryRange {
         match self.backing.address() {
             0 => MemoryRange::default(),
-            address => MemoryRange { address, size: self.size }.part(offset, size),
+            address => MemoryRange {
+                address,
+                size: self.size,
+            }
+            .part(offset, size),
         }
     }
 

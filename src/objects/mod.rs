@@ -38,7 +38,9 @@ pub mod transfers;
 pub use cache::PipelineCache;
 pub use command_buffer::{BindPoint, CommandBuffer, CommandPool};
 pub use counter::Point;
-pub use descriptor::{DescriptorPool, DescriptorSet, DescriptorSetLayout, PipelineLayout, UpdateTemplate};
+pub use descriptor::{
+    DescriptorPool, DescriptorSet, DescriptorSetLayout, PipelineLayout, UpdateTemplate,
+};
 pub use device::{Device, Instance, PhysicalDevice, PrivateDataSlot};
 pub use float_mode::DefaultFloatMode;
 pub use image::{BufferView, Image, ImageView};

@@ -43,26 +43,49 @@ fn resealed(mut sealed: Vec<u8>) -> impl Strategy<Value = Vec<u8>> {
 fn cache() -> Vec<u8> {
     let header = PipelineCache::default().measure()[..32].to_vec();
     let mut writer = Writer::new(header);
-    writer.value(1u128).value(2u64).value(3u128).bytes(b"code").value(4u128).bytes(b"more code");
+    writer
+        .value(1u128)
+        .value(2u64)
+        .value(3u128)
+        .bytes(b"code")
+        .value(4u128)
+        .bytes(b"more code");
     writer.value(5u128).value(0u64);
     writer.seal()
 }
 
 fn binary() -> Vec<u8> {
     let (words, constants) = ([1, 2, 3].into(), vec![(4, 5), (6, 7)]);
-    StageCode { stage: vk::ShaderStageFlags::VERTEX, words, entry_point: "main".into(), constants }.save()
+    StageCode {
+        stage: vk::ShaderStageFlags::VERTEX,
+        words,
+        entry_point: "main".into(),
+        constants,
+    }
+    .save()
 }
 
 #[test]
 fn the_originals_are_good() {
-    assert_eq!(profile::parse(PROFILE.as_bytes()).map(|families| families.len()), Ok(2));
+    assert_eq!(
+        profile::parse(PROFILE.as_bytes()).map(|families| families.len()),
+        Ok(2)
+    );
     assert_eq!(PipelineCache::new(&cache()).measure(), cache());
-    assert_eq!(StageCode::load(&binary()).map(|code| code.save()), Some(binary()));
+    assert_eq!(
+        StageCode::load(&binary()).map(|code| code.save()),
+        Some(binary())
+    );
 }
 
 fn config() -> Config {
     let usual = Config::default();
-    Config { cases: usual.cases.max(5000), rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..usual }
+    Config {
+        cases: usual.cases.max(5000),
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..usual
+    }
 }
 
 proptest! {

@@ -14,8 +14,14 @@ use crate::shader::{Shader, ShaderSource};
 /// The shader stages that the device has.
 pub const STAGES: [(vk::ShaderStageFlags, ExecutionModel); 6] = [
     (vk::ShaderStageFlags::VERTEX, ExecutionModel::Vertex),
-    (vk::ShaderStageFlags::TESSELLATION_CONTROL, ExecutionModel::TessellationControl),
-    (vk::ShaderStageFlags::TESSELLATION_EVALUATION, ExecutionModel::TessellationEvaluation),
+    (
+        vk::ShaderStageFlags::TESSELLATION_CONTROL,
+        ExecutionModel::TessellationControl,
+    ),
+    (
+        vk::ShaderStageFlags::TESSELLATION_EVALUATION,
+        ExecutionModel::TessellationEvaluation,
+    ),
     (vk::ShaderStageFlags::GEOMETRY, ExecutionModel::Geometry),
     (vk::ShaderStageFlags::FRAGMENT, ExecutionModel::Fragment),
     (vk::ShaderStageFlags::COMPUTE, ExecutionModel::GLCompute),
@@ -27,7 +33,13 @@ pub struct ShaderModule {
 
 /// The words of a module, from bytes with any alignment.
 pub fn words(bytes: &[u8]) -> Arc<[u32]> {
-    bytes.as_chunks().0.iter().copied().map(u32::from_ne_bytes).collect()
+    bytes
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(u32::from_ne_bytes)
+        .collect()
 }
 
 /// One specialised entry point of a module.
@@ -42,14 +54,28 @@ impl StageCode {
     /// Fails for a stage that the device does not have.
     pub fn source<'a>(&'a self, sets: &'a [Arc<SetLayout>]) -> Option<ShaderSource<'a>> {
         let &(_, model) = STAGES.iter().find(|&&(stage, _)| stage == self.stage)?;
-        let Self { words, entry_point, constants, .. } = self;
-        Some(ShaderSource { words, model, entry_point, constants, sets })
+        let Self {
+            words,
+            entry_point,
+            constants,
+            ..
+        } = self;
+        Some(ShaderSource {
+            words,
+            model,
+            entry_point,
+            constants,
+            sets,
+        })
     }
 
     /// A shader object's binary. Machine code depends on the state of each draw, so this holds none.
     pub fn save(&self) -> Vec<u8> {
         let mut writer = Writer::new(driver_uuid().into());
-        writer.value(self.stage.as_raw()).bytes(bytemuck::cast_slice(&self.words)).bytes(self.entry_point.as_bytes());
+        writer
+            .value(self.stage.as_raw())
+            .bytes(bytemuck::cast_slice(&self.words))
+            .bytes(self.entry_point.as_bytes());
         for &(id, bits) in &self.constants {
             writer.value(id).value(bits);
         }

@@ -21,19 +21,27 @@ const FLAGS: [(&str, QueueFlags); 4] = [
     ("SPARSE_BINDING", QueueFlags::SPARSE_BINDING),
 ];
 
-const ANY_TEXEL: vk::Extent3D = vk::Extent3D { width: 1, height: 1, depth: 1 };
+const ANY_TEXEL: vk::Extent3D = vk::Extent3D {
+    width: 1,
+    height: 1,
+    depth: 1,
+};
 
 type Families = Vec<vk::QueueFamilyProperties>;
 
 /// The error is one line for the user.
 pub fn queue_families() -> Result<Families, String> {
-    let Some(path) = std::env::var_os("SCORIA_PROFILE").filter(|path| !path.is_empty()) else { return Ok(own()) };
+    let Some(path) = std::env::var_os("SCORIA_PROFILE").filter(|path| !path.is_empty()) else {
+        return Ok(own());
+    };
     let families = read(Path::new(&path)).and_then(|bytes| parse(&bytes));
     families.map_err(|cause| format!("cannot use SCORIA_PROFILE={}: {cause}", path.display()))
 }
 
 fn union(flags: &[(&str, QueueFlags)]) -> QueueFlags {
-    flags.iter().fold(QueueFlags::empty(), |all, &(_, flag)| all | flag)
+    flags
+        .iter()
+        .fold(QueueFlags::empty(), |all, &(_, flag)| all | flag)
 }
 
 fn own() -> Families {
@@ -48,17 +56,29 @@ fn own() -> Families {
 
 fn read(path: &Path) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
-    let result = File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
+    let result =
+        File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
     match result.map_err(|error| error.to_string())? as u64 {
         ..=MAX_FILE_BYTES => Ok(bytes),
-        _ => Err(format!("the file is larger than {} MiB", MAX_FILE_BYTES >> 20)),
+        _ => Err(format!(
+            "the file is larger than {} MiB",
+            MAX_FILE_BYTES >> 20
+        )),
     }
 }
 
 /// Decodes UTF-8 or UTF-16. Without a byte-order mark, the zero byte of the first ASCII character gives the order.
 fn decode(bytes: &[u8]) -> String {
     let wide = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
+        String::from_utf16_lossy(
+            &bytes
+                .as_chunks()
+                .0
+                .iter()
+                .copied()
+                .map(unit)
+                .collect::<Vec<_>>(),
+        )
     };
     match bytes {
         [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => wide(u16::from_le_bytes),
@@ -72,12 +92,21 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Families, String> {
         .map_err(|error| format!("the file is not JSON: {error}"))?;
     let entries = find_families(&report).ok_or("the file lists no queue families")?;
     if entries.len() > MAX_FAMILIES {
-        return Err(format!("{} queue families are more than {MAX_FAMILIES}", entries.len()));
+        return Err(format!(
+            "{} queue families are more than {MAX_FAMILIES}",
+            entries.len()
+        ));
     }
     let families = (entries.iter().enumerate())
-        .map(|(index, entry)| family(entry).map_err(|cause| format!("queue family {index}: {cause}")))
+        .map(|(index, entry)| {
+            family(entry).map_err(|cause| format!("queue family {index}: {cause}"))
+        })
         .collect::<Result<Families, _>>()?;
-    if !families.iter().any(|family| family.queue_flags.contains(QueueFlags::GRAPHICS | QueueFlags::COMPUTE)) {
+    if !families.iter().any(|family| {
+        family
+            .queue_flags
+            .contains(QueueFlags::GRAPHICS | QueueFlags::COMPUTE)
+    }) {
         return Err("no queue family has both graphics and compute".into());
     }
     Ok(families)
@@ -85,13 +114,23 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Families, String> {
 
 /// Looks where the profiles schema, the older device simulation schema and gpuinfo's own reports keep the list.
 fn find_families(value: &Value) -> Option<&Vec<Value>> {
-    let here = ["queueFamiliesProperties", "ArrayOfVkQueueFamilyProperties", "queues"].map(|key| value[key].as_array());
-    here.into_iter().flatten().next().or_else(|| value.as_object()?.values().find_map(find_families))
+    let here = [
+        "queueFamiliesProperties",
+        "ArrayOfVkQueueFamilyProperties",
+        "queues",
+    ]
+    .map(|key| value[key].as_array());
+    here.into_iter()
+        .flatten()
+        .next()
+        .or_else(|| value.as_object()?.values().find_map(find_families))
 }
 
 fn number(value: &Value, name: &str) -> Result<u32, String> {
     let number = value.as_u64().or_else(|| value.as_str()?.parse().ok());
-    number.and_then(|number| number.try_into().ok()).ok_or_else(|| format!("{name} is missing or not a valid number"))
+    number
+        .and_then(|number| number.try_into().ok())
+        .ok_or_else(|| format!("{name} is missing or not a valid number"))
 }
 
 fn flags(value: &Value) -> Result<QueueFlags, String> {
@@ -99,9 +138,17 @@ fn flags(value: &Value) -> Result<QueueFlags, String> {
         return Ok(QueueFlags::from_raw(number(value, "queueFlags")?) & union(&FLAGS));
     };
     names.iter().try_fold(QueueFlags::empty(), |all, name| {
-        let name = name.as_str().ok_or("queueFlags holds something other than a name")?;
-        let name = name.trim_start_matches("VK_").trim_start_matches("QUEUE_").trim_end_matches("_BIT");
-        Ok(FLAGS.iter().find(|&&(known, _)| known == name).map_or(all, |&(_, flag)| all | flag))
+        let name = name
+            .as_str()
+            .ok_or("queueFlags holds something other than a name")?;
+        let name = name
+            .trim_start_matches("VK_")
+            .trim_start_matches("QUEUE_")
+            .trim_end_matches("_BIT");
+        Ok(FLAGS
+            .iter()
+            .find(|&&(known, _)| known == name)
+            .map_or(all, |&(_, flag)| all | flag))
     })
 }
 
@@ -109,9 +156,14 @@ fn family(entry: &Value) -> Result<vk::QueueFamilyProperties, String> {
     const GRANULARITY: &str = "minImageTransferGranularity";
     let entry = entry.get("VkQueueFamilyProperties").unwrap_or(entry);
     let queue_flags = flags(entry.get("queueFlags").unwrap_or(&entry["flags"]))?;
-    let queue_count = number(entry.get("queueCount").unwrap_or(&entry["count"]), "queueCount")?;
+    let queue_count = number(
+        entry.get("queueCount").unwrap_or(&entry["count"]),
+        "queueCount",
+    )?;
     if !(1..=MAX_QUEUES).contains(&queue_count) {
-        return Err(format!("a queueCount of {queue_count} is not from 1 to {MAX_QUEUES}"));
+        return Err(format!(
+            "a queueCount of {queue_count} is not from 1 to {MAX_QUEUES}"
+        ));
     }
     let timestamp_valid_bits = match number(&entry["timestampValidBits"], "timestampValidBits")? {
         0 => 0,
@@ -124,11 +176,24 @@ fn family(entry: &Value) -> Result<vk::QueueFamilyProperties, String> {
     };
     let sides @ [width, height, depth] = [side("width")?, side("height")?, side("depth")?];
     if sides != [0; 3] && !sides.iter().all(|side| side.is_power_of_two()) {
-        return Err(format!("the granularity ({width},{height},{depth}) is neither all zero nor all powers of two"));
+        return Err(format!(
+            "the granularity ({width},{height},{depth}) is neither all zero nor all powers of two"
+        ));
     }
     if sides != [1; 3] && queue_flags.intersects(QueueFlags::GRAPHICS | QueueFlags::COMPUTE) {
-        return Err(format!("graphics and compute need the granularity (1,1,1), not ({width},{height},{depth})"));
+        return Err(format!(
+            "graphics and compute need the granularity (1,1,1), not ({width},{height},{depth})"
+        ));
     }
-    let min_image_transfer_granularity = vk::Extent3D { width, height, depth };
-    Ok(vk::QueueFamilyProperties { queue_flags, queue_count, timestamp_valid_bits, min_image_transfer_granularity })
+    let min_image_transfer_granularity = vk::Extent3D {
+        width,
+        height,
+        depth,
+    };
+    Ok(vk::QueueFamilyProperties {
+        queue_flags,
+        queue_count,
+        timestamp_valid_bits,
+        min_image_transfer_granularity,
+    })
 }

@@ -23,16 +23,26 @@ pub struct QueryPool {
 }
 
 impl QueryPool {
-    pub fn new(kind: vk::QueryType, count: u32, statistics: vk::QueryPipelineStatisticFlags) -> VkResult<Self> {
+    pub fn new(
+        kind: vk::QueryType,
+        count: u32,
+        statistics: vk::QueryPipelineStatisticFlags,
+    ) -> VkResult<Self> {
         let mut queries = Vec::new();
-        queries.try_reserve_exact(count as usize).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+        queries
+            .try_reserve_exact(count as usize)
+            .map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         queries.resize_with(count as usize, Query::default);
         let reported = match kind {
             vk::QueryType::PIPELINE_STATISTICS => statistics.as_raw(),
             vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => 0b11,
             _ => 1,
         };
-        Ok(Self { kind, reported, queries })
+        Ok(Self {
+            kind,
+            reported,
+            queries,
+        })
     }
 
     pub fn query(&self, index: u32) -> &Query {
@@ -40,38 +50,62 @@ impl QueryPool {
     }
 
     fn queries(&self, range: &Range<u32>) -> impl Iterator<Item = &Query> {
-        self.queries.iter().skip(range.start as usize).take(range.len())
+        self.queries
+            .iter()
+            .skip(range.start as usize)
+            .take(range.len())
     }
 
     pub fn reset(&self, range: &Range<u32>) {
         for query in self.queries(range) {
             query.available.store(false, Ordering::Release);
-            query.counters.iter().for_each(|counter| counter.store(0, Ordering::Relaxed));
+            query
+                .counters
+                .iter()
+                .for_each(|counter| counter.store(0, Ordering::Relaxed));
         }
     }
 
     pub fn make_available(&self, range: &Range<u32>) {
-        self.queries(range).for_each(|query| query.available.store(true, Ordering::Release));
+        self.queries(range)
+            .for_each(|query| query.available.store(true, Ordering::Release));
     }
 
     pub fn are_available(&self, range: &Range<u32>) -> bool {
-        self.queries(range).all(|query| query.available.load(Ordering::Acquire))
+        self.queries(range)
+            .all(|query| query.available.load(Ordering::Acquire))
     }
 
     /// Gives `write` each number of the results with its byte offset, and tells whether all were available.
-    pub fn results(&self, range: &Range<u32>, stride: u64, flags: Flags, mut write: impl FnMut(u64, &[u8])) -> bool {
+    pub fn results(
+        &self,
+        range: &Range<u32>,
+        stride: u64,
+        flags: Flags,
+        mut write: impl FnMut(u64, &[u8]),
+    ) -> bool {
         let width = if flags.contains(Flags::TYPE_64) { 8 } else { 4 };
         let mut all = true;
         for (index, query) in (0..).zip(self.queries(range)) {
             let available = query.available.load(Ordering::Acquire);
             all &= available;
-            let counters = query.counters.iter().enumerate().filter(|(bit, _)| self.reported >> bit & 1 != 0);
+            let counters = query
+                .counters
+                .iter()
+                .enumerate()
+                .filter(|(bit, _)| self.reported >> bit & 1 != 0);
             let shown = available || flags.contains(Flags::PARTIAL);
-            let numbers = (counters.map(|(_, counter)| shown.then(|| counter.load(Ordering::Relaxed))))
-                .chain([flags.contains(Flags::WITH_AVAILABILITY).then_some(available.into())]);
+            let numbers = (counters
+                .map(|(_, counter)| shown.then(|| counter.load(Ordering::Relaxed))))
+            .chain([flags
+                .contains(Flags::WITH_AVAILABILITY)
+                .then_some(available.into())]);
             for (place, number) in (0..).zip(numbers) {
                 if let Some(number) = number {
-                    write(index * stride + place * width, &number.to_le_bytes()[..width as usize]);
+                    write(
+                        index * stride + place * width,
+                        &number.to_le_bytes()[..width as usize],
+                    );
                 }
             }
         }
@@ -81,7 +115,10 @@ impl QueryPool {
 
 /// Nanoseconds of `CLOCK_MONOTONIC`.
 pub fn timestamp() -> u64 {
-    let mut now = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    let mut now = libc::timespec {
+        tv_sec: 0,
+        tv_nsec: 0,
+    };
     // SAFETY: the call writes only to `now`.
     unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &raw mut now) };
     now.tv_sec as u64 * 1_000_000_000 + now.tv_nsec as u64

@@ -18,8 +18,13 @@ use crate::{pool, settings, threads, trace};
 
 /// How long the work of one batch may run before the device is lost.
 pub(super) static TIME_LIMIT: LazyLock<Option<Duration>> = LazyLock::new(|| {
-    let milliseconds = settings::variable("SCORIA_TIMEOUT_MS", "a number of milliseconds", |text| text.parse().ok());
-    milliseconds.filter(|&limit| limit > 0).map(Duration::from_millis)
+    let milliseconds =
+        settings::variable("SCORIA_TIMEOUT_MS", "a number of milliseconds", |text| {
+            text.parse().ok()
+        });
+    milliseconds
+        .filter(|&limit| limit > 0)
+        .map(Duration::from_millis)
 });
 
 pub enum Work {
@@ -51,7 +56,12 @@ pub struct Queue {
 
 impl Queue {
     pub fn new(signals: Arc<Signals>) -> Self {
-        Self { signals, progress: Arc::default(), worker: Mutex::default(), side: OnceLock::new() }
+        Self {
+            signals,
+            progress: Arc::default(),
+            worker: Mutex::default(),
+            side: OnceLock::new(),
+        }
     }
 
     pub fn submit(&self, mut batches: Vec<Batch>, fence: Option<&Fence>) -> VkResult<()> {
@@ -62,20 +72,37 @@ impl Queue {
             None => slot.insert(self.start()?),
         };
         let mut last = batches.pop().unwrap_or_default();
-        last.signals.extend(fence.map(Fence::point).into_iter().chain([self.progress.promise()]));
+        last.signals.extend(
+            fence
+                .map(Fence::point)
+                .into_iter()
+                .chain([self.progress.promise()]),
+        );
         batches.push(last);
-        worker.batches.send(batches).map_err(|_| vk::Result::ERROR_DEVICE_LOST)
+        worker
+            .batches
+            .send(batches)
+            .map_err(|_| vk::Result::ERROR_DEVICE_LOST)
     }
 
     /// Runs `batch` after all earlier submissions, but beside later ones.
     pub fn submit_aside(&self, mut batch: Batch) -> VkResult<()> {
-        self.submit(vec![Batch { waits: std::mem::take(&mut batch.waits), ..Batch::default() }], None)?;
+        self.submit(
+            vec![Batch {
+                waits: std::mem::take(&mut batch.waits),
+                ..Batch::default()
+            }],
+            None,
+        )?;
         batch.waits.push(self.progress.last_promise());
-        self.side.get_or_init(|| Box::new(Self::new(self.signals.clone()))).submit(vec![batch], None)
+        self.side
+            .get_or_init(|| Box::new(Self::new(self.signals.clone())))
+            .submit(vec![batch], None)
     }
 
     pub fn wait_idle(&self) -> VkResult<()> {
-        self.signals.wait_for(&[self.progress.last_promise()], true, u64::MAX)?;
+        self.signals
+            .wait_for(&[self.progress.last_promise()], true, u64::MAX)?;
         self.side.get().map_or(Ok(()), |side| side.wait_idle())
     }
 
@@ -90,7 +117,11 @@ impl Queue {
             });
             batches.or_else(|_| receiver.recv()).ok()
         };
-        let serve = move || std::iter::from_fn(next).flatten().for_each(|batch| signals.run(|| run(batch, &signals)));
+        let serve = move || {
+            std::iter::from_fn(next)
+                .flatten()
+                .for_each(|batch| signals.run(|| run(batch, &signals)))
+        };
         let thread = threads::spawn("scoria-queue".into(), serve).map_err(|error| {
             report!(Error, "cannot start a queue's thread: {error}");
             vk::Result::ERROR_OUT_OF_HOST_MEMORY
@@ -138,13 +169,18 @@ fn watch(limit: Duration, signals: &Signals, work: impl FnOnce() -> Result<(), I
     thread::scope(|scope| {
         let (running, finished) = mpsc::channel::<()>();
         let watchdog = scope.spawn(move || {
-            (finished.recv_timeout(limit) == Err(RecvTimeoutError::Timeout)).then(|| signals.abandon()).is_some()
+            (finished.recv_timeout(limit) == Err(RecvTimeoutError::Timeout))
+                .then(|| signals.abandon())
+                .is_some()
         });
         let interrupted = work().err().unwrap_or_default();
         drop(running);
         if watchdog.join().unwrap_or(false) {
             let limit = limit.as_millis();
-            report!(Error, "the device is lost: a submission ran for more than SCORIA_TIMEOUT_MS={limit}{interrupted}");
+            report!(
+                Error,
+                "the device is lost: a submission ran for more than SCORIA_TIMEOUT_MS={limit}{interrupted}"
+            );
         }
     });
 }
@@ -164,21 +200,43 @@ mod tests {
                 crate::pool::for_each(64, work);
                 Ok(())
             };
-            queue.submit(vec![Batch { work: vec![Work::Call(Box::new(call))], ..Batch::default() }], None)
+            queue.submit(
+                vec![Batch {
+                    work: vec![Work::Call(Box::new(call))],
+                    ..Batch::default()
+                }],
+                None,
+            )
         };
         let (signals, never) = (Arc::<Signals>::default(), Arc::<Counter>::default().at(1));
         let (failing, stalled) = (Queue::new(signals.clone()), Queue::new(signals.clone()));
-        stalled.submit(vec![Batch { waits: vec![never.clone()], ..Batch::default() }], None).unwrap();
+        stalled
+            .submit(
+                vec![Batch {
+                    waits: vec![never.clone()],
+                    ..Batch::default()
+                }],
+                None,
+            )
+            .unwrap();
         std::thread::scope(|scope| {
-            let waiters =
-                [scope.spawn(|| stalled.wait_idle()), scope.spawn(|| signals.wait_for(&[never], true, u64::MAX))];
+            let waiters = [
+                scope.spawn(|| stalled.wait_idle()),
+                scope.spawn(|| signals.wait_for(&[never], true, u64::MAX)),
+            ];
             submit(&failing, |job| assert_ne!(job, 63)).unwrap();
             assert_eq!(failing.wait_idle(), Err(vk::Result::ERROR_DEVICE_LOST));
-            assert_eq!(waiters.map(|waiter| waiter.join().unwrap()), [Err(vk::Result::ERROR_DEVICE_LOST); 2]);
+            assert_eq!(
+                waiters.map(|waiter| waiter.join().unwrap()),
+                [Err(vk::Result::ERROR_DEVICE_LOST); 2]
+            );
         });
         assert_eq!(submit(&failing, drop), Err(vk::Result::ERROR_DEVICE_LOST));
 
         let fresh = Queue::new(Arc::default());
-        assert_eq!(submit(&fresh, drop).and_then(|()| fresh.wait_idle()), Ok(()));
+        assert_eq!(
+            submit(&fresh, drop).and_then(|()| fresh.wait_idle()),
+            Ok(())
+        );
     }
 }

@@ -94,7 +94,8 @@ impl Recording {
         let last = self.arena.last();
         if last.is_none_or(|chunk| chunk.capacity() - chunk.len() < words.len()) {
             let capacity = last.map_or(ARENA_CHUNK_WORDS, |chunk| 2 * chunk.capacity());
-            self.arena.push(Vec::with_capacity(capacity.max(words.len())));
+            self.arena
+                .push(Vec::with_capacity(capacity.max(words.len())));
         }
         let index = self.arena.len() - 1;
         let chunk = &mut self.arena[index];

@@ -19,7 +19,11 @@ impl Aspect {
     pub const ALL: [Self; 3] = [Self::Color, Self::Depth, Self::Stencil];
 
     pub fn flag(self) -> vk::ImageAspectFlags {
-        [vk::ImageAspectFlags::COLOR, vk::ImageAspectFlags::DEPTH, vk::ImageAspectFlags::STENCIL][self as usize]
+        [
+            vk::ImageAspectFlags::COLOR,
+            vk::ImageAspectFlags::DEPTH,
+            vk::ImageAspectFlags::STENCIL,
+        ][self as usize]
     }
 
     /// This aspect's part of the words of a `VkClearValue`.
@@ -79,7 +83,9 @@ impl Subpass {
         self.draws_into(attachment)
             || self.inputs.contains(&attachment)
             || self.resolves.contains(&attachment)
-            || self.depth_stencil_resolve.is_some_and(|(index, _)| index == attachment)
+            || self
+                .depth_stencil_resolve
+                .is_some_and(|(index, _)| index == attachment)
     }
 
     /// Without multiview, all layers count as one view.
@@ -120,8 +126,12 @@ impl PassInstance {
 
     /// The views of an attachment that this subpass is the first to use, and to which its load operation applies.
     fn new_views(&self, attachment: u32) -> u32 {
-        let earlier = self.pass.subpasses[..self.subpass].iter().filter(|subpass| subpass.uses(attachment));
-        earlier.fold(self.current().views(), |views, subpass| views & !subpass.views())
+        let earlier = self.pass.subpasses[..self.subpass]
+            .iter()
+            .filter(|subpass| subpass.uses(attachment));
+        earlier.fold(self.current().views(), |views, subpass| {
+            views & !subpass.views()
+        })
     }
 
     /// Whether the attachment's load operation can happen in the tiles of this subpass. Input attachments are read
@@ -134,16 +144,40 @@ impl PassInstance {
     }
 
     fn load(&self, attachment: u32, aspect: Aspect) -> Load {
-        let clear = self.clear_values.get(attachment as usize).copied().unwrap_or_default();
-        aspect.load(self.pass.attachments[attachment as usize].load[aspect as usize], clear)
+        let clear = self
+            .clear_values
+            .get(attachment as usize)
+            .copied()
+            .unwrap_or_default();
+        aspect.load(
+            self.pass.attachments[attachment as usize].load[aspect as usize],
+            clear,
+        )
     }
 
-    fn attachment(&self, index: u32, aspect: Aspect, resolve: Option<Resolve>) -> Option<Attachment> {
+    fn attachment(
+        &self,
+        index: u32,
+        aspect: Aspect,
+        resolve: Option<Resolve>,
+    ) -> Option<Attachment> {
         let surface = self.surface(index, aspect)?;
-        let load = if self.loads_in_tile(index) { self.load(index, aspect) } else { Load::Keep };
-        let store = self.pass.attachments[index as usize].store[aspect as usize] != vk::AttachmentStoreOp::DONT_CARE
-            || self.pass.subpasses[self.subpass + 1..].iter().any(|subpass| subpass.uses(index));
-        Some(Attachment { surface, load, store, resolve })
+        let load = if self.loads_in_tile(index) {
+            self.load(index, aspect)
+        } else {
+            Load::Keep
+        };
+        let store = self.pass.attachments[index as usize].store[aspect as usize]
+            != vk::AttachmentStoreOp::DONT_CARE
+            || self.pass.subpasses[self.subpass + 1..]
+                .iter()
+                .any(|subpass| subpass.uses(index));
+        Some(Attachment {
+            surface,
+            load,
+            store,
+            resolve,
+        })
     }
 
     fn empty_target(&self, views: u32) -> Target {
@@ -161,30 +195,49 @@ impl PassInstance {
         let clear = move |index: u32, aspect: Aspect| {
             let (surface, load) = (self.surface(index, aspect)?, self.load(index, aspect));
             let mut target = self.empty_target(self.new_views(index));
-            *aspect.place(&mut target) = Some(Attachment { surface, load, store: true, resolve: None });
+            *aspect.place(&mut target) = Some(Attachment {
+                surface,
+                load,
+                store: true,
+                resolve: None,
+            });
             matches!(load, Load::Clear(_)).then_some(target)
         };
         (0..self.attachments.len() as u32)
             .filter(move |&index| subpass.uses(index) && self.new_views(index) != 0)
             .filter(move |&index| !self.loads_in_tile(index) && !subpass.resolves.contains(&index))
-            .flat_map(move |index| Aspect::ALL.into_iter().filter_map(move |aspect| clear(index, aspect)))
+            .flat_map(move |index| {
+                Aspect::ALL
+                    .into_iter()
+                    .filter_map(move |aspect| clear(index, aspect))
+            })
     }
 
     pub fn target(&self) -> Target {
         let subpass = self.current();
         let mut target = self.empty_target(u32::MAX);
         for (place, (out, &index)) in target.colors.iter_mut().zip(&subpass.colors).enumerate() {
-            let surface = subpass.resolves.get(place).and_then(|&index| self.surface(index, Aspect::Color));
-            let resolve = surface.map(|surface| Resolve { surface, mode: vk::ResolveModeFlags::AVERAGE });
+            let surface = subpass
+                .resolves
+                .get(place)
+                .and_then(|&index| self.surface(index, Aspect::Color));
+            let resolve = surface.map(|surface| Resolve {
+                surface,
+                mode: vk::ResolveModeFlags::AVERAGE,
+            });
             *out = self.attachment(index, Aspect::Color, resolve);
         }
         for (place, aspect) in [Aspect::Depth, Aspect::Stencil].into_iter().enumerate() {
-            let resolve = subpass
-                .depth_stencil_resolve
-                .and_then(|(index, modes)| Some(Resolve { surface: self.surface(index, aspect)?, mode: modes[place] }));
+            let resolve = subpass.depth_stencil_resolve.and_then(|(index, modes)| {
+                Some(Resolve {
+                    surface: self.surface(index, aspect)?,
+                    mode: modes[place],
+                })
+            });
             let resolve = resolve.filter(|resolve| resolve.mode != vk::ResolveModeFlags::NONE);
-            *aspect.place(&mut target) =
-                subpass.depth_stencil.and_then(|index| self.attachment(index, aspect, resolve));
+            *aspect.place(&mut target) = subpass
+                .depth_stencil
+                .and_then(|index| self.attachment(index, aspect, resolve));
         }
         target
     }

@@ -13,7 +13,11 @@ impl Sampler {
     }
 
     pub fn added_to(&self, descriptor: Descriptor) -> Descriptor {
-        Descriptor { sampler: (&raw const self.0).expose_provenance() as u64, sampler_key: self.0.key, ..descriptor }
+        Descriptor {
+            sampler: (&raw const self.0).expose_provenance() as u64,
+            sampler_key: self.0.key,
+            ..descriptor
+        }
     }
 }
 

@@ -49,7 +49,9 @@ impl<'a> Reader<'a> {
     /// Fails unless the data has this identity and is intact.
     pub fn open(data: &'a [u8], identity: &[u8]) -> Option<Self> {
         let (body, checksum) = data.split_last_chunk::<CHECKSUM_BYTES>()?;
-        body.strip_prefix(identity).filter(|_| xxh3_128(body).to_ne_bytes() == *checksum).map(Self)
+        body.strip_prefix(identity)
+            .filter(|_| xxh3_128(body).to_ne_bytes() == *checksum)
+            .map(Self)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -57,7 +59,9 @@ impl<'a> Reader<'a> {
     }
 
     pub fn value<T: Pod>(&mut self) -> Option<T> {
-        self.0.split_off(..size_of::<T>()).map(bytemuck::pod_read_unaligned)
+        self.0
+            .split_off(..size_of::<T>())
+            .map(bytemuck::pod_read_unaligned)
     }
 
     pub fn bytes(&mut self) -> Option<&'a [u8]> {

@@ -73,14 +73,23 @@ impl Signals {
 
     /// Whether `done` came true before the deadline. It is tested after each notification, and regularly if it
     /// depends on one of `points` that is shared.
-    fn sleep_until(&self, deadline: Option<Instant>, points: &[Point], done: impl Fn() -> bool) -> bool {
+    fn sleep_until(
+        &self,
+        deadline: Option<Instant>,
+        points: &[Point],
+        done: impl Fn() -> bool,
+    ) -> bool {
         let polls = points.iter().any(Point::is_shared);
         let expired = || deadline.is_some_and(|deadline| deadline <= Instant::now());
         crate::pool::linger(|| done() || expired());
         let mut sleep = self.sleep.lock();
         while !done() {
             let now = Instant::now();
-            match deadline.into_iter().chain(polls.then(|| now + POLL_INTERVAL)).min() {
+            match deadline
+                .into_iter()
+                .chain(polls.then(|| now + POLL_INTERVAL))
+                .min()
+            {
                 Some(wake) if wake <= now => return false,
                 Some(wake) => drop(self.changed.wait_until(&mut sleep, wake)),
                 None => self.changed.wait(&mut sleep),
@@ -95,14 +104,22 @@ impl Signals {
     }
 
     pub fn stall_for(&self, points: &[Point]) {
-        self.sleep_until(None, points, || self.is_lost() || points.iter().all(Point::is_reached));
+        self.sleep_until(None, points, || {
+            self.is_lost() || points.iter().all(Point::is_reached)
+        });
     }
 
     fn wait(&self, timeout: u64, points: &[Point], done: impl Fn() -> bool) -> VkResult<()> {
-        let deadline = Instant::now().checked_add(Duration::from_nanos(timeout)).filter(|_| timeout != u64::MAX);
+        let deadline = Instant::now()
+            .checked_add(Duration::from_nanos(timeout))
+            .filter(|_| timeout != u64::MAX);
         let in_time = self.sleep_until(deadline, points, || self.is_lost() || done());
         self.check()?;
-        if in_time { Ok(()) } else { Err(vk::Result::TIMEOUT) }
+        if in_time {
+            Ok(())
+        } else {
+            Err(vk::Result::TIMEOUT)
+        }
     }
 
     /// The host's wait, for at most `timeout` nanoseconds.
@@ -112,7 +129,9 @@ impl Signals {
 
     pub fn wait_for(&self, points: &[Point], all: bool, timeout: u64) -> VkResult<()> {
         let wanted = if all { points.len() } else { 1 };
-        self.wait(timeout, points, || points.iter().filter(|point| point.is_reached()).count() >= wanted)
+        self.wait(timeout, points, || {
+            points.iter().filter(|point| point.is_reached()).count() >= wanted
+        })
     }
 }
 
@@ -135,12 +154,14 @@ pub struct Payload(Mutex<(Arc<Counter>, Option<Arc<Counter>>)>);
 
 impl Payload {
     pub fn new(value: u64, exportable: bool) -> VkResult<Self> {
-        let counter = Counter::new(value, exportable).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+        let counter =
+            Counter::new(value, exportable).map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         Ok(Self(Mutex::new((Arc::new(counter), None))))
     }
 
     pub fn import(&self, file: &File, temporary: bool) -> VkResult<()> {
-        let counter = Arc::new(Counter::import(file).map_err(|_| vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)?);
+        let counter =
+            Arc::new(Counter::import(file).map_err(|_| vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)?);
         let mut counters = self.0.lock();
         if temporary {
             counters.1 = Some(counter);
@@ -187,17 +208,28 @@ pub struct Semaphore {
 impl Semaphore {
     /// One that starts at zero, and is never exported.
     pub fn private(timeline: bool) -> VkResult<Self> {
-        Ok(Self { payload: Payload::new(0, false)?, timeline })
+        Ok(Self {
+            payload: Payload::new(0, false)?,
+            timeline,
+        })
     }
 
     /// What a wait that is submitted now waits for. A binary semaphore ignores `value`.
     pub fn wait_point(&self, value: u64) -> Point {
-        if self.timeline { self.payload.current().at(value) } else { self.payload.consume().last_promise() }
+        if self.timeline {
+            self.payload.current().at(value)
+        } else {
+            self.payload.consume().last_promise()
+        }
     }
 
     /// What a signal that is submitted now sets. A binary semaphore ignores `value`.
     pub fn signal_point(&self, value: u64) -> Point {
         let counter = self.payload.current();
-        if self.timeline { counter.at(value) } else { counter.promise() }
+        if self.timeline {
+            counter.at(value)
+        } else {
+            counter.promise()
+        }
     }
 }

@@ -24,11 +24,30 @@ unsafe impl Sync for Arena {}
 
 impl Arena {
     pub fn new(size: usize) -> Self {
-        let (access, flags) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+        let (access, flags) = (
+            libc::PROT_READ | libc::PROT_WRITE,
+            libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
+        );
         // SAFETY: a new anonymous mapping disturbs nothing.
-        let base = unsafe { libc::mmap(std::ptr::null_mut(), size, access, flags | libc::MAP_NORESERVE, -1, 0) };
-        assert!(base != libc::MAP_FAILED, "no address space for {size} bytes of vertices");
-        Self { base: base.cast(), size, taken: AtomicUsize::new(0) }
+        let base = unsafe {
+            libc::mmap(
+                std::ptr::null_mut(),
+                size,
+                access,
+                flags | libc::MAP_NORESERVE,
+                -1,
+                0,
+            )
+        };
+        assert!(
+            base != libc::MAP_FAILED,
+            "no address space for {size} bytes of vertices"
+        );
+        Self {
+            base: base.cast(),
+            size,
+            taken: AtomicUsize::new(0),
+        }
     }
 
     pub fn base(&self) -> *const u8 {
@@ -85,10 +104,16 @@ impl<'a> Records<'a> {
         if self.free.len() < words * 4 {
             let bytes = (words * 4).max(CHUNK).next_multiple_of(64);
             let start = self.arena.taken.fetch_add(bytes, Ordering::Relaxed);
-            assert!(start + bytes <= self.arena.size, "the memory for vertices is exhausted");
+            assert!(
+                start + bytes <= self.arena.size,
+                "the memory for vertices is exhausted"
+            );
             self.free = start..start + bytes;
         }
-        prefetch(self.arena.base.wrapping_add(self.free.start + BYTES_AHEAD), true);
+        prefetch(
+            self.arena.base.wrapping_add(self.free.start + BYTES_AHEAD),
+            true,
+        );
         self.free.start += words * 4;
 
         (self.free.start - words * 4) as u32
@@ -113,6 +138,12 @@ impl<'a> Records<'a> {
 
     pub fn copy(&mut self, from: u32, to: u32, words: usize) {
         // SAFETY: both ranges are in the mapping, and belong to this share.
-        unsafe { std::ptr::copy(self.arena.pointer(from, words), self.arena.pointer(to, words), words) }
+        unsafe {
+            std::ptr::copy(
+                self.arena.pointer(from, words),
+                self.arena.pointer(to, words),
+                words,
+            )
+        }
     }
 }

@@ -46,7 +46,10 @@ pub struct Grid {
 impl Grid {
     pub fn covering(area: Rect) -> Self {
         let size = |rect: Rect| rect.last.map(|last| last.max(0) as usize + 1);
-        Self { tiles: size(area.tiles()), cells: size(area.tiles().coarser(CELL_BITS)) }
+        Self {
+            tiles: size(area.tiles()),
+            cells: size(area.tiles().coarser(CELL_BITS)),
+        }
     }
 
     fn tile(self, [x, y]: [i32; 2]) -> usize {
@@ -70,7 +73,13 @@ pub struct Bins<'a> {
 
 impl<'a> Bins<'a> {
     pub fn new(lists: Lists, grid: Grid) -> Self {
-        Self { lists, grid, contents: Vec::new(), next: 0, bytes: 0 }
+        Self {
+            lists,
+            grid,
+            contents: Vec::new(),
+            next: 0,
+            bytes: 0,
+        }
     }
 
     /// Empties the lists, and frees them if they have grown beyond `most` bytes.
@@ -80,7 +89,11 @@ impl<'a> Bins<'a> {
             list.clear();
             capacity += size_of_val(list) + list.capacity() * size_of::<Triangle>();
         }
-        if capacity > most { Lists::default() } else { self.lists }
+        if capacity > most {
+            Lists::default()
+        } else {
+            self.lists
+        }
     }
 
     pub fn begin_job(&mut self, number: u32) {
@@ -105,11 +118,19 @@ impl<'a> Bins<'a> {
         if layers.len() <= layer as usize {
             layers.resize_with(layer as usize + 1, Vec::new);
         }
-        let (lists, count) = (&mut layers[layer as usize], self.grid.cell([0, self.grid.cells[1] as i32]));
+        let (lists, count) = (
+            &mut layers[layer as usize],
+            self.grid.cell([0, self.grid.cells[1] as i32]),
+        );
         if lists.len() < count {
             lists.resize_with(count, Vec::new);
         }
-        Layer { lists, grid: self.grid, next: &mut self.next, bytes: &mut self.bytes }
+        Layer {
+            lists,
+            grid: self.grid,
+            next: &mut self.next,
+            bytes: &mut self.bytes,
+        }
     }
 }
 
@@ -123,7 +144,10 @@ pub struct Layer<'a> {
 impl Layer<'_> {
     #[inline(always)]
     pub fn add(&mut self, vertices: [u32; 3], tiles: Rect) {
-        let triangle = Triangle { vertices, order: *self.next };
+        let triangle = Triangle {
+            vertices,
+            order: *self.next,
+        };
         *self.next += 1;
         *self.bytes += size_of::<Triangle>();
         if tiles.first == tiles.last {
@@ -136,11 +160,21 @@ impl Layer<'_> {
     #[inline(never)]
     fn spread(&mut self, triangle: Triangle, tiles: Rect) {
         let large = tiles.size().into_iter().product::<usize>() > MAX_TILES;
-        let squares = if large { tiles.coarser(CELL_BITS) } else { tiles };
+        let squares = if large {
+            tiles.coarser(CELL_BITS)
+        } else {
+            tiles
+        };
         for y in squares.first[1]..squares.last[1] + 1 {
             let first = [squares.first[0], y];
-            let first = if large { self.grid.cell(first) } else { self.grid.tile(first) };
-            self.lists[first..][..squares.size()[0]].iter_mut().for_each(|list| list.push(triangle));
+            let first = if large {
+                self.grid.cell(first)
+            } else {
+                self.grid.tile(first)
+            };
+            self.lists[first..][..squares.size()[0]]
+                .iter_mut()
+                .for_each(|list| list.push(triangle));
             *self.bytes += squares.size()[0] * size_of::<Triangle>();
         }
     }
@@ -163,11 +197,22 @@ pub struct Merge<'b, 'a> {
 impl<'b, 'a> Merge<'b, 'a> {
     pub fn new(all: &'b [Bins<'a>], layer: u32, tile: [i32; 2]) -> Self {
         let sources = all.iter().flat_map(|bins| {
-            let list = |index: usize| bins.lists.0.get(layer as usize)?.get(index).filter(|list| !list.is_empty());
-            let lists = [(bins.grid.tile(tile), false), (bins.grid.cell(tile.map(|at| at >> CELL_BITS)), true)];
+            let list = |index: usize| {
+                bins.lists
+                    .0
+                    .get(layer as usize)?
+                    .get(index)
+                    .filter(|list| !list.is_empty())
+            };
+            let lists = [
+                (bins.grid.tile(tile), false),
+                (bins.grid.cell(tile.map(|at| at >> CELL_BITS)), true),
+            ];
             lists.map(|(index, coarse)| list(index).map(|list| (list.as_slice(), bins, coarse)))
         });
-        Self { sources: sources.flatten().collect() }
+        Self {
+            sources: sources.flatten().collect(),
+        }
     }
 }
 
@@ -178,13 +223,22 @@ impl<'b, 'a> Iterator for Merge<'b, 'a> {
         let heads = || self.sources.iter().map(|(list, ..)| list[0].order);
         let (first, index) = heads().zip(0..).min()?;
         let (list, bins, coarse) = self.sources[index];
-        let (end, content) = &bins.contents[bins.contents.partition_point(|(end, _)| *end <= first)];
+        let (end, content) =
+            &bins.contents[bins.contents.partition_point(|(end, _)| *end <= first)];
         let end = heads().filter(|&head| head != first).fold(*end, u32::min);
-        let (triangles, rest) = list.split_at(list.iter().take_while(|triangle| triangle.order < end).count());
+        let (triangles, rest) = list.split_at(
+            list.iter()
+                .take_while(|triangle| triangle.order < end)
+                .count(),
+        );
         match rest {
             [] => drop(self.sources.swap_remove(index)),
             _ => self.sources[index].0 = rest,
         }
-        Some(Run { content, triangles, coarse })
+        Some(Run {
+            content,
+            triangles,
+            coarse,
+        })
     }
 }

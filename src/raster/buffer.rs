@@ -25,8 +25,12 @@ pub fn prefetch(address: *const u8, written: bool) {
     // SAFETY: a prefetch accesses nothing.
     unsafe {
         match written {
-            true => std::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, preserves_flags, readonly)),
-            false => std::arch::asm!("prefetcht0 [{}]", in(reg) address, options(nostack, preserves_flags, readonly)),
+            true => {
+                std::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, preserves_flags, readonly))
+            }
+            false => {
+                std::arch::asm!("prefetcht0 [{}]", in(reg) address, options(nostack, preserves_flags, readonly))
+            }
         }
     }
     #[cfg(not(target_arch = "x86_64"))]

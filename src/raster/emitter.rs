@@ -71,11 +71,22 @@ pub struct Emitter<'g, 'a> {
 }
 
 fn near(plan: &Plan<'_>) -> f32 {
-    if plan.program.raster.depth_negative_one_to_one { -1.0 } else { 0.0 }
+    if plan.program.raster.depth_negative_one_to_one {
+        -1.0
+    } else {
+        0.0
+    }
 }
 
 fn transform(viewport: &vk::Viewport, plan: &Plan<'_>) -> Transform {
-    let vk::Viewport { x, y, width, height, min_depth, max_depth } = *viewport;
+    let vk::Viewport {
+        x,
+        y,
+        width,
+        height,
+        min_depth,
+        max_depth,
+    } = *viewport;
     let (depth, offset) = match plan.program.raster.depth_negative_one_to_one {
         true => ((max_depth - min_depth) / 2.0, (max_depth + min_depth) / 2.0),
         false => (max_depth - min_depth, min_depth),
@@ -99,14 +110,21 @@ impl<'a> Emitter<'_, 'a> {
         output: &Output,
         level: Level,
     ) -> Written {
-        let Scratch { passed, extras, frames, viewports, .. } = &mut *self.scratch;
+        let Scratch {
+            passed,
+            extras,
+            frames,
+            viewports,
+            ..
+        } = &mut *self.scratch;
         let words_of = |vertices: usize| vertices.next_multiple_of(MAX_LANES) * output.words();
         let (index, words) = match level {
             Level::Vertices(count) | Level::Emitted(count) => (0, words_of(count)),
             Level::Patches(words) => (1, words),
             Level::Evaluated(count) => (2, words_of(count)),
         };
-        let records = matches!(output, Output::Projected(_)).then(|| (self.records.allocate(words), words));
+        let records =
+            matches!(output, Output::Projected(_)).then(|| (self.records.allocate(words), words));
         let memory = match records {
             Some((first, _)) => self.records.get_mut(first, words),
             None => passed[index].at_least(words),
@@ -116,25 +134,51 @@ impl<'a> Emitter<'_, 'a> {
             memory.fill(0);
         }
         // An index past the last viewport is given the last, since its scissor is too.
-        let (given, routed) = (job.draw.viewports(), job.plan.stages.last.writes(spirv::BuiltIn::ViewportIndex));
-        for (index, slot) in viewports.iter_mut().enumerate().take(if routed { MAX_VIEWPORTS } else { 1 }) {
+        let (given, routed) = (
+            job.draw.viewports(),
+            job.plan.stages.last.writes(spirv::BuiltIn::ViewportIndex),
+        );
+        for (index, slot) in
+            viewports
+                .iter_mut()
+                .enumerate()
+                .take(if routed { MAX_VIEWPORTS } else { 1 })
+        {
             *slot = transform(&given[index.min(given.len() - 1)].0, job.plan);
         }
         let extras = extras.at_least(Extra::COLUMNS * MAX_VERTICES).as_mut_ptr();
-        let to = project::Args { records: memory.as_mut_ptr(), extras, viewports, near: near(job.plan) };
+        let to = project::Args {
+            records: memory.as_mut_ptr(),
+            extras,
+            viewports,
+            near: near(job.plan),
+        };
         // SAFETY: the outputs have the room that the caller asked for, and the pass's maker vouches for the rest.
-        unsafe { routine.run(params![args, &job.draw.environment(self.pass.cancel), &to], subgroups, frames) };
-        Written { memory: to.records, records, start: self.bins.position() }
+        unsafe {
+            routine.run(
+                params![args, &job.draw.environment(self.pass.cancel), &to],
+                subgroups,
+                frames,
+            )
+        };
+        Written {
+            memory: to.records,
+            records,
+            start: self.bins.position(),
+        }
     }
 
     /// One of the extras of the vertices that the last stage has left.
     pub fn extras(&mut self, extra: Extra) -> &[u32] {
-        &self.scratch.extras.at_least(Extra::COLUMNS * MAX_VERTICES)[extra.column() * MAX_VERTICES..]
+        &self.scratch.extras.at_least(Extra::COLUMNS * MAX_VERTICES)
+            [extra.column() * MAX_VERTICES..]
     }
 
     /// Takes primitives of the last stage's vertices.
     pub fn deliver(&mut self, job: Job<'_, 'a>, written: Written, stream: u32, batch: Batch<'_>) {
-        let (Job { draw, plan, view }, Some((first_record, words))) = (job, written.records) else { return };
+        let (Job { draw, plan, view }, Some((first_record, words))) = (job, written.records) else {
+            return;
+        };
         if let Some(generated) = draw.span.streams[stream as usize].generated {
             generated.fetch_add(batch.count as u64, Ordering::Relaxed);
         }
@@ -147,20 +191,37 @@ impl<'a> Emitter<'_, 'a> {
         if plan.program.raster.discard || stream != plan.program.raster.stream {
             return;
         }
-        let Scratch { extras, survivors, frames, viewports, stipple, .. } = &mut *self.scratch;
+        let Scratch {
+            extras,
+            survivors,
+            frames,
+            viewports,
+            stipple,
+            ..
+        } = &mut *self.scratch;
         let shaded = Shaded {
             first_record,
             extras: extras.at_least(Extra::COLUMNS * MAX_VERTICES),
             viewports,
             near: near(plan),
         };
-        Primitives::new(self.pass, &mut self.records, &mut self.bins, (draw, plan), shaded, (view, stipple))
-            .bin_all(batch, (survivors, frames));
+        Primitives::new(
+            self.pass,
+            &mut self.records,
+            &mut self.bins,
+            (draw, plan),
+            shaded,
+            (view, stipple),
+        )
+        .bin_all(batch, (survivors, frames));
     }
 
     /// Takes back a stage's records, if no triangle came of them.
     pub fn release(&mut self, written: Written) {
-        if let Some((first, words)) = written.records.filter(|_| self.bins.position() == written.start) {
+        if let Some((first, words)) = written
+            .records
+            .filter(|_| self.bins.position() == written.start)
+        {
             self.records.release(first, words);
         }
     }

@@ -29,12 +29,21 @@ impl<'a> Captured<'a> {
         records: &[u32],
         batch: Batch<'_>,
     ) -> Self {
-        let all = plan.stages.last.captures.iter().zip(plan.varyings.shaded_words()..);
-        let (captures, places): (Vec<_>, Vec<_>) = all.filter(|(capture, _)| capture.stream == stream).unzip();
+        let all = plan
+            .stages
+            .last
+            .captures
+            .iter()
+            .zip(plan.varyings.shaded_words()..);
+        let (captures, places): (Vec<_>, Vec<_>) =
+            all.filter(|(capture, _)| capture.stream == stream).unzip();
         let (corners, stride) = (plan.stages.corners, plan.varyings.record_words());
-        let vertices =
-            batch.corners[..batch.count * corners].iter().map(|&number| &records[number as usize * stride..]);
-        let words = vertices.flat_map(|record| places.iter().map(|&place| record[place])).collect();
+        let vertices = batch.corners[..batch.count * corners]
+            .iter()
+            .map(|&number| &records[number as usize * stride..]);
+        let words = vertices
+            .flat_map(|record| places.iter().map(|&place| record[place]))
+            .collect();
         Self {
             job: order >> JOB_SHIFT,
             span: draw.span,
@@ -53,32 +62,55 @@ impl<'a> Captured<'a> {
     /// # Safety
     /// The buffers must be alive.
     unsafe fn write(&self) {
-        let Some(buffers) = self.span.feedback else { return };
+        let Some(buffers) = self.span.feedback else {
+            return;
+        };
         let mut strides = [0; 4];
-        self.captures.iter().for_each(|capture| strides[capture.buffer as usize % 4] = u64::from(capture.stride));
-        let offsets = buffers.each_ref().map(|buffer| buffer.offset.load(Ordering::Relaxed));
+        self.captures
+            .iter()
+            .for_each(|capture| strides[capture.buffer as usize % 4] = u64::from(capture.stride));
+        let offsets = buffers
+            .each_ref()
+            .map(|buffer| buffer.offset.load(Ordering::Relaxed));
         // A primitive is written whole, to all of its stream's buffers, or not at all.
-        let room = |n: usize| buffers[n].size.saturating_sub(offsets[n]).checked_div(strides[n] * self.corners as u64);
+        let room = |n: usize| {
+            buffers[n]
+                .size
+                .saturating_sub(offsets[n])
+                .checked_div(strides[n] * self.corners as u64)
+        };
         let bound = (0..4).filter(|&n| buffers[n].address != 0);
-        let written = bound.filter_map(room).fold(self.primitives as u64, u64::min);
+        let written = bound
+            .filter_map(room)
+            .fold(self.primitives as u64, u64::min);
         let vertices = written * self.corners as u64;
-        for (words, vertex) in self.words.chunks(self.captures.len().max(1)).zip(0..vertices) {
+        for (words, vertex) in self
+            .words
+            .chunks(self.captures.len().max(1))
+            .zip(0..vertices)
+        {
             for (&word, capture) in words.iter().zip(&self.captures) {
                 let n = capture.buffer as usize % 4;
                 let offset = offsets[n] + vertex * strides[n] + u64::from(capture.offset);
                 if offset + 4 <= buffers[n].size {
-                    let to = std::ptr::with_exposed_provenance_mut::<u32>((buffers[n].address + offset) as usize);
+                    let to = std::ptr::with_exposed_provenance_mut::<u32>(
+                        (buffers[n].address + offset) as usize,
+                    );
                     // SAFETY: the word lies within the buffer, which the caller keeps alive.
                     unsafe { to.write_unaligned(word) };
                 }
             }
         }
-        buffers
-            .iter()
-            .zip(strides)
-            .for_each(|(buffer, stride)| _ = buffer.offset.fetch_add(vertices * stride, Ordering::Relaxed));
+        buffers.iter().zip(strides).for_each(|(buffer, stride)| {
+            _ = buffer
+                .offset
+                .fetch_add(vertices * stride, Ordering::Relaxed)
+        });
         let counters = self.span.streams[self.stream];
-        for (counter, count) in [(counters.written, written), (counters.needed, self.primitives as u64)] {
+        for (counter, count) in [
+            (counters.written, written),
+            (counters.needed, self.primitives as u64),
+        ] {
             counter.inspect(|counter| _ = counter.fetch_add(count, Ordering::Relaxed));
         }
     }

@@ -57,14 +57,19 @@ pub enum DrawCall {
 impl DrawRange {
     /// Roughly the work that it gives the front end, counted in primitives.
     pub(super) fn weight(&self, topology: Topology) -> u32 {
-        topology.weight(self.count).saturating_mul(self.instances).saturating_add(LEAST_WEIGHT)
+        topology
+            .weight(self.count)
+            .saturating_mul(self.instances)
+            .saturating_add(LEAST_WEIGHT)
     }
 }
 
 impl DrawCall {
     fn weight(&self, program: &Program) -> u32 {
         match self {
-            DrawCall::Direct(range) | DrawCall::Indexed(range) => range.weight(Topology::of(program)),
+            DrawCall::Direct(range) | DrawCall::Indexed(range) => {
+                range.weight(Topology::of(program))
+            }
             _ => u32::MAX,
         }
     }
@@ -134,13 +139,21 @@ impl DrawList {
     pub fn draw(&mut self, state: &mut DrawState, call: DrawCall) {
         let program = state.program.save(|program| self.intern(program));
         let bindings = self.programs[program as usize].1;
-        state.vertex_buffers.saved.take_if(|first| self.vertex_buffers.len() - (*first as usize) < bindings);
+        state
+            .vertex_buffers
+            .saved
+            .take_if(|first| self.vertex_buffers.len() - (*first as usize) < bindings);
         let viewport_count = (state.viewports.count as usize).clamp(1, MAX_VIEWPORTS);
         let recorded = Recorded {
             program,
-            parameters: state.parameters.save(|&parameters| append(&mut self.parameters, [parameters])),
+            parameters: state
+                .parameters
+                .save(|&parameters| append(&mut self.parameters, [parameters])),
             viewports: state.viewports.save(|all| {
-                append(&mut self.viewports, (0..viewport_count).map(|n| (all.viewports[n], all.scissors[n])))
+                append(
+                    &mut self.viewports,
+                    (0..viewport_count).map(|n| (all.viewports[n], all.scissors[n])),
+                )
             }),
             viewport_count: viewport_count as u32,
             vertex_buffers: state
@@ -148,9 +161,13 @@ impl DrawList {
                 .save(|all| append(&mut self.vertex_buffers, all[..bindings].iter().copied())),
             sets: state.sets.save(|&sets| append(&mut self.sets, [sets])),
             push_constants: state.push_constants.save(|constants| {
-                let place = self.push_constants.len().saturating_sub(PUSH_CONSTANT_BYTES);
+                let place = self
+                    .push_constants
+                    .len()
+                    .saturating_sub(PUSH_CONSTANT_BYTES);
                 let length = constants.written().len();
-                self.push_constants.resize(place + length + PUSH_CONSTANT_BYTES, 0);
+                self.push_constants
+                    .resize(place + length + PUSH_CONSTANT_BYTES, 0);
                 self.push_constants[place..place + length].copy_from_slice(constants.written());
                 place as u32
             }),
@@ -165,8 +182,14 @@ impl DrawList {
         if let Some(&number) = self.program_numbers.get(program) {
             return number;
         }
-        let bindings = program.attributes.iter().map(|attribute| attribute.binding as usize % MAX_VERTEX_BINDINGS + 1);
-        let number = append(&mut self.programs, [(program.clone(), bindings.max().unwrap_or(0))]);
+        let bindings = program
+            .attributes
+            .iter()
+            .map(|attribute| attribute.binding as usize % MAX_VERTEX_BINDINGS + 1);
+        let number = append(
+            &mut self.programs,
+            [(program.clone(), bindings.max().unwrap_or(0))],
+        );
         self.program_numbers.insert(program.clone(), number);
         number
     }
@@ -202,7 +225,10 @@ pub(super) enum Entry<'a> {
 impl<'a> Span<'a> {
     pub(super) fn entry(&'a self, index: u32) -> Entry<'a> {
         match &self.list.entries[index as usize] {
-            Stored::Draw(recorded) => Entry::Draw(Draw { span: self, recorded }),
+            Stored::Draw(recorded) => Entry::Draw(Draw {
+                span: self,
+                recorded,
+            }),
             Stored::Clear(clear) => Entry::Clear(clear),
         }
     }
@@ -240,7 +266,8 @@ impl<'a> Draw<'a> {
 
     /// There is at least one. Each comes with its scissor.
     pub fn viewports(self) -> &'a [(vk::Viewport, vk::Rect2D)] {
-        &self.span.list.viewports[self.recorded.viewports as usize..][..self.recorded.viewport_count as usize]
+        &self.span.list.viewports[self.recorded.viewports as usize..]
+            [..self.recorded.viewport_count as usize]
     }
 
     /// At least as many as the program reads.
@@ -253,14 +280,16 @@ impl<'a> Draw<'a> {
     }
 
     pub fn environment(self, cancel: &AtomicU32) -> Environment {
-        let push_constants = &self.span.list.push_constants[self.recorded.push_constants as usize..];
+        let push_constants =
+            &self.span.list.push_constants[self.recorded.push_constants as usize..];
         Environment::new(self.sets(), push_constants.as_ptr(), cancel)
     }
 
     /// Adds to one of the pipeline statistics, if they are being gathered.
     pub fn count(self, which: vk::QueryPipelineStatisticFlags, amount: impl FnOnce() -> u64) {
         if let Some(counters) = self.span.statistics {
-            counters[which.as_raw().trailing_zeros() as usize].fetch_add(amount(), Ordering::Relaxed);
+            counters[which.as_raw().trailing_zeros() as usize]
+                .fetch_add(amount(), Ordering::Relaxed);
         }
     }
 }

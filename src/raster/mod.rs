@@ -32,7 +32,8 @@ pub use plan::Attachments;
 pub use render::{release_memory, render};
 pub use state::{DrawState, IndexBuffer, LineMode, Locations, PushConstants};
 pub use target::{
-    Attachment, Feedback, FeedbackBuffer, Load, Resolve, STREAMS, Span, Statistics, StreamCounters, Target,
+    Attachment, Feedback, FeedbackBuffer, Load, Resolve, STREAMS, Span, Statistics, StreamCounters,
+    Target,
 };
 
 pub use crate::shader::state::VertexBuffer;

@@ -38,13 +38,24 @@ impl<'a> Pass<'a> {
             DEPTH => target.depth.as_ref(),
             _ => target.stencil.as_ref(),
         });
-        let mut area = Rect::from(target.area).intersect(Rect { first: [0; 2], last: [MAX_SIDE - 1; 2] });
+        let mut area = Rect::from(target.area).intersect(Rect {
+            first: [0; 2],
+            last: [MAX_SIDE - 1; 2],
+        });
         let mut plane_count = 0;
         let planes = attachments.map(|attachment| {
-            let Attachment { surface, resolve, .. } = attachment?;
-            for surface in resolve.iter().map(|resolve| &resolve.surface).chain([surface]) {
-                area =
-                    area.intersect(Rect { first: [0; 2], last: [surface.width, surface.height].map(|n| n as i32 - 1) });
+            let Attachment {
+                surface, resolve, ..
+            } = attachment?;
+            for surface in resolve
+                .iter()
+                .map(|resolve| &resolve.surface)
+                .chain([surface])
+            {
+                area = area.intersect(Rect {
+                    first: [0; 2],
+                    last: [surface.width, surface.height].map(|n| n as i32 - 1),
+                });
             }
             let planes = Planes::new(surface.format, plane_count, surface.samples);
             plane_count += planes.count();
@@ -53,9 +64,12 @@ impl<'a> Pass<'a> {
         let view_mask = target.view_mask;
         let layers = match view_mask {
             0 => (0..target.layers.max(1)).collect(),
-            _ => (0..u32::BITS).filter(|view| view_mask >> view & 1 != 0).collect(),
+            _ => (0..u32::BITS)
+                .filter(|view| view_mask >> view & 1 != 0)
+                .collect(),
         };
-        let addresses = attachments.map(|attachment| attachment.map_or(0, |attachment| attachment.surface.address));
+        let addresses = attachments
+            .map(|attachment| attachment.map_or(0, |attachment| attachment.surface.address));
         Self {
             addresses,
             unrestricted_depth: target.unrestricted_depth,
@@ -80,7 +94,11 @@ impl<'a> Pass<'a> {
 
     /// The values of `ViewIndex` that each draw is run for.
     pub fn views(&self) -> &[u32] {
-        if self.is_multiview() { &self.layers } else { &[0] }
+        if self.is_multiview() {
+            &self.layers
+        } else {
+            &[0]
+        }
     }
 
     pub fn is_cancelled(&self) -> bool {

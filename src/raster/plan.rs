@@ -59,34 +59,90 @@ impl<'a> Plan<'a> {
     fn new(draw: Draw<'a>, vertex_shader: &'a Shader, pass: &Pass<'_>) -> Self {
         let program = draw.program();
         let (raster, corners) = (program.raster, program.rasterized_corners());
-        let drawn_as = |wanted, mode| corners == wanted || corners == 3 && raster.polygon_mode == mode;
-        let (points, lines) = (drawn_as(1, vk::PolygonMode::POINT), drawn_as(2, vk::PolygonMode::LINE));
-        let tests =
-            Tests::new(&program.depth_stencil, pass.planes_for(program, DEPTH), pass.planes_for(program, STENCIL));
-        let style =
-            Lines { stippled: lines && raster.line_stipple, smooth: lines && raster.line_mode == LineMode::Smooth };
-        let (shading, early) = Shading::new(draw, pass, tests, points, style).filter(|_| !raster.discard).unzip();
-        let mut varyings = shading.as_ref().map(|shading| shading.key.varyings.clone()).unwrap_or_default();
-        let MultisampleState { samples, sample_mask, .. } = program.multisample.effective();
-        let (filled, centred) = (!points && !lines, lines && raster.line_mode != LineMode::Rectangular);
+        let drawn_as =
+            |wanted, mode| corners == wanted || corners == 3 && raster.polygon_mode == mode;
+        let (points, lines) = (
+            drawn_as(1, vk::PolygonMode::POINT),
+            drawn_as(2, vk::PolygonMode::LINE),
+        );
+        let tests = Tests::new(
+            &program.depth_stencil,
+            pass.planes_for(program, DEPTH),
+            pass.planes_for(program, STENCIL),
+        );
+        let style = Lines {
+            stippled: lines && raster.line_stipple,
+            smooth: lines && raster.line_mode == LineMode::Smooth,
+        };
+        let (shading, early) = Shading::new(draw, pass, tests, points, style)
+            .filter(|_| !raster.discard)
+            .unzip();
+        let mut varyings = shading
+            .as_ref()
+            .map(|shading| shading.key.varyings.clone())
+            .unwrap_or_default();
+        let MultisampleState {
+            samples,
+            sample_mask,
+            ..
+        } = program.multisample.effective();
+        let (filled, centred) = (
+            !points && !lines,
+            lines && raster.line_mode != LineMode::Rectangular,
+        );
         let facing = [vk::FrontFace::CLOCKWISE, vk::FrontFace::COUNTER_CLOCKWISE].map(|winding| {
             let front = winding == raster.front_face;
-            let culled = raster.cull.contains(if front { vk::CullModeFlags::FRONT } else { vk::CullModeFlags::BACK });
-            if culled { cull::CULLED } else { BACK_FACING * u32::from(!front) }
+            let culled = raster.cull.contains(if front {
+                vk::CullModeFlags::FRONT
+            } else {
+                vk::CullModeFlags::BACK
+            });
+            if culled {
+                cull::CULLED
+            } else {
+                BACK_FACING * u32::from(!front)
+            }
         });
-        let colors =
-            shading.iter().flat_map(|shading| &shading.key.colors).fold(0, |all, color| all | 1 << color.attachment);
+        let colors = shading
+            .iter()
+            .flat_map(|shading| &shading.key.colors)
+            .fold(0, |all, color| all | 1 << color.attachment);
         let with = |depth: bool, stencil: bool| {
             colors | Attachments::from(depth) << DEPTH | Attachments::from(stencil) << STENCIL
         };
-        let last = &program.shaders().take(4).flatten().last().map_or(vertex_shader, Arc::as_ref).interface;
-        let captures = last.captures.iter().filter(|_| draw.span.feedback.is_some());
+        let last = &program
+            .shaders()
+            .take(4)
+            .flatten()
+            .last()
+            .map_or(vertex_shader, Arc::as_ref)
+            .interface;
+        let captures = last
+            .captures
+            .iter()
+            .filter(|_| draw.span.feedback.is_some());
         varyings.captured = captures.map(|capture| capture.varying).collect();
-        let project = project::Key { varyings: varyings.clone(), depth_clip: raster.clips_depth(), points };
-        let wanted = !raster.discard || !varyings.captured.is_empty() || draw.span.counts_primitives();
-        let stages =
-            Stages::new(draw, vertex_shader, last, if wanted { Output::Projected(project) } else { Output::Nothing });
-        let inputs = shading.iter().flat_map(|shading| &shading.key.inputs).fold(0, |all, (index, _)| all | 1 << index);
+        let project = project::Key {
+            varyings: varyings.clone(),
+            depth_clip: raster.clips_depth(),
+            points,
+        };
+        let wanted =
+            !raster.discard || !varyings.captured.is_empty() || draw.span.counts_primitives();
+        let stages = Stages::new(
+            draw,
+            vertex_shader,
+            last,
+            if wanted {
+                Output::Projected(project)
+            } else {
+                Output::Nothing
+            },
+        );
+        let inputs = shading
+            .iter()
+            .flat_map(|shading| &shading.key.inputs)
+            .fold(0, |all, (index, _)| all | 1 << index);
         let depth_format = pass.planes[DEPTH].map(|planes| planes.format);
         let unrestricted = pass.unrestricted_depth && depth_format.and_then(depth_scale).is_none();
         let recorded = shading.is_some() || draw.span.occlusion.is_some();
@@ -100,13 +156,27 @@ impl<'a> Plan<'a> {
             filled,
             points,
             lines: style,
-            setup: setup::Key { samples, centred, depth_bias: raster.depth_bias && filled, shaded: shading.is_some() },
-            coverage: coverage::Key { samples, sample_mask, tests: early.unwrap_or(tests), recorded },
+            setup: setup::Key {
+                samples,
+                centred,
+                depth_bias: raster.depth_bias && filled,
+                shaded: shading.is_some(),
+            },
+            coverage: coverage::Key {
+                samples,
+                sample_mask,
+                tests: early.unwrap_or(tests),
+                recorded,
+            },
             shading,
             reads: with(tests.depth.is_some(), tests.stencil.is_some()) | inputs,
             writes: with(tests.writes_depth(), tests.writes_stencil()),
             depth_format,
-            depth_limits: if unrestricted { [f32::MIN, f32::MAX] } else { [0.0, 1.0] },
+            depth_limits: if unrestricted {
+                [f32::MIN, f32::MAX]
+            } else {
+                [0.0, 1.0]
+            },
 
             setup_routine: Lazy::new(),
             coverage_routine: Lazy::new(),
@@ -118,19 +188,28 @@ impl<'a> Plan<'a> {
     }
 
     pub fn coverage_routine(&self) -> &Routine {
-        self.coverage_routine.get_or_init(|| self.coverage.routine())
+        self.coverage_routine
+            .get_or_init(|| self.coverage.routine())
     }
 
     /// The pixels that may be drawn through a viewport. Points may stick out of it, as in OpenGL.
     pub fn scissor(&self, (viewport, scissor): &(vk::Viewport, vk::Rect2D), area: Rect) -> Rect {
         let scissor = area.intersect(Rect::from(*scissor));
-        if self.points { scissor } else { scissor.intersect(Rect::of_viewport(viewport)) }
+        if self.points {
+            scissor
+        } else {
+            scissor.intersect(Rect::of_viewport(viewport))
+        }
     }
 
     pub fn depth_range(&self, viewport: &vk::Viewport) -> [f32; 2] {
         let (near, far) = (viewport.min_depth, viewport.max_depth);
         let limited = |depth: f32| depth.max(self.depth_limits[0]).min(self.depth_limits[1]);
-        if self.program.raster.depth_clamp { [near.min(far), near.max(far)].map(limited) } else { self.depth_limits }
+        if self.program.raster.depth_clamp {
+            [near.min(far), near.max(far)].map(limited)
+        } else {
+            self.depth_limits
+        }
     }
 
     pub fn depth_bias(&self, parameters: &Parameters) -> DepthBias {
@@ -141,7 +220,10 @@ impl<'a> Plan<'a> {
         DepthBias {
             constant: parameters.depth_bias_constant * unit,
             slope: parameters.depth_bias_slope,
-            range: [if limit < 0.0 { limit } else { f32::MIN }, if limit > 0.0 { limit } else { f32::MAX }],
+            range: [
+                if limit < 0.0 { limit } else { f32::MIN },
+                if limit > 0.0 { limit } else { f32::MAX },
+            ],
             floating: scale.is_none().into(),
         }
     }
@@ -165,9 +247,19 @@ impl<'a> Plans<'a> {
             textures.extend(unsafe { shader.texture_keys(draw.sets()) });
         }
         let span = draw.span;
-        let queries =
-            [span.occlusion.is_some(), span.statistics.is_some(), span.feedback.is_some(), span.counts_primitives()];
-        let known = self.0.entry((std::ptr::from_ref(program).addr(), queries, textures));
-        Some(known.or_insert_with(|| Arc::new(Plan::new(draw, vertex_shader, pass))).clone())
+        let queries = [
+            span.occlusion.is_some(),
+            span.statistics.is_some(),
+            span.feedback.is_some(),
+            span.counts_primitives(),
+        ];
+        let known = self
+            .0
+            .entry((std::ptr::from_ref(program).addr(), queries, textures));
+        Some(
+            known
+                .or_insert_with(|| Arc::new(Plan::new(draw, vertex_shader, pass)))
+                .clone(),
+        )
     }
 }

@@ -33,8 +33,16 @@ impl<'a> Part<'a> {
             match draw.call() {
                 DrawCall::Direct(range) => (range, false),
                 DrawCall::Indexed(range) => (range, true),
-                DrawCall::ByteCount { range, counter_address, skipped, stride } => (
-                    DrawRange { count: read_word(counter_address).saturating_sub(skipped) / stride.max(1), ..range },
+                DrawCall::ByteCount {
+                    range,
+                    counter_address,
+                    skipped,
+                    stride,
+                } => (
+                    DrawRange {
+                        count: read_word(counter_address).saturating_sub(skipped) / stride.max(1),
+                        ..range
+                    },
                     false,
                 ),
                 DrawCall::Indirect(indirect) => (indirect.read(draw_index, false), false),
@@ -43,7 +51,14 @@ impl<'a> Part<'a> {
         };
         // SAFETY: as the caller promises.
         let indices = unsafe { Indices::of(draw, &range, indexed) };
-        Self { draw, range, indices, draw_index, cut: Cut::first(range.count), instances: 0..range.instances }
+        Self {
+            draw,
+            range,
+            indices,
+            draw_index,
+            cut: Cut::first(range.count),
+            instances: 0..range.instances,
+        }
     }
 }
 
@@ -54,10 +69,24 @@ impl Indirect {
         let word = |n: u64| {
             let offset = u64::from(draw_index) * u64::from(self.stride) + 4 * n;
             // SAFETY: the word lies within the buffer, which the caller keeps alive.
-            if offset + 4 <= self.size { unsafe { read_word(self.address + offset) } } else { 0 }
+            if offset + 4 <= self.size {
+                unsafe { read_word(self.address + offset) }
+            } else {
+                0
+            }
         };
-        let (vertex_offset, first_instance) = if indexed { (word(3) as i32, word(4)) } else { (0, word(3)) };
-        DrawRange { count: word(0), instances: word(1), first: word(2), vertex_offset, first_instance }
+        let (vertex_offset, first_instance) = if indexed {
+            (word(3) as i32, word(4))
+        } else {
+            (0, word(3))
+        };
+        DrawRange {
+            count: word(0),
+            instances: word(1),
+            first: word(2),
+            vertex_offset,
+            first_instance,
+        }
     }
 }
 
@@ -100,7 +129,15 @@ impl<'a> Planner<'a> {
     /// The buffers that the draws name must outlive the planner and its tasks.
     pub unsafe fn new(spans: &'a [Span<'a>], views: u32) -> Self {
         let entries = spans.first().map_or(0..0, |span| span.range.clone());
-        Self { spans, entries, call: None, part: None, views, scratch: Vec::new(), stipple: Default::default() }
+        Self {
+            spans,
+            entries,
+            call: None,
+            part: None,
+            views,
+            scratch: Vec::new(),
+            stipple: Default::default(),
+        }
     }
 
     pub fn is_done(&self) -> bool {
@@ -109,8 +146,9 @@ impl<'a> Planner<'a> {
 
     /// Roughly how many jobs there are, up to `most`.
     pub fn estimate(spans: &[Span<'_>], most: usize) -> usize {
-        let weights =
-            spans.iter().flat_map(|span| &span.list.weights()[span.range.start as usize..span.range.end as usize]);
+        let weights = spans.iter().flat_map(|span| {
+            &span.list.weights()[span.range.start as usize..span.range.end as usize]
+        });
         let totals = weights.scan(0, |total, &weight| {
             (*total < most * JOB as usize).then(|| {
                 *total += weight as usize;
@@ -139,12 +177,22 @@ impl<'a> Planner<'a> {
                 self.spans = &self.spans[1..];
                 self.entries = self.spans.first().map_or(0..0, |span| span.range.clone());
             } else {
-                let weights = &span.list.weights()[self.entries.start as usize..self.entries.end as usize];
-                let fits = |&&weight: &&u32| room.checked_sub(weight).inspect(|&left| room = left).is_some();
-                let (first, small) = (self.entries.start, weights.iter().take_while(fits).count() as u32);
+                let weights =
+                    &span.list.weights()[self.entries.start as usize..self.entries.end as usize];
+                let fits = |&&weight: &&u32| {
+                    room.checked_sub(weight)
+                        .inspect(|&left| room = left)
+                        .is_some()
+                };
+                let (first, small) = (
+                    self.entries.start,
+                    weights.iter().take_while(fits).count() as u32,
+                );
                 self.entries.start += small.max(1);
                 match span.entry(first) {
-                    Entry::Draw(draw) if small == 0 => self.call = Some((draw, 0..Self::draws(draw.call()))),
+                    Entry::Draw(draw) if small == 0 => {
+                        self.call = Some((draw, 0..Self::draws(draw.call())))
+                    }
                     _ => job.push(Task::Entries(span, first..self.entries.start)),
                 }
             }
@@ -152,26 +200,57 @@ impl<'a> Planner<'a> {
     }
 
     fn draws(call: DrawCall) -> u32 {
-        let (DrawCall::Indirect(indirect) | DrawCall::IndexedIndirect(indirect)) = call else { return 1 };
+        let (DrawCall::Indirect(indirect) | DrawCall::IndexedIndirect(indirect)) = call else {
+            return 1;
+        };
         // SAFETY: the planner's maker keeps the buffers alive.
-        indirect.count_address.map_or(u32::MAX, |address| unsafe { read_word(address) }).min(indirect.max_draws)
+        indirect
+            .count_address
+            .map_or(u32::MAX, |address| unsafe { read_word(address) })
+            .min(indirect.max_draws)
     }
 
     /// Takes up to `most` primitives from the front of `part`, and keeps the rest for later.
     fn split(&mut self, mut part: Part<'a>, most: u32) -> (Part<'a>, u32) {
         let topology = Topology::of(part.draw.program());
-        let (count, length) = (part.range.count, (most / topology.amplification).max(1) * topology.step);
+        let (count, length) = (
+            part.range.count,
+            (most / topology.amplification).max(1) * topology.step,
+        );
         part.cut.places.end = count.min(part.cut.places.start.saturating_add(length));
         let primitives = topology.weight(part.cut.places.len() as u32);
-        let instances = if count <= length { (most / primitives).max(1) } else { 1 };
-        let now = part.instances.start..part.instances.end.min(part.instances.start.saturating_add(instances));
+        let instances = if count <= length {
+            (most / primitives).max(1)
+        } else {
+            1
+        };
+        let now = part.instances.start
+            ..part
+                .instances
+                .end
+                .min(part.instances.start.saturating_add(instances));
         self.part = if part.cut.places.end < count {
-            Some(Part { cut: part.cut.next(count, topology, part.indices, &mut self.scratch), ..part.clone() })
+            Some(Part {
+                cut: part
+                    .cut
+                    .next(count, topology, part.indices, &mut self.scratch),
+                ..part.clone()
+            })
         } else {
             let instances = now.end..part.instances.end;
-            (!instances.is_empty()).then(|| Part { cut: Cut::first(count), instances, ..part.clone() })
+            (!instances.is_empty()).then(|| Part {
+                cut: Cut::first(count),
+                instances,
+                ..part.clone()
+            })
         };
         let weight = primitives * now.len() as u32 + LEAST_WEIGHT;
-        (Part { instances: now, ..part }, weight)
+        (
+            Part {
+                instances: now,
+                ..part
+            },
+            weight,
+        )
     }
 }

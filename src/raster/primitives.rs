@@ -108,25 +108,47 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
     }
 
     pub fn bin_all(&mut self, batch: Batch<'_>, memory: (&mut Words, &mut Frames)) {
-        let Batch { corners, count, id, joined } = batch;
-        self.draw.count(Statistic::CLIPPING_INVOCATIONS, || count as u64);
-        self.draw.count(Statistic::CLIPPING_PRIMITIVES, || count as u64);
+        let Batch {
+            corners,
+            count,
+            id,
+            joined,
+        } = batch;
+        self.draw
+            .count(Statistic::CLIPPING_INVOCATIONS, || count as u64);
+        self.draw
+            .count(Statistic::CLIPPING_PRIMITIVES, || count as u64);
         let layered = !self.pass.is_multiview() && self.plan.stages.last.writes(BuiltIn::Layer);
         let routed = self.plan.stages.last.writes(BuiltIn::ViewportIndex);
-        let id_word = self.plan.varyings.word(Varying::Builtin(BuiltIn::PrimitiveId, 0));
+        let id_word = self
+            .plan
+            .varyings
+            .word(Varying::Builtin(BuiltIn::PrimitiveId, 0));
         let id_word = id_word.filter(|_| !self.plan.stages.last.writes(BuiltIn::PrimitiveId));
         if self.plan.filled && !layered && !routed && id_word.is_none() {
             self.bin_triangles(corners, count, memory);
             return self.label();
         }
         let last = self.plan.program.raster.provoking_last;
-        for (index, numbers) in corners.chunks_exact(self.plan.stages.corners).take(count).enumerate() {
+        for (index, numbers) in corners
+            .chunks_exact(self.plan.stages.corners)
+            .take(count)
+            .enumerate()
+        {
             let provoking = numbers[if last { numbers.len() - 1 } else { 0 }];
-            let numbers = if last && numbers.len() == 3 { &[provoking, numbers[0], numbers[1]] } else { numbers };
+            let numbers = if last && numbers.len() == 3 {
+                &[provoking, numbers[0], numbers[1]]
+            } else {
+                numbers
+            };
             if layered {
                 // Vulkan leaves a missing layer undefined. OpenGL programs expect a plain target to ignore the number.
                 let layer = self.shaded.word(Extra::Layer, provoking);
-                self.layer = if (layer as usize) < self.pass.layers.len() { layer } else { 0 };
+                self.layer = if (layer as usize) < self.pass.layers.len() {
+                    layer
+                } else {
+                    0
+                };
             }
             if routed {
                 self.use_viewport(self.shaded.word(Extra::Viewport, provoking) as usize);
@@ -145,7 +167,13 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
     }
 
     fn label(&mut self) {
-        let drawing = || Content::Draw(Drawing { draw: self.draw, plan: self.plan.clone(), viewport: self.viewport });
+        let drawing = || {
+            Content::Draw(Drawing {
+                draw: self.draw,
+                plan: self.plan.clone(),
+                viewport: self.viewport,
+            })
+        };
         self.bins.label(self.start, drawing);
         self.start = self.bins.position();
     }
@@ -155,7 +183,8 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
         let index = index.min(viewports.len() - 1);
         if index != self.viewport {
             self.label();
-            (self.viewport, self.scissor) = (index, self.plan.scissor(&viewports[index], self.pass.area));
+            (self.viewport, self.scissor) =
+                (index, self.plan.scissor(&viewports[index], self.pass.area));
         }
     }
 
@@ -172,10 +201,19 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
     /// Gives a new record the flat varyings of the current primitive.
     pub fn copy_flat(&mut self, to: u32) {
         let first = self.plan.varyings.first_flat();
-        self.records.copy(self.provoking + first as u32 * 4, to + first as u32 * 4, self.words - first);
+        self.records.copy(
+            self.provoking + first as u32 * 4,
+            to + first as u32 * 4,
+            self.words - first,
+        );
     }
 
-    fn bin_triangles(&mut self, corners: &[u32], count: usize, (survivors, frames): (&mut Words, &mut Frames)) {
+    fn bin_triangles(
+        &mut self,
+        corners: &[u32],
+        count: usize,
+        (survivors, frames): (&mut Words, &mut Frames),
+    ) {
         let capacity = count.next_multiple_of(MAX_LANES) + MAX_LANES;
         let (survivors, mut kept) = (survivors.at_least(4 * capacity), 0);
         let args = cull::Args {
@@ -194,13 +232,20 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
         };
         // SAFETY: every corner is the number of a shaded vertex, and the outputs have room for a spare vector.
         unsafe { cull::routine().run(params![&args], 1, frames) };
-        let [a, b, c, tiles] = [0, 1, 2, 3].map(|array| &survivors[array * capacity..][..kept as usize]);
+        let [a, b, c, tiles] =
+            [0, 1, 2, 3].map(|array| &survivors[array * capacity..][..kept as usize]);
         let mut next = 0;
         while next < a.len() {
             let mut layer = self.bins.layer(self.layer);
             while next < a.len() && a[next] & cull::UNCLIPPED == 0 {
                 let [x0, y0, x1, y1] = tiles[next].to_le_bytes().map(i32::from);
-                layer.add([a[next], b[next], c[next]], Rect { first: [x0, y0], last: [x1, y1] });
+                layer.add(
+                    [a[next], b[next], c[next]],
+                    Rect {
+                        first: [x0, y0],
+                        last: [x1, y1],
+                    },
+                );
                 next += 1;
             }
             if next < a.len() {
@@ -213,9 +258,13 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
     }
 
     fn bin_one(&mut self, numbers: &[u32]) {
-        let Some(polygon) = self.clip(numbers) else { return };
+        let Some(polygon) = self.clip(numbers) else {
+            return;
+        };
         match (numbers, polygon.as_slice()) {
-            (&[number], &[point]) => self.point(point, self.shaded.float(Extra::PointSize, number), 0),
+            (&[number], &[point]) => {
+                self.point(point, self.shaded.float(Extra::PointSize, number), 0)
+            }
             ([_, _], &[from, to]) => self.line(from, to, 0),
             ([_, _, _], _) => self.polygon(polygon, numbers),
             _ => {}
@@ -223,8 +272,13 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
     }
 
     fn polygon(&mut self, polygon: Polygon, numbers: &[u32]) {
-        let fan = polygon[1..].windows(2).map(|pair| [polygon[0], pair[0], pair[1]]);
-        let area: i64 = fan.clone().map(|triangle| self.doubled_area(triangle)).sum();
+        let fan = polygon[1..]
+            .windows(2)
+            .map(|pair| [polygon[0], pair[0], pair[1]]);
+        let area: i64 = fan
+            .clone()
+            .map(|triangle| self.doubled_area(triangle))
+            .sum();
         let facing = self.plan.facing[usize::from(area <= 0)];
         match self.plan.program.raster.polygon_mode {
             _ if facing == cull::CULLED => {}
@@ -241,12 +295,19 @@ impl<'p, 'g, 'a> Primitives<'p, 'g, 'a> {
     /// Bins a triangle of either winding. Its first record has the flat varyings.
     pub fn triangle(&mut self, [a, b, c]: [u32; 3], facing: u32) {
         let corners = [a, b, c].map(|record| self.records.arena.position(record));
-        let (bounds, area) =
-            (Rect::of_triangle(corners, self.plan.reach).intersect(self.scissor), self.doubled_area([a, b, c]));
+        let (bounds, area) = (
+            Rect::of_triangle(corners, self.plan.reach).intersect(self.scissor),
+            self.doubled_area([a, b, c]),
+        );
         if area != 0 && !bounds.is_empty() {
-            self.bins
-                .layer(self.layer)
-                .add(if area > 0 { [a | facing, b, c] } else { [a | facing, c, b] }, bounds.tiles());
+            self.bins.layer(self.layer).add(
+                if area > 0 {
+                    [a | facing, b, c]
+                } else {
+                    [a | facing, c, b]
+                },
+                bounds.tiles(),
+            );
         }
     }
 }

@@ -27,7 +27,10 @@ fn existing(samples: u32) -> SampleLanes {
 impl Blocks<'_> {
     /// The pixels that some records cover.
     fn pixels(&self, range: Range<usize>) -> u64 {
-        self.records[range].iter().map(|&record| u64::from(BlockRecord::lanes(record).count_ones())).sum()
+        self.records[range]
+            .iter()
+            .map(|&record| u64::from(BlockRecord::lanes(record).count_ones()))
+            .sum()
     }
 
     /// How many groups of `size` consecutive samples have a sample covered.
@@ -35,9 +38,15 @@ impl Blocks<'_> {
         if samples == size {
             return self.pixels(range);
         }
-        let firsts = (0..samples).step_by(size as usize).fold(0, |bits, first| bits | existing(1) << (16 * first));
-        let count = |&lanes: &SampleLanes| (0..size).fold(0, |any, n| any | lanes >> (16 * n)) & firsts;
-        self.sample_lanes[range].iter().map(|lanes| u64::from(count(lanes).count_ones())).sum()
+        let firsts = (0..samples)
+            .step_by(size as usize)
+            .fold(0, |bits, first| bits | existing(1) << (16 * first));
+        let count =
+            |&lanes: &SampleLanes| (0..size).fold(0, |any, n| any | lanes >> (16 * n)) & firsts;
+        self.sample_lanes[range]
+            .iter()
+            .map(|lanes| u64::from(count(lanes).count_ones()))
+            .sum()
     }
 
     /// How many quads of some records have a pixel covered.
@@ -54,11 +63,20 @@ impl Blocks<'_> {
 
 impl Hidden {
     pub fn new(samples: u32) -> Self {
-        Self { lanes: [0; MAX_BLOCKS], sample_lanes: vec![0; if samples > 1 { MAX_BLOCKS } else { 0 }] }
+        Self {
+            lanes: [0; MAX_BLOCKS],
+            sample_lanes: vec![0; if samples > 1 { MAX_BLOCKS } else { 0 }],
+        }
     }
 
     /// Takes the hidden samples out of some records, last first, and gives the range of those that are left.
-    pub fn cull(&mut self, blocks: &mut Blocks<'_>, range: Range<usize>, samples: u32, opaque: bool) -> Range<usize> {
+    pub fn cull(
+        &mut self,
+        blocks: &mut Blocks<'_>,
+        range: Range<usize>,
+        samples: u32,
+        opaque: bool,
+    ) -> Range<usize> {
         let records = &mut blocks.records[range.clone()];
         let mut kept = records.len();
         for index in (0..records.len()).rev() {
@@ -68,13 +86,16 @@ impl Hidden {
                 self.lanes[block] |= if opaque { lanes } else { 0 };
                 lanes
             } else {
-                let lanes = blocks.sample_lanes[range.start + index] & existing(samples) & !self.sample_lanes[block];
+                let lanes = blocks.sample_lanes[range.start + index]
+                    & existing(samples)
+                    & !self.sample_lanes[block];
                 self.sample_lanes[block] |= if opaque { lanes } else { 0 };
                 blocks.sample_lanes[range.start + kept - 1] = lanes;
                 let half = (lanes | lanes >> 64) as u64;
                 (half | half >> 16 | half >> 32 | half >> 48) as u16
             };
-            records[kept - 1] = u32::from(record as u16) | u32::from(lanes) << BlockRecord::LANES_SHIFT;
+            records[kept - 1] =
+                u32::from(record as u16) | u32::from(lanes) << BlockRecord::LANES_SHIFT;
             kept -= usize::from(lanes != 0);
         }
         range.start + kept..range.end
@@ -143,6 +164,8 @@ fn pad<const QUADS: usize>(records: &mut [u32], samples: &mut [u32], count: usiz
 
 /// Packs the lowest four lanes of each sample together.
 fn quad_samples(lanes: SampleLanes) -> u32 {
-    let four = |half: u64| ((half & 0x000f_000f_000f_000f).wrapping_mul(0x0001_0010_0100_1000) >> 48) as u32;
+    let four = |half: u64| {
+        ((half & 0x000f_000f_000f_000f).wrapping_mul(0x0001_0010_0100_1000) >> 48) as u32
+    };
     four(lanes as u64) | four((lanes >> 64) as u64) << 16
 }

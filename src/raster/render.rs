@@ -67,16 +67,28 @@ pub unsafe fn render(target: &Target, spans: &[Span<'_>], cancel: &AtomicU32) {
         lists: Mutex::default(),
         tiles: Mutex::default(),
     });
-    let (actions, helpers) = (Actions::of(&pass), Planner::estimate(spans, settings::get().threads).saturating_sub(1));
-    let tiles = if pass.area.is_empty() { 0 } else { pass.area.tiles().size().into_iter().product() };
-    let begun: Vec<AtomicU16> = (0..tiles * pass.layers.len()).map(|_| AtomicU16::new(0)).collect();
+    let (actions, helpers) = (
+        Actions::of(&pass),
+        Planner::estimate(spans, settings::get().threads).saturating_sub(1),
+    );
+    let tiles = if pass.area.is_empty() {
+        0
+    } else {
+        pass.area.tiles().size().into_iter().product()
+    };
+    let begun: Vec<AtomicU16> = (0..tiles * pass.layers.len())
+        .map(|_| AtomicU16::new(0))
+        .collect();
     loop {
         let bins;
         (bins, planner) = workspace.bin(&pass, planner, helpers);
         let last = planner.is_done() || pass.is_cancelled();
         workspace.draw_tiles(&pass, &actions, &bins, &begun, last);
         let most = 2 * budget() / bins.len();
-        workspace.lists.get_mut().extend(bins.into_iter().map(|bins| bins.into_lists(most)));
+        workspace
+            .lists
+            .get_mut()
+            .extend(bins.into_iter().map(|bins| bins.into_lists(most)));
         workspace.arena.reset();
         if last {
             return IDLE.lock().push(workspace);
@@ -85,19 +97,48 @@ pub unsafe fn render(target: &Target, spans: &[Span<'_>], cancel: &AtomicU32) {
 }
 
 impl Workspace {
-    fn bin<'a>(&self, pass: &Pass<'a>, planner: Planner<'a>, helpers: usize) -> (Vec<Bins<'a>>, Planner<'a>) {
-        let (dispenser, all) = (Mutex::new(Dispenser { planner, jobs: 0, bin_bytes: 0 }), Mutex::new(Vec::new()));
+    fn bin<'a>(
+        &self,
+        pass: &Pass<'a>,
+        planner: Planner<'a>,
+        helpers: usize,
+    ) -> (Vec<Bins<'a>>, Planner<'a>) {
+        let (dispenser, all) = (
+            Mutex::new(Dispenser {
+                planner,
+                jobs: 0,
+                bin_bytes: 0,
+            }),
+            Mutex::new(Vec::new()),
+        );
         let captured = Mutex::new(Vec::new());
         pool::broadcast("geometry", helpers, || {
-            let (mut scratch, mut job) = (self.geometry.lock().pop().unwrap_or_default(), Vec::new());
-            let bins = Bins::new(self.lists.lock().pop().unwrap_or_default(), Grid::covering(pass.area));
+            let (mut scratch, mut job) =
+                (self.geometry.lock().pop().unwrap_or_default(), Vec::new());
+            let bins = Bins::new(
+                self.lists.lock().pop().unwrap_or_default(),
+                Grid::covering(pass.area),
+            );
             let records = Records::new(&self.arena);
-            let emitter = Emitter { pass, records, bins, captured: Vec::new(), scratch: &mut scratch.1 };
-            let mut geometry = Geometry { emitter, scratch: &mut scratch.0, plans: Plans::default() };
+            let emitter = Emitter {
+                pass,
+                records,
+                bins,
+                captured: Vec::new(),
+                scratch: &mut scratch.1,
+            };
+            let mut geometry = Geometry {
+                emitter,
+                scratch: &mut scratch.0,
+                plans: Plans::default(),
+            };
             loop {
                 let mut next = dispenser.lock();
                 next.bin_bytes += std::mem::take(&mut geometry.emitter.bins.bytes);
-                if next.bin_bytes + self.arena.taken() >= budget() || next.jobs == MAX_JOBS || pass.is_cancelled() {
+                if next.bin_bytes + self.arena.taken() >= budget()
+                    || next.jobs == MAX_JOBS
+                    || pass.is_cancelled()
+                {
                     break;
                 }
                 next.planner.next_job(&mut job);
@@ -108,9 +149,11 @@ impl Workspace {
                 }
                 // A stipple runs on from one part of a strip to the next, so such jobs take turns.
                 let turn = job.iter().any(Task::is_stippled_part).then_some(next);
-                turn.as_ref().inspect(|turn| geometry.emitter.scratch.stipple = turn.planner.stipple);
+                turn.as_ref()
+                    .inspect(|turn| geometry.emitter.scratch.stipple = turn.planner.stipple);
                 job.drain(..).for_each(|task| geometry.run(task));
-                turn.into_iter().for_each(|mut turn| turn.planner.stipple = geometry.emitter.scratch.stipple);
+                turn.into_iter()
+                    .for_each(|mut turn| turn.planner.stipple = geometry.emitter.scratch.stipple);
             }
             all.lock().push(geometry.emitter.bins);
             captured.lock().extend(geometry.emitter.captured);
@@ -122,16 +165,32 @@ impl Workspace {
     }
 
     /// `begun` has, for each tile of each layer, the attachments that earlier rounds have stored.
-    fn draw_tiles(&self, pass: &Pass<'_>, actions: &Actions, bins: &[Bins<'_>], begun: &[AtomicU16], last: bool) {
+    fn draw_tiles(
+        &self,
+        pass: &Pass<'_>,
+        actions: &Actions,
+        bins: &[Bins<'_>],
+        begun: &[AtomicU16],
+        last: bool,
+    ) {
         let (tiles, tickets) = (pass.area.tiles(), Tickets::new(begun.len()));
         pool::broadcast("tiles", begun.len().saturating_sub(1), || {
             let (mut planes, mut scratch) = self.tiles.lock().pop().unwrap_or_default();
             let mut rasterizer = Rasterizer::new(&self.arena, &mut scratch);
             for index in tickets.draw().take_while(|_| !pass.is_cancelled()) {
                 let [across, down] = tiles.size();
-                let at = [tiles.first[0] + (index % across) as i32, tiles.first[1] + (index / across % down) as i32];
+                let at = [
+                    tiles.first[0] + (index % across) as i32,
+                    tiles.first[1] + (index / across % down) as i32,
+                ];
                 let layer = pass.layers[index / across / down];
-                let mut tile = Tile::new(pass, planes.at_least(pass.plane_count * PLANE_WORDS), actions, at, layer);
+                let mut tile = Tile::new(
+                    pass,
+                    planes.at_least(pass.plane_count * PLANE_WORDS),
+                    actions,
+                    at,
+                    layer,
+                );
                 tile.begun = begun[index].load(Ordering::Relaxed);
                 rasterizer.draw(&mut tile, Merge::new(bins, layer, at));
                 tile.finish(last, rasterizer.frames);

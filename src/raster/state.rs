@@ -11,8 +11,8 @@ use super::plan::Attachments;
 use crate::shader::Shader;
 use crate::shader::bindings::{BoundSets, PUSH_CONSTANT_BYTES};
 use crate::shader::state::{
-    BlendState, DepthStencilState, MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS, MAX_VIEWPORTS, MultisampleState,
-    Parameters, VertexAttribute, VertexBuffer,
+    BlendState, DepthStencilState, MAX_COLOR_ATTACHMENTS, MAX_VERTEX_BINDINGS, MAX_VIEWPORTS,
+    MultisampleState, Parameters, VertexAttribute, VertexBuffer,
 };
 
 /// A part of the state that a draw list copies only after it was changed, which any mutable access counts as.
@@ -117,9 +117,15 @@ pub struct Program {
 impl Program {
     /// In the order of the stages.
     pub(super) fn shaders(&self) -> impl Iterator<Item = Option<&Arc<Shader>>> {
-        [&self.vertex, &self.tessellation_control, &self.tessellation_evaluation, &self.geometry, &self.fragment]
-            .into_iter()
-            .map(Option::as_ref)
+        [
+            &self.vertex,
+            &self.tessellation_control,
+            &self.tessellation_evaluation,
+            &self.geometry,
+            &self.fragment,
+        ]
+        .into_iter()
+        .map(Option::as_ref)
     }
 
     fn identities(&self) -> impl Iterator<Item = Option<*const Shader>> {
@@ -134,7 +140,8 @@ impl PartialEq for Program {
             && (self.raster, self.multisample, self.depth_stencil)
                 == (other.raster, other.multisample, other.depth_stencil)
             && (self.logic_op_enable, self.logic_op) == (other.logic_op_enable, other.logic_op)
-            && (self.reads_colors, self.reads_depth_stencil) == (other.reads_colors, other.reads_depth_stencil)
+            && (self.reads_colors, self.reads_depth_stencil)
+                == (other.reads_colors, other.reads_depth_stencil)
             && (self.locations, self.unused) == (other.locations, other.unused)
             && self.attributes == other.attributes
             && self.blend == other.blend
@@ -176,7 +183,10 @@ pub struct PushConstants {
 
 impl Default for PushConstants {
     fn default() -> Self {
-        Self { bytes: [0; PUSH_CONSTANT_BYTES], used: 0 }
+        Self {
+            bytes: [0; PUSH_CONSTANT_BYTES],
+            used: 0,
+        }
     }
 }
 

@@ -60,20 +60,31 @@ impl Window<'_> {
     }
 
     /// Each row's number in the tile, and the address of its first texel in the area.
-    fn rows<const BYTES: usize>(self, written: bool) -> impl Iterator<Item = (usize, *mut [u8; BYTES])> {
+    fn rows<const BYTES: usize>(
+        self,
+        written: bool,
+    ) -> impl Iterator<Item = (usize, *mut [u8; BYTES])> {
         let [x, y] = [0, 1].map(|axis| (self.origin[axis] + self.area.first[axis]) as u32);
-        let (first, pitch) = (self.surface.block(x, y, self.layer, self.sample), self.surface.row_pitch as usize);
+        let (first, pitch) = (
+            self.surface.block(x, y, self.layer, self.sample),
+            self.surface.row_pitch as usize,
+        );
         // The hardware's own prefetching does not follow short rows that lie so far apart.
         let ([width, height], ahead) = (self.area.size(), LINES_AHEAD.div_ceil(BYTES));
         let fetch = move |n: usize| {
-            (0..width * BYTES).step_by(64).for_each(|at| prefetch(first.wrapping_add(n * pitch + at), written))
+            (0..width * BYTES)
+                .step_by(64)
+                .for_each(|at| prefetch(first.wrapping_add(n * pitch + at), written))
         };
         (0..ahead.min(height)).for_each(fetch);
         (0..height).map(move |n| {
             if n + ahead < height {
                 fetch(n + ahead);
             }
-            (self.area.first[1] as usize + n, first.wrapping_add(n * pitch).cast())
+            (
+                self.area.first[1] as usize + n,
+                first.wrapping_add(n * pitch).cast(),
+            )
         })
     }
 
@@ -89,11 +100,18 @@ impl Window<'_> {
                     u32::from_le_bytes(bytes)
                 };
                 if let Ok(row) = <&[_; SIDE]>::try_from(row) {
-                    for (quad, [left, right]) in plane.as_chunks_mut::<4>().0.iter_mut().zip(row.as_chunks().0) {
+                    for (quad, [left, right]) in plane
+                        .as_chunks_mut::<4>()
+                        .0
+                        .iter_mut()
+                        .zip(row.as_chunks().0)
+                    {
                         quad[..2].copy_from_slice(&[read(left), read(right)]);
                     }
                 } else {
-                    (self.area.first[0] as usize..).zip(row).for_each(|(x, texel)| plane[word_of(x, 0)] = read(texel));
+                    (self.area.first[0] as usize..)
+                        .zip(row)
+                        .for_each(|(x, texel)| plane[word_of(x, 0)] = read(texel));
                 }
             }
         }
@@ -103,11 +121,14 @@ impl Window<'_> {
         for (y, row) in self.rows::<BYTES>(true) {
             // SAFETY: the row lies within the surface, and is this thread's.
             let row = unsafe { std::slice::from_raw_parts_mut(row, self.area.size()[0]) };
-            let planes = &planes[word_of(0, y)..][..(BYTES.div_ceil(4) - 1) * PLANE_WORDS + 2 * SIDE];
+            let planes =
+                &planes[word_of(0, y)..][..(BYTES.div_ceil(4) - 1) * PLANE_WORDS + 2 * SIDE];
             let texel = |x: usize| {
                 let mut texel = [0; BYTES];
                 for (word, part) in texel.chunks_mut(4).enumerate() {
-                    part.copy_from_slice(&planes[word * PLANE_WORDS + word_of(x, 0)].to_le_bytes()[..part.len()]);
+                    part.copy_from_slice(
+                        &planes[word * PLANE_WORDS + word_of(x, 0)].to_le_bytes()[..part.len()],
+                    );
                 }
                 texel
             };
@@ -116,7 +137,9 @@ impl Window<'_> {
                     *pair = [texel(2 * n), texel(2 * n + 1)];
                 }
             } else {
-                (self.area.first[0] as usize..).zip(row).for_each(|(x, out)| *out = texel(x));
+                (self.area.first[0] as usize..)
+                    .zip(row)
+                    .for_each(|(x, out)| *out = texel(x));
             }
         }
     }

@@ -87,6 +87,8 @@ pub struct Span<'a> {
 
 impl Span<'_> {
     pub(super) fn counts_primitives(&self) -> bool {
-        self.streams.iter().any(|stream| stream.needed.is_some() || stream.generated.is_some())
+        self.streams
+            .iter()
+            .any(|stream| stream.needed.is_some() || stream.generated.is_some())
     }
 }

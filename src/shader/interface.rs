@@ -95,11 +95,16 @@ pub struct Interface {
 
 impl Interface {
     pub fn writes(&self, wanted: BuiltIn) -> bool {
-        self.builtin_outputs.iter().any(|&(builtin, _)| builtin == wanted)
+        self.builtin_outputs
+            .iter()
+            .any(|&(builtin, _)| builtin == wanted)
     }
 
     pub fn mode(&self, mode: ExecutionMode) -> Option<u32> {
-        self.modes.iter().find(|entry| entry.0 == mode).map(|entry| entry.1)
+        self.modes
+            .iter()
+            .find(|entry| entry.0 == mode)
+            .map(|entry| entry.1)
     }
 }
 
@@ -178,6 +183,9 @@ pub struct Outputs {
 
 impl Outputs {
     pub fn builtin(&self, builtin: BuiltIn) -> Option<&[Value]> {
-        self.builtins.iter().find(|(which, _)| *which == builtin).map(|(_, words)| words.as_slice())
+        self.builtins
+            .iter()
+            .find(|(which, _)| *which == builtin)
+            .map(|(_, words)| words.as_slice())
     }
 }

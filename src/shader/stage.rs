@@ -23,7 +23,11 @@ impl Shader {
     pub fn new(source: ShaderSource<'_>) -> Result<Self, ShaderError> {
         let _span = trace::span("compile", format_args!("read {:?} shader", source.model));
         let program = Program::new(&source)?;
-        Ok(Self { interface: program.interface().clone(), variants: Variants::default(), program })
+        Ok(Self {
+            interface: program.interface().clone(),
+            variants: Variants::default(),
+            program,
+        })
     }
 
     /// A fragment shader that does nothing, for fixed-function work that is done in the fragment routine.
@@ -33,7 +37,10 @@ impl Shader {
             let (void, signature, function, label) = (1, 2, 3, 4);
             let instructions: [(Op, &[u32]); 9] = [
                 (Op::Capability, &[Capability::Shader as u32]),
-                (Op::MemoryModel, &[AddressingModel::Logical as u32, MemoryModel::GLSL450 as u32]),
+                (
+                    Op::MemoryModel,
+                    &[AddressingModel::Logical as u32, MemoryModel::GLSL450 as u32],
+                ),
                 (Op::EntryPoint, &[model as u32, function, 0]),
                 (Op::TypeVoid, &[void]),
                 (Op::TypeFunction, &[signature, void]),
@@ -47,8 +54,14 @@ impl Shader {
                 words.push((operands.len() as u32 + 1) << 16 | op as u32);
                 words.extend(operands);
             }
-            Shader::new(ShaderSource { words: &words, model, entry_point: "", constants: &[], sets: &[] })
-                .expect("the module is valid")
+            Shader::new(ShaderSource {
+                words: &words,
+                model,
+                entry_point: "",
+                constants: &[],
+                sets: &[],
+            })
+            .expect("the module is valid")
         });
         &SHADER
     }

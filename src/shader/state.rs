@@ -60,7 +60,11 @@ pub struct AdvancedBlend {
 
 impl Default for AdvancedBlend {
     fn default() -> Self {
-        Self { premultiplied: [true; 2], overlap: vk::BlendOverlapEXT::UNCORRELATED, clamp: false }
+        Self {
+            premultiplied: [true; 2],
+            overlap: vk::BlendOverlapEXT::UNCORRELATED,
+            clamp: false,
+        }
     }
 }
 
@@ -90,7 +94,12 @@ impl MultisampleState {
     pub fn effective(self) -> Self {
         let samples = self.samples.clamp(1, 8).next_power_of_two();
         let sample_mask = self.sample_mask & ((1 << samples) - 1);
-        Self { samples, sample_mask, invocations: self.invocations.clamp(1, samples).next_power_of_two(), ..self }
+        Self {
+            samples,
+            sample_mask,
+            invocations: self.invocations.clamp(1, samples).next_power_of_two(),
+            ..self
+        }
     }
 }
 

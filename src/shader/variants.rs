@@ -59,13 +59,17 @@ impl Tiered {
         if settings::get().eager || self.tuned.get().is_some() {
             return run(self.tuned.get_or_init(|| compile(Tier::Tuned)));
         }
-        let (quick, start) = (self.quick.get_or_init(|| compile(Tier::Quick)), Instant::now());
+        let (quick, start) = (
+            self.quick.get_or_init(|| compile(Tier::Quick)),
+            Instant::now(),
+        );
         run(quick);
         let spent = start.elapsed().as_nanos() as u64;
         let before = self.nanoseconds.fetch_add(spent, Ordering::Relaxed);
         // Only the thread that crosses the mark compiles. The others carry on meanwhile.
-        if quick.length().is_some_and(|bytes| (before..before + spent).contains(&(bytes as u64 * NANOSECONDS_PER_BYTE)))
-        {
+        if quick.length().is_some_and(|bytes| {
+            (before..before + spent).contains(&(bytes as u64 * NANOSECONDS_PER_BYTE))
+        }) {
             self.tuned.get_or_init(|| compile(Tier::Tuned));
         }
     }
@@ -80,7 +84,10 @@ impl Shader {
         self.interface.textures.iter().map(|address| {
             // SAFETY: the caller keeps the sets alive.
             let descriptor = unsafe { address.read(sets) };
-            TextureKey { view: descriptor.view_key, sampler: descriptor.sampler_key }
+            TextureKey {
+                view: descriptor.view_key,
+                sampler: descriptor.sampler_key,
+            }
         })
     }
 
@@ -107,7 +114,8 @@ impl Variants {
     pub fn get(&self, name: &str, key: &impl Hash, build: impl FnOnce(&Builder)) -> Arc<Routine> {
         let digest = digest(&(name, key));
         let known = self.routines.read().get(&digest).cloned();
-        let slot = known.unwrap_or_else(|| self.routines.write().entry(digest).or_default().clone());
+        let slot =
+            known.unwrap_or_else(|| self.routines.write().entry(digest).or_default().clone());
         let compile = || {
             let _span = trace::span("compile", format_args!("compile {name}"));
             let isa = settings::get().isa;
@@ -126,11 +134,18 @@ impl Variants {
 
     /// The finished routines, for a pipeline cache to save.
     pub fn routines(&self) -> Vec<(u128, Arc<Routine>)> {
-        self.routines.read().iter().filter_map(|(&digest, slot)| Some((digest, slot.get()?.clone()))).collect()
+        self.routines
+            .read()
+            .iter()
+            .filter_map(|(&digest, slot)| Some((digest, slot.get()?.clone())))
+            .collect()
     }
 
     /// Adds a routine that a pipeline cache had saved.
     pub fn restore(&self, digest: u128, routine: Arc<Routine>) {
-        self.routines.write().entry(digest).or_insert_with(|| Arc::new(OnceLock::from(routine)));
+        self.routines
+            .write()
+            .entry(digest)
+            .or_insert_with(|| Arc::new(OnceLock::from(routine)));
     }
 }

@@ -22,15 +22,23 @@ pub unsafe fn copy(source: &Surface, destination: &Surface) {
     let length = row_bytes(source).min(row_bytes(destination));
     let rows = source.blocks()[1].min(destination.blocks()[1]);
     let samples = source.samples.min(destination.samples);
-    let contiguous = [source, destination].iter().all(|surface| surface.row_pitch as usize == length);
-    for_each_band(source.layers.min(destination.layers), rows, length as u64 * u64::from(samples), |layer, band| {
-        let rows_at_once = if contiguous { band.len() } else { 1 };
-        for sample in 0..samples {
-            for y in band.clone().step_by(rows_at_once) {
-                let [from, to] = [source, destination].map(|surface| surface.block(0, y, layer, sample));
-                // SAFETY: these rows lie within both surfaces.
-                unsafe { to.copy_from(from, length * rows_at_once) };
+    let contiguous = [source, destination]
+        .iter()
+        .all(|surface| surface.row_pitch as usize == length);
+    for_each_band(
+        source.layers.min(destination.layers),
+        rows,
+        length as u64 * u64::from(samples),
+        |layer, band| {
+            let rows_at_once = if contiguous { band.len() } else { 1 };
+            for sample in 0..samples {
+                for y in band.clone().step_by(rows_at_once) {
+                    let [from, to] =
+                        [source, destination].map(|surface| surface.block(0, y, layer, sample));
+                    // SAFETY: these rows lie within both surfaces.
+                    unsafe { to.copy_from(from, length * rows_at_once) };
+                }
             }
-        }
-    });
+        },
+    );
 }

@@ -18,7 +18,8 @@ impl Pattern {
     /// `start` must be valid for `length` bytes, which nothing else is using.
     unsafe fn write(&self, start: *mut u8, length: usize) {
         // SAFETY: the caller's promise.
-        let (whole, rest) = unsafe { std::slice::from_raw_parts_mut(start, length) }.as_chunks_mut();
+        let (whole, rest) =
+            unsafe { std::slice::from_raw_parts_mut(start, length) }.as_chunks_mut();
         whole.fill(self.0);
         rest.copy_from_slice(&self.0[..rest.len()]);
     }
@@ -31,7 +32,9 @@ impl Pattern {
 pub unsafe fn fill(address: u64, bytes: u64, word: u32) {
     let pattern = Pattern::of(&word.to_le_bytes());
     // SAFETY: each part lies within the run, and belongs to one thread.
-    for_each_part(bytes, |start, length| unsafe { pattern.write(pointer(address + start), length) });
+    for_each_part(bytes, |start, length| unsafe {
+        pattern.write(pointer(address + start), length)
+    });
 }
 
 /// Sets every sample to `value`: the bits of a `VkClearColorValue`, or a depth or stencil in the first word.
@@ -43,10 +46,17 @@ pub unsafe fn clear(surface: &Surface, value: [u32; 4]) {
     let pattern = Pattern::of(&bytemuck::bytes_of(&words)[..surface.block_bytes as usize]);
     let [columns, rows] = surface.blocks();
     let length = columns as usize * surface.block_bytes as usize;
-    for_each_band(surface.layers, rows, length as u64 * u64::from(surface.samples), |layer, band| {
-        for sample in 0..surface.samples {
-            // SAFETY: each row lies within the surface, and belongs to one thread.
-            band.clone().for_each(|y| unsafe { pattern.write(surface.block(0, y, layer, sample), length) });
-        }
-    });
+    for_each_band(
+        surface.layers,
+        rows,
+        length as u64 * u64::from(surface.samples),
+        |layer, band| {
+            for sample in 0..surface.samples {
+                // SAFETY: each row lies within the surface, and belongs to one thread.
+                band.clone().for_each(|y| unsafe {
+                    pattern.write(surface.block(0, y, layer, sample), length)
+                });
+            }
+        },
+    );
 }

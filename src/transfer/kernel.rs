@@ -44,7 +44,10 @@ pub unsafe fn run<T: Sync>(
         let (width, rows) = (member(offset_of!(Band, width)), offset_of!(Band, rows));
         b.for_range(member(rows), member(rows + 4), 1, |y| {
             let start = b.member_ptr(b.param(0), offset_of!(Band, start));
-            let row = b.raw(b.ptr_add(start, b.mul(y, member(offset_of!(Band, row_pitch)))), Memory::Mutable);
+            let row = b.raw(
+                b.ptr_add(start, b.mul(y, member(offset_of!(Band, row_pitch)))),
+                Memory::Mutable,
+            );
             b.for_range(0, width, b.lanes(), |first| {
                 let x = b.add(b.lane_index(), first);
                 b.when(b.slt(x, width), || {
@@ -54,12 +57,31 @@ pub unsafe fn run<T: Sync>(
             });
         });
     });
-    let &Surface { width, height, layers, row_pitch, .. } = destination;
-    for_each_band(layers, height, u64::from(width) * TEXEL_COST, |layer, rows| {
-        let band =
-            Band { start: destination.block(0, 0, layer, 0), width, row_pitch, rows: [rows.start, rows.end], layer };
-        let (band, arguments) = (std::ptr::from_ref(&band).cast(), std::ptr::from_ref(arguments).cast());
-        // SAFETY: the band lies within the surface, and the caller vouches for the rest.
-        unsafe { routine.run([band, arguments, band, band], 1, &mut Frames::default()) };
-    });
+    let &Surface {
+        width,
+        height,
+        layers,
+        row_pitch,
+        ..
+    } = destination;
+    for_each_band(
+        layers,
+        height,
+        u64::from(width) * TEXEL_COST,
+        |layer, rows| {
+            let band = Band {
+                start: destination.block(0, 0, layer, 0),
+                width,
+                row_pitch,
+                rows: [rows.start, rows.end],
+                layer,
+            };
+            let (band, arguments) = (
+                std::ptr::from_ref(&band).cast(),
+                std::ptr::from_ref(arguments).cast(),
+            );
+            // SAFETY: the band lies within the surface, and the caller vouches for the rest.
+            unsafe { routine.run([band, arguments, band, band], 1, &mut Frames::default()) };
+        },
+    );
 }

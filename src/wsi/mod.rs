@@ -17,19 +17,30 @@ use crate::messages::report;
 use crate::objects::limits::IMAGE_SIDE;
 
 /// Blue, green and red in rising bytes are what X11 and Wayland always take.
-pub const FORMATS: [vk::SurfaceFormatKHR; 2] =
-    [nonlinear(vk::Format::B8G8R8A8_SRGB), nonlinear(vk::Format::B8G8R8A8_UNORM)];
+pub const FORMATS: [vk::SurfaceFormatKHR; 2] = [
+    nonlinear(vk::Format::B8G8R8A8_SRGB),
+    nonlinear(vk::Format::B8G8R8A8_UNORM),
+];
 const PIXEL_BYTES: u32 = 4;
 
 /// A swapchain can change between any of them.
-pub const PRESENT_MODES: [vk::PresentModeKHR; 3] =
-    [vk::PresentModeKHR::FIFO, vk::PresentModeKHR::MAILBOX, vk::PresentModeKHR::IMMEDIATE];
+pub const PRESENT_MODES: [vk::PresentModeKHR; 3] = [
+    vk::PresentModeKHR::FIFO,
+    vk::PresentModeKHR::MAILBOX,
+    vk::PresentModeKHR::IMMEDIATE,
+];
 
 /// The extent of a surface that takes the size of its swapchain.
-const ANY_EXTENT: vk::Extent2D = vk::Extent2D { width: u32::MAX, height: u32::MAX };
+const ANY_EXTENT: vk::Extent2D = vk::Extent2D {
+    width: u32::MAX,
+    height: u32::MAX,
+};
 
 const fn nonlinear(format: vk::Format) -> vk::SurfaceFormatKHR {
-    vk::SurfaceFormatKHR { format, color_space: vk::ColorSpaceKHR::SRGB_NONLINEAR }
+    vk::SurfaceFormatKHR {
+        format,
+        color_space: vk::ColorSpaceKHR::SRGB_NONLINEAR,
+    }
 }
 
 /// Logs why a window cannot be reached.
@@ -46,19 +57,36 @@ pub enum Surface {
 
 impl Surface {
     pub fn is_supported(&self) -> VkResult<bool> {
-        if let Self::X11(window) = self { window.is_supported() } else { Ok(true) }
+        if let Self::X11(window) = self {
+            window.is_supported()
+        } else {
+            Ok(true)
+        }
     }
 
     /// The size of the window, if it has one of its own, and what it can do with alpha.
     fn describe(&self) -> VkResult<(Option<vk::Extent2D>, Alpha)> {
-        let Self::X11(window) = self else { return Ok((None, Alpha::OPAQUE | Alpha::PRE_MULTIPLIED)) };
+        let Self::X11(window) = self else {
+            return Ok((None, Alpha::OPAQUE | Alpha::PRE_MULTIPLIED));
+        };
         let (extent, has_alpha) = window.geometry()?;
-        Ok((Some(extent), Alpha::INHERIT | if has_alpha { Alpha::PRE_MULTIPLIED } else { Alpha::OPAQUE }))
+        Ok((
+            Some(extent),
+            Alpha::INHERIT
+                | if has_alpha {
+                    Alpha::PRE_MULTIPLIED
+                } else {
+                    Alpha::OPAQUE
+                },
+        ))
     }
 
     pub fn capabilities(&self) -> VkResult<vk::SurfaceCapabilitiesKHR> {
         let (extent, supported_composite_alpha) = self.describe()?;
-        let square = |side| vk::Extent2D { width: side, height: side };
+        let square = |side| vk::Extent2D {
+            width: side,
+            height: side,
+        };
         Ok(vk::SurfaceCapabilitiesKHR {
             // A present is over once the window system has the pixels, so it holds no image back.
             min_image_count: 2,

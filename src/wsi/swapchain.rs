@@ -30,7 +30,11 @@ impl Shared {
     }
 
     fn status(&self) -> VkResult<()> {
-        if self.lost.load(Ordering::Acquire) { Err(vk::Result::ERROR_SURFACE_LOST_KHR) } else { self.screen.status() }
+        if self.lost.load(Ordering::Acquire) {
+            Err(vk::Result::ERROR_SURFACE_LOST_KHR)
+        } else {
+            self.screen.status()
+        }
     }
 }
 
@@ -88,22 +92,45 @@ impl Swapchain {
         let (mut images, mut memory) = (Vec::new(), Vec::new());
         for _ in 0..info.min_image_count.max(1) {
             let image = Image::new(&plan)?;
-            let backing = DeviceMemory::new(&device.physical.heap, image.requirements(None).size, Origin::Exportable)?;
+            let backing = DeviceMemory::new(
+                &device.physical.heap,
+                image.requirements(None).size,
+                Origin::Exportable,
+            )?;
             image.bind(None, backing.address);
             images.push(image);
             memory.push(backing);
         }
         let picture = images[0].surface(vk::ImageAspectFlags::COLOR, 0, 0..1);
         let opaque = info.composite_alpha == vk::CompositeAlphaFlagsKHR::OPAQUE;
-        let files: Vec<_> = memory.iter().filter_map(|each| each.file.as_ref()).collect();
-        let screen =
-            surface.screen(&files, Shape { extent: info.image_extent, row_bytes: picture.row_pitch, opaque })?;
+        let files: Vec<_> = memory
+            .iter()
+            .filter_map(|each| each.file.as_ref())
+            .collect();
+        let screen = surface.screen(
+            &files,
+            Shape {
+                extent: info.image_extent,
+                row_bytes: picture.row_pitch,
+                opaque,
+            },
+        )?;
         let swapchain = Self {
             handles: Vec::new(),
-            shared: Arc::new(Shared { screen, memory, picture_bytes: picture.span() as usize, lost: false.into() }),
+            shared: Arc::new(Shared {
+                screen,
+                memory,
+                picture_bytes: picture.span() as usize,
+                lost: false.into(),
+            }),
             slots: images
                 .iter()
-                .map(|_| Ok(Slot { acquired: false.into(), shown: Semaphore::private(false)? }))
+                .map(|_| {
+                    Ok(Slot {
+                        acquired: false.into(),
+                        shown: Semaphore::private(false)?,
+                    })
+                })
                 .collect::<VkResult<_>>()?,
             next: 0.into(),
             mode: info.present_mode.as_raw().into(),
@@ -119,13 +146,21 @@ impl Swapchain {
     }
 
     /// Finds a free image and signals `ready`. With the image's index comes whether it still suits the window.
-    pub fn acquire(&self, timeout: u64, ready: impl FnOnce() -> Vec<Point>) -> VkResult<(u32, VkResult<()>)> {
+    pub fn acquire(
+        &self,
+        timeout: u64,
+        ready: impl FnOnce() -> Vec<Point>,
+    ) -> VkResult<(u32, VkResult<()>)> {
         let status = self.shared.status();
         if status != Err(vk::Result::SUBOPTIMAL_KHR) {
             status?;
         }
         let next = self.next.load(Ordering::Relaxed);
-        let free = || (next..self.slots.len()).chain(0..next).find(|&index| self.slots[index].is_free());
+        let free = || {
+            (next..self.slots.len())
+                .chain(0..next)
+                .find(|&index| self.slots[index].is_free())
+        };
         match self.signals.wait_until(timeout, || free().is_some()) {
             Err(vk::Result::TIMEOUT) if timeout == 0 => return Err(vk::Result::NOT_READY),
             other => other?,
@@ -139,12 +174,17 @@ impl Swapchain {
 
     /// Takes an image back without showing it.
     pub fn release(&self, index: u32) {
-        self.slots[index as usize].acquired.store(false, Ordering::Relaxed);
+        self.slots[index as usize]
+            .acquired
+            .store(false, Ordering::Relaxed);
     }
 
     /// Whatever has become of the window, the semaphores are waited for, the fence is signalled and the image returns.
     pub fn present(&self, queue: &Queue, waits: &[Point], present: Present) -> VkResult<()> {
-        present.mode.into_iter().for_each(|mode| self.mode.store(mode.as_raw(), Ordering::Relaxed));
+        present
+            .mode
+            .into_iter()
+            .for_each(|mode| self.mode.store(mode.as_raw(), Ordering::Relaxed));
         let mode = vk::PresentModeKHR::from_raw(self.mode.load(Ordering::Relaxed));
         self.release(present.index);
         let (shared, index) = (self.shared.clone(), present.index as usize);
@@ -157,7 +197,10 @@ impl Swapchain {
         let batch = Batch {
             waits: waits.to_vec(),
             work: vec![Work::Call(Box::new(show))],
-            signals: [shown.clone(), self.last_id.signal_point(present.id)].into_iter().chain(present.fence).collect(),
+            signals: [shown.clone(), self.last_id.signal_point(present.id)]
+                .into_iter()
+                .chain(present.fence)
+                .collect(),
         };
         // The next frame is rendered while the window system copies this one.
         queue.submit_aside(batch)?;
@@ -168,14 +211,19 @@ impl Swapchain {
     }
 
     pub fn wait_for_present(&self, id: u64, timeout: u64) -> VkResult<()> {
-        self.signals.wait_for(&[self.last_id.wait_point(id)], true, timeout)
+        self.signals
+            .wait_for(&[self.last_id.wait_point(id)], true, timeout)
     }
 }
 
 impl Drop for Swapchain {
     /// The program may close its connection next, so no present may be left on a queue.
     fn drop(&mut self) {
-        let shown: Vec<_> = self.slots.iter().map(|slot| slot.shown.wait_point(0)).collect();
+        let shown: Vec<_> = self
+            .slots
+            .iter()
+            .map(|slot| slot.shown.wait_point(0))
+            .collect();
         // A lost device has dropped its work.
         let _ = self.signals.wait_for(&shown, true, u64::MAX);
     }

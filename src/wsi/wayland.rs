@@ -41,11 +41,18 @@ impl WaylandWindow {
     pub unsafe fn new(display: *mut c_void, surface: *mut c_void) -> VkResult<Self> {
         // SAFETY: the caller's promise. Both objects stay the program's.
         let (backend, id) = unsafe {
-            (Backend::from_foreign_display(display.cast()), ObjectId::from_ptr(WlSurface::interface(), surface.cast()))
+            (
+                Backend::from_foreign_display(display.cast()),
+                ObjectId::from_ptr(WlSurface::interface(), surface.cast()),
+            )
         };
         let connection = Connection::from_backend(backend);
         let surface = WlSurface::from_id(&connection, id.map_err(lost)?).map_err(lost)?;
-        Ok(Self { connection, surface, shm: Mutex::default() })
+        Ok(Self {
+            connection,
+            surface,
+            shm: Mutex::default(),
+        })
     }
 
     pub(super) fn screen(&self, shape: Shape) -> VkResult<WaylandScreen> {
@@ -54,11 +61,23 @@ impl WaylandWindow {
             Some(bound) => bound,
             None => {
                 let (globals, queue) = registry_queue_init(&self.connection).map_err(lost)?;
-                known.insert((globals.bind(&queue.handle(), 1..=1, ()).map_err(lost)?, queue))
+                known.insert((
+                    globals.bind(&queue.handle(), 1..=1, ()).map_err(lost)?,
+                    queue,
+                ))
             }
         };
-        let (shm, events) = (shm.clone(), Mutex::new((self.connection.new_event_queue(), State::default())));
-        Ok(WaylandScreen { connection: self.connection.clone(), surface: self.surface.clone(), shm, shape, events })
+        let (shm, events) = (
+            shm.clone(),
+            Mutex::new((self.connection.new_event_queue(), State::default())),
+        );
+        Ok(WaylandScreen {
+            connection: self.connection.clone(),
+            surface: self.surface.clone(),
+            shm,
+            shape,
+            events,
+        })
     }
 }
 
@@ -111,24 +130,50 @@ pub(super) struct WaylandScreen {
 
 impl WaylandScreen {
     fn new_buffer(&self, queue: &QueueHandle<State>, index: usize) -> VkResult<Buffer> {
-        let [width, height, stride] =
-            [self.shape.extent.width, self.shape.extent.height, self.shape.row_bytes].map(|each| each as i32);
+        let [width, height, stride] = [
+            self.shape.extent.width,
+            self.shape.extent.height,
+            self.shape.row_bytes,
+        ]
+        .map(|each| each as i32);
         let file = memory_file(c"scoria-window", (stride * height) as u64).map_err(lost)?;
-        let pool = self.shm.create_pool(file.as_fd(), stride * height, queue, ());
-        let format = if self.shape.opaque { Format::Xrgb8888 } else { Format::Argb8888 };
+        let pool = self
+            .shm
+            .create_pool(file.as_fd(), stride * height, queue, ());
+        let format = if self.shape.opaque {
+            Format::Xrgb8888
+        } else {
+            Format::Argb8888
+        };
         let proxy = pool.create_buffer(0, width, height, stride, format, queue, index);
         pool.destroy();
-        Ok(Buffer { proxy, file, busy: false })
+        Ok(Buffer {
+            proxy,
+            file,
+            busy: false,
+        })
     }
 }
 
 /// Handles the events that have come, and then more until `done` or for `LONGEST_WAIT`.
-fn dispatch(queue: &mut EventQueue<State>, state: &mut State, done: impl Fn(&State) -> bool) -> VkResult<()> {
+fn dispatch(
+    queue: &mut EventQueue<State>,
+    state: &mut State,
+    done: impl Fn(&State) -> bool,
+) -> VkResult<()> {
     let deadline = Instant::now() + LONGEST_WAIT;
     loop {
-        let patience = if done(state) { Duration::ZERO } else { deadline.saturating_duration_since(Instant::now()) };
+        let patience = if done(state) {
+            Duration::ZERO
+        } else {
+            deadline.saturating_duration_since(Instant::now())
+        };
         if let Some(reader) = queue.prepare_read() {
-            let mut socket = libc::pollfd { fd: reader.connection_fd().as_raw_fd(), events: libc::POLLIN, revents: 0 };
+            let mut socket = libc::pollfd {
+                fd: reader.connection_fd().as_raw_fd(),
+                events: libc::POLLIN,
+                revents: 0,
+            };
             // SAFETY: the pointer is to one `pollfd`.
             if unsafe { libc::poll(&mut socket, 1, patience.as_millis() as i32) } > 0 {
                 // Another thread may have taken the bytes, and a real error comes again from the next call.
@@ -146,8 +191,11 @@ impl Screen for WaylandScreen {
     fn show(&self, _: usize, pixels: &[u8], mode: vk::PresentModeKHR) -> VkResult<()> {
         let (queue, state) = &mut *self.events.lock();
         let paced = mode == vk::PresentModeKHR::FIFO;
-        let has_room = |state: &State| state.spare().is_some() || state.buffers.len() < MOST_BUFFERS;
-        dispatch(queue, state, |state| has_room(state) && !(paced && state.ahead))?;
+        let has_room =
+            |state: &State| state.spare().is_some() || state.buffers.len() < MOST_BUFFERS;
+        dispatch(queue, state, |state| {
+            has_room(state) && !(paced && state.ahead)
+        })?;
         // A compositor that has stopped reading misses frames.
         if !has_room(state) {
             return self.status();
@@ -172,7 +220,10 @@ impl Screen for WaylandScreen {
     }
 
     fn status(&self) -> VkResult<()> {
-        self.connection.backend().last_error().map_or(Ok(()), |error| Err(lost(error)))
+        self.connection
+            .backend()
+            .last_error()
+            .map_or(Ok(()), |error| Err(lost(error)))
     }
 
     /// The specification lets a driver commit the surface only during that call.
@@ -183,6 +234,11 @@ impl Screen for WaylandScreen {
 
 impl Drop for WaylandScreen {
     fn drop(&mut self) {
-        self.events.get_mut().1.buffers.iter().for_each(|buffer| buffer.proxy.destroy());
+        self.events
+            .get_mut()
+            .1
+            .buffers
+            .iter()
+            .for_each(|buffer| buffer.proxy.destroy());
     }
 }

@@ -34,7 +34,9 @@ impl X11Connection {
     pub unsafe fn of_xcb(connection: *mut c_void) -> VkResult<Self> {
         load_libxcb().map_err(lost)?;
         // SAFETY: the caller's promise. The program keeps the duty to close the connection.
-        Ok(Self(Arc::new(unsafe { XCBConnection::from_raw_xcb_connection(connection, false) }.map_err(lost)?)))
+        Ok(Self(Arc::new(
+            unsafe { XCBConnection::from_raw_xcb_connection(connection, false) }.map_err(lost)?,
+        )))
     }
 
     /// # Safety
@@ -49,7 +51,8 @@ impl X11Connection {
             .map_err(lost)?;
         // SAFETY: this is the function's signature, and the connection that it returns lives as long as the display.
         unsafe {
-            let connection_of = bridge.get::<unsafe extern "C" fn(*mut c_void) -> *mut c_void>(b"XGetXCBConnection");
+            let connection_of = bridge
+                .get::<unsafe extern "C" fn(*mut c_void) -> *mut c_void>(b"XGetXCBConnection");
             Self::of_xcb(connection_of.map_err(lost)?(display))
         }
     }
@@ -58,16 +61,23 @@ impl X11Connection {
     pub fn supports(&self, visual: u32) -> bool {
         let setup = self.0.setup();
         let depths = setup.roots.iter().flat_map(|screen| &screen.allowed_depths);
-        let mut visuals = depths.filter(|depth| matches!(depth.depth, 24 | 32)).flat_map(|depth| &depth.visuals);
+        let mut visuals = depths
+            .filter(|depth| matches!(depth.depth, 24 | 32))
+            .flat_map(|depth| &depth.visuals);
         setup.image_byte_order == ImageOrder::LSB_FIRST
-            && visuals.any(|each| each.visual_id == visual && (each.red_mask, each.blue_mask) == (0xFF_0000, 0xFF))
+            && visuals.any(|each| {
+                each.visual_id == visual && (each.red_mask, each.blue_mask) == (0xFF_0000, 0xFF)
+            })
     }
 
     /// Files can be passed only over a Unix socket.
     fn takes_files(&self) -> Result<bool, ReplyOrIdError> {
         let socket = self.0.as_fd().try_clone_to_owned().map(UnixStream::from);
         if socket.and_then(|socket| socket.local_addr()).is_err()
-            || self.0.extension_information(shm::X11_EXTENSION_NAME)?.is_none()
+            || self
+                .0
+                .extension_information(shm::X11_EXTENSION_NAME)?
+                .is_none()
         {
             return Ok(false);
         }
@@ -77,7 +87,12 @@ impl X11Connection {
 
     fn share(&self, file: &File) -> Option<shm::Seg> {
         let segment = self.0.generate_id().ok()?;
-        self.0.shm_attach_fd(segment, file.try_clone().ok()?, true).ok()?.check().ok().map(|()| segment)
+        self.0
+            .shm_attach_fd(segment, file.try_clone().ok()?, true)
+            .ok()?
+            .check()
+            .ok()
+            .map(|()| segment)
     }
 }
 
@@ -89,24 +104,56 @@ pub struct X11Window {
 
 impl X11Window {
     pub(super) fn is_supported(&self) -> VkResult<bool> {
-        let attributes = self.connection.0.get_window_attributes(self.id).map_err(lost)?.reply().map_err(lost)?;
+        let attributes = self
+            .connection
+            .0
+            .get_window_attributes(self.id)
+            .map_err(lost)?
+            .reply()
+            .map_err(lost)?;
         Ok(self.connection.supports(attributes.visual))
     }
 
     /// The size, and whether there is an alpha channel.
     pub(super) fn geometry(&self) -> VkResult<(vk::Extent2D, bool)> {
-        let geometry = self.connection.0.get_geometry(self.id).map_err(lost)?.reply().map_err(lost)?;
-        Ok((vk::Extent2D { width: geometry.width.into(), height: geometry.height.into() }, geometry.depth == 32))
+        let geometry = self
+            .connection
+            .0
+            .get_geometry(self.id)
+            .map_err(lost)?
+            .reply()
+            .map_err(lost)?;
+        Ok((
+            vk::Extent2D {
+                width: geometry.width.into(),
+                height: geometry.height.into(),
+            },
+            geometry.depth == 32,
+        ))
     }
 
     pub(super) fn screen(&self, files: &[&File], shape: Shape) -> VkResult<X11Screen> {
         let (connection, (_, has_alpha)) = (&self.connection, self.geometry()?);
         let context = connection.0.generate_id().map_err(lost)?;
         let values = CreateGCAux::new().graphics_exposures(0);
-        connection.0.create_gc(context, self.id, &values).map_err(lost)?.check().map_err(lost)?;
+        connection
+            .0
+            .create_gc(context, self.id, &values)
+            .map_err(lost)?
+            .check()
+            .map_err(lost)?;
         let takes_files = connection.takes_files().unwrap_or(false);
-        let segments = files.iter().map(|file| takes_files.then(|| connection.share(file)).flatten()).collect();
-        Ok(X11Screen { window: self.clone(), context, depth: if has_alpha { 32 } else { 24 }, shape, segments })
+        let segments = files
+            .iter()
+            .map(|file| takes_files.then(|| connection.share(file)).flatten())
+            .collect();
+        Ok(X11Screen {
+            window: self.clone(),
+            context,
+            depth: if has_alpha { 32 } else { 24 },
+            shape,
+            segments,
+        })
     }
 }
 
@@ -121,23 +168,52 @@ pub(super) struct X11Screen {
 
 impl X11Screen {
     fn put(&self, index: usize, pixels: &[u8]) -> Result<(), ReplyOrIdError> {
-        let Self { window: X11Window { connection: X11Connection(connection), id }, context, depth, shape, .. } = self;
+        let Self {
+            window:
+                X11Window {
+                    connection: X11Connection(connection),
+                    id,
+                },
+            context,
+            depth,
+            shape,
+            ..
+        } = self;
         let (width, height) = (shape.extent.width as u16, shape.extent.height as u16);
         if let Some(segment) = self.segments[index] {
-            let (pitch, format) = ((shape.row_bytes / PIXEL_BYTES) as u16, ImageFormat::Z_PIXMAP.into());
+            let (pitch, format) = (
+                (shape.row_bytes / PIXEL_BYTES) as u16,
+                ImageFormat::Z_PIXMAP.into(),
+            );
             let request = connection.shm_put_image(
-                *id, *context, pitch, height, 0, 0, width, height, 0, 0, *depth, format, false, segment, 0,
+                *id, *context, pitch, height, 0, 0, width, height, 0, 0, *depth, format, false,
+                segment, 0,
             )?;
             // The check is a round trip, after which the server has read the pixels.
             return Ok(request.check()?);
         }
         let used_bytes = usize::from(width) * PIXEL_BYTES as usize;
-        let band_rows = ((connection.maximum_request_bytes() - REQUEST_HEADER_BYTES) / used_bytes).max(1);
-        let rows: Vec<_> = pixels.chunks(shape.row_bytes as usize).map(|row| &row[..used_bytes]).collect();
+        let band_rows =
+            ((connection.maximum_request_bytes() - REQUEST_HEADER_BYTES) / used_bytes).max(1);
+        let rows: Vec<_> = pixels
+            .chunks(shape.row_bytes as usize)
+            .map(|row| &row[..used_bytes])
+            .collect();
         for (top, band) in (0..).step_by(band_rows).zip(rows.chunks(band_rows)) {
             let (format, rows) = (ImageFormat::Z_PIXMAP, band.len() as u16);
             connection
-                .put_image(format, *id, *context, width, rows, 0, top as i16, 0, *depth, &band.concat())?
+                .put_image(
+                    format,
+                    *id,
+                    *context,
+                    width,
+                    rows,
+                    0,
+                    top as i16,
+                    0,
+                    *depth,
+                    &band.concat(),
+                )?
                 .check()?;
         }
         Ok(())
@@ -150,15 +226,26 @@ impl Screen for X11Screen {
     }
 
     fn status(&self) -> VkResult<()> {
-        if self.window.geometry()?.0 == self.shape.extent { Ok(()) } else { Err(vk::Result::SUBOPTIMAL_KHR) }
+        if self.window.geometry()?.0 == self.shape.extent {
+            Ok(())
+        } else {
+            Err(vk::Result::SUBOPTIMAL_KHR)
+        }
     }
 }
 
 impl Drop for X11Screen {
     fn drop(&mut self) {
         let connection = &self.window.connection.0;
-        let detached = self.segments.iter().flatten().map(|&segment| connection.shm_detach(segment));
+        let detached = self
+            .segments
+            .iter()
+            .flatten()
+            .map(|&segment| connection.shm_detach(segment));
         // These fail only if the server is gone, and has nothing left to free.
-        detached.chain([connection.free_gc(self.context)]).flatten().for_each(|request| drop(request.check()));
+        detached
+            .chain([connection.free_gc(self.context)])
+            .flatten()
+            .for_each(|request| drop(request.check()));
     }
 }

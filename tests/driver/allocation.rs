@@ -25,7 +25,9 @@ impl Ration {
             _: vk::SystemAllocationScope,
         ) -> *mut c_void {
             let ration = unsafe { &*ration.cast::<Ration>() };
-            let Some(remaining) = ration.remaining.get().checked_sub(1) else { return std::ptr::null_mut() };
+            let Some(remaining) = ration.remaining.get().checked_sub(1) else {
+                return std::ptr::null_mut();
+            };
             ration.remaining.set(remaining);
             ration.live.update(|live| live + 1);
             unsafe { libc::memalign(alignment, size) }
@@ -37,7 +39,10 @@ impl Ration {
             }
         }
         let user_data = std::ptr::from_ref(self).cast_mut().cast();
-        vk::AllocationCallbacks::default().user_data(user_data).pfn_allocation(Some(allocate)).pfn_free(Some(free))
+        vk::AllocationCallbacks::default()
+            .user_data(user_data)
+            .pfn_allocation(Some(allocate))
+            .pfn_free(Some(free))
     }
 }
 
@@ -58,7 +63,8 @@ fn make_everything(allocator: Option<&vk::AllocationCallbacks<'_>>, code: &[u32]
         let _destroy = Defer(|| instance.destroy_instance(allocator));
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0; 2])];
         let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues);
-        let device = instance.create_device(instance.enumerate_physical_devices()?[0], &info, allocator)?;
+        let device =
+            instance.create_device(instance.enumerate_physical_devices()?[0], &info, allocator)?;
         let _destroy = Defer(|| device.destroy_device(allocator));
         macro_rules! make {
             ($($name:ident = $create:ident / $destroy:ident($info:expr);)*) => {$(
@@ -70,7 +76,11 @@ fn make_everything(allocator: Option<&vk::AllocationCallbacks<'_>>, code: &[u32]
         let image_info = vk::ImageCreateInfo::default()
             .image_type(vk::ImageType::TYPE_2D)
             .format(format)
-            .extent(vk::Extent3D { width: 4, height: 4, depth: 1 })
+            .extent(vk::Extent3D {
+                width: 4,
+                height: 4,
+                depth: 1,
+            })
             .mip_levels(1)
             .array_layers(1)
             .samples(vk::SampleCountFlags::TYPE_1)
@@ -83,9 +93,13 @@ fn make_everything(allocator: Option<&vk::AllocationCallbacks<'_>>, code: &[u32]
         }
         device.bind_buffer_memory(buffer, memory, 0)?;
         device.bind_image_memory(image, memory, 0)?;
-        let range =
-            vk::ImageSubresourceRange::default().aspect_mask(vk::ImageAspectFlags::COLOR).level_count(1).layer_count(1);
-        let view_info = vk::ImageViewCreateInfo::default().image(image).view_type(vk::ImageViewType::TYPE_2D);
+        let range = vk::ImageSubresourceRange::default()
+            .aspect_mask(vk::ImageAspectFlags::COLOR)
+            .level_count(1)
+            .layer_count(1);
+        let view_info = vk::ImageViewCreateInfo::default()
+            .image(image)
+            .view_type(vk::ImageViewType::TYPE_2D);
         let subpasses = [vk::SubpassDescription::default()];
         make! {
             texels = create_buffer_view / destroy_buffer_view(
@@ -109,21 +123,29 @@ fn make_everything(allocator: Option<&vk::AllocationCallbacks<'_>>, code: &[u32]
         }
         let layouts = [set_layout; 3];
         device.allocate_descriptor_sets(
-            &vk::DescriptorSetAllocateInfo::default().descriptor_pool(sets).set_layouts(&layouts),
+            &vk::DescriptorSetAllocateInfo::default()
+                .descriptor_pool(sets)
+                .set_layouts(&layouts),
         )?;
         device.allocate_command_buffers(
-            &vk::CommandBufferAllocateInfo::default().command_pool(commands).command_buffer_count(3),
+            &vk::CommandBufferAllocateInfo::default()
+                .command_pool(commands)
+                .command_buffer_count(3),
         )?;
         let stage = vk::PipelineShaderStageCreateInfo::default()
             .stage(vk::ShaderStageFlags::COMPUTE)
             .module(module)
             .name(c"main");
-        let infos = [vk::ComputePipelineCreateInfo::default().stage(stage).layout(layout); 2];
+        let infos = [vk::ComputePipelineCreateInfo::default()
+            .stage(stage)
+            .layout(layout); 2];
         let (pipelines, result) = match device.create_compute_pipelines(cache, &infos, allocator) {
             Ok(pipelines) => (pipelines, Ok(())),
             Err((pipelines, error)) => (pipelines, Err(error)),
         };
-        pipelines.into_iter().for_each(|pipeline| device.destroy_pipeline(pipeline, allocator));
+        pipelines
+            .into_iter()
+            .for_each(|pipeline| device.destroy_pipeline(pipeline, allocator));
         result
     }
 }
@@ -132,10 +154,16 @@ fn make_everything(allocator: Option<&vk::AllocationCallbacks<'_>>, code: &[u32]
 fn every_failed_allocation_callback_is_an_error_and_no_leak() {
     let code = shader("comp", "void main() {}");
     let succeeds = |served| {
-        let ration = Ration { remaining: Cell::new(served), ..Ration::default() };
+        let ration = Ration {
+            remaining: Cell::new(served),
+            ..Ration::default()
+        };
         let result = make_everything(Some(&ration.callbacks()), &code);
         assert_eq!(ration.live.get(), 0, "leaked after {served} allocations");
-        assert!(matches!(result, Ok(()) | Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY)), "{result:?}");
+        assert!(
+            matches!(result, Ok(()) | Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY)),
+            "{result:?}"
+        );
         result.is_ok()
     };
     // The instance, the physical device, the device, two queues, 19 objects, three sets and buffers, two pipelines.
@@ -150,16 +178,32 @@ fn the_heap_is_a_limit_that_the_budget_reports() -> Result {
         let budget = || {
             let mut budget = vk::PhysicalDeviceMemoryBudgetPropertiesEXT::default();
             let mut all = vk::PhysicalDeviceMemoryProperties2::default().push_next(&mut budget);
-            gpu.instance.raw.get_physical_device_memory_properties2(gpu.physical, &mut all);
-            [all.memory_properties.memory_heaps[0].size, budget.heap_budget[0], budget.heap_usage[0]]
-                .map(|bytes| bytes / MIB)
+            gpu.instance
+                .raw
+                .get_physical_device_memory_properties2(gpu.physical, &mut all);
+            [
+                all.memory_properties.memory_heaps[0].size,
+                budget.heap_budget[0],
+                budget.heap_usage[0],
+            ]
+            .map(|bytes| bytes / MIB)
         };
-        let allocate =
-            |bytes| gpu.device.allocate_memory(&vk::MemoryAllocateInfo::default().allocation_size(bytes), None);
+        let allocate = |bytes| {
+            gpu.device.allocate_memory(
+                &vk::MemoryAllocateInfo::default().allocation_size(bytes),
+                None,
+            )
+        };
         let first = allocate(40 * MIB)?;
         assert_eq!(budget(), [64, 64, 40]);
-        assert_eq!(allocate(40 * MIB), Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
-        assert_eq!(allocate(u64::MAX), Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
+        assert_eq!(
+            allocate(40 * MIB),
+            Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
+        );
+        assert_eq!(
+            allocate(u64::MAX),
+            Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
+        );
         gpu.device.free_memory(first, None);
         assert_eq!(budget(), [64, 64, 0]);
         gpu.device.free_memory(allocate(64 * MIB)?, None);

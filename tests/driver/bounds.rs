@@ -6,7 +6,8 @@ use ash::ext;
 use ash::vk::{self, Format, ImageUsageFlags as Usage};
 
 use crate::client::{
-    Attachment, Binding, Buffer, Gpu, Graphics, Image, ImageSpec, Instance, Pass, Result, VertexLayout, record,
+    Attachment, Binding, Buffer, Gpu, Graphics, Image, ImageSpec, Instance, Pass, Result,
+    VertexLayout, record,
 };
 use crate::harness::{CLEAR, RED, RGBA8, RGBA32F, dispatch, expect, loader, paint, quad, shader};
 
@@ -30,10 +31,25 @@ const INDICES: [i32; 16] = [
     i32::MIN,
     0,
 ];
-const FLOATS: [f32; 10] = [f32::NAN, f32::INFINITY, f32::NEG_INFINITY, f32::MAX, f32::MIN, 3e9, -7e4, 1e-40, 1.0, 0.0];
+const FLOATS: [f32; 10] = [
+    f32::NAN,
+    f32::INFINITY,
+    f32::NEG_INFINITY,
+    f32::MAX,
+    f32::MIN,
+    3e9,
+    -7e4,
+    1e-40,
+    1.0,
+    0.0,
+];
 
 fn gpu() -> Result<Gpu> {
-    Gpu::with_extensions(Instance::new(loader(), &[], &[])?, &[ext::external_memory_host::NAME], &mut [])
+    Gpu::with_extensions(
+        Instance::new(loader(), &[], &[])?,
+        &[ext::external_memory_host::NAME],
+        &mut [],
+    )
 }
 
 fn guarded_memory(gpu: &Gpu) -> Result<vk::DeviceMemory> {
@@ -42,36 +58,66 @@ fn guarded_memory(gpu: &Gpu) -> Result<vk::DeviceMemory> {
         let guards = libc::mmap(std::ptr::null_mut(), 8 << 30, libc::PROT_NONE, flags, -1, 0);
         assert_ne!(guards, libc::MAP_FAILED);
         let page = guards.byte_add(4 << 30);
-        assert_eq!(libc::mprotect(page, PAGE, libc::PROT_READ | libc::PROT_WRITE), 0);
+        assert_eq!(
+            libc::mprotect(page, PAGE, libc::PROT_READ | libc::PROT_WRITE),
+            0
+        );
         let mut import = vk::ImportMemoryHostPointerInfoEXT::default()
             .handle_type(vk::ExternalMemoryHandleTypeFlags::HOST_ALLOCATION_EXT)
             .host_pointer(page);
-        let info = vk::MemoryAllocateInfo::default().allocation_size(PAGE as u64).push_next(&mut import);
-        Ok(gpu.own(gpu.device.allocate_memory(&info, None)?, ash::Device::free_memory))
+        let info = vk::MemoryAllocateInfo::default()
+            .allocation_size(PAGE as u64)
+            .push_next(&mut import);
+        Ok(gpu.own(
+            gpu.device.allocate_memory(&info, None)?,
+            ash::Device::free_memory,
+        ))
     }
 }
 
 fn guarded_buffer(gpu: &Gpu) -> Result<Buffer> {
-    let info = vk::BufferCreateInfo::default().size(PAGE as u64).usage(vk::BufferUsageFlags::from_raw(0x1ff));
-    let handle = gpu.own(unsafe { gpu.device.create_buffer(&info, None) }?, ash::Device::destroy_buffer);
+    let info = vk::BufferCreateInfo::default()
+        .size(PAGE as u64)
+        .usage(vk::BufferUsageFlags::from_raw(0x1ff));
+    let handle = gpu.own(
+        unsafe { gpu.device.create_buffer(&info, None) }?,
+        ash::Device::destroy_buffer,
+    );
     let memory = guarded_memory(gpu)?;
     unsafe { gpu.device.bind_buffer_memory(handle, memory, 0) }?;
-    Ok(Buffer { handle, memory, size: PAGE })
+    Ok(Buffer {
+        handle,
+        memory,
+        size: PAGE,
+    })
 }
 
 /// An image that ends where its page does.
 fn guarded_image(gpu: &Gpu, spec: ImageSpec) -> Result<Image> {
     gpu.image_in(spec, |requirements| {
-        Ok((guarded_memory(gpu)?, (PAGE as u64).checked_sub(requirements.size).ok_or("too large")?))
+        Ok((
+            guarded_memory(gpu)?,
+            (PAGE as u64)
+                .checked_sub(requirements.size)
+                .ok_or("too large")?,
+        ))
     })
 }
 
 /// Runs `body` with each of [`INDICES`] as `i`: the same in all lanes, counting up in them, and scattered. `x` and `y`
 /// are [`FLOATS`]. What it adds to `sum` is kept, so that nothing is optimised away.
 fn probe(gpu: &Gpu, declarations: &str, bindings: &[Binding<'_>], body: &str) -> Result {
-    let (sums, indices, floats) = (gpu.buffer(&[0f32; 32])?, gpu.buffer(&INDICES)?, gpu.buffer(&FLOATS)?);
+    let (sums, indices, floats) = (
+        gpu.buffer(&[0f32; 32])?,
+        gpu.buffer(&INDICES)?,
+        gpu.buffer(&FLOATS)?,
+    );
     let bindings = [&[sums, indices, floats].map(Binding::Storage), bindings].concat();
-    for index in ["indices[n % 16]", "indices[n % 16] + lane", "indices[(n + lane * lane) % 16]"] {
+    for index in [
+        "indices[n % 16]",
+        "indices[n % 16] + lane",
+        "indices[(n + lane * lane) % 16]",
+    ] {
         let source = format!(
             "layout(local_size_x = 32) in; layout(binding = 0) buffer Sums {{ float sums[]; }};
             layout(binding = 1) readonly buffer Indices {{ int indices[16]; }};
@@ -90,7 +136,10 @@ fn probe(gpu: &Gpu, declarations: &str, bindings: &[Binding<'_>], body: &str) ->
         );
         gpu.run(|commands| commands.fill(sums, 0))?;
         dispatch(gpu, [1; 3], &bindings, &source)?;
-        assert!(gpu.read::<f32>(sums)?.iter().all(|&mark| mark > 0.0), "{source}");
+        assert!(
+            gpu.read::<f32>(sums)?.iter().all(|&mark| mark > 0.0),
+            "{source}"
+        );
     }
     Ok(())
 }
@@ -104,44 +153,91 @@ fn buffer_accesses_stay_in_their_buffers() -> Result {
             "layout(binding = 3) buffer S {{ {element} stored[]; }}; layout(binding = 4) uniform U {{ {element} given[256]; }};"
         );
         let body = "stored[i] += given[i] + 1; sum += length(stored[i + 1]);";
-        probe(gpu, &declarations, &[Binding::Storage(buffer), Binding::Uniform(buffer)], body)?;
+        probe(
+            gpu,
+            &declarations,
+            &[Binding::Storage(buffer), Binding::Uniform(buffer)],
+            body,
+        )?;
     }
-    let body = "sum += atomicAdd(words[i], 1) + atomicMax(words[i], 5) + atomicCompSwap(words[i], 1, 2);";
-    probe(gpu, "layout(binding = 3) buffer S { uint words[]; };", &[Binding::Storage(buffer)], body)?;
-    let texels = gpu.texels(buffer, Format::R32_UINT)?;
-    let declarations =
-        "layout(binding = 3) uniform usamplerBuffer given; layout(binding = 4, r32ui) uniform uimageBuffer stored;";
     let body =
-        "imageStore(stored, i, texelFetch(given, i) + imageLoad(stored, i)); sum += imageAtomicAdd(stored, i, 1);";
-    probe(gpu, declarations, &[Binding::UniformTexels(texels), Binding::StorageTexels(texels)], body)
+        "sum += atomicAdd(words[i], 1) + atomicMax(words[i], 5) + atomicCompSwap(words[i], 1, 2);";
+    probe(
+        gpu,
+        "layout(binding = 3) buffer S { uint words[]; };",
+        &[Binding::Storage(buffer)],
+        body,
+    )?;
+    let texels = gpu.texels(buffer, Format::R32_UINT)?;
+    let declarations = "layout(binding = 3) uniform usamplerBuffer given; layout(binding = 4, r32ui) uniform uimageBuffer stored;";
+    let body = "imageStore(stored, i, texelFetch(given, i) + imageLoad(stored, i)); sum += imageAtomicAdd(stored, i, 1);";
+    probe(
+        gpu,
+        declarations,
+        &[
+            Binding::UniformTexels(texels),
+            Binding::StorageTexels(texels),
+        ],
+        body,
+    )
 }
 
 #[test]
 fn image_accesses_stay_in_their_images() -> Result {
     let gpu = &gpu()?;
-    let stored = guarded_image(gpu, ImageSpec::new(Format::R32_UINT, [32, 31], Usage::STORAGE))?;
+    let stored = guarded_image(
+        gpu,
+        ImageSpec::new(Format::R32_UINT, [32, 31], Usage::STORAGE),
+    )?;
     let body = "for (int k = 0; k < 2; k++) {
             ivec2 at = k == 0 ? ivec2(i, 30) : ivec2(3, i);
             imageStore(stored, at, imageLoad(stored, at) + 1);
             sum += imageAtomicAdd(stored, at, 1);
         }";
-    probe(gpu, "layout(binding = 3, r32ui) uniform uimage2D stored;", &[Binding::StorageImage(stored)], body)?;
+    probe(
+        gpu,
+        "layout(binding = 3, r32ui) uniform uimage2D stored;",
+        &[Binding::StorageImage(stored)],
+        body,
+    )?;
 
-    let declarations =
-        "layout(binding = 3) uniform sampler2DArray flat_image; layout(binding = 4) uniform samplerCube cube;";
+    let declarations = "layout(binding = 3) uniform sampler2DArray flat_image; layout(binding = 4) uniform samplerCube cube;";
     let body = "vec3 at = vec3(x, y, x);
         sum += dot(texelFetch(flat_image, ivec3(i, 0, 0), 0) + texelFetch(flat_image, ivec3(0, i, 0), 1)
             + texelFetch(flat_image, ivec3(0, 0, i), 0) + texelFetch(flat_image, ivec3(0), i)
             + textureLod(flat_image, at, y) + textureGrad(flat_image, at, at.xy, at.yx)
             + textureGatherOffset(flat_image, at, ivec2(i)) + textureLod(cube, at, x), vec4(1));";
-    for (format, mode) in [RGBA8, Format::BC1_RGB_UNORM_BLOCK, Format::R16_SFLOAT, RGBA8, RGBA8].into_iter().zip(0..) {
-        let spec = ImageSpec { levels: 3, layers: 6, ..ImageSpec::new(format, [7, 7], Usage::SAMPLED) };
+    for (format, mode) in [
+        RGBA8,
+        Format::BC1_RGB_UNORM_BLOCK,
+        Format::R16_SFLOAT,
+        RGBA8,
+        RGBA8,
+    ]
+    .into_iter()
+    .zip(0..)
+    {
+        let spec = ImageSpec {
+            levels: 3,
+            layers: 6,
+            ..ImageSpec::new(format, [7, 7], Usage::SAMPLED)
+        };
         let [layers, cube] = [vk::ImageViewType::TYPE_2D_ARRAY, vk::ImageViewType::CUBE]
             .map(|kind| guarded_image(gpu, ImageSpec { kind, ..spec }));
-        let sampler = gpu.sampler_with(vk::Filter::LINEAR, vk::SamplerAddressMode::from_raw(mode), |info| {
-            info.anisotropy_enable(mode == 0).max_anisotropy(4.0)
-        })?;
-        probe(gpu, declarations, &[Binding::Texture(layers?, sampler), Binding::Texture(cube?, sampler)], body)?;
+        let sampler = gpu.sampler_with(
+            vk::Filter::LINEAR,
+            vk::SamplerAddressMode::from_raw(mode),
+            |info| info.anisotropy_enable(mode == 0).max_anisotropy(4.0),
+        )?;
+        probe(
+            gpu,
+            declarations,
+            &[
+                Binding::Texture(layers?, sampler),
+                Binding::Texture(cube?, sampler),
+            ],
+            body,
+        )?;
     }
     Ok(())
 }
@@ -151,7 +247,10 @@ fn image_accesses_stay_in_their_images() -> Result {
 fn descriptor_shared_private_and_constant_accesses_stay_in_their_arrays() -> Result {
     let gpu = &gpu()?;
     let image = guarded_image(gpu, ImageSpec::new(RGBA8, [8, 8], Usage::SAMPLED))?;
-    let texture = Binding::Texture(image, gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::REPEAT)?);
+    let texture = Binding::Texture(
+        image,
+        gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::REPEAT)?,
+    );
     let declarations =
         "layout(binding = 3) buffer S { float word; } buffers[2]; layout(binding = 4) uniform sampler2D textures[2];
         layout(push_constant) uniform P { float pushed[4]; };
@@ -162,7 +261,10 @@ fn descriptor_shared_private_and_constant_accesses_stay_in_their_arrays() -> Res
     probe(
         gpu,
         declarations,
-        &[Binding::Array(&[Binding::Storage(guarded_buffer(gpu)?); 2]), Binding::Array(&[texture; 2])],
+        &[
+            Binding::Array(&[Binding::Storage(guarded_buffer(gpu)?); 2]),
+            Binding::Array(&[texture; 2]),
+        ],
         body,
     )
 }
@@ -170,18 +272,36 @@ fn descriptor_shared_private_and_constant_accesses_stay_in_their_arrays() -> Res
 #[test]
 fn vertices_indices_and_indirect_draws_stay_in_their_buffers() -> Result {
     let gpu = gpu()?;
-    let (zeros, indices, target) = (guarded_buffer(&gpu)?, guarded_buffer(&gpu)?, gpu.target(RGBA32F, [8, 8])?);
-    gpu.map(indices, |words: &mut [i32]| words.chunks_mut(16).for_each(|words| words.copy_from_slice(&INDICES)))?;
+    let (zeros, indices, target) = (
+        guarded_buffer(&gpu)?,
+        guarded_buffer(&gpu)?,
+        gpu.target(RGBA32F, [8, 8])?,
+    );
+    gpu.map(indices, |words: &mut [i32]| {
+        words
+            .chunks_mut(16)
+            .for_each(|words| words.copy_from_slice(&INDICES))
+    })?;
     let source = "layout(location = 0) in vec4 own; layout(location = 1) in vec4 common_part;
         void main() { gl_Position = own + common_part; }";
-    let fragment = shader("frag", "layout(location = 0) out vec4 color; void main() { color = vec4(1); }");
-    let (pass, vertex) = (Pass::new(&[Attachment::clear(target, RED)]), shader("vert", source));
-    let vertices = &[vk::VertexInputRate::VERTEX, vk::VertexInputRate::INSTANCE].map(|rate| VertexLayout {
-        stride: 20,
-        rate,
-        attributes: &[(RGBA32F, 4)],
-    });
-    let pipeline = gpu.graphics(&Graphics { vertices, ..Graphics::new(&pass, &vertex, &fragment) })?;
+    let fragment = shader(
+        "frag",
+        "layout(location = 0) out vec4 color; void main() { color = vec4(1); }",
+    );
+    let (pass, vertex) = (
+        Pass::new(&[Attachment::clear(target, RED)]),
+        shader("vert", source),
+    );
+    let vertices =
+        &[vk::VertexInputRate::VERTEX, vk::VertexInputRate::INSTANCE].map(|rate| VertexLayout {
+            stride: 20,
+            rate,
+            attributes: &[(RGBA32F, 4)],
+        });
+    let pipeline = gpu.graphics(&Graphics {
+        vertices,
+        ..Graphics::new(&pass, &vertex, &fragment)
+    })?;
     gpu.run(|commands| {
         commands.render(&pass, |commands| {
             commands.bind(pipeline, &[]);
@@ -202,27 +322,53 @@ fn odd_positions_and_viewports_draw_only_into_the_attachment() -> Result {
     let gpu = gpu()?;
     let target = guarded_image(&gpu, ImageSpec::target(RGBA8, [32, 31]))?;
     let pass = Pass::new(&[Attachment::clear(target, CLEAR)]);
-    let odd = |n: usize| FLOATS[xxhash_rust::xxh3::xxh3_64(&n.to_le_bytes()) as usize % FLOATS.len()];
-    let vertices: Vec<_> = (0..3000).map(|n| [[0, 1, 2, 3].map(|axis| odd(4 * n + axis)), RED]).collect();
-    for topology in
-        [vk::PrimitiveTopology::POINT_LIST, vk::PrimitiveTopology::LINE_STRIP, vk::PrimitiveTopology::TRIANGLE_STRIP]
-    {
+    let odd =
+        |n: usize| FLOATS[xxhash_rust::xxh3::xxh3_64(&n.to_le_bytes()) as usize % FLOATS.len()];
+    let vertices: Vec<_> = (0..3000)
+        .map(|n| [[0, 1, 2, 3].map(|axis| odd(4 * n + axis)), RED])
+        .collect();
+    for topology in [
+        vk::PrimitiveTopology::POINT_LIST,
+        vk::PrimitiveTopology::LINE_STRIP,
+        vk::PrimitiveTopology::TRIANGLE_STRIP,
+    ] {
         paint(&gpu, &pass, &vertices, |state| {
             (state.assembly.topology, state.raster.depth_clamp_enable) = (topology, vk::TRUE)
         })?;
     }
-    let fragment = shader("frag", "layout(location = 0) out vec4 color; void main() { color = vec4(1); }");
-    let pipeline = gpu.graphics(&Graphics::new(&pass, &crate::harness::full_screen(), &fragment))?;
+    let fragment = shader(
+        "frag",
+        "layout(location = 0) out vec4 color; void main() { color = vec4(1); }",
+    );
+    let pipeline = gpu.graphics(&Graphics::new(
+        &pass,
+        &crate::harness::full_screen(),
+        &fragment,
+    ))?;
     gpu.run(|commands| {
         commands.render(&pass, |commands| {
             commands.bind(pipeline, &[]);
             for n in 0..1000 {
-                let [x, y, width, height, min_depth, max_depth] = [0, 1, 2, 3, 4, 5].map(|field| odd(6 * n + field));
-                record!(commands.cmd_set_viewport(0, &[vk::Viewport { x, y, width, height, min_depth, max_depth }]));
+                let [x, y, width, height, min_depth, max_depth] =
+                    [0, 1, 2, 3, 4, 5].map(|field| odd(6 * n + field));
+                record!(commands.cmd_set_viewport(
+                    0,
+                    &[vk::Viewport {
+                        x,
+                        y,
+                        width,
+                        height,
+                        min_depth,
+                        max_depth
+                    }]
+                ));
                 let (x, width) = (INDICES[n % 16], INDICES[n / 16 % 16] as u32);
                 commands.scissor(vk::Rect2D {
                     offset: vk::Offset2D { x, y: x },
-                    extent: vk::Extent2D { width, height: width },
+                    extent: vk::Extent2D {
+                        width,
+                        height: width,
+                    },
                 });
                 commands.draw(3, 1);
             }

@@ -9,9 +9,17 @@ use crate::harness::{gpu, isolated, shader};
 fn run_with_cache(data: &[u8]) -> Result<Vec<u8>> {
     let gpu = Gpu::new(vulkan_scoria::entry())?;
     let (cache, buffer) = (gpu.pipeline_cache(data)?, gpu.buffer(&[7u32])?);
-    let code = &shader("comp", "layout(binding = 0) buffer B { uint word; }; void main() { word *= 6; }");
+    let code = &shader(
+        "comp",
+        "layout(binding = 0) buffer B { uint word; }; void main() { word *= 6; }",
+    );
     let sets = &[gpu.set(&[Binding::Storage(buffer)])?];
-    let pipeline = gpu.compute_with(Compute { code, sets, cache, ..Compute::default() })?;
+    let pipeline = gpu.compute_with(Compute {
+        code,
+        sets,
+        cache,
+        ..Compute::default()
+    })?;
     gpu.run(|commands| {
         commands.bind(pipeline, sets);
         commands.dispatch([1; 3]);
@@ -58,15 +66,26 @@ fn damaged_cut_and_foreign_data_is_ignored() -> Result {
 fn the_size_that_was_reported_is_enough_after_more_code_is_compiled() -> Result {
     let gpu = gpu()?;
     let (cache, code) = (gpu.pipeline_cache(&[])?, &shader("comp", "void main() {}"));
-    let pipeline = gpu.compute_with(Compute { code, cache, ..Compute::default() })?;
-    let (get, device, mut size) = (gpu.device.fp_v1_0().get_pipeline_cache_data, gpu.device.handle(), 0);
+    let pipeline = gpu.compute_with(Compute {
+        code,
+        cache,
+        ..Compute::default()
+    })?;
+    let (get, device, mut size) = (
+        gpu.device.fp_v1_0().get_pipeline_cache_data,
+        gpu.device.handle(),
+        0,
+    );
     unsafe { get(device, cache, &raw mut size, std::ptr::null_mut()) }.result()?;
     gpu.run(|commands| {
         commands.bind(pipeline, &[]);
         commands.dispatch([1; 3]);
     })?;
     let mut data = vec![0u8; size];
-    assert_eq!(unsafe { get(device, cache, &raw mut size, data.as_mut_ptr().cast()) }, vk::Result::SUCCESS);
+    assert_eq!(
+        unsafe { get(device, cache, &raw mut size, data.as_mut_ptr().cast()) },
+        vk::Result::SUCCESS
+    );
     assert_eq!(size, data.len());
     Ok(())
 }
@@ -75,8 +94,16 @@ fn the_size_that_was_reported_is_enough_after_more_code_is_compiled() -> Result 
 fn the_data_starts_with_the_standard_header() -> Result {
     let gpu = gpu()?;
     let data = gpu.pipeline_cache_data(gpu.pipeline_cache(&[])?)?;
-    let vk::PhysicalDeviceProperties { vendor_id, device_id, pipeline_cache_uuid, .. } = gpu.properties;
-    assert_eq!(bytemuck::pod_read_unaligned::<[u32; 4]>(&data[..16]), [32, 1, vendor_id, device_id]);
+    let vk::PhysicalDeviceProperties {
+        vendor_id,
+        device_id,
+        pipeline_cache_uuid,
+        ..
+    } = gpu.properties;
+    assert_eq!(
+        bytemuck::pod_read_unaligned::<[u32; 4]>(&data[..16]),
+        [32, 1, vendor_id, device_id]
+    );
     assert_eq!(data[16..32], pipeline_cache_uuid);
     Ok(())
 }

@@ -15,7 +15,12 @@ pub fn scoria() -> Command {
 
 fn program(path: &Path) -> Command {
     let mut command = Command::new(path);
-    for name in ["VK_DRIVER_FILES", "XDG_DATA_HOME", "DISPLAY", "WAYLAND_DISPLAY"] {
+    for name in [
+        "VK_DRIVER_FILES",
+        "XDG_DATA_HOME",
+        "DISPLAY",
+        "WAYLAND_DISPLAY",
+    ] {
         command.env_remove(name);
     }
     command.env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR"));
@@ -46,8 +51,14 @@ fn empty_folder(name: &str) -> Result<PathBuf> {
 }
 
 fn files_under(folder: &Path) -> Result<Vec<String>> {
-    let mut files: Vec<_> =
-        output(Command::new("find").args([".", "-type", "f"]).current_dir(folder))?.lines().map(String::from).collect();
+    let mut files: Vec<_> = output(
+        Command::new("find")
+            .args([".", "-type", "f"])
+            .current_dir(folder),
+    )?
+    .lines()
+    .map(String::from)
+    .collect();
     files.sort();
     Ok(files)
 }
@@ -55,13 +66,26 @@ fn files_under(folder: &Path) -> Result<Vec<String>> {
 #[test]
 fn demo_draws_lava_below_a_dusk_sky() -> Result {
     let folder = empty_folder("demo")?;
-    assert!(output(scoria().args(["demo", "--size", "160x90"]).current_dir(&folder))?.contains(" ms"));
-    let mut reader =
-        png::Decoder::new(std::io::BufReader::new(fs::File::open(folder.join("demo.png"))?)).read_info()?;
+    assert!(
+        output(
+            scoria()
+                .args(["demo", "--size", "160x90"])
+                .current_dir(&folder)
+        )?
+        .contains(" ms")
+    );
+    let mut reader = png::Decoder::new(std::io::BufReader::new(fs::File::open(
+        folder.join("demo.png"),
+    )?))
+    .read_info()?;
     let mut pixels = vec![[0_u8; 3]; 160 * 90];
     assert_eq!(reader.next_frame(pixels.as_flattened_mut())?.width, 160);
-    let ([red, _, blue], glowing) =
-        (pixels[130], pixels[160 * 45..].iter().filter(|[red, _, blue]| *red > 230 && *blue < 160));
+    let ([red, _, blue], glowing) = (
+        pixels[130],
+        pixels[160 * 45..]
+            .iter()
+            .filter(|[red, _, blue]| *red > 230 && *blue < 160),
+    );
     assert!(blue > red && blue < 128, "the sky is {:?}", pixels[130]);
     assert!((100..1000).contains(&glowing.count()));
     Ok(())
@@ -71,13 +95,23 @@ fn demo_draws_lava_below_a_dusk_sky() -> Result {
 fn info_gives_the_same_facts_as_text_and_as_json() -> Result {
     let report: Value = serde_json::from_str(&output(scoria().args(["info", "--json"]))?)?;
     let device = &report["devices"][0];
-    assert_eq!((&device["type"], &device["vendor_id"]), (&json!("CPU"), &json!(0x10000)));
-    assert_eq!([0, 1, 2].map(|index| &device["queue_families"][index]["flags"]), ["gct", "-ct", "--t"]);
+    assert_eq!(
+        (&device["type"], &device["vendor_id"]),
+        (&json!("CPU"), &json!(0x10000))
+    );
+    assert_eq!(
+        [0, 1, 2].map(|index| &device["queue_families"][index]["flags"]),
+        ["gct", "-ct", "--t"]
+    );
     assert_eq!(device["color_attachments"]["R8G8B8A8_SRGB"], true);
     let lines = output(scoria().arg("info"))?;
-    for fact in
-        [device["name"].as_str().ok_or("no name")?, "0x10000", "1: -ct", "R16G16B16A16_SFLOAT: yes", "VK_KHR_swapchain"]
-    {
+    for fact in [
+        device["name"].as_str().ok_or("no name")?,
+        "0x10000",
+        "1: -ct",
+        "R16G16B16A16_SFLOAT: yes",
+        "VK_KHR_swapchain",
+    ] {
         assert!(lines.contains(fact), "{fact} is not in\n{lines}");
     }
     Ok(())
@@ -85,20 +119,55 @@ fn info_gives_the_same_facts_as_text_and_as_json() -> Result {
 
 #[test]
 fn info_lists_an_installed_scoria_once() -> Result {
-    let report = output(scoria().args(["info", "--json", "--all"]).env("VK_DRIVER_FILES", crate::harness::manifest()))?;
-    assert_eq!(serde_json::from_str::<Value>(&report)?["devices"].as_array().map(Vec::len), Some(1));
+    let report = output(
+        scoria()
+            .args(["info", "--json", "--all"])
+            .env("VK_DRIVER_FILES", crate::harness::manifest()),
+    )?;
+    assert_eq!(
+        serde_json::from_str::<Value>(&report)?["devices"]
+            .as_array()
+            .map(Vec::len),
+        Some(1)
+    );
     Ok(())
 }
 
 #[test]
 fn run_gives_a_program_scoria_alone_and_returns_its_status() -> Result {
     let summary = output(scoria().args(["run", "--", "vulkaninfo", "--summary"]))?;
-    assert!(summary.contains("Scoria") && !summary.contains("GPU1"), "{summary}");
-    assert_eq!(scoria().args(["run", "sh", "-c", "exit 42"]).status()?.code(), Some(42));
-    assert_eq!(scoria().args(["run", "--", "no-such-program"]).output()?.status.code(), Some(127));
+    assert!(
+        summary.contains("Scoria") && !summary.contains("GPU1"),
+        "{summary}"
+    );
+    assert_eq!(
+        scoria()
+            .args(["run", "sh", "-c", "exit 42"])
+            .status()?
+            .code(),
+        Some(42)
+    );
+    assert_eq!(
+        scoria()
+            .args(["run", "--", "no-such-program"])
+            .output()?
+            .status
+            .code(),
+        Some(127)
+    );
     // The program may change its folder, so the profile's path is made absolute.
-    let profile = output(scoria().args(["run", "--profile", "Cargo.toml", "--", "printenv", "SCORIA_PROFILE"]))?;
-    assert_eq!(Path::new(profile.trim()), std::path::absolute("Cargo.toml")?);
+    let profile = output(scoria().args([
+        "run",
+        "--profile",
+        "Cargo.toml",
+        "--",
+        "printenv",
+        "SCORIA_PROFILE",
+    ]))?;
+    assert_eq!(
+        Path::new(profile.trim()),
+        std::path::absolute("Cargo.toml")?
+    );
     Ok(())
 }
 
@@ -106,10 +175,19 @@ fn run_gives_a_program_scoria_alone_and_returns_its_status() -> Result {
 fn bad_input_fails_and_is_named() -> Result {
     for (arguments, named) in [
         (&["demo", "--size", "0x9"][..], "0x9"),
-        (&["demo", "--size", "1x1", "-o", "no/such/folder.png"], "no/such/folder.png"),
-        (&["run", "--profile", "missing.json", "--", "true"], "missing.json"),
+        (
+            &["demo", "--size", "1x1", "-o", "no/such/folder.png"],
+            "no/such/folder.png",
+        ),
+        (
+            &["run", "--profile", "missing.json", "--", "true"],
+            "missing.json",
+        ),
         (&["install", "--prefix", "Cargo.toml"], "Cargo.toml"),
-        (&["uninstall", "--prefix", "no/such/folder"], "nothing is installed"),
+        (
+            &["uninstall", "--prefix", "no/such/folder"],
+            "nothing is installed",
+        ),
         (&["paint"], "paint"),
     ] {
         let output = scoria().args(arguments).output()?;
@@ -125,7 +203,9 @@ fn bad_input_fails_and_is_named() -> Result {
 #[test]
 fn every_command_has_help_and_a_version() -> Result {
     for name in ["demo", "info", "run", "install", "uninstall", "doctor"] {
-        assert!(output(scoria().args([name, "--help"]))?.contains(&format!("Usage: scoria {name}")));
+        assert!(
+            output(scoria().args([name, "--help"]))?.contains(&format!("Usage: scoria {name}"))
+        );
         assert!(output(scoria().args([name, "--version"]))?.contains(env!("CARGO_PKG_VERSION")));
     }
     Ok(())
@@ -134,17 +214,37 @@ fn every_command_has_help_and_a_version() -> Result {
 #[test]
 fn the_loader_finds_a_users_installation_until_it_is_removed() -> Result {
     let home = empty_folder("home with spaces")?;
-    let doctor = || output(scoria().arg("doctor").env("HOME", &home).env("XDG_DATA_DIRS", "/no/such/folder"));
+    let doctor = || {
+        output(
+            scoria()
+                .arg("doctor")
+                .env("HOME", &home)
+                .env("XDG_DATA_DIRS", "/no/such/folder"),
+        )
+    };
     assert!(doctor()?.contains("the loader does not find Scoria"));
     output(scoria().arg("install").env("HOME", &home))?;
     let report = doctor()?;
-    assert!(report.contains("the loader finds Scoria") && report.contains("triangle: rendered"), "{report}");
+    assert!(
+        report.contains("the loader finds Scoria") && report.contains("triangle: rendered"),
+        "{report}"
+    );
     fs::write(home.join(".local/lib/other.so"), "")?;
     let other = home.join("other");
     output(scoria().arg("install").arg("--prefix").arg(&other))?;
     for left in [4, 1] {
-        output(program(&other.join("bin/scoria")).arg("uninstall").env("HOME", &home))?;
-        assert_eq!((files_under(&home)?.len(), home.join(".local/bin/scoria").exists()), (left, false));
+        output(
+            program(&other.join("bin/scoria"))
+                .arg("uninstall")
+                .env("HOME", &home),
+        )?;
+        assert_eq!(
+            (
+                files_under(&home)?.len(),
+                home.join(".local/bin/scoria").exists()
+            ),
+            (left, false)
+        );
     }
     assert_eq!(files_under(&home)?, ["./.local/lib/other.so"]);
     Ok(())
@@ -167,19 +267,43 @@ fn an_installation_can_be_moved_and_survives_a_failed_one() -> Result {
     assert!(run()?.contains("Scoria"));
 
     // The last file cannot be written, so the library must stay as it is.
-    let (library, manifests) = (moved.join("lib/libvulkan_scoria.so"), moved.join("share/vulkan/icd.d"));
+    let (library, manifests) = (
+        moved.join("lib/libvulkan_scoria.so"),
+        moved.join("share/vulkan/icd.d"),
+    );
     fs::write(&library, "earlier")?;
     fs::remove_dir_all(&manifests)?;
     fs::write(&manifests, "")?;
-    assert!(!scoria().arg("install").arg("--prefix").arg(&moved).output()?.status.success());
-    assert_eq!((fs::read_to_string(library)?.as_str(), files_under(&moved)?.len()), ("earlier", 3));
+    assert!(
+        !scoria()
+            .arg("install")
+            .arg("--prefix")
+            .arg(&moved)
+            .output()?
+            .status
+            .success()
+    );
+    assert_eq!(
+        (
+            fs::read_to_string(library)?.as_str(),
+            files_under(&moved)?.len()
+        ),
+        ("earlier", 3)
+    );
     Ok(())
 }
 
 #[test]
 fn doctor_fails_on_a_display_that_is_not_there() -> Result {
     let missing = support::scratch("doctor")?.join("no-such-socket");
-    let output = scoria().arg("doctor").env("WAYLAND_DISPLAY", missing).output()?;
-    assert!(!output.status.success() && text(&output.stdout).contains("FAILED   display"), "{}", text(&output.stdout));
+    let output = scoria()
+        .arg("doctor")
+        .env("WAYLAND_DISPLAY", missing)
+        .output()?;
+    assert!(
+        !output.status.success() && text(&output.stdout).contains("FAILED   display"),
+        "{}",
+        text(&output.stdout)
+    );
     Ok(())
 }

@@ -37,7 +37,10 @@ fn a_barrier_publishes_shared_memory() -> Result {
             data[gl_GlobalInvocationID.x] = copy[99 - gl_LocalInvocationIndex];
         }";
     let input: Vec<u32> = (0..300).collect();
-    let reversed: Vec<u32> = input.chunks(100).flat_map(|group| group.iter().rev().copied()).collect();
+    let reversed: Vec<u32> = input
+        .chunks(100)
+        .flat_map(|group| group.iter().rev().copied())
+        .collect();
     assert_eq!(transform(&gpu, 3, &input, source)?, reversed);
     Ok(())
 }
@@ -59,7 +62,9 @@ fn barriers_in_a_loop_in_a_function_make_a_prefix_sum() -> Result {
         }
         void main() { data[gl_GlobalInvocationID.x] = scan(data[gl_GlobalInvocationID.x], gl_LocalInvocationIndex); }";
     let input: Vec<u32> = (0..1024).map(|index| index * index % 97).collect();
-    let expected: Vec<u32> = (0..1024).map(|index| input[index / 128 * 128..=index].iter().sum()).collect();
+    let expected: Vec<u32> = (0..1024)
+        .map(|index| input[index / 128 * 128..=index].iter().sum())
+        .collect();
     assert_eq!(transform(&gpu, 8, &input, source)?, expected);
     Ok(())
 }
@@ -83,8 +88,13 @@ fn atomics_lose_nothing_across_workgroups() -> Result {
             tickets[atomicAdd(next, 1)] = id;
         }";
     let mut output = transform(&gpu, 500, &vec![0_u32; 5 + COUNT as usize], source)?;
-    let mixed = (0..500).fold(0, |mixed, group| mixed ^ (64 * group..64 * group + 64).sum::<u32>());
-    assert_eq!(output[..5], [COUNT, 101_u32.wrapping_sub(COUNT), mixed, 1, 1]);
+    let mixed = (0..500).fold(0, |mixed, group| {
+        mixed ^ (64 * group..64 * group + 64).sum::<u32>()
+    });
+    assert_eq!(
+        output[..5],
+        [COUNT, 101_u32.wrapping_sub(COUNT), mixed, 1, 1]
+    );
     output[5..].sort();
     assert!(output[5..].iter().copied().eq(0..COUNT));
     Ok(())
@@ -95,7 +105,10 @@ fn storage_images_and_texel_buffers_convert_their_formats() -> Result {
     let gpu = gpu()?;
     let image = gpu.image(ImageSpec::new(RGBA8, [19, 7], vk::ImageUsageFlags::STORAGE))?;
     gpu.upload(image, &[[10_u8, 20, 30, 40]; 19 * 7])?;
-    let addends = gpu.texels(gpu.buffer_from(19, |x| [x as u8, 0, 2 * x as u8, 255])?, RGBA8)?;
+    let addends = gpu.texels(
+        gpu.buffer_from(19, |x| [x as u8, 0, 2 * x as u8, 255])?,
+        RGBA8,
+    )?;
     let rows = gpu.buffer(&[0_u32; 7])?;
     let bindings = [
         Binding::StorageImage(image),
@@ -113,13 +126,18 @@ fn storage_images_and_texel_buffers_convert_their_formats() -> Result {
         }";
     dispatch(&gpu, [1, 7, 1], &bindings, source)?;
     assert_eq!(gpu.read::<u32>(rows)?, [0, 19, 38, 57, 76, 95, 114]);
-    expect(&gpu, image, |x, _| [30 + x as u8, 20, 10 + 2 * x as u8, 255])
+    expect(&gpu, image, |x, _| {
+        [30 + x as u8, 20, 10 + 2 * x as u8, 255]
+    })
 }
 
 #[test]
 fn a_dispatch_sizes_the_next_one_and_dynamic_offsets_move_its_input() -> Result {
     let gpu = gpu()?;
-    let (data, steps) = (gpu.buffer(&[0_u32, 1, 1, 0])?, gpu.buffer_from(128, |index| index as u32 + 3)?);
+    let (data, steps) = (
+        gpu.buffer(&[0_u32, 1, 1, 0])?,
+        gpu.buffer_from(128, |index| index as u32 + 3)?,
+    );
     let set = gpu.set(&[Binding::Storage(data), Binding::DynamicUniform(steps, 16)])?;
     let source = "layout(binding = 0) buffer Data { uint data[4]; }; layout(binding = 1) uniform Step { uint step; };
         void main() { atomicAdd(data[step == 3 ? 0 : 3], step); }";
@@ -140,14 +158,23 @@ fn a_dispatch_sizes_the_next_one_and_dynamic_offsets_move_its_input() -> Result 
 #[test]
 fn a_storage_image_keeps_its_views_format_whatever_the_shader_declares() -> Result {
     let gpu = Gpu::new(vulkan_scoria::entry())?;
-    let image = gpu.image(ImageSpec::new(Format::R8_UNORM, [20, 1], vk::ImageUsageFlags::STORAGE))?;
+    let image = gpu.image(ImageSpec::new(
+        Format::R8_UNORM,
+        [20, 1],
+        vk::ImageUsageFlags::STORAGE,
+    ))?;
     let source = "layout(local_size_x = 20) in; layout(binding = 0, rgba8) uniform image2D image;
         void main() { imageStore(image, ivec2(gl_GlobalInvocationID), vec4(gl_GlobalInvocationID.x / 255.0)); }";
     dispatch(&gpu, [1; 3], &[Binding::StorageImage(image)], source)?;
     expect(&gpu, image, |x, _| x as u8)?;
     let indexed = "layout(local_size_x = 20) in; layout(binding = 0, rgba8) uniform image2D images[2];
         void main() { imageStore(images[gl_WorkGroupID.y], ivec2(gl_GlobalInvocationID), vec4(0.2)); }";
-    dispatch(&gpu, [1; 3], &[Binding::Array(&[Binding::StorageImage(image); 2])], indexed)?;
+    dispatch(
+        &gpu,
+        [1; 3],
+        &[Binding::Array(&[Binding::StorageImage(image); 2])],
+        indexed,
+    )?;
     expect(&gpu, image, |_, _| 51u8)
 }
 
@@ -167,8 +194,13 @@ fn a_barrier_orders_buffer_accesses_in_workgroups_of_any_shape() -> Result {
                 data[first + own].y = data[first + {x} * {y} - 1 - own].x;
             }}"
         );
-        let expected: Vec<_> = (0..999 * x * y).map(|n| [n % (x * y) + 1, x * y - n % (x * y)]).collect();
-        assert!(transform(&gpu, 999, &vec![[0u32; 2]; expected.len()], &source)? == expected, "{x} by {y}");
+        let expected: Vec<_> = (0..999 * x * y)
+            .map(|n| [n % (x * y) + 1, x * y - n % (x * y)])
+            .collect();
+        assert!(
+            transform(&gpu, 999, &vec![[0u32; 2]; expected.len()], &source)? == expected,
+            "{x} by {y}"
+        );
     }
     Ok(())
 }
@@ -188,7 +220,10 @@ fn wide_atomics_reach_every_member_of_a_shared_structure() -> Result {
             barrier();
             if (own < 2) data[own] = pairs[own].sum;
         }";
-    assert_eq!(transform(&*gpu()?, 1, &[0u64; 2], source)?, [380 << 31, 400 << 31]);
+    assert_eq!(
+        transform(&*gpu()?, 1, &[0u64; 2], source)?,
+        [380 << 31, 400 << 31]
+    );
     Ok(())
 }
 
@@ -198,7 +233,13 @@ fn an_index_reaches_gibibytes_beyond_a_device_address() -> Result {
     let gpu = Gpu::new(vulkan_scoria::entry())?;
     let target = gpu.buffer(&[0u32; 3 * 32])?;
     let address = gpu.map(target, |words: &mut [u32]| words.as_ptr().addr() as u64)?;
-    for (stride, index) in [(1, 600_000_000), (1, (1 << 30) - 7), (3, 350_000_000), (3, 2_000_000_000), (1, 5)] {
+    for (stride, index) in [
+        (1, 600_000_000),
+        (1, (1 << 30) - 7),
+        (3, 350_000_000),
+        (3, 2_000_000_000),
+        (1, 5),
+    ] {
         let source = format!(
             "#version 450
             #extension GL_EXT_buffer_reference : require
@@ -208,7 +249,11 @@ fn an_index_reaches_gibibytes_beyond_a_device_address() -> Result {
             void main() {{ far.words[first + gl_LocalInvocationIndex][0] = first + gl_LocalInvocationIndex; }}"
         );
         transform(&gpu, 1, &[address - 4 * stride * index, index], &source)?;
-        let found = gpu.read::<u32>(target)?.into_iter().step_by(stride as usize).take(32);
+        let found = gpu
+            .read::<u32>(target)?
+            .into_iter()
+            .step_by(stride as usize)
+            .take(32);
         assert!(found.eq((index as u32..).take(32)), "{index} by {stride}");
     }
     Ok(())
@@ -217,7 +262,10 @@ fn an_index_reaches_gibibytes_beyond_a_device_address() -> Result {
 #[test]
 fn whole_vectors_divide_exactly_by_a_whole_constant() -> Result {
     let source = "layout(binding = 0) buffer Data { vec4 data; }; void main() { data = floor(data / 41.0); }";
-    assert_eq!(transform(&*gpu()?, 1, &[41f32, 82.0, 40.0, 164.0], source)?, [1.0, 2.0, 0.0, 4.0]);
+    assert_eq!(
+        transform(&*gpu()?, 1, &[41f32, 82.0, 40.0, 164.0], source)?,
+        [1.0, 2.0, 0.0, 4.0]
+    );
     Ok(())
 }
 
@@ -232,7 +280,10 @@ fn a_small_dispatch_that_loops_for_long_starts_the_other_threads() -> Result {
     isolated(&[("SCORIA_THREADS", "5")], || {
         let threads = || std::fs::read_dir("/proc/self/task").map(Iterator::count);
         let (gpu, before) = (Gpu::new(vulkan_scoria::entry())?, threads()?);
-        assert_eq!(transform(&gpu, 64, &[200_000u32; 64], source)?, [600_000; 64]);
+        assert_eq!(
+            transform(&gpu, 64, &[200_000u32; 64], source)?,
+            [600_000; 64]
+        );
         assert_eq!(threads()?, before + 5);
         Ok(())
     })

@@ -40,9 +40,15 @@ fn ten_times_the_shader_takes_about_ten_times_the_memory() -> Result {
     isolated(&[], || {
         let gpu = Gpu::new(vulkan_scoria::entry())?;
         let compile = |steps: u32| -> Result<usize> {
-            let step = |n| format!("if (y % 3 == 0) y += {n}; else for (uint i = 0; i < y % 4; i++) y = y * 5 + 1;");
+            let step = |n| {
+                format!(
+                    "if (y % 3 == 0) y += {n}; else for (uint i = 0; i < y % 4; i++) y = y * 5 + 1;"
+                )
+            };
             let body: String = (0..steps).map(step).collect();
-            let source = format!("{WORD} void main() {{ uint y = x + gl_GlobalInvocationID.x; {body} x = y; }}");
+            let source = format!(
+                "{WORD} void main() {{ uint y = x + gl_GlobalInvocationID.x; {body} x = y; }}"
+            );
             shader("comp", &source);
             let (result, bytes) = allocated(|| transform(&gpu, 1, &[1u32], &source));
             result.map(|_| bytes)
@@ -56,11 +62,16 @@ fn ten_times_the_shader_takes_about_ten_times_the_memory() -> Result {
 
 #[test]
 fn a_shader_past_a_limit_is_refused_in_bounded_memory() -> Result {
-    let doubling: String = (1..40).map(|n| format!("void f{n}() {{ f{0}(); f{0}(); }}", n - 1)).collect();
+    let doubling: String = (1..40)
+        .map(|n| format!("void f{n}() {{ f{0}(); f{0}(); }}", n - 1))
+        .collect();
     let log = isolated(&[], || {
         let gpu = Gpu::new(vulkan_scoria::entry())?;
         let inlined = format!("void f0() {{ x *= x; }} {doubling} void main() {{ f39(); }}");
-        for body in [&inlined, "void main() { uint a[400000000]; a[x] = 1; x = a[0]; }"] {
+        for body in [
+            &inlined,
+            "void main() { uint a[400000000]; a[x] = 1; x = a[0]; }",
+        ] {
             let code = shader("comp", &format!("{WORD} {body}"));
             let (result, bytes) = allocated(|| gpu.compute(&code, &[]));
             assert!(result.is_err() && bytes < 512 << 20, "{bytes} bytes");
@@ -73,23 +84,36 @@ fn a_shader_past_a_limit_is_refused_in_bounded_memory() -> Result {
 
 #[test]
 fn deep_nesting_compiles_on_a_small_stack() -> Result {
-    let levels: String =
-        (1..=900).map(|level| format!("if (gl_FragCoord.x > {level}) {{ color = vec4({level});")).collect();
-    let source = format!("void main() {{ color = vec4(0); {levels} {} }}", "}".repeat(900));
+    let levels: String = (1..=900)
+        .map(|level| format!("if (gl_FragCoord.x > {level}) {{ color = vec4({level});"))
+        .collect();
+    let source = format!(
+        "void main() {{ color = vec4(0); {levels} {} }}",
+        "}".repeat(900)
+    );
     let draw = move || {
         let gpu = Gpu::new(vulkan_scoria::entry())?;
         let target = gpu.target(RGBA32F, [1000, 1])?;
         shade(&gpu, target, &[], &source)?;
         expect(&gpu, target, |x, _| [x.min(900) as f32; 4])
     };
-    std::thread::Builder::new().stack_size(256 << 10).spawn(draw)?.join().expect("the picture is right")
+    std::thread::Builder::new()
+        .stack_size(256 << 10)
+        .spawn(draw)?
+        .join()
+        .expect("the picture is right")
 }
 
 /// Makes `mmap` and `mprotect` fail on this thread, and on those that it starts, if they ask for all of `rights`.
 #[cfg(target_arch = "x86_64")]
 fn deny(rights: i32) {
-    use libc::{BPF_ABS, BPF_ALU, BPF_AND, BPF_JEQ, BPF_JMP, BPF_JUMP, BPF_LD, BPF_RET, BPF_STMT, BPF_W};
-    let (load, equals) = ((BPF_LD | BPF_W | BPF_ABS) as u16, (BPF_JMP | BPF_JEQ) as u16);
+    use libc::{
+        BPF_ABS, BPF_ALU, BPF_AND, BPF_JEQ, BPF_JMP, BPF_JUMP, BPF_LD, BPF_RET, BPF_STMT, BPF_W,
+    };
+    let (load, equals) = (
+        (BPF_LD | BPF_W | BPF_ABS) as u16,
+        (BPF_JMP | BPF_JEQ) as u16,
+    );
     let (number, third_argument) = (0, 32);
     unsafe {
         let mut filter = [
@@ -99,12 +123,25 @@ fn deny(rights: i32) {
             BPF_STMT(load, third_argument),
             BPF_STMT((BPF_ALU | BPF_AND) as u16, rights as u32),
             BPF_JUMP(equals, rights as u32, 0, 1),
-            BPF_STMT(BPF_RET as u16, libc::SECCOMP_RET_ERRNO | libc::EACCES as u32),
+            BPF_STMT(
+                BPF_RET as u16,
+                libc::SECCOMP_RET_ERRNO | libc::EACCES as u32,
+            ),
             BPF_STMT(BPF_RET as u16, libc::SECCOMP_RET_ALLOW),
         ];
-        let program = libc::sock_fprog { len: filter.len() as u16, filter: filter.as_mut_ptr() };
+        let program = libc::sock_fprog {
+            len: filter.len() as u16,
+            filter: filter.as_mut_ptr(),
+        };
         assert_eq!(libc::prctl(libc::PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
-        assert_eq!(libc::prctl(libc::PR_SET_SECCOMP, libc::SECCOMP_MODE_FILTER, &raw const program), 0);
+        assert_eq!(
+            libc::prctl(
+                libc::PR_SET_SECCOMP,
+                libc::SECCOMP_MODE_FILTER,
+                &raw const program
+            ),
+            0
+        );
     }
 }
 
@@ -114,30 +151,57 @@ fn no_page_is_writable_and_executable_and_without_any_the_interpreter_runs() -> 
     let sources = [2, 3].map(|factor| format!("{WORD} void main() {{ x *= {factor}; }}"));
     let warnings = |name: &str, rights: i32| {
         let log = isolated(&[("DENIED", name), ("SCORIA_ISA", "")], || {
-            sources.iter().for_each(|source| drop(shader("comp", source)));
+            sources
+                .iter()
+                .for_each(|source| drop(shader("comp", source)));
             deny(rights);
             let gpu = Gpu::new(vulkan_scoria::entry())?;
-            assert_eq!(sources.iter().try_fold(vec![7u32], |words, source| transform(&gpu, 1, &words, source))?, [42]);
+            assert_eq!(
+                sources
+                    .iter()
+                    .try_fold(vec![7u32], |words, source| transform(
+                        &gpu, 1, &words, source
+                    ))?,
+                [42]
+            );
             Ok(())
         });
         log.map(|log| log.matches("cannot get executable memory").count())
     };
-    let found = [warnings("both", libc::PROT_WRITE | libc::PROT_EXEC)?, warnings("any", libc::PROT_EXEC)?];
-    assert_eq!(found, [0, usize::from(crate::settings::instruction_sets()?.len() > 1)]);
+    let found = [
+        warnings("both", libc::PROT_WRITE | libc::PROT_EXEC)?,
+        warnings("any", libc::PROT_EXEC)?,
+    ];
+    assert_eq!(
+        found,
+        [
+            0,
+            usize::from(crate::settings::instruction_sets()?.len() > 1)
+        ]
+    );
     Ok(())
 }
 
 /// What `scoria info` logs and prints when `wrapper` runs it.
 fn describe(wrapper: &[&str]) -> Result<String> {
     let mut command = Command::new(wrapper[0]);
-    command.args(&wrapper[1..]).args([env!("CARGO_BIN_EXE_scoria"), "info", "--json"]);
-    let output = command.env("SCORIA_LOG", "info").env_remove("SCORIA_THREADS").output()?;
+    command
+        .args(&wrapper[1..])
+        .args([env!("CARGO_BIN_EXE_scoria"), "info", "--json"]);
+    let output = command
+        .env("SCORIA_LOG", "info")
+        .env_remove("SCORIA_THREADS")
+        .output()?;
     Ok(format!("{}{}", text(&output.stderr), text(&output.stdout)))
 }
 
 #[test]
 fn threads_follow_affinity() -> Result {
-    let report = describe(&["taskset", "--cpu-list", &unsafe { libc::sched_getcpu() }.to_string()])?;
+    let report = describe(&[
+        "taskset",
+        "--cpu-list",
+        &unsafe { libc::sched_getcpu() }.to_string(),
+    ])?;
     assert!(report.contains("threads: 1\n"), "{report}");
     Ok(())
 }
@@ -166,6 +230,9 @@ fn threads_and_the_heap_follow_the_cgroup() -> Result {
         done < /proc/self/cgroup
         exec "$@""#;
     let report = describe(&["unshare", "-Urm", "sh", "-c", mock, "sh"])?;
-    assert!(report.contains("threads: 1\n") && report.contains("314572800"), "{report}");
+    assert!(
+        report.contains("threads: 1\n") && report.contains("314572800"),
+        "{report}"
+    );
     Ok(())
 }

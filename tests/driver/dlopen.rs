@@ -27,13 +27,20 @@ fn it_renders_and_computes() -> Result {
     let source = "layout(binding = 0) buffer Data { uint data[]; }; void main() { data[gl_WorkGroupID.x] *= 3; }";
     assert_eq!(transform(&gpu, 2, &[5_u32, 6, 7], source)?, [15, 18, 7]);
     let target = gpu.target(RGBA8, [20, 20])?;
-    shade(&gpu, target, &[], "void main() { color = floor(gl_FragCoord) / 255; }")?;
+    shade(
+        &gpu,
+        target,
+        &[],
+        "void main() { color = floor(gl_FragCoord) / 255; }",
+    )?;
     expect(&gpu, target, |x, y| [x as u8, y as u8, 0, 1])
 }
 
 #[test]
 fn there_are_no_layers() -> Result {
-    let error = Instance::new(entry()?, &[c"VK_LAYER_KHRONOS_validation"], &[]).err().ok_or("it was accepted")?;
+    let error = Instance::new(entry()?, &[c"VK_LAYER_KHRONOS_validation"], &[])
+        .err()
+        .ok_or("it was accepted")?;
     assert_eq!(error.to_string(), "no instance: ERROR_LAYER_NOT_PRESENT");
     Ok(())
 }
@@ -42,9 +49,13 @@ fn there_are_no_layers() -> Result {
 fn the_loader_interface_is_negotiated_up_to_seven() -> Result {
     let library = library()?;
     let name = b"vk_icdNegotiateLoaderICDInterfaceVersion";
-    let negotiate = unsafe { library.get::<unsafe extern "system" fn(*mut u32) -> vk::Result>(name) }?;
+    let negotiate =
+        unsafe { library.get::<unsafe extern "system" fn(*mut u32) -> vk::Result>(name) }?;
     for (mut version, agreed) in [(5, 5), (7, 7), (99, 7)] {
-        assert_eq!((unsafe { negotiate(&mut version) }, version), (vk::Result::SUCCESS, agreed));
+        assert_eq!(
+            (unsafe { negotiate(&mut version) }, version),
+            (vk::Result::SUCCESS, agreed)
+        );
     }
     Ok(())
 }
@@ -52,17 +63,25 @@ fn the_loader_interface_is_negotiated_up_to_seven() -> Result {
 #[test]
 fn the_exported_queries_work() -> Result {
     let (library, instance) = (library()?, Instance::new(entry()?, &[], &[])?);
-    let (mut count, mut device, mut properties) =
-        (1, vk::PhysicalDevice::null(), vk::PhysicalDeviceProperties::default());
+    let (mut count, mut device, mut properties) = (
+        1,
+        vk::PhysicalDevice::null(),
+        vk::PhysicalDeviceProperties::default(),
+    );
     unsafe {
-        let enumerate = library.get::<vk::PFN_vkEnumeratePhysicalDevices>(b"vkEnumeratePhysicalDevices")?;
+        let enumerate =
+            library.get::<vk::PFN_vkEnumeratePhysicalDevices>(b"vkEnumeratePhysicalDevices")?;
         enumerate(instance.raw.handle(), &mut count, &mut device).result()?;
         library.get::<vk::PFN_vkGetPhysicalDeviceProperties>(b"vkGetPhysicalDeviceProperties")?(
             device,
             &mut properties,
         );
         let name = b"vkGetPhysicalDeviceQueueFamilyProperties";
-        library.get::<vk::PFN_vkGetPhysicalDeviceQueueFamilyProperties>(name)?(device, &mut count, null_mut());
+        library.get::<vk::PFN_vkGetPhysicalDeviceQueueFamilyProperties>(name)?(
+            device,
+            &mut count,
+            null_mut(),
+        );
     }
     assert_eq!((properties.vendor_id, count), (0x10000, 3));
     Ok(())
@@ -97,7 +116,12 @@ fn names_are_found_as_the_specifications_tables_say() -> Result {
                 finds(export, vk::Instance::null(), name),
                 finds(export, instance, name),
                 finds(b"vk_icdGetPhysicalDeviceProcAddr", instance, name),
-                unsafe { gpu.instance.raw.get_device_proc_addr(gpu.device.handle(), name.as_ptr()) }.is_some(),
+                unsafe {
+                    gpu.instance
+                        .raw
+                        .get_device_proc_addr(gpu.device.handle(), name.as_ptr())
+                }
+                .is_some(),
             ];
             assert_eq!(found, expected, "{name:?}");
         }
@@ -107,7 +131,10 @@ fn names_are_found_as_the_specifications_tables_say() -> Result {
 
 /// Calls an enumeration with every count from none to one too many. `short` is its result when the array is too small.
 #[track_caller]
-fn keeps_the_two_call_rule<T>(short: vk::Result, enumerate: impl Fn(&mut u32, *mut T) -> vk::Result) {
+fn keeps_the_two_call_rule<T>(
+    short: vk::Result,
+    enumerate: impl Fn(&mut u32, *mut T) -> vk::Result,
+) {
     const UNTOUCHED: u8 = 0xA5;
     let mut total = 0;
     assert_eq!(enumerate(&mut total, null_mut()), vk::Result::SUCCESS);
@@ -117,18 +144,40 @@ fn keeps_the_two_call_rule<T>(short: vk::Result, enumerate: impl Fn(&mut u32, *m
         let (mut count, written) = (room, room.min(total));
         unsafe { array.as_mut_ptr().write_bytes(UNTOUCHED, array.len()) };
         let result = enumerate(&mut count, array.as_mut_ptr().cast());
-        assert_eq!((result, count), (if room < total { short } else { vk::Result::SUCCESS }, written));
+        assert_eq!(
+            (result, count),
+            (
+                if room < total {
+                    short
+                } else {
+                    vk::Result::SUCCESS
+                },
+                written
+            )
+        );
         let touched = |slot: &MaybeUninit<T>| unsafe { slot.as_ptr().cast::<[u8; 4]>().read() } != [UNTOUCHED; 4];
-        assert!(array.iter().map(touched).eq((0..total + 2).map(|index| index < written)));
+        assert!(
+            array
+                .iter()
+                .map(touched)
+                .eq((0..total + 2).map(|index| index < written))
+        );
     }
 }
 
 #[test]
 fn enumerations_keep_the_two_call_rule() -> Result {
     let instance = Instance::new(entry()?, &[], &[])?;
-    let (device, functions, short) = (instance.physical_devices()?[0], instance.raw.fp_v1_0(), vk::Result::INCOMPLETE);
+    let (device, functions, short) = (
+        instance.physical_devices()?[0],
+        instance.raw.fp_v1_0(),
+        vk::Result::INCOMPLETE,
+    );
     keeps_the_two_call_rule(short, |count, array| unsafe {
-        (instance.entry.fp_v1_0().enumerate_instance_extension_properties)(null(), count, array)
+        (instance
+            .entry
+            .fp_v1_0()
+            .enumerate_instance_extension_properties)(null(), count, array)
     });
     keeps_the_two_call_rule(short, |count, array| unsafe {
         (functions.enumerate_physical_devices)(instance.raw.handle(), count, array)

@@ -15,7 +15,10 @@ fn check(source: &str, expected: impl Fn(u32) -> u32) -> Result {
         void main() {{ data[gl_GlobalInvocationID.x] = f(data[gl_GlobalInvocationID.x]); }}"
     );
     let input: Vec<u32> = (0..300).collect();
-    assert_eq!(transform(&*gpu()?, 5, &input, &source)?, (0..300).map(expected).collect::<Vec<_>>());
+    assert_eq!(
+        transform(&*gpu()?, 5, &input, &source)?,
+        (0..300).map(expected).collect::<Vec<_>>()
+    );
     Ok(())
 }
 
@@ -76,8 +79,17 @@ fn functions_write_their_parameters_and_logic_short_circuits() -> Result {
             return calls * 10000 + pair.high * 100 + pair.low;
         }";
     check(source, |n| {
-        let (calls, low, high) = if n % 2 == 0 { (1, n % 10, n / 10) } else { (0, 1, 2) };
-        calls * 10000 + if (calls == 1 && low > 4) || n > 250 { low * 100 + high } else { high * 100 + low }
+        let (calls, low, high) = if n % 2 == 0 {
+            (1, n % 10, n / 10)
+        } else {
+            (0, 1, 2)
+        };
+        calls * 10000
+            + if (calls == 1 && low > 4) || n > 250 {
+                low * 100 + high
+            } else {
+                high * 100 + low
+            }
     })
 }
 
@@ -108,10 +120,18 @@ fn integer_operations_are_exact() -> Result {
         return high ^ bitfieldReverse(x) + bitCount(x) + x / (n + 1) + uint(signed_part) + bitfieldInsert(x, n, 8, 4);
     }";
     check(source, |n| {
-        let (x, some) = (n.wrapping_mul(2_654_435_761), |bit: u32| if n == 0 { -1 } else { bit as i32 });
+        let (x, some) = (n.wrapping_mul(2_654_435_761), |bit: u32| {
+            if n == 0 { -1 } else { bit as i32 }
+        });
         let signed = (n as i32 - 150) / 7 + (x as i32 >> 29) + ((x << 21) as i32 >> 26);
         let signed = signed + some(n.checked_ilog2().unwrap_or(0)) + some(n.trailing_zeros());
-        let terms = [x.reverse_bits(), x.count_ones(), x / (n + 1), signed as u32, x & !0xF00 | (n & 15) << 8];
+        let terms = [
+            x.reverse_bits(),
+            x.count_ones(),
+            x / (n + 1),
+            signed as u32,
+            x & !0xF00 | (n & 15) << 8,
+        ];
         ((u64::from(x) * u64::from(x)) >> 32) as u32 ^ terms.into_iter().fold(0, u32::wrapping_add)
     })
 }
@@ -135,9 +155,24 @@ const FUNCTIONS: [Function; 24] = [
     ("pow(x, 2.2)", [0.01, 9.0], |x| x.powf(2.2), 1e-5),
     ("sqrt(x)", [0.01, 99.0], f64::sqrt, 1e-6),
     ("inversesqrt(x)", [0.01, 99.0], |x| 1.0 / x.sqrt(), 3e-7),
-    ("floor(x) + 100 * ceil(x)", [-9.0, 9.0], |x| x.floor() + 100.0 * x.ceil(), 0.0),
-    ("trunc(x) + 100 * roundEven(x)", [-9.0, 9.0], |x| x.trunc() + 100.0 * x.round_ties_even(), 0.0),
-    ("fract(x) + sign(x)", [-9.0, 9.0], |x| x - x.floor() + x.signum(), 1e-6),
+    (
+        "floor(x) + 100 * ceil(x)",
+        [-9.0, 9.0],
+        |x| x.floor() + 100.0 * x.ceil(),
+        0.0,
+    ),
+    (
+        "trunc(x) + 100 * roundEven(x)",
+        [-9.0, 9.0],
+        |x| x.trunc() + 100.0 * x.round_ties_even(),
+        0.0,
+    ),
+    (
+        "fract(x) + sign(x)",
+        [-9.0, 9.0],
+        |x| x - x.floor() + x.signum(),
+        1e-6,
+    ),
     ("mod(x, 4)", [-9.0, 9.0], |x| x.rem_euclid(4.0), 1e-6),
     (
         "mix(3, 7, clamp(x, 0, 1)) + step(0.5, x)",
@@ -145,28 +180,57 @@ const FUNCTIONS: [Function; 24] = [
         |x| 3.0 + 4.0 * x.clamp(0.0, 1.0) + f64::from(x >= 0.5),
         1e-6,
     ),
-    ("smoothstep(0, 1, x)", [0.0, 1.0], |x| x * x * (3.0 - 2.0 * x), 1e-6),
-    ("normalize(vec3(x, 2, 1)).x", [-9.0, 9.0], |x| x / (x * x + 5.0).sqrt(), 1e-6),
-    ("reflect(vec2(x, 1), vec2(0.6, 0.8)).y", [-9.0, 9.0], |x| 1.0 - 1.6 * (0.6 * x + 0.8), 2e-6),
-    ("unpackHalf2x16(packHalf2x16(vec2(0, x))).y", [-9.0, 9.0], |x| x, 1e-3),
+    (
+        "smoothstep(0, 1, x)",
+        [0.0, 1.0],
+        |x| x * x * (3.0 - 2.0 * x),
+        1e-6,
+    ),
+    (
+        "normalize(vec3(x, 2, 1)).x",
+        [-9.0, 9.0],
+        |x| x / (x * x + 5.0).sqrt(),
+        1e-6,
+    ),
+    (
+        "reflect(vec2(x, 1), vec2(0.6, 0.8)).y",
+        [-9.0, 9.0],
+        |x| 1.0 - 1.6 * (0.6 * x + 0.8),
+        2e-6,
+    ),
+    (
+        "unpackHalf2x16(packHalf2x16(vec2(0, x))).y",
+        [-9.0, 9.0],
+        |x| x,
+        1e-3,
+    ),
 ];
 
 #[test]
 fn built_in_functions_are_within_their_precision() -> Result {
     let gpu = gpu()?;
-    let inputs =
-        |row: usize| FUNCTIONS.map(|(_, [low, high], ..)| (low + (high - low) * f64::from(random(7, row))) as f32);
+    let inputs = |row: usize| {
+        FUNCTIONS
+            .map(|(_, [low, high], ..)| (low + (high - low) * f64::from(random(7, row))) as f32)
+    };
     let rows: Vec<_> = (0..256).map(inputs).collect();
-    let statement =
-        |(index, (text, ..)): (usize, &Function)| format!("x = rows[i][{index}]; rows[i][{index}] = {text};\n");
+    let statement = |(index, (text, ..)): (usize, &Function)| {
+        format!("x = rows[i][{index}]; rows[i][{index}] = {text};\n")
+    };
     let source = format!(
         "layout(local_size_x = 64) in; layout(binding = 0) buffer Data {{ float rows[][{}]; }};
         void main() {{ uint i = gl_GlobalInvocationID.x; float x; {} }}",
         FUNCTIONS.len(),
-        FUNCTIONS.iter().enumerate().map(statement).collect::<String>()
+        FUNCTIONS
+            .iter()
+            .enumerate()
+            .map(statement)
+            .collect::<String>()
     );
     for (inputs, outputs) in rows.iter().zip(transform(&gpu, 4, &rows, &source)?) {
-        for ((text, _, function, allowed), (&x, found)) in FUNCTIONS.iter().zip(inputs.iter().zip(outputs)) {
+        for ((text, _, function, allowed), (&x, found)) in
+            FUNCTIONS.iter().zip(inputs.iter().zip(outputs))
+        {
             let exact = function(x.into());
             assert!(
                 (f64::from(found) - exact).abs() <= allowed * exact.abs().max(1.0),
@@ -180,9 +244,17 @@ fn built_in_functions_are_within_their_precision() -> Result {
 #[test]
 fn matrices_keep_their_layout_and_their_algebra() -> Result {
     let gpu = gpu()?;
-    let a = Mat4::from_cols_array(&std::array::from_fn(|index| random(1, index))) + Mat4::IDENTITY * 2.0;
-    let (b, v) = (Mat3::from_rotation_x(0.4) * Mat3::from_rotation_y(1.0), Vec3::new(1.0, -2.0, 3.0));
-    let block = [a, Mat4::from_mat3(b.transpose()), Mat4::from_cols(Vec4::ZERO, v.extend(0.0), Vec4::ZERO, Vec4::ZERO)];
+    let a = Mat4::from_cols_array(&std::array::from_fn(|index| random(1, index)))
+        + Mat4::IDENTITY * 2.0;
+    let (b, v) = (
+        Mat3::from_rotation_x(0.4) * Mat3::from_rotation_y(1.0),
+        Vec3::new(1.0, -2.0, 3.0),
+    );
+    let block = [
+        a,
+        Mat4::from_mat3(b.transpose()),
+        Mat4::from_cols(Vec4::ZERO, v.extend(0.0), Vec4::ZERO, Vec4::ZERO),
+    ];
     let results = gpu.buffer(&[Vec4::ZERO; 5])?;
     let source = "layout(local_size_x = 4) in;
         layout(binding = 0) uniform Input { mat4 a; layout(row_major) mat3 b; layout(offset = 144) vec3 v; };
@@ -192,13 +264,26 @@ fn matrices_keep_their_layout_and_their_algebra() -> Result {
             columns[i] = (inverse(a) * transpose(a))[i];
             if (i == 2) last = vec4(cross(b * v, v * b) + b[i], determinant(a));
         }";
-    dispatch(&gpu, [1; 3], &[Binding::Uniform(gpu.buffer(&block)?), Binding::Storage(results)], source)?;
+    dispatch(
+        &gpu,
+        [1; 3],
+        &[
+            Binding::Uniform(gpu.buffer(&block)?),
+            Binding::Storage(results),
+        ],
+        source,
+    )?;
     let product = a.inverse() * a.transpose();
     let last = ((b * v).cross(b.transpose() * v) + b.z_axis).extend(a.determinant());
-    for (found, expected) in
-        gpu.read::<Vec4>(results)?.into_iter().zip((0..4).map(|index| product.col(index)).chain([last]))
+    for (found, expected) in gpu
+        .read::<Vec4>(results)?
+        .into_iter()
+        .zip((0..4).map(|index| product.col(index)).chain([last]))
     {
-        assert!(found.abs_diff_eq(expected, 1e-4), "found {found}, expected {expected}");
+        assert!(
+            found.abs_diff_eq(expected, 1e-4),
+            "found {found}, expected {expected}"
+        );
     }
     Ok(())
 }
@@ -212,8 +297,12 @@ fn run_with_constants(gpu: &Gpu, constants: &[u32], pushed: u32) -> Result<Vec<u
         void main() { data[gl_LocalInvocationIndex] = first + TWICE * gl_LocalInvocationIndex + 100 * data.length(); }";
     let buffer = gpu.buffer(&[0_u32; 4])?;
     let sets = &[gpu.set(&[Binding::Storage(buffer)])?];
-    let pipeline =
-        gpu.compute_with(Compute { code: &shader("comp", source), constants, sets, ..Compute::default() })?;
+    let pipeline = gpu.compute_with(Compute {
+        code: &shader("comp", source),
+        constants,
+        sets,
+        ..Compute::default()
+    })?;
     gpu.run(|commands| {
         commands.bind(pipeline, sets);
         commands.push(&pushed);

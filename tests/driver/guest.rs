@@ -12,7 +12,12 @@ use crate::support;
 /// Enough work of each kind to start every thread.
 fn render(gpu: &Gpu) -> Result {
     let target = gpu.target(RGBA8, [512, 512])?;
-    shade(gpu, target, &[], "void main() { color = vec4(ivec2(gl_FragCoord.xy) & 255, 0, 255) / 255; }")?;
+    shade(
+        gpu,
+        target,
+        &[],
+        "void main() { color = vec4(ivec2(gl_FragCoord.xy) & 255, 0, 255) / 255; }",
+    )?;
     expect(gpu, target, |x, y| [x as u8, y as u8, 0, 255])
 }
 
@@ -23,7 +28,9 @@ fn the_hosts_floating_point_mode_is_kept_and_changes_no_result() -> Result {
     const HOST_MODE: u32 = 0x1F80 | 0x6000 | 0x8040;
     fn exchange(mode: u32) -> u32 {
         let mut old = 0;
-        unsafe { std::arch::asm!("stmxcsr [{}]", "ldmxcsr [{}]", in(reg) &raw mut old, in(reg) &raw const mode) };
+        unsafe {
+            std::arch::asm!("stmxcsr [{}]", "ldmxcsr [{}]", in(reg) &raw mut old, in(reg) &raw const mode)
+        };
         old
     }
     let source = "layout(local_size_x = 64) in; layout(binding = 0) buffer B { vec2 v[]; };
@@ -33,7 +40,8 @@ fn the_hosts_floating_point_mode_is_kept_and_changes_no_result() -> Result {
         let expected: Vec<[f32; 2]> = inputs.iter().map(|&[x, y]| [x + y, x * 1e-38]).collect();
         shader("comp", source);
         let default = exchange(HOST_MODE);
-        let found = Gpu::new(vulkan_scoria::entry()).and_then(|gpu| transform(&gpu, 1 << 10, &inputs, source));
+        let found = Gpu::new(vulkan_scoria::entry())
+            .and_then(|gpu| transform(&gpu, 1 << 10, &inputs, source));
         assert_eq!(exchange(default) & !0x3F, HOST_MODE);
         assert!(found? == expected);
         Ok(())
@@ -75,32 +83,62 @@ fn signal_handlers_the_logger_and_the_global_pool_are_left_alone() -> Result {
 
 /// One of the files in `/proc` of each of the driver's threads.
 fn driver_threads(file: &str) -> Result<Vec<String>> {
-    let tasks = fs::read_dir("/proc/self/task")?.flatten().map(|task| task.path());
-    let ours = tasks.filter(|task| fs::read_to_string(task.join("comm")).is_ok_and(|name| name.starts_with("scoria")));
-    Ok(ours.filter_map(|task| fs::read_to_string(task.join(file)).ok()).collect())
+    let tasks = fs::read_dir("/proc/self/task")?
+        .flatten()
+        .map(|task| task.path());
+    let ours = tasks.filter(|task| {
+        fs::read_to_string(task.join("comm")).is_ok_and(|name| name.starts_with("scoria"))
+    });
+    Ok(ours
+        .filter_map(|task| fs::read_to_string(task.join(file)).ok())
+        .collect())
 }
 
 #[test]
 fn threads_take_neither_the_hosts_signals_nor_the_pinning_of_the_thread_that_submits() -> Result {
-    let field =
-        |status: &str, name: &str| Some(status.lines().find_map(|line| line.strip_prefix(name))?.trim().to_owned());
+    let field = |status: &str, name: &str| {
+        Some(
+            status
+                .lines()
+                .find_map(|line| line.strip_prefix(name))?
+                .trim()
+                .to_owned(),
+        )
+    };
     isolated(&[("SCORIA_THREADS", "3")], || {
-        let (gpu, before) = (Gpu::new(loader())?, fs::read_to_string("/proc/thread-self/status")?);
+        let (gpu, before) = (
+            Gpu::new(loader())?,
+            fs::read_to_string("/proc/thread-self/status")?,
+        );
         unsafe {
             let mut one: libc::cpu_set_t = std::mem::zeroed();
             libc::CPU_SET(libc::sched_getcpu() as usize, &mut one);
-            assert_eq!(libc::sched_setaffinity(0, size_of_val(&one), &raw const one), 0);
+            assert_eq!(
+                libc::sched_setaffinity(0, size_of_val(&one), &raw const one),
+                0
+            );
         }
         render(&gpu)?;
-        assert_eq!(field(&fs::read_to_string("/proc/thread-self/status")?, "SigBlk:"), field(&before, "SigBlk:"));
+        assert_eq!(
+            field(&fs::read_to_string("/proc/thread-self/status")?, "SigBlk:"),
+            field(&before, "SigBlk:")
+        );
         let is_free = |status: &String| {
-            let blocked = field(status, "SigBlk:").and_then(|bits| u64::from_str_radix(&bits, 16).ok()).unwrap_or(0);
-            [libc::SIGTERM, libc::SIGCHLD, libc::SIGSEGV].map(|signal| blocked >> (signal - 1) & 1) == [1, 1, 0]
+            let blocked = field(status, "SigBlk:")
+                .and_then(|bits| u64::from_str_radix(&bits, 16).ok())
+                .unwrap_or(0);
+            [libc::SIGTERM, libc::SIGCHLD, libc::SIGSEGV].map(|signal| blocked >> (signal - 1) & 1)
+                == [1, 1, 0]
                 && field(status, "Cpus_allowed:") == field(&before, "Cpus_allowed:")
         };
         // A worker that is still starting has neither its name nor its CPUs yet.
         for _ in 0..100 {
-            if driver_threads("status")?.into_iter().filter(is_free).count() == 3 {
+            if driver_threads("status")?
+                .into_iter()
+                .filter(is_free)
+                .count()
+                == 3
+            {
                 return Ok(());
             }
             std::thread::sleep(Duration::from_millis(100));
@@ -114,7 +152,10 @@ fn threads_take_neither_the_hosts_signals_nor_the_pinning_of_the_thread_that_sub
 fn an_idle_device_uses_no_cpu() -> Result {
     isolated(&[("SCORIA_THREADS", "3")], || {
         let gpu = Gpu::new(loader())?;
-        assert!(driver_threads("schedstat")?.is_empty(), "threads start with the first work");
+        assert!(
+            driver_threads("schedstat")?.is_empty(),
+            "threads start with the first work"
+        );
         render(&gpu)?;
         // Workers look for more work for a moment before they sleep.
         for _ in 0..100 {
@@ -140,7 +181,13 @@ fn usage() -> Result<[usize; 5]> {
     };
     let (mappings, code) = (maps.lines().count(), maps.lines().filter_map(pages).sum());
     drop(maps);
-    Ok([count("/proc/self/task")?, count("/proc/self/fd")?, mappings, code, unsafe { libc::mallinfo2() }.uordblks])
+    Ok([
+        count("/proc/self/task")?,
+        count("/proc/self/fd")?,
+        mappings,
+        code,
+        unsafe { libc::mallinfo2() }.uordblks,
+    ])
 }
 
 #[test]
@@ -159,7 +206,10 @@ fn a_thousand_rounds_of_loading_and_of_devices_leak_nothing() -> Result {
         let after = usage()?;
         // A joined thread may linger in /proc, and the allocator keeps a little for itself.
         let slack = [1, 0, 8, 0, 16 << 10];
-        assert!((0..5).all(|kind| after[kind] <= before[kind] + slack[kind]), "{before:?} grew to {after:?}");
+        assert!(
+            (0..5).all(|kind| after[kind] <= before[kind] + slack[kind]),
+            "{before:?} grew to {after:?}"
+        );
         Ok(())
     })
     .map(drop)
@@ -178,7 +228,10 @@ fn a_forked_child_renders_with_an_instance_of_its_own() -> Result {
                 render(&Gpu::new(loader())?)?;
                 Ok(fs::read_dir("/proc/self/task")?.count())
             };
-            libc::_exit(i32::from(!matches!(std::panic::catch_unwind(threads), Ok(Ok(3..)))));
+            libc::_exit(i32::from(!matches!(
+                std::panic::catch_unwind(threads),
+                Ok(Ok(3..))
+            )));
         }
         let mut status = -1;
         libc::waitpid(child, &raw mut status, 0);
@@ -193,7 +246,9 @@ fn sixteen_threads_share_all_queues() -> Result {
     let gpu = &gpu()?;
     let queues: Vec<_> = (0..)
         .zip(&gpu.families)
-        .flat_map(|(index, family)| (0..family.queue_count).map(move |queue| (index, queue, family.queue_flags)))
+        .flat_map(|(index, family)| {
+            (0..family.queue_count).map(move |queue| (index, queue, family.queue_flags))
+        })
         .collect();
     let source = "layout(local_size_x = 64) in; layout(constant_id = 0) const uint STEP = 0;
         layout(binding = 0) buffer B { uint words[]; }; void main() { words[gl_GlobalInvocationID.x] += STEP; }";
@@ -201,11 +256,23 @@ fn sixteen_threads_share_all_queues() -> Result {
     let work = |thread: u32| -> Result {
         let buffer = gpu.buffer(&[0u32; 64 * 64])?;
         let (sets, mut expected) = (&[gpu.set(&[Binding::Storage(buffer)])?], 0);
-        for (round, &(family, queue, flags)) in
-            (0..).zip(queues.iter().cycle().skip(thread as usize).take(queues.len()))
-        {
-            let (step, computes) = (thread % 4 * 100 + round % 3, flags.contains(vk::QueueFlags::COMPUTE));
-            let pipeline = gpu.compute_with(crate::client::Compute { code, constants: &[step], sets, cache })?;
+        for (round, &(family, queue, flags)) in (0..).zip(
+            queues
+                .iter()
+                .cycle()
+                .skip(thread as usize)
+                .take(queues.len()),
+        ) {
+            let (step, computes) = (
+                thread % 4 * 100 + round % 3,
+                flags.contains(vk::QueueFlags::COMPUTE),
+            );
+            let pipeline = gpu.compute_with(crate::client::Compute {
+                code,
+                constants: &[step],
+                sets,
+                cache,
+            })?;
             gpu.recorder(family, queue)?.run(|commands| {
                 if computes {
                     commands.bind(pipeline, sets);
@@ -215,12 +282,20 @@ fn sixteen_threads_share_all_queues() -> Result {
                 }
             })?;
             expected = if computes { expected + step } else { step };
-            assert!(gpu.read::<u32>(buffer)?.iter().all(|&word| word == expected));
+            assert!(
+                gpu.read::<u32>(buffer)?
+                    .iter()
+                    .all(|&word| word == expected)
+            );
         }
         render(gpu)
     };
     std::thread::scope(|scope| {
-        let threads: Vec<_> = (0..16).map(|thread| scope.spawn(move || work(thread))).collect();
-        threads.into_iter().try_for_each(|thread| thread.join().expect("no thread panics"))
+        let threads: Vec<_> = (0..16)
+            .map(|thread| scope.spawn(move || work(thread)))
+            .collect();
+        threads
+            .into_iter()
+            .try_for_each(|thread| thread.join().expect("no thread panics"))
     })
 }

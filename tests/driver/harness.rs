@@ -11,7 +11,9 @@ use ash::{ext, vk};
 use bytemuck::Pod;
 use parking_lot::Mutex;
 
-use crate::client::{Attachment, Binding, Gpu, Graphics, Image, Instance, Pass, Result, Set, VertexLayout};
+use crate::client::{
+    Attachment, Binding, Gpu, Graphics, Image, Instance, Pass, Result, Set, VertexLayout,
+};
 use crate::support;
 
 pub const RGBA8: vk::Format = vk::Format::R8G8B8A8_UNORM;
@@ -25,7 +27,9 @@ pub fn manifest() -> &'static PathBuf {
     static MANIFEST: OnceLock<PathBuf> = OnceLock::new();
     MANIFEST.get_or_init(|| match std::env::var_os("SCORIA_TEST_ICD") {
         Some(path) => path.into(),
-        None => support::library().and_then(|library| support::manifest(&library)).expect("a manifest is written"),
+        None => support::library()
+            .and_then(|library| support::manifest(&library))
+            .expect("a manifest is written"),
     })
 }
 
@@ -56,12 +60,22 @@ pub fn isolated(variables: &[(&str, &str)], body: impl FnOnce() -> Result) -> Re
         }
         Ok(_) => Ok(String::new()),
         Err(_) => {
-            let test = std::thread::current().name().ok_or("the test's thread has no name")?.to_owned();
+            let test = std::thread::current()
+                .name()
+                .ok_or("the test's thread has no name")?
+                .to_owned();
             let mut command = Command::new(std::env::current_exe()?);
-            command.args(["--exact", &test, "--nocapture"]).envs(variables.iter().copied()).env(CALL, call);
+            command
+                .args(["--exact", &test, "--nocapture"])
+                .envs(variables.iter().copied())
+                .env(CALL, call);
             let output = command.output()?;
             let log = String::from_utf8_lossy(&output.stderr).into_owned();
-            assert!(output.status.success(), "with {variables:?}: {}\n{log}", output.status);
+            assert!(
+                output.status.success(),
+                "with {variables:?}: {}\n{log}",
+                output.status
+            );
             Ok(log)
         }
     }
@@ -88,7 +102,12 @@ impl Messenger {
             data: *const vk::DebugUtilsMessengerCallbackDataEXT<'_>,
             messages: *mut c_void,
         ) -> vk::Bool32 {
-            let (message, messages) = unsafe { (CStr::from_ptr((*data).p_message), &*messages.cast::<Messages>()) };
+            let (message, messages) = unsafe {
+                (
+                    CStr::from_ptr((*data).p_message),
+                    &*messages.cast::<Messages>(),
+                )
+            };
             messages.lock().push(message.to_string_lossy().into_owned());
             vk::FALSE
         }
@@ -99,7 +118,11 @@ impl Messenger {
             .pfn_user_callback(Some(collect))
             .user_data((&raw const *messages).cast_mut().cast());
         let handle = unsafe { debug_utils(instance).create_debug_utils_messenger(&info, None) }?;
-        Ok(Self { instance: instance.clone(), handle, messages })
+        Ok(Self {
+            instance: instance.clone(),
+            handle,
+            messages,
+        })
     }
 
     pub fn messages(&self) -> String {
@@ -136,7 +159,10 @@ pub fn gpu_with(
         vk::DebugUtilsMessageSeverityFlagsEXT::ERROR,
         vk::DebugUtilsMessageTypeFlagsEXT::VALIDATION,
     )?;
-    Ok(Validated { gpu: Some(gpu), errors })
+    Ok(Validated {
+        gpu: Some(gpu),
+        errors,
+    })
 }
 
 fn debug_utils(instance: &Instance) -> ext::debug_utils::Instance {
@@ -155,7 +181,10 @@ impl Drop for Validated {
     fn drop(&mut self) {
         self.gpu = None;
         let errors = self.errors.messages();
-        assert!(errors.is_empty() || std::thread::panicking(), "the validation layer reports:\n{errors}");
+        assert!(
+            errors.is_empty() || std::thread::panicking(),
+            "the validation layer reports:\n{errors}"
+        );
     }
 }
 
@@ -184,9 +213,21 @@ pub fn full_screen() -> Vec<u32> {
 /// Runs a fragment shader on every pixel of `target`. It has `uv`, writes `color`, and finds `bindings` in set 0.
 pub fn shade(gpu: &Gpu, target: Image, bindings: &[Binding<'_>], source: &str) -> Result {
     let interface = "layout(location = 0) in vec2 uv; layout(location = 0) out vec4 color;";
-    let (vertex, fragment) = (full_screen(), shader("frag", &format!("{interface}\n{source}")));
-    let (pass, sets) = (Pass::new(&[Attachment::clear(target, [0.0; 4])]), sets(gpu, bindings)?);
-    gpu.draw(&Graphics { sets: &sets, ..Graphics::new(&pass, &vertex, &fragment) }, 3)
+    let (vertex, fragment) = (
+        full_screen(),
+        shader("frag", &format!("{interface}\n{source}")),
+    );
+    let (pass, sets) = (
+        Pass::new(&[Attachment::clear(target, [0.0; 4])]),
+        sets(gpu, bindings)?,
+    );
+    gpu.draw(
+        &Graphics {
+            sets: &sets,
+            ..Graphics::new(&pass, &vertex, &fragment)
+        },
+        3,
+    )
 }
 
 /// A position in clip space, and a colour.
@@ -199,12 +240,21 @@ pub const BLUE: [f32; 4] = [0.0, 0.0, 1.0, 1.0];
 
 /// Two triangles over the viewport, whose depth runs from `depths[0]` on the left to `depths[1]` on the right.
 pub fn quad(depths: [f32; 2], color: [f32; 4]) -> [Vertex; 6] {
-    [(0, 0), (0, 1), (1, 0), (1, 0), (0, 1), (1, 1)]
-        .map(|(x, y)| [[2.0 * x as f32 - 1.0, 2.0 * y as f32 - 1.0, depths[x], 1.0], color])
+    [(0, 0), (0, 1), (1, 0), (1, 0), (0, 1), (1, 1)].map(|(x, y)| {
+        [
+            [2.0 * x as f32 - 1.0, 2.0 * y as f32 - 1.0, depths[x], 1.0],
+            color,
+        ]
+    })
 }
 
 /// Draws coloured vertices, with the state as `change` leaves it.
-pub fn paint(gpu: &Gpu, pass: &Pass, vertices: &[Vertex], change: impl FnOnce(&mut Graphics<'_>)) -> Result {
+pub fn paint(
+    gpu: &Gpu,
+    pass: &Pass,
+    vertices: &[Vertex],
+    change: impl FnOnce(&mut Graphics<'_>),
+) -> Result {
     let vertex = shader(
         "vert",
         "layout(location = 0) in vec4 position; layout(location = 1) in vec4 tint; layout(location = 0) out vec4 shade;
@@ -214,9 +264,15 @@ pub fn paint(gpu: &Gpu, pass: &Pass, vertices: &[Vertex], change: impl FnOnce(&m
         "frag",
         "layout(location = 0) in vec4 shade; layout(location = 0) out vec4 color; void main() { color = shade; }",
     );
-    let layout =
-        VertexLayout { stride: 32, rate: vk::VertexInputRate::VERTEX, attributes: &[(RGBA32F, 0), (RGBA32F, 16)] };
-    let mut state = Graphics { vertices: &[layout], ..Graphics::new(pass, &vertex, &fragment) };
+    let layout = VertexLayout {
+        stride: 32,
+        rate: vk::VertexInputRate::VERTEX,
+        attributes: &[(RGBA32F, 0), (RGBA32F, 16)],
+    };
+    let mut state = Graphics {
+        vertices: &[layout],
+        ..Graphics::new(pass, &vertex, &fragment)
+    };
     change(&mut state);
     let (pipeline, buffer) = (gpu.graphics(&state)?, gpu.buffer(vertices)?);
     gpu.run(|commands| {
@@ -246,12 +302,20 @@ pub fn transform<T: Pod>(gpu: &Gpu, groups: u32, data: &[T], source: &str) -> Re
 }
 
 fn sets(gpu: &Gpu, bindings: &[Binding<'_>]) -> Result<Vec<Set>> {
-    Ok(if bindings.is_empty() { Vec::new() } else { vec![gpu.set(bindings)?] })
+    Ok(if bindings.is_empty() {
+        Vec::new()
+    } else {
+        vec![gpu.set(bindings)?]
+    })
 }
 
 /// Checks that every texel of `image` is `expected(x, y)`. Layers and slices continue downwards.
 #[track_caller]
-pub fn expect<T: Pod + PartialEq + Debug>(gpu: &Gpu, image: Image, expected: impl Fn(u32, u32) -> T) -> Result {
+pub fn expect<T: Pod + PartialEq + Debug>(
+    gpu: &Gpu,
+    image: Image,
+    expected: impl Fn(u32, u32) -> T,
+) -> Result {
     compare(gpu, image, expected, |found, expected| found == expected)
 }
 
@@ -264,7 +328,10 @@ pub fn expect_near<T: Pod + Into<f64> + Debug, const N: usize>(
     expected: impl Fn(u32, u32) -> [T; N],
 ) -> Result {
     compare(gpu, image, expected, |found, expected| {
-        found.iter().zip(expected).all(|(&found, &expected)| (found.into() - expected.into()).abs() <= tolerance)
+        found
+            .iter()
+            .zip(expected)
+            .all(|(&found, &expected)| (found.into() - expected.into()).abs() <= tolerance)
     })
 }
 
@@ -279,12 +346,18 @@ fn compare<T: Pod + Debug>(
     let texels = gpu.download::<T>(image)?;
     if std::env::var_os(REPORT_PICTURES).is_some() {
         let hash = xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(&texels));
-        eprintln!("picture {} {hash:x}", std::thread::current().name().unwrap_or_default());
+        eprintln!(
+            "picture {} {hash:x}",
+            std::thread::current().name().unwrap_or_default()
+        );
     }
     for (index, found) in (0..).zip(texels) {
         let (x, y) = (index % width, index / width);
         let expected = expected(x, y);
-        assert!(matches(&found, &expected), "at ({x}, {y}): found {found:?}, expected {expected:?}");
+        assert!(
+            matches(&found, &expected),
+            "at ({x}, {y}): found {found:?}, expected {expected:?}"
+        );
     }
     Ok(())
 }

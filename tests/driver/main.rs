@@ -2,7 +2,10 @@
 //!
 //! `VK_DRIVER_FILES` is ignored. To check a test's expectations on another driver, name its manifest in
 //! `SCORIA_TEST_ICD`.
-#![allow(clippy::undocumented_unsafe_blocks, reason = "the validation layer checks these Vulkan calls")]
+#![allow(
+    clippy::undocumented_unsafe_blocks,
+    reason = "the validation layer checks these Vulkan calls"
+)]
 
 #[path = "../../src/bin/scoria/client/mod.rs"]
 mod client;

@@ -23,8 +23,15 @@ fn the_required_features_and_extensions_are_there() -> Result {
     let mut v11 = vk::PhysicalDeviceVulkan11Features::default();
     let mut v12 = vk::PhysicalDeviceVulkan12Features::default();
     let mut v13 = vk::PhysicalDeviceVulkan13Features::default();
-    let mut all = vk::PhysicalDeviceFeatures2::default().push_next(&mut v11).push_next(&mut v12).push_next(&mut v13);
-    unsafe { gpu.instance.raw.get_physical_device_features2(gpu.physical, &mut all) };
+    let mut all = vk::PhysicalDeviceFeatures2::default()
+        .push_next(&mut v11)
+        .push_next(&mut v12)
+        .push_next(&mut v13);
+    unsafe {
+        gpu.instance
+            .raw
+            .get_physical_device_features2(gpu.physical, &mut all)
+    };
     let v10 = all.features;
     assert_set! { v10:
         robust_buffer_access full_draw_index_uint32 image_cube_array independent_blend sample_rate_shading
@@ -54,8 +61,16 @@ fn the_required_features_and_extensions_are_there() -> Result {
         compute_full_subgroups shader_demote_to_helper_invocation inline_uniform_block dynamic_rendering
         descriptor_binding_inline_uniform_block_update_after_bind
     }
-    let extensions = unsafe { gpu.instance.raw.enumerate_device_extension_properties(gpu.physical) }?;
-    assert!(extensions.iter().any(|each| each.extension_name_as_c_str() == Ok(ash::khr::global_priority::NAME)));
+    let extensions = unsafe {
+        gpu.instance
+            .raw
+            .enumerate_device_extension_properties(gpu.physical)
+    }?;
+    assert!(
+        extensions
+            .iter()
+            .any(|each| each.extension_name_as_c_str() == Ok(ash::khr::global_priority::NAME))
+    );
     Ok(())
 }
 
@@ -65,8 +80,15 @@ fn the_required_limits_are_met() -> Result {
     let mut v11 = vk::PhysicalDeviceVulkan11Properties::default();
     let mut v12 = vk::PhysicalDeviceVulkan12Properties::default();
     let mut v13 = vk::PhysicalDeviceVulkan13Properties::default();
-    let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut v11).push_next(&mut v12).push_next(&mut v13);
-    unsafe { gpu.instance.raw.get_physical_device_properties2(gpu.physical, &mut all) };
+    let mut all = vk::PhysicalDeviceProperties2::default()
+        .push_next(&mut v11)
+        .push_next(&mut v12)
+        .push_next(&mut v13);
+    unsafe {
+        gpu.instance
+            .raw
+            .get_physical_device_properties2(gpu.physical, &mut all)
+    };
     assert!(all.properties.api_version >= vk::make_api_version(0, 1, 3, 204));
 
     let v10 = all.properties.limits;
@@ -81,15 +103,29 @@ fn the_required_limits_are_met() -> Result {
         max_compute_work_group_invocations 256 sub_texel_precision_bits 8 mipmap_precision_bits 6
         max_sampler_lod_bias 14.0 max_color_attachments 7
     }
-    assert!(v10.max_compute_work_group_size.iter().zip([256, 256, 64]).all(|(&size, least)| size >= least));
+    assert!(
+        v10.max_compute_work_group_size
+            .iter()
+            .zip([256, 256, 64])
+            .all(|(&size, least)| size >= least)
+    );
     assert!(v10.buffer_image_granularity <= 4096);
     assert!(v10.point_size_granularity <= 0.125 && v10.line_width_granularity <= 0.5);
     assert_set! { v10: standard_sample_locations }
 
     use vk::SubgroupFeatureFlags as Op;
-    let operations = Op::BASIC | Op::VOTE | Op::ARITHMETIC | Op::BALLOT | Op::SHUFFLE | Op::SHUFFLE_RELATIVE | Op::QUAD;
+    let operations = Op::BASIC
+        | Op::VOTE
+        | Op::ARITHMETIC
+        | Op::BALLOT
+        | Op::SHUFFLE
+        | Op::SHUFFLE_RELATIVE
+        | Op::QUAD;
     assert_at_least! { v11: max_multiview_view_count 6 max_multiview_instance_index 134_217_727 subgroup_size 4 }
-    assert!(v11.subgroup_supported_stages.contains(vk::ShaderStageFlags::COMPUTE | vk::ShaderStageFlags::FRAGMENT));
+    assert!(
+        v11.subgroup_supported_stages
+            .contains(vk::ShaderStageFlags::COMPUTE | vk::ShaderStageFlags::FRAGMENT)
+    );
     assert!(v11.subgroup_supported_operations.contains(operations));
 
     assert_set! { v12: shader_signed_zero_inf_nan_preserve_float16 shader_signed_zero_inf_nan_preserve_float32 }

@@ -13,15 +13,32 @@ use crate::settings::instruction_sets;
 use crate::workloads::compare::difference;
 use crate::workloads::{self, Kind, Load};
 
-const SMALL: Load = Load { size: [320, 180], objects: 0.04, side: 64 };
-const PICTURE_TESTS: [&str; 8] =
-    ["copies::", "extensions::", "libraries::", "output::", "passes::", "raster::", "sampling::", "stages::"];
+const SMALL: Load = Load {
+    size: [320, 180],
+    objects: 0.04,
+    side: 64,
+};
+const PICTURE_TESTS: [&str; 8] = [
+    "copies::",
+    "extensions::",
+    "libraries::",
+    "output::",
+    "passes::",
+    "raster::",
+    "sampling::",
+    "stages::",
+];
 
 /// Every instruction set with 1, 2 and 7 threads, and with both tiers of routine.
 fn configurations() -> Result<Vec<[(&'static str, &'static str); 3]>> {
     let each = |isa| {
-        [("1", "0"), ("2", "1"), ("7", "0")]
-            .map(|(threads, eager)| [("SCORIA_ISA", isa), ("SCORIA_THREADS", threads), ("SCORIA_EAGER", eager)])
+        [("1", "0"), ("2", "1"), ("7", "0")].map(|(threads, eager)| {
+            [
+                ("SCORIA_ISA", isa),
+                ("SCORIA_THREADS", threads),
+                ("SCORIA_EAGER", eager),
+            ]
+        })
     };
     Ok(instruction_sets()?.into_iter().flat_map(each).collect())
 }
@@ -32,9 +49,15 @@ fn expect_recorded(file: &str, found: &str) -> Result {
         std::fs::write(&path, found)?;
     }
     let recorded = std::fs::read_to_string(path)?;
-    let changed: Vec<_> = found.lines().filter(|line| !recorded.contains(line)).collect();
+    let changed: Vec<_> = found
+        .lines()
+        .filter(|line| !recorded.contains(line))
+        .collect();
     let advice = "If the change is meant, look at `cargo bench -- --alone --pictures DIR`, and set SCORIA_BLESS=1.";
-    assert!(found == recorded, "{file} differs in {changed:#?}\n{advice}");
+    assert!(
+        found == recorded,
+        "{file} differs in {changed:#?}\n{advice}"
+    );
     Ok(())
 }
 
@@ -42,7 +65,9 @@ fn expect_recorded(file: &str, found: &str) -> Result {
 fn hashes(gpu: &Gpu) -> Result<String> {
     let mut lines = String::new();
     for workload in &workloads::ALL {
-        let (Kind::Frame(build) | Kind::Compute { build, .. }) = workload.kind else { continue };
+        let (Kind::Frame(build) | Kind::Compute { build, .. }) = workload.kind else {
+            continue;
+        };
         let scene = build(gpu, SMALL)?;
         gpu.run(&scene.record)?;
         let output = scene.read(gpu)?;
@@ -50,9 +75,19 @@ fn hashes(gpu: &Gpu) -> Result<String> {
             let native = native(SMALL);
             let mut expected = vec![0; native.words];
             (native.run)(&mut expected);
-            assert_eq!(difference(words, &output, &expected), None, "{}", workload.name);
+            assert_eq!(
+                difference(words, &output, &expected),
+                None,
+                "{}",
+                workload.name
+            );
         }
-        writeln!(lines, "{:016x} {}", xxh3_64(bytemuck::cast_slice(&output)), workload.name)?;
+        writeln!(
+            lines,
+            "{:016x} {}",
+            xxh3_64(bytemuck::cast_slice(&output)),
+            workload.name
+        )?;
     }
     Ok(lines)
 }
@@ -72,7 +107,10 @@ fn the_bits_depend_on_neither_instruction_set_nor_thread_count() -> Result {
     let (_, first) = &results[0];
     assert!(first.contains("deferred"));
     for (variables, lines) in &results {
-        assert!(lines == first, "{variables:?} gives\n{lines}in place of\n{first}");
+        assert!(
+            lines == first,
+            "{variables:?} gives\n{lines}in place of\n{first}"
+        );
     }
     Ok(())
 }
@@ -81,15 +119,25 @@ fn the_bits_depend_on_neither_instruction_set_nor_thread_count() -> Result {
 fn picture_hashes(variables: [(&str, &str); 3]) -> Result<String> {
     let mut command = Command::new(std::env::current_exe()?);
     // With more than one test thread, each is named for its test.
-    command.args(PICTURE_TESTS).args(["--nocapture", "--test-threads=2"]).envs(variables).env(REPORT_PICTURES, "1");
+    command
+        .args(PICTURE_TESTS)
+        .args(["--nocapture", "--test-threads=2"])
+        .envs(variables)
+        .env(REPORT_PICTURES, "1");
     let output = command.output()?;
     let log = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success(), "with {variables:?}:\n{log}");
     let mut tests = BTreeMap::<_, String>::new();
-    for (test, hash) in log.lines().filter_map(|line| line.strip_prefix("picture ")?.split_once(' ')) {
+    for (test, hash) in log
+        .lines()
+        .filter_map(|line| line.strip_prefix("picture ")?.split_once(' '))
+    {
         tests.entry(test).or_default().push_str(hash);
     }
-    Ok(tests.iter().map(|(test, hashes)| format!("{:016x} {test}\n", xxh3_64(hashes.as_bytes()))).collect())
+    Ok(tests
+        .iter()
+        .map(|(test, hashes)| format!("{:016x} {test}\n", xxh3_64(hashes.as_bytes())))
+        .collect())
 }
 
 #[test]

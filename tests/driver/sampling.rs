@@ -1,6 +1,8 @@
 //! Textures: filters, address modes, mip levels, view types and comparisons.
 
-use ash::vk::{self, Filter, Format, ImageUsageFlags, ImageViewType, SamplerAddressMode as Address};
+use ash::vk::{
+    self, Filter, Format, ImageUsageFlags, ImageViewType, SamplerAddressMode as Address,
+};
 
 use crate::client::noise::random;
 use crate::client::{Binding, Gpu, Image, ImageSpec, Result};
@@ -27,18 +29,46 @@ fn wrap(mode: Address, at: i32, size: i32) -> Option<i32> {
 #[test]
 fn filters_and_address_modes_follow_the_specification() -> Result {
     let gpu = gpu()?;
-    let texture = gpu.texture(RGBA8, [WIDTH as u32, HEIGHT as u32], |x, y| texel(x as i32, y as i32))?;
+    let texture = gpu.texture(RGBA8, [WIDTH as u32, HEIGHT as u32], |x, y| {
+        texel(x as i32, y as i32)
+    })?;
     let target = gpu.target(RGBA32F, [80, 64])?;
     let source = "layout(binding = 0) uniform sampler2D image; void main() { color = texture(image, uv * 4 - 2); }";
-    for mode in [Address::REPEAT, Address::MIRRORED_REPEAT, Address::CLAMP_TO_EDGE, Address::CLAMP_TO_BORDER] {
-        let fetch = |x: f32, y: f32| match (wrap(mode, x.floor() as i32, WIDTH), wrap(mode, y.floor() as i32, HEIGHT)) {
+    for mode in [
+        Address::REPEAT,
+        Address::MIRRORED_REPEAT,
+        Address::CLAMP_TO_EDGE,
+        Address::CLAMP_TO_BORDER,
+    ] {
+        let fetch = |x: f32, y: f32| match (
+            wrap(mode, x.floor() as i32, WIDTH),
+            wrap(mode, y.floor() as i32, HEIGHT),
+        ) {
             (Some(x), Some(y)) => glam::Vec4::from_array(texel(x, y).map(f32::from)) / 255.0,
             _ => glam::Vec4::ZERO,
         };
         let place = |x, y| ((x as f32 + 0.5) / 4.0 - 10.0, (y as f32 + 0.5) / 4.0 - 8.0);
-        shade(&gpu, target, &[Binding::Texture(texture, gpu.sampler(Filter::NEAREST, mode)?)], source)?;
-        expect_near(&gpu, target, 1e-4, |x, y| fetch(place(x, y).0, place(x, y).1).to_array())?;
-        shade(&gpu, target, &[Binding::Texture(texture, gpu.sampler(Filter::LINEAR, mode)?)], source)?;
+        shade(
+            &gpu,
+            target,
+            &[Binding::Texture(
+                texture,
+                gpu.sampler(Filter::NEAREST, mode)?,
+            )],
+            source,
+        )?;
+        expect_near(&gpu, target, 1e-4, |x, y| {
+            fetch(place(x, y).0, place(x, y).1).to_array()
+        })?;
+        shade(
+            &gpu,
+            target,
+            &[Binding::Texture(
+                texture,
+                gpu.sampler(Filter::LINEAR, mode)?,
+            )],
+            source,
+        )?;
         expect_near(&gpu, target, 0.012, |x, y| {
             let (u, v) = (place(x, y).0 - 0.5, place(x, y).1 - 0.5);
             let row = |v| fetch(u, v).lerp(fetch(u + 1.0, v), u - u.floor());
@@ -50,9 +80,13 @@ fn filters_and_address_modes_follow_the_specification() -> Result {
 
 /// A texture whose every texel holds the number of its level.
 fn numbered_levels(gpu: &Gpu) -> Result<Image> {
-    let image =
-        gpu.image(ImageSpec { levels: 7, ..ImageSpec::new(Format::R32_SFLOAT, [64; 2], ImageUsageFlags::SAMPLED) })?;
-    (0..7).try_for_each(|level| gpu.upload(image.level(level), &vec![level as f32; 4096 >> (2 * level)]))?;
+    let image = gpu.image(ImageSpec {
+        levels: 7,
+        ..ImageSpec::new(Format::R32_SFLOAT, [64; 2], ImageUsageFlags::SAMPLED)
+    })?;
+    (0..7).try_for_each(|level| {
+        gpu.upload(image.level(level), &vec![level as f32; 4096 >> (2 * level)])
+    })?;
     Ok(image)
 }
 
@@ -68,12 +102,15 @@ fn the_level_comes_from_derivatives_bias_and_clamps() -> Result {
             color.a = textureGrad(image, uv, vec2(0.5, 0), vec2(0, 0.01)).r;
         }";
     let trilinear = gpu.sampler(Filter::LINEAR, Address::REPEAT)?;
-    let limited =
-        gpu.sampler_with(Filter::LINEAR, Address::REPEAT, |info| info.min_lod(1.0).max_lod(4.5).mip_lod_bias(0.5))?;
+    let limited = gpu.sampler_with(Filter::LINEAR, Address::REPEAT, |info| {
+        info.min_lod(1.0).max_lod(4.5).mip_lod_bias(0.5)
+    })?;
     let nearest = gpu.sampler(Filter::NEAREST, Address::REPEAT)?;
-    for (sampler, levels) in
-        [(trilinear, [2_f32, 3.75, 0.25, 5.0]), (limited, [2.5, 4.25, 1.0, 4.5]), (nearest, [2.0, 4.0, 0.0, 5.0])]
-    {
+    for (sampler, levels) in [
+        (trilinear, [2_f32, 3.75, 0.25, 5.0]),
+        (limited, [2.5, 4.25, 1.0, 4.5]),
+        (nearest, [2.0, 4.0, 0.0, 5.0]),
+    ] {
         shade(&gpu, target, &[Binding::Texture(texture, sampler)], source)?;
         expect_near(&gpu, target, 0.02, |_, _| levels)?;
     }
@@ -86,8 +123,10 @@ fn a_view_of_some_levels_reports_and_fetches_just_those() -> Result {
     let mut part = numbered_levels(&gpu)?.level(2);
     part.range.level_count = 3;
     let target = gpu.target(RGBA32F, [4; 2])?;
-    let bindings =
-        [Binding::SampledImage(gpu.view(part)?), Binding::Sampler(gpu.sampler(Filter::NEAREST, Address::REPEAT)?)];
+    let bindings = [
+        Binding::SampledImage(gpu.view(part)?),
+        Binding::Sampler(gpu.sampler(Filter::NEAREST, Address::REPEAT)?),
+    ];
     let source = "layout(binding = 0) uniform texture2D image; layout(binding = 1) uniform sampler nearest;
         #define BOTH sampler2D(image, nearest)
         void main() {
@@ -100,17 +139,35 @@ fn a_view_of_some_levels_reports_and_fetches_just_those() -> Result {
 #[test]
 fn arrays_volumes_and_cubes_select_their_slices() -> Result {
     let gpu = gpu()?;
-    let (target, sampler) = (gpu.target(RGBA32F, [6, 2])?, gpu.sampler(Filter::LINEAR, Address::CLAMP_TO_EDGE)?);
+    let (target, sampler) = (
+        gpu.target(RGBA32F, [6, 2])?,
+        gpu.sampler(Filter::LINEAR, Address::CLAMP_TO_EDGE)?,
+    );
     let flat = ImageSpec::new(Format::R32_SFLOAT, [4; 2], ImageUsageFlags::SAMPLED);
     let specs = [
-        ImageSpec { kind: ImageViewType::TYPE_2D_ARRAY, layers: 6, ..flat },
-        ImageSpec { kind: ImageViewType::TYPE_3D, size: [4, 4, 6], ..flat },
-        ImageSpec { kind: ImageViewType::CUBE, layers: 6, ..flat },
+        ImageSpec {
+            kind: ImageViewType::TYPE_2D_ARRAY,
+            layers: 6,
+            ..flat
+        },
+        ImageSpec {
+            kind: ImageViewType::TYPE_3D,
+            size: [4, 4, 6],
+            ..flat
+        },
+        ImageSpec {
+            kind: ImageViewType::CUBE,
+            layers: 6,
+            ..flat
+        },
     ];
     let mut bindings = Vec::new();
     for spec in specs {
         let image = gpu.image(spec)?;
-        gpu.upload(image, &(0..96).map(|index| (index / 16) as f32).collect::<Vec<_>>())?;
+        gpu.upload(
+            image,
+            &(0..96).map(|index| (index / 16) as f32).collect::<Vec<_>>(),
+        )?;
         bindings.push(Binding::Texture(image, sampler));
     }
     let source = "layout(binding = 0) uniform sampler2DArray array;
@@ -124,40 +181,51 @@ fn arrays_volumes_and_cubes_select_their_slices() -> Result {
                 texture(cube, direction).r, 0);
         }";
     shade(&gpu, target, &bindings, source)?;
-    expect_near(&gpu, target, 0.01, |x, _| [x as f32, (x as f32 + 0.5).min(5.0), x as f32, 0.0])
+    expect_near(&gpu, target, 0.01, |x, _| {
+        [x as f32, (x as f32 + 0.5).min(5.0), x as f32, 0.0]
+    })
 }
 
 #[test]
 fn comparisons_are_filtered_and_gathers_keep_their_order() -> Result {
     let gpu = gpu()?;
-    let depth = gpu.image(ImageSpec::new(Format::D32_SFLOAT, [2; 2], ImageUsageFlags::SAMPLED))?;
+    let depth = gpu.image(ImageSpec::new(
+        Format::D32_SFLOAT,
+        [2; 2],
+        ImageUsageFlags::SAMPLED,
+    ))?;
     gpu.upload(depth, &[0.125_f32, 0.375, 0.625, 0.875])?;
     let compare = gpu.sampler_with(Filter::LINEAR, Address::REPEAT, |info| {
         info.compare_enable(true).compare_op(vk::CompareOp::LESS)
     })?;
-    let bindings =
-        [compare, gpu.sampler(Filter::NEAREST, Address::REPEAT)?].map(|sampler| Binding::Texture(depth, sampler));
+    let bindings = [compare, gpu.sampler(Filter::NEAREST, Address::REPEAT)?]
+        .map(|sampler| Binding::Texture(depth, sampler));
     let target = gpu.target(RGBA32F, [5, 2])?;
     let source = "layout(binding = 0) uniform sampler2DShadow shadow; layout(binding = 1) uniform sampler2D depth;
         void main() {
             color = uv.y < 0.5 ? vec4(textureLod(shadow, vec3(0.5, 0.5, floor(gl_FragCoord.x) / 4), 0)) : textureGather(depth, vec2(0.5));
         }";
     shade(&gpu, target, &bindings, source)?;
-    expect_near(
-        &gpu,
-        target,
-        0.01,
-        |x, y| if y == 0 { [1.0 - x as f32 / 4.0; 4] } else { [0.625, 0.875, 0.375, 0.125] },
-    )
+    expect_near(&gpu, target, 0.01, |x, y| {
+        if y == 0 {
+            [1.0 - x as f32 / 4.0; 4]
+        } else {
+            [0.625, 0.875, 0.375, 0.125]
+        }
+    })
 }
 
 #[test]
 fn srgb_texels_are_decoded_before_filtering() -> Result {
     let gpu = gpu()?;
-    let texture =
-        gpu.texture(Format::R8G8B8A8_SRGB, [2, 1], |x, _| [[0_u8, 188, 255, 0], [255, 188, 10, 255]][x as usize])?;
+    let texture = gpu.texture(Format::R8G8B8A8_SRGB, [2, 1], |x, _| {
+        [[0_u8, 188, 255, 0], [255, 188, 10, 255]][x as usize]
+    })?;
     let target = gpu.target(RGBA32F, [2; 2])?;
-    let bindings = [Binding::Texture(texture, gpu.sampler(Filter::LINEAR, Address::REPEAT)?)];
+    let bindings = [Binding::Texture(
+        texture,
+        gpu.sampler(Filter::LINEAR, Address::REPEAT)?,
+    )];
     shade(
         &gpu,
         target,

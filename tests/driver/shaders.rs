@@ -14,26 +14,45 @@ use crate::support;
 #[track_caller]
 fn check(source: &str, expected: impl Fn(u32) -> [u32; 4]) -> Result {
     let input: Vec<_> = (0..64).map(|n| [n, 0, 0, 0]).collect();
-    assert_eq!(transform(&*gpu()?, 2, &input, source)?, (0..64).map(expected).collect::<Vec<_>>());
+    assert_eq!(
+        transform(&*gpu()?, 2, &input, source)?,
+        (0..64).map(expected).collect::<Vec<_>>()
+    );
     Ok(())
 }
 
 #[test]
 fn lanes_follow_their_own_paths() -> Result {
     check(include_str!("../shaders/control.comp"), |n| {
-        let cases =
-            [11, 10, 1100, 1100, 1100, 1000, 7, 0][n as usize % 8] + if n % 8 < 2 && n <= 16 { 1100 } else { 0 };
-        let collatz = std::iter::successors(Some(n + 1), |n| Some(if n % 2 == 0 { n / 2 } else { 3 * n + 1 }));
+        let cases = [11, 10, 1100, 1100, 1100, 1000, 7, 0][n as usize % 8]
+            + if n % 8 < 2 && n <= 16 { 1100 } else { 0 };
+        let collatz = std::iter::successors(Some(n + 1), |n| {
+            Some(if n % 2 == 0 { n / 2 } else { 3 * n + 1 })
+        });
         let steps = collatz.skip(1).take(49).take_while(|&n| n > 1).count() as u32 + 1;
-        [cases, (2..n).find(|factor| n % factor == 0).unwrap_or(0), steps, if n % 3 == 0 { 0 } else { n }]
+        [
+            cases,
+            (2..n).find(|factor| n % factor == 0).unwrap_or(0),
+            steps,
+            if n % 3 == 0 { 0 } else { n },
+        ]
     })
 }
 
 #[test]
 fn lanes_index_their_own_variables() -> Result {
     check(include_str!("../shaders/variables.comp"), |n| {
-        let part = if n % 2 == 0 { 1000 } else { n * u32::from(n % 3 == 1) };
-        [[2, 3, 5, 7, 11, 13, 17, 19][n as usize % 8], part, ((83 - n) % 20).pow(2), n % 3 * 3 + n / 3 % 3 + 1]
+        let part = if n % 2 == 0 {
+            1000
+        } else {
+            n * u32::from(n % 3 == 1)
+        };
+        [
+            [2, 3, 5, 7, 11, 13, 17, 19][n as usize % 8],
+            part,
+            ((83 - n) % 20).pow(2),
+            n % 3 * 3 + n / 3 % 3 + 1,
+        ]
     })
 }
 
@@ -43,10 +62,30 @@ fn narrow_types_and_row_major_matrices_lie_as_declared() -> Result {
     #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
     struct Item([u8; 3], i8, [u16; 3], i16, [[f32; 2]; 3]);
     let halves = |floats: [f32; 3]| floats.map(|x| f16::from_f32(x).to_bits());
-    let before = Item([1, 6, 200], -7, halves([1.5, -2.0, 0.25]), 1000, [[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]]);
-    let after = Item([194, 0, 251], -4, halves([-3.0, -0.5, 0.375]), -333, [[1.0, 21.0], [3.0, 43.0], [5.0, 65.0]]);
+    let before = Item(
+        [1, 6, 200],
+        -7,
+        halves([1.5, -2.0, 0.25]),
+        1000,
+        [[1.0, 2.0], [3.0, 4.0], [5.0, 6.0]],
+    );
+    let after = Item(
+        [194, 0, 251],
+        -4,
+        halves([-3.0, -0.5, 0.375]),
+        -333,
+        [[1.0, 21.0], [3.0, 43.0], [5.0, 65.0]],
+    );
     let words = |count: u32, item: Item| [&[count], bytemuck::cast_slice(&[item; 4])].concat();
-    assert_eq!(transform(&*gpu()?, 1, &words(0, before), include_str!("../shaders/layouts.comp"))?, words(4, after));
+    assert_eq!(
+        transform(
+            &*gpu()?,
+            1,
+            &words(0, before),
+            include_str!("../shaders/layouts.comp")
+        )?,
+        words(4, after)
+    );
     Ok(())
 }
 
@@ -64,18 +103,36 @@ fn wide_numbers_keep_all_their_bits() -> Result {
             ((x as f64).sqrt() / y as f64).to_bits(),
         ]);
     }
-    assert_eq!(transform(&*gpu()?, 2, &input, include_str!("../shaders/wide.comp"))?, expected);
+    assert_eq!(
+        transform(&*gpu()?, 2, &input, include_str!("../shaders/wide.comp"))?,
+        expected
+    );
     Ok(())
 }
 
 #[test]
 fn subgroup_operations_skip_inactive_lanes() -> Result {
-    let found = transform(&*gpu()?, 1, &[0u32; 129], include_str!("../shaders/subgroups.comp"))?;
+    let found = transform(
+        &*gpu()?,
+        1,
+        &[0u32; 129],
+        include_str!("../shaders/subgroups.comp"),
+    )?;
     let expected = (0..32).flat_map(|n| {
-        let peers = |size: u32| (n / size * size..(n / size + 1) * size).filter(|peer| peer % 3 != 0);
+        let peers =
+            |size: u32| (n / size * size..(n / size + 1) * size).filter(|peer| peer % 3 != 0);
         let (first, all) = (|size| peers(size).min().unwrap_or(0), peers(found[0]));
         let sum = all.clone().filter(|&peer| peer < n).sum();
-        if n % 3 == 0 { [n ^ 3, 0, 0, 0] } else { [n ^ 3, sum, first(4), all.count() as u32 * 100 + first(found[0])] }
+        if n % 3 == 0 {
+            [n ^ 3, 0, 0, 0]
+        } else {
+            [
+                n ^ 3,
+                sum,
+                first(4),
+                all.count() as u32 * 100 + first(found[0]),
+            ]
+        }
     });
     assert_eq!(found[1..], expected.collect::<Vec<_>>());
     Ok(())
@@ -111,7 +168,10 @@ fn minima_and_maxima_ignore_nan_as_on_gpus() -> Result {
 fn mix_is_finite_wherever_the_specifications_formula_is() -> Result {
     let source = "layout(binding = 0) buffer B { double x, y, share; }; void main() { x = mix(x, y, share); }";
     // `x * (1 - share)` is finite here, and `x * share` is not.
-    assert_eq!(transform(&*gpu()?, 1, &[f64::MAX, 0.0, 2.0], source)?[0], -f64::MAX);
+    assert_eq!(
+        transform(&*gpu()?, 1, &[f64::MAX, 0.0, 2.0], source)?[0],
+        -f64::MAX
+    );
     Ok(())
 }
 
@@ -156,7 +216,9 @@ fn a_variable_pointer_chooses_between_arrays_of_buffers() -> Result {
         OpReturn
         OpFunctionEnd"#;
     let gpu = gpu()?;
-    let buffers = (0..4).map(|_| gpu.buffer(&[9u32])).collect::<Result<Vec<_>>>()?;
+    let buffers = (0..4)
+        .map(|_| gpu.buffer(&[9u32]))
+        .collect::<Result<Vec<_>>>()?;
     let all: Vec<_> = buffers.iter().copied().map(Binding::Storage).collect();
     let sets = [gpu.set(&[Binding::Array(&all[..2]), Binding::Array(&all[2..])])?];
     let pipeline = gpu.compute(&assemble("choice", source)?, &sets)?;
@@ -165,7 +227,10 @@ fn a_variable_pointer_chooses_between_arrays_of_buffers() -> Result {
         commands.dispatch([4, 1, 1]);
     })?;
     assert_eq!(
-        buffers.into_iter().map(|buffer| gpu.read::<u32>(buffer)).collect::<Result<Vec<_>>>()?,
+        buffers
+            .into_iter()
+            .map(|buffer| gpu.read::<u32>(buffer))
+            .collect::<Result<Vec<_>>>()?,
         [[0], [1], [2], [3]]
     );
     Ok(())
@@ -205,7 +270,8 @@ fn a_cast_pointer_takes_float_atomics() -> Result {
         %old = OpAtomicFAddEXT %float %sum %one %zero %half
         OpReturn
         OpFunctionEnd"#;
-    let mut feature = vk::PhysicalDeviceShaderAtomicFloatFeaturesEXT::default().shader_buffer_float32_atomic_add(true);
+    let mut feature = vk::PhysicalDeviceShaderAtomicFloatFeaturesEXT::default()
+        .shader_buffer_float32_atomic_add(true);
     let gpu = gpu_with(&[], &[ext::shader_atomic_float::NAME], &mut [&mut feature])?;
     let buffer = gpu.buffer(&[1f32, 2.0, 3.0])?;
     let sets = [gpu.set(&[Binding::Storage(buffer)])?];
@@ -221,7 +287,10 @@ fn a_cast_pointer_takes_float_atomics() -> Result {
 fn assemble(name: &str, source: &str) -> Result<Vec<u32>> {
     let path = support::scratch("spirv")?.join(format!("{name}-{}.spvasm", std::process::id()));
     std::fs::write(&path, source)?;
-    let output = Command::new("spirv-as").args(["--target-env", "vulkan1.1", "-o", "-"]).arg(&path).output()?;
+    let output = Command::new("spirv-as")
+        .args(["--target-env", "vulkan1.1", "-o", "-"])
+        .arg(&path)
+        .output()?;
     std::fs::remove_file(path)?;
     Ok(spirv(&output.stdout))
 }

@@ -8,16 +8,29 @@ use crate::harness::{gpu, gpu_with};
 
 fn buffer(gpu: &Gpu, info: vk::BufferCreateInfo<'_>) -> Result<vk::Buffer> {
     let info = info.usage(vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST);
-    Ok(gpu.own(unsafe { gpu.device.create_buffer(&info, None) }?, ash::Device::destroy_buffer))
+    Ok(gpu.own(
+        unsafe { gpu.device.create_buffer(&info, None) }?,
+        ash::Device::destroy_buffer,
+    ))
 }
 
 /// A buffer of any usage, in memory that the host sees.
 pub fn bound_buffer(gpu: &Gpu, info: vk::BufferCreateInfo<'_>) -> Result<Buffer> {
-    let handle = gpu.own(unsafe { gpu.device.create_buffer(&info, None) }?, ash::Device::destroy_buffer);
+    let handle = gpu.own(
+        unsafe { gpu.device.create_buffer(&info, None) }?,
+        ash::Device::destroy_buffer,
+    );
     let requirements = unsafe { gpu.device.get_buffer_memory_requirements(handle) };
-    let memory = gpu.own(gpu.allocate(requirements, vk::MemoryPropertyFlags::HOST_COHERENT)?, ash::Device::free_memory);
+    let memory = gpu.own(
+        gpu.allocate(requirements, vk::MemoryPropertyFlags::HOST_COHERENT)?,
+        ash::Device::free_memory,
+    );
     unsafe { gpu.device.bind_buffer_memory(handle, memory, 0) }?;
-    Ok(Buffer { handle, memory, size: info.size as usize })
+    Ok(Buffer {
+        handle,
+        memory,
+        size: info.size as usize,
+    })
 }
 
 #[test]
@@ -25,15 +38,29 @@ fn a_sparse_buffer_shows_the_blocks_that_are_bound() -> Result {
     const BLOCK: u64 = 1 << 16;
     let gpu = gpu()?;
     let flags = vk::BufferCreateFlags::SPARSE_BINDING | vk::BufferCreateFlags::SPARSE_RESIDENCY;
-    let sparse = buffer(&gpu, vk::BufferCreateInfo::default().size(4 * BLOCK).flags(flags))?;
+    let sparse = buffer(
+        &gpu,
+        vk::BufferCreateInfo::default().size(4 * BLOCK).flags(flags),
+    )?;
     let requirements = unsafe { gpu.device.get_buffer_memory_requirements(sparse) };
     assert_eq!(requirements.alignment, BLOCK);
-    let memory = gpu.allocate(requirements.size(2 * BLOCK), vk::MemoryPropertyFlags::HOST_COHERENT)?;
-    let pages = Buffer { handle: vk::Buffer::null(), memory: gpu.own(memory, ash::Device::free_memory), size: 2 << 16 };
+    let memory = gpu.allocate(
+        requirements.size(2 * BLOCK),
+        vk::MemoryPropertyFlags::HOST_COHERENT,
+    )?;
+    let pages = Buffer {
+        handle: vk::Buffer::null(),
+        memory: gpu.own(memory, ash::Device::free_memory),
+        size: 2 << 16,
+    };
     let bind = |block: u64, memory, page: u64| unsafe {
-        let bind = vk::SparseMemoryBind::default().resource_offset(block * BLOCK).size(BLOCK);
+        let bind = vk::SparseMemoryBind::default()
+            .resource_offset(block * BLOCK)
+            .size(BLOCK);
         let binds = [bind.memory(memory).memory_offset(page * BLOCK)];
-        let buffers = [vk::SparseBufferMemoryBindInfo::default().buffer(sparse).binds(&binds)];
+        let buffers = [vk::SparseBufferMemoryBindInfo::default()
+            .buffer(sparse)
+            .binds(&binds)];
         let queue = gpu.queue(gpu.main_family, 1).lock();
         gpu.device.queue_bind_sparse(
             *queue,
@@ -45,11 +72,18 @@ fn a_sparse_buffer_shows_the_blocks_that_are_bound() -> Result {
     let fill_blocks_from = |first: u32| -> Result<[u32; 2]> {
         gpu.run(|commands| {
             (0..4).for_each(|block| {
-                record!(commands.cmd_fill_buffer(sparse, u64::from(block) * BLOCK, BLOCK, first + block))
+                record!(commands.cmd_fill_buffer(
+                    sparse,
+                    u64::from(block) * BLOCK,
+                    BLOCK,
+                    first + block
+                ))
             });
             commands.barrier();
         })?;
-        gpu.map(pages, |words: &mut [u32]| [words[0], words[words.len() - 1]])
+        gpu.map(pages, |words: &mut [u32]| {
+            [words[0], words[words.len() - 1]]
+        })
     };
     bind(3, memory, 0)?;
     bind(1, memory, 1)?;
@@ -59,13 +93,31 @@ fn a_sparse_buffer_shows_the_blocks_that_are_bound() -> Result {
     Ok(())
 }
 
-fn external_buffer(gpu: &Gpu, kind: Handle, source: &mut impl vk::ExtendsMemoryAllocateInfo) -> Result<Buffer> {
+fn external_buffer(
+    gpu: &Gpu,
+    kind: Handle,
+    source: &mut impl vk::ExtendsMemoryAllocateInfo,
+) -> Result<Buffer> {
     let mut external = vk::ExternalMemoryBufferCreateInfo::default().handle_types(kind);
-    let handle = buffer(gpu, vk::BufferCreateInfo::default().size(4096).push_next(&mut external))?;
-    let info = vk::MemoryAllocateInfo::default().allocation_size(4096).push_next(source);
-    let memory = gpu.own(unsafe { gpu.device.allocate_memory(&info, None) }?, ash::Device::free_memory);
+    let handle = buffer(
+        gpu,
+        vk::BufferCreateInfo::default()
+            .size(4096)
+            .push_next(&mut external),
+    )?;
+    let info = vk::MemoryAllocateInfo::default()
+        .allocation_size(4096)
+        .push_next(source);
+    let memory = gpu.own(
+        unsafe { gpu.device.allocate_memory(&info, None) }?,
+        ash::Device::free_memory,
+    );
     unsafe { gpu.device.bind_buffer_memory(handle, memory, 0) }?;
-    Ok(Buffer { handle, memory, size: 4096 })
+    Ok(Buffer {
+        handle,
+        memory,
+        size: 4096,
+    })
 }
 
 #[test]
@@ -73,9 +125,16 @@ fn the_device_writes_to_imported_host_memory() -> Result {
     #[repr(align(4096))]
     struct Page([u32; 1024]);
     let mut page = Box::new(Page([0; 1024]));
-    let (gpu, kind) = (gpu_with(&[], &[ext::external_memory_host::NAME], &mut [])?, Handle::HOST_ALLOCATION_EXT);
+    let (gpu, kind) = (
+        gpu_with(&[], &[ext::external_memory_host::NAME], &mut [])?,
+        Handle::HOST_ALLOCATION_EXT,
+    );
     let import = vk::ImportMemoryHostPointerInfoEXT::default().handle_type(kind);
-    let buffer = external_buffer(&gpu, kind, &mut import.host_pointer(page.0.as_mut_ptr().cast()))?;
+    let buffer = external_buffer(
+        &gpu,
+        kind,
+        &mut import.host_pointer(page.0.as_mut_ptr().cast()),
+    )?;
     gpu.run(|commands| commands.fill(buffer, 5))?;
     assert_eq!(page.0, [5; 1024]);
     Ok(())
@@ -83,34 +142,84 @@ fn the_device_writes_to_imported_host_memory() -> Result {
 
 #[test]
 fn two_devices_share_memory_and_a_semaphore_through_files() -> Result {
-    let open = || gpu_with(&[], &[khr::external_memory_fd::NAME, khr::external_semaphore_fd::NAME], &mut []);
+    let open = || {
+        gpu_with(
+            &[],
+            &[
+                khr::external_memory_fd::NAME,
+                khr::external_semaphore_fd::NAME,
+            ],
+            &mut [],
+        )
+    };
     let (writer, reader) = (open()?, open()?);
-    let (kind, sync_kind) = (Handle::OPAQUE_FD, vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD);
-    let written = external_buffer(&writer, kind, &mut vk::ExportMemoryAllocateInfo::default().handle_types(kind))?;
+    let (kind, sync_kind) = (
+        Handle::OPAQUE_FD,
+        vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD,
+    );
+    let written = external_buffer(
+        &writer,
+        kind,
+        &mut vk::ExportMemoryAllocateInfo::default().handle_types(kind),
+    )?;
     let files = khr::external_memory_fd::Device::new(&writer.instance.raw, &writer.device);
-    let fd =
-        unsafe { files.get_memory_fd(&vk::MemoryGetFdInfoKHR::default().memory(written.memory).handle_type(kind)) }?;
-    let read = external_buffer(&reader, kind, &mut vk::ImportMemoryFdInfoKHR::default().handle_type(kind).fd(fd))?;
+    let fd = unsafe {
+        files.get_memory_fd(
+            &vk::MemoryGetFdInfoKHR::default()
+                .memory(written.memory)
+                .handle_type(kind),
+        )
+    }?;
+    let read = external_buffer(
+        &reader,
+        kind,
+        &mut vk::ImportMemoryFdInfoKHR::default()
+            .handle_type(kind)
+            .fd(fd),
+    )?;
 
     let semaphore = |gpu: &Gpu| -> Result<_> {
         let mut export = vk::ExportSemaphoreCreateInfo::default().handle_types(sync_kind);
-        let mut timeline = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
-        let info = vk::SemaphoreCreateInfo::default().push_next(&mut export).push_next(&mut timeline);
-        let handle = gpu.own(unsafe { gpu.device.create_semaphore(&info, None) }?, ash::Device::destroy_semaphore);
-        Ok((handle, khr::external_semaphore_fd::Device::new(&gpu.instance.raw, &gpu.device)))
+        let mut timeline =
+            vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+        let info = vk::SemaphoreCreateInfo::default()
+            .push_next(&mut export)
+            .push_next(&mut timeline);
+        let handle = gpu.own(
+            unsafe { gpu.device.create_semaphore(&info, None) }?,
+            ash::Device::destroy_semaphore,
+        );
+        Ok((
+            handle,
+            khr::external_semaphore_fd::Device::new(&gpu.instance.raw, &gpu.device),
+        ))
     };
     let ((signal, exports), (wait, imports)) = (semaphore(&writer)?, semaphore(&reader)?);
     unsafe {
-        let fd =
-            exports.get_semaphore_fd(&vk::SemaphoreGetFdInfoKHR::default().semaphore(signal).handle_type(sync_kind))?;
+        let fd = exports.get_semaphore_fd(
+            &vk::SemaphoreGetFdInfoKHR::default()
+                .semaphore(signal)
+                .handle_type(sync_kind),
+        )?;
         imports.import_semaphore_fd(
-            &vk::ImportSemaphoreFdInfoKHR::default().semaphore(wait).handle_type(sync_kind).fd(fd),
+            &vk::ImportSemaphoreFdInfoKHR::default()
+                .semaphore(wait)
+                .handle_type(sync_kind)
+                .fd(fd),
         )?;
     }
 
-    let (copy, mut reading, mut writing) = (reader.buffer(&[0u32])?, reader.recorder(0, 0)?, writer.recorder(0, 0)?);
+    let (copy, mut reading, mut writing) = (
+        reader.buffer(&[0u32])?,
+        reader.recorder(0, 0)?,
+        writer.recorder(0, 0)?,
+    );
     reading.record(|commands| {
-        record!(commands.cmd_copy_buffer(read.handle, copy.handle, &[vk::BufferCopy::default().size(4)]));
+        record!(commands.cmd_copy_buffer(
+            read.handle,
+            copy.handle,
+            &[vk::BufferCopy::default().size(4)]
+        ));
         commands.barrier();
     })?;
     reading.submit(&[(wait, 1)], &[])?;

@@ -6,14 +6,21 @@ use ash::vk::{self, PrimitiveTopology as Topology, ShaderStageFlags as Stage};
 use crate::client::{Attachment, Gpu, Graphics, Pass, Result};
 use crate::harness::{CLEAR, RGBA32F, expect, expect_near, gpu, gpu_with, shader};
 
-const SHOW: &str =
-    "layout(location = 0) in vec4 shade; layout(location = 0) out vec4 color; void main() { color = shade; }";
-const NUMBERED: &str =
-    "layout(location = 0) out int number; void main() { number = gl_VertexIndex; gl_PointSize = 1; }";
+const SHOW: &str = "layout(location = 0) in vec4 shade; layout(location = 0) out vec4 color; void main() { color = shade; }";
+const NUMBERED: &str = "layout(location = 0) out int number; void main() { number = gl_VertexIndex; gl_PointSize = 1; }";
 
-fn draw(gpu: &Gpu, pass: &Pass, topology: Topology, later: &[(Stage, &[u32])], vertices: u32) -> Result {
+fn draw(
+    gpu: &Gpu,
+    pass: &Pass,
+    topology: Topology,
+    later: &[(Stage, &[u32])],
+    vertices: u32,
+) -> Result {
     let (vertex, fragment) = (shader("vert", NUMBERED), shader("frag", SHOW));
-    let mut state = Graphics { patch_points: 1, ..Graphics::new(pass, &vertex, &fragment) };
+    let mut state = Graphics {
+        patch_points: 1,
+        ..Graphics::new(pass, &vertex, &fragment)
+    };
     state.assembly.topology = topology;
     state.stages.extend(later);
     gpu.draw(&state, vertices)
@@ -23,7 +30,11 @@ fn draw(gpu: &Gpu, pass: &Pass, topology: Topology, later: &[(Stage, &[u32])], v
 fn a_geometry_shaders_invocations_draw_strips_into_their_own_layers() -> Result {
     let gpu = gpu()?;
     let spec = crate::client::ImageSpec::target(RGBA32F, [100, 4]);
-    let target = gpu.image(crate::client::ImageSpec { layers: 2, kind: vk::ImageViewType::TYPE_2D_ARRAY, ..spec })?;
+    let target = gpu.image(crate::client::ImageSpec {
+        layers: 2,
+        kind: vk::ImageViewType::TYPE_2D_ARRAY,
+        ..spec
+    })?;
     let source = "layout(points, invocations = 2) in; layout(triangle_strip, max_vertices = 4) out;
         layout(location = 0) in int number[]; layout(location = 0) out vec4 shade;
         void main() {
@@ -35,8 +46,20 @@ fn a_geometry_shaders_invocations_draw_strips_into_their_own_layers() -> Result 
             }
         }";
     let pass = Pass::new(&[Attachment::clear(target, CLEAR)]);
-    draw(&gpu, &pass, Topology::POINT_LIST, &[(Stage::GEOMETRY, &shader("geom", source))], 100)?;
-    expect(&gpu, target, |x, y| if x % 3 == 0 { CLEAR } else { [x, x, y / 4, 1].map(|n| n as f32) })
+    draw(
+        &gpu,
+        &pass,
+        Topology::POINT_LIST,
+        &[(Stage::GEOMETRY, &shader("geom", source))],
+        100,
+    )?;
+    expect(&gpu, target, |x, y| {
+        if x % 3 == 0 {
+            CLEAR
+        } else {
+            [x, x, y / 4, 1].map(|n| n as f32)
+        }
+    })
 }
 
 #[test]
@@ -51,8 +74,8 @@ fn a_missing_layer_is_drawn_into_the_first_and_keeps_its_number() -> Result {
             EmitVertex();
         }";
     let fragment = "layout(location = 0) out vec4 color; void main() { color = vec4(gl_Layer); }";
-    let [vertex, geometry, fragment] =
-        [("vert", NUMBERED), ("geom", geometry), ("frag", fragment)].map(|(stage, source)| shader(stage, source));
+    let [vertex, geometry, fragment] = [("vert", NUMBERED), ("geom", geometry), ("frag", fragment)]
+        .map(|(stage, source)| shader(stage, source));
     let pass = Pass::new(&[Attachment::clear(target, CLEAR)]);
     let mut state = Graphics::new(&pass, &vertex, &fragment);
     state.assembly.topology = Topology::POINT_LIST;
@@ -73,7 +96,13 @@ fn a_tessellated_quad_follows_a_curve_in_straight_pieces() -> Result {
         (Stage::TESSELLATION_CONTROL, &shader("tesc", control)[..]),
         (Stage::TESSELLATION_EVALUATION, &shader("tese", evaluation)),
     ];
-    draw(&gpu, &Pass::new(&[Attachment::clear(target, CLEAR)]), Topology::PATCH_LIST, &stages, 1)?;
+    draw(
+        &gpu,
+        &Pass::new(&[Attachment::clear(target, CLEAR)]),
+        Topology::PATCH_LIST,
+        &stages,
+        1,
+    )?;
     expect_near(&gpu, target, 0.01, |x, _| {
         let (piece, along) = ((x / 16) as f32, ((x % 16) as f32 + 0.5) / 16.0);
         [piece * piece + along * (2.0 * piece + 1.0); 4]
@@ -83,18 +112,31 @@ fn a_tessellated_quad_follows_a_curve_in_straight_pieces() -> Result {
 #[test]
 fn an_evaluation_shader_with_side_effects_runs_once_for_each_point() -> Result {
     let gpu = gpu()?;
-    let (count, pass) = (gpu.buffer(&[0u32])?, Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]));
-    let control = shader("tesc", "layout(vertices = 1) out; void main() { gl_TessLevelOuter = float[](1, 4, 0, 0); }");
-    let evaluation = "layout(isolines, point_mode) in; layout(binding = 0) buffer B { uint count; };
+    let (count, pass) = (
+        gpu.buffer(&[0u32])?,
+        Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]),
+    );
+    let control = shader(
+        "tesc",
+        "layout(vertices = 1) out; void main() { gl_TessLevelOuter = float[](1, 4, 0, 0); }",
+    );
+    let evaluation =
+        "layout(isolines, point_mode) in; layout(binding = 0) buffer B { uint count; };
         void main() { atomicAdd(count, 1); gl_PointSize = 1; }";
     let (vertex, evaluation, sets) = (
         shader("vert", "void main() {}"),
         shader("tese", evaluation),
         [gpu.set(&[crate::client::Binding::Storage(count)])?],
     );
-    let mut state = Graphics { sets: &sets, ..Graphics::new(&pass, &vertex, &[]) };
+    let mut state = Graphics {
+        sets: &sets,
+        ..Graphics::new(&pass, &vertex, &[])
+    };
     state.assembly.topology = Topology::PATCH_LIST;
-    state.stages.extend([(Stage::TESSELLATION_CONTROL, &control[..]), (Stage::TESSELLATION_EVALUATION, &evaluation)]);
+    state.stages.extend([
+        (Stage::TESSELLATION_CONTROL, &control[..]),
+        (Stage::TESSELLATION_EVALUATION, &evaluation),
+    ]);
     gpu.draw(&state, 6)?;
     assert_eq!(gpu.read::<u32>(count)?, [2 * 5]);
     Ok(())
@@ -104,28 +146,48 @@ fn an_evaluation_shader_with_side_effects_runs_once_for_each_point() -> Result {
 fn transform_feedback_writes_whole_primitives_in_order_until_its_buffer_is_full() -> Result {
     /// Enough for the draw to be split among threads. The last one has room for two of its three vertices.
     const WORDS: usize = 3 * 10_000 + 2;
-    let mut feature = vk::PhysicalDeviceTransformFeedbackFeaturesEXT::default().transform_feedback(true);
+    let mut feature =
+        vk::PhysicalDeviceTransformFeedbackFeaturesEXT::default().transform_feedback(true);
     let gpu = gpu_with(&[], &[ext::transform_feedback::NAME], &mut [&mut feature])?;
     let feedback = ext::transform_feedback::Device::new(&gpu.instance.raw, &gpu.device);
     let info = vk::BufferCreateInfo::default().size(4 * WORDS as u64);
-    let buffer = crate::sharing::bound_buffer(&gpu, info.usage(vk::BufferUsageFlags::TRANSFORM_FEEDBACK_BUFFER_EXT))?;
+    let buffer = crate::sharing::bound_buffer(
+        &gpu,
+        info.usage(vk::BufferUsageFlags::TRANSFORM_FEEDBACK_BUFFER_EXT),
+    )?;
     gpu.map(buffer, |words: &mut [u32]| words.fill(7))?;
     let source = "layout(location = 0, xfb_offset = 0) out int number; void main() { number = gl_VertexIndex; }";
-    let (pass, vertex) = (Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]), shader("vert", source));
+    let (pass, vertex) = (
+        Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]),
+        shader("vert", source),
+    );
     let mut state = Graphics::new(&pass, &vertex, &[]);
-    (state.assembly.topology, state.raster.rasterizer_discard_enable) = (Topology::TRIANGLE_STRIP, vk::TRUE);
+    (
+        state.assembly.topology,
+        state.raster.rasterizer_discard_enable,
+    ) = (Topology::TRIANGLE_STRIP, vk::TRUE);
     let pipeline = gpu.graphics(&state)?;
     gpu.run(|commands| {
         commands.render(&pass, |commands| unsafe {
             let (functions, handle, none) = (feedback.fp(), commands.handle, std::ptr::null());
             commands.bind(pipeline, &[]);
-            (functions.cmd_bind_transform_feedback_buffers_ext)(handle, 0, 1, &buffer.handle, &0, none);
+            (functions.cmd_bind_transform_feedback_buffers_ext)(
+                handle,
+                0,
+                1,
+                &buffer.handle,
+                &0,
+                none,
+            );
             (functions.cmd_begin_transform_feedback_ext)(handle, 0, 0, std::ptr::null(), none);
             commands.draw(11_000, 1);
             (functions.cmd_end_transform_feedback_ext)(handle, 0, 0, std::ptr::null(), none);
         });
     })?;
-    let expected: Vec<u32> = (0..10_000).flat_map(|n| [n, n + 1 + n % 2, n + 2 - n % 2]).chain([7, 7]).collect();
+    let expected: Vec<u32> = (0..10_000)
+        .flat_map(|n| [n, n + 1 + n % 2, n + 2 - n % 2])
+        .chain([7, 7])
+        .collect();
     assert!(gpu.read::<u32>(buffer)? == expected);
     Ok(())
 }

@@ -8,19 +8,32 @@ use crate::harness::{CLEAR, RGBA8, expect, full_screen, shader};
 const SIZE: [u32; 2] = [20, 6];
 
 fn white() -> Vec<u32> {
-    shader("frag", "layout(location = 0) out vec4 colors[2]; void main() { colors[0] = colors[1] = vec4(1); }")
+    shader(
+        "frag",
+        "layout(location = 0) out vec4 colors[2]; void main() { colors[0] = colors[1] = vec4(1); }",
+    )
 }
 
 /// The validation layer takes any state that a pipeline does not call dynamic as overwritten.
 #[test]
 fn a_pipeline_leaves_the_dynamic_state_that_it_does_not_include() -> Result {
     let gpu = Gpu::new(vulkan_scoria::entry())?;
-    let (color, depth) = (gpu.target(RGBA8, SIZE)?, gpu.target(Format::D16_UNORM, SIZE)?);
-    let (vertex, fragment, pass) = (full_screen(), white(), Pass::new(&[Attachment::clear(color, CLEAR)]));
+    let (color, depth) = (
+        gpu.target(RGBA8, SIZE)?,
+        gpu.target(Format::D16_UNORM, SIZE)?,
+    );
+    let (vertex, fragment, pass) = (
+        full_screen(),
+        white(),
+        Pass::new(&[Attachment::clear(color, CLEAR)]),
+    );
     let depth_only = Pass::default().with_depth(Attachment::clear_depth(depth, 1.0));
     let mut discarding = Graphics::new(&pass, &vertex, &[]);
     discarding.raster.rasterizer_discard_enable = vk::TRUE;
-    let others = [gpu.graphics(&Graphics::new(&depth_only, &vertex, &[]))?, gpu.graphics(&discarding)?];
+    let others = [
+        gpu.graphics(&Graphics::new(&depth_only, &vertex, &[]))?,
+        gpu.graphics(&discarding)?,
+    ];
     let tinted = gpu.graphics(&Graphics {
         blend: blend(BlendFactor::CONSTANT_COLOR, BlendFactor::ZERO),
         dynamic: &[DynamicState::BLEND_CONSTANTS],
@@ -28,7 +41,9 @@ fn a_pipeline_leaves_the_dynamic_state_that_it_does_not_include() -> Result {
     })?;
     gpu.run(|commands| {
         record!(commands.cmd_set_blend_constants(&[0.2, 0.4, 0.6, 0.8]));
-        others.into_iter().for_each(|other| commands.bind(other, &[]));
+        others
+            .into_iter()
+            .for_each(|other| commands.bind(other, &[]));
         commands.render(&pass, |commands| {
             commands.bind(tinted, &[]);
             commands.draw(3, 1);
@@ -41,9 +56,16 @@ fn a_pipeline_leaves_the_dynamic_state_that_it_does_not_include() -> Result {
 #[test]
 fn attachments_that_a_pipeline_does_not_declare_are_left_alone() -> Result {
     let gpu = Gpu::new(vulkan_scoria::entry())?;
-    let [first, second, depth] = [RGBA8, RGBA8, Format::D32_SFLOAT].map(|format| gpu.target(format, SIZE));
-    let (colors, depth) = ([first?, second?].map(|image| Attachment::clear(image, CLEAR)), depth?);
-    let (pass, mut declared) = (Pass::new(&colors).with_depth(Attachment::clear_depth(depth, 1.0)), Pass::new(&colors));
+    let [first, second, depth] =
+        [RGBA8, RGBA8, Format::D32_SFLOAT].map(|format| gpu.target(format, SIZE));
+    let (colors, depth) = (
+        [first?, second?].map(|image| Attachment::clear(image, CLEAR)),
+        depth?,
+    );
+    let (pass, mut declared) = (
+        Pass::new(&colors).with_depth(Attachment::clear_depth(depth, 1.0)),
+        Pass::new(&colors),
+    );
     declared.colors[1].image.spec.format = Format::UNDEFINED;
     let (vertex, fragment) = (full_screen(), white());
     let testing = gpu.graphics(&Graphics::new(&pass, &vertex, &fragment))?;

@@ -1,5 +1,8 @@
 //! What the tests and the benchmark need outside Vulkan: a GLSL compiler and the library that Cargo built.
-#![allow(dead_code, reason = "the tests and the benchmark each use a part of it")]
+#![allow(
+    dead_code,
+    reason = "the tests and the benchmark each use a part of it"
+)]
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -28,8 +31,14 @@ pub fn glsl(stage: &str, environment: &str, source: &str) -> Result<Vec<u32>> {
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .spawn()
-            .map_err(|error| format!("cannot run glslangValidator (Debian package glslang-tools): {error}"))?;
-        compiler.stdin.take().ok_or("no pipe to glslangValidator")?.write_all(source.as_bytes())?;
+            .map_err(|error| {
+                format!("cannot run glslangValidator (Debian package glslang-tools): {error}")
+            })?;
+        compiler
+            .stdin
+            .take()
+            .ok_or("no pipe to glslangValidator")?
+            .write_all(source.as_bytes())?;
         let output = compiler.wait_with_output()?;
         if !output.status.success() {
             return Err(format!("{}\n{source}", String::from_utf8_lossy(&output.stdout)).into());
@@ -46,10 +55,18 @@ pub fn library() -> Result<PathBuf> {
 
 /// Writes a manifest that gives `library` to the loader.
 pub fn manifest(library: &Path) -> Result<PathBuf> {
-    let mut manifest: serde_json::Value =
-        serde_json::from_str(&fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/icd/scoria_icd.json"))?)?;
-    let library = std::path::absolute(library)?.to_str().ok_or("the library's path is not UTF-8")?.to_owned();
-    let path = scratch("manifests")?.join(format!("{:016x}.json", xxhash_rust::xxh3::xxh3_64(library.as_bytes())));
+    let mut manifest: serde_json::Value = serde_json::from_str(&fs::read_to_string(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/icd/scoria_icd.json"
+    ))?)?;
+    let library = std::path::absolute(library)?
+        .to_str()
+        .ok_or("the library's path is not UTF-8")?
+        .to_owned();
+    let path = scratch("manifests")?.join(format!(
+        "{:016x}.json",
+        xxhash_rust::xxh3::xxh3_64(library.as_bytes())
+    ));
     manifest["ICD"]["library_path"] = library.into();
     write(&path, manifest.to_string().as_bytes())?;
     Ok(path)
@@ -65,5 +82,9 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result {
 /// Files are written under such a name and then renamed, since other threads and processes may be reading them.
 fn unique_sibling(path: &Path) -> PathBuf {
     static COUNT: AtomicU32 = AtomicU32::new(0);
-    path.with_extension(format!("{}-{}", process::id(), COUNT.fetch_add(1, Ordering::Relaxed)))
+    path.with_extension(format!(
+        "{}-{}",
+        process::id(),
+        COUNT.fetch_add(1, Ordering::Relaxed)
+    ))
 }

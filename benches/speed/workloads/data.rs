@@ -9,16 +9,23 @@ pub const REDUCTION_RUN: usize = 1024;
 
 /// A position and a mass.
 pub fn body(index: usize) -> [f32; 4] {
-    (random_vector(1, index) * 10.0).extend(0.5 + random(2, index)).to_array()
+    (random_vector(1, index) * 10.0)
+        .extend(0.5 + random(2, index))
+        .to_array()
 }
 
 fn opaque(color: Vec3) -> [u8; 4] {
-    color.extend(1.0).to_array().map(|channel| (channel * 255.0) as u8)
+    color
+        .extend(1.0)
+        .to_array()
+        .map(|channel| (channel * 255.0) as u8)
 }
 
 /// A texel of clouds that repeat every `side` texels.
 pub fn clouds(side: u32, x: u32, y: u32) -> [u8; 4] {
-    let channel = |stream| 0.7 * noise(stream, x, y, side / 8, 8) + 0.3 * noise(stream + 1, x, y, side / 64, 64);
+    let channel = |stream| {
+        0.7 * noise(stream, x, y, side / 8, 8) + 0.3 * noise(stream + 1, x, y, side / 64, 64)
+    };
     opaque(vec3(channel(10), channel(12), channel(14)))
 }
 
@@ -27,8 +34,12 @@ pub fn bricks(seed: u32, side: u32, x: u32, y: u32) -> [u8; 4] {
     let (width, height) = (side / 8, side / 16);
     let x = (x + y / height % 2 * width / 2) % side;
     let mortar = x % width < width / 16 || y % height < height / 8;
-    let brick = vec3(0.65, 0.6, 0.55) + random_vector(seed, (y / height * 8 + x / width) as usize) * 0.3;
-    opaque(if mortar { Vec3::splat(0.35) } else { brick } * (0.9 + 0.1 * random(seed + 1, (y * side + x) as usize)))
+    let brick =
+        vec3(0.65, 0.6, 0.55) + random_vector(seed, (y / height * 8 + x / width) as usize) * 0.3;
+    opaque(
+        if mortar { Vec3::splat(0.35) } else { brick }
+            * (0.9 + 0.1 * random(seed + 1, (y * side + x) as usize)),
+    )
 }
 
 /// A pixel with a photograph's smooth areas and grain.

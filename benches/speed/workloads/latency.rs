@@ -36,10 +36,21 @@ impl<'a> FirstPixel<'a> {
     pub fn draw(&self, variant: u32, cache: vk::PipelineCache) -> Result {
         let constants = &[(1.0 + variant as f32 / 16.0).to_bits()];
         let base = mesh::instanced(&self.pass, &self.vertex, &self.fragment);
-        let pipeline = self.gpu.graphics(&Graphics { constants, cache, sets: &self.sets, ..base })?;
+        let pipeline = self.gpu.graphics(&Graphics {
+            constants,
+            cache,
+            sets: &self.sets,
+            ..base
+        })?;
         self.gpu.run(|commands| {
             commands.render(&self.pass, |commands| {
-                world::draw_all(commands, pipeline, &self.sets, &world::camera(SIZE), &[self.floor]);
+                world::draw_all(
+                    commands,
+                    pipeline,
+                    &self.sets,
+                    &world::camera(SIZE),
+                    &[self.floor],
+                );
             });
         })
     }

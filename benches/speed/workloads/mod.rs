@@ -21,7 +21,11 @@ pub struct Load {
 }
 
 impl Load {
-    pub const USUAL: Load = Load { size: [1920, 1080], objects: 1.0, side: 512 };
+    pub const USUAL: Load = Load {
+        size: [1920, 1080],
+        objects: 1.0,
+        side: 512,
+    };
 
     fn pixels(self) -> usize {
         (self.size[0] * self.size[1]) as usize
@@ -49,7 +53,10 @@ pub enum Output {
 
 impl Scene {
     fn new(output: Output, record: impl Fn(&mut Commands<'_>) + 'static) -> Result<Scene> {
-        Ok(Scene { record: Box::new(record), output })
+        Ok(Scene {
+            record: Box::new(record),
+            output,
+        })
     }
 
     pub fn read(&self, gpu: &Gpu) -> Result<Vec<u32>> {
@@ -118,7 +125,10 @@ impl Workload {
 }
 
 const fn frame(name: &'static str, build: fn(&Gpu, Load) -> Result<Scene>) -> Workload {
-    Workload { name, kind: Kind::Frame(build) }
+    Workload {
+        name,
+        kind: Kind::Frame(build),
+    }
 }
 
 const fn compute(
@@ -128,7 +138,15 @@ const fn compute(
     tuned: bool,
     words: Words,
 ) -> Workload {
-    Workload { name, kind: Kind::Compute { build, native, tuned, words } }
+    Workload {
+        name,
+        kind: Kind::Compute {
+            build,
+            native,
+            tuned,
+            words,
+        },
+    }
 }
 
 pub const ALL: [Workload; 18] = [
@@ -140,22 +158,78 @@ pub const ALL: [Workload; 18] = [
     frame("multisampling", frames::multisampling),
     frame("ray-marching", frames::ray_marching),
     frame("deferred", frames::deferred),
-    compute("matmul", kernels::matmul, native::matmul, true, Words::Floats),
-    compute("matmul-tiled", kernels::matmul_tiled, native::matmul, true, Words::Floats),
+    compute(
+        "matmul",
+        kernels::matmul,
+        native::matmul,
+        true,
+        Words::Floats,
+    ),
+    compute(
+        "matmul-tiled",
+        kernels::matmul_tiled,
+        native::matmul,
+        true,
+        Words::Floats,
+    ),
     compute("n-body", kernels::nbody, native::nbody, true, Words::Floats),
-    compute("stream", kernels::stream, native::stream, true, Words::Floats),
-    compute("reduction", kernels::reduction, native::reduction, false, Words::Floats),
-    compute("histogram", kernels::histogram, native::histogram, false, Words::Integers),
-    compute("image-filter", kernels::filter, native::filter, false, Words::Pixels(Load::USUAL.size)),
-    Workload { name: "new-pipeline", kind: Kind::NewPipeline },
-    Workload { name: "cached-pipeline", kind: Kind::CachedPipeline },
-    Workload { name: "start", kind: Kind::Start },
+    compute(
+        "stream",
+        kernels::stream,
+        native::stream,
+        true,
+        Words::Floats,
+    ),
+    compute(
+        "reduction",
+        kernels::reduction,
+        native::reduction,
+        false,
+        Words::Floats,
+    ),
+    compute(
+        "histogram",
+        kernels::histogram,
+        native::histogram,
+        false,
+        Words::Integers,
+    ),
+    compute(
+        "image-filter",
+        kernels::filter,
+        native::filter,
+        false,
+        Words::Pixels(Load::USUAL.size),
+    ),
+    Workload {
+        name: "new-pipeline",
+        kind: Kind::NewPipeline,
+    },
+    Workload {
+        name: "cached-pipeline",
+        kind: Kind::CachedPipeline,
+    },
+    Workload {
+        name: "start",
+        kind: Kind::Start,
+    },
 ];
 
 /// Joins files of `shaders/` and compiles them. The last one's extension is the stage.
 fn shader(files: &[&str]) -> Result<Vec<u32>> {
-    let read = |file| std::fs::read_to_string(format!("{}/benches/speed/shaders/{file}", env!("CARGO_MANIFEST_DIR")));
-    let source = files.iter().map(read).collect::<std::io::Result<String>>()?;
-    let stage = files.last().and_then(|file| file.rsplit('.').next()).ok_or("no shader is named")?;
+    let read = |file| {
+        std::fs::read_to_string(format!(
+            "{}/benches/speed/shaders/{file}",
+            env!("CARGO_MANIFEST_DIR")
+        ))
+    };
+    let source = files
+        .iter()
+        .map(read)
+        .collect::<std::io::Result<String>>()?;
+    let stage = files
+        .last()
+        .and_then(|file| file.rsplit('.').next())
+        .ok_or("no shader is named")?;
     crate::support::glsl(stage, "vulkan1.0", &source)
 }

@@ -70,10 +70,15 @@ vectorised! {
 pub fn matmul(load: Load) -> Native {
     let [a, b] = inputs(load.side.pow(2));
     let run = move |c: &mut [u32]| {
-        let rows = cast_slice_mut(c).par_chunks_mut(ROWS * load.side).zip(a.par_chunks(ROWS * load.side));
+        let rows = cast_slice_mut(c)
+            .par_chunks_mut(ROWS * load.side)
+            .zip(a.par_chunks(ROWS * load.side));
         rows.for_each(|(c, a)| multiply_rows(a, &b, c));
     };
-    Native { words: load.side.pow(2), run: Box::new(run) }
+    Native {
+        words: load.side.pow(2),
+        run: Box::new(run),
+    }
 }
 
 vectorised! {
@@ -103,10 +108,15 @@ vectorised! {
 pub fn nbody(load: Load) -> Native {
     let bodies: Vec<_> = (0..load.bodies()).map(data::body).collect();
     let run = move |pulls: &mut [u32]| {
-        let parts = cast_slice_mut(pulls).par_chunks_mut(64).zip(bodies.par_chunks(64));
+        let parts = cast_slice_mut(pulls)
+            .par_chunks_mut(64)
+            .zip(bodies.par_chunks(64));
         parts.for_each(|(pulls, own)| attract(&bodies, own, pulls));
     };
-    Native { words: 4 * load.bodies(), run: Box::new(run) }
+    Native {
+        words: 4 * load.bodies(),
+        run: Box::new(run),
+    }
 }
 
 vectorised! {
@@ -121,30 +131,46 @@ pub fn stream(load: Load) -> Native {
     const PART: usize = 1 << 16;
     let [a, b] = inputs(load.stream_length());
     let run = move |c: &mut [u32]| {
-        let parts = cast_slice_mut(c).par_chunks_mut(PART).zip(a.par_chunks(PART).zip(b.par_chunks(PART)));
+        let parts = cast_slice_mut(c)
+            .par_chunks_mut(PART)
+            .zip(a.par_chunks(PART).zip(b.par_chunks(PART)));
         parts.for_each(|(c, (a, b))| triad(a, b, c));
     };
-    Native { words: load.stream_length(), run: Box::new(run) }
+    Native {
+        words: load.stream_length(),
+        run: Box::new(run),
+    }
 }
 
 pub fn reduction(load: Load) -> Native {
     let run = |sums: &mut [u32]| {
         for (group, sum) in sums.iter_mut().enumerate() {
             let indices = group * REDUCTION_RUN..(group + 1) * REDUCTION_RUN;
-            *sum = indices.map(|index| random(1, index) * random(2, index)).sum::<f32>().to_bits();
+            *sum = indices
+                .map(|index| random(1, index) * random(2, index))
+                .sum::<f32>()
+                .to_bits();
         }
     };
-    Native { words: load.stream_length() / REDUCTION_RUN, run: Box::new(run) }
+    Native {
+        words: load.stream_length() / REDUCTION_RUN,
+        run: Box::new(run),
+    }
 }
 
 pub fn histogram(load: Load) -> Native {
     let run = move |bins: &mut [u32]| {
         bins.fill(0);
-        for [red, green, blue, _] in (0..4 * load.pixels()).map(|index| data::photo(index).map(usize::from)) {
+        for [red, green, blue, _] in
+            (0..4 * load.pixels()).map(|index| data::photo(index).map(usize::from))
+        {
             bins[(54 * red + 183 * green + 19 * blue) >> 8] += 1;
         }
     };
-    Native { words: 256, run: Box::new(run) }
+    Native {
+        words: 256,
+        run: Box::new(run),
+    }
 }
 
 pub fn filter(load: Load) -> Native {
@@ -158,11 +184,15 @@ pub fn filter(load: Load) -> Native {
                 let x = (index % width + dx).saturating_sub(2).min(width - 1);
                 let y = (index / width + dy).saturating_sub(2).min(height - 1);
                 sum = from_fn(|channel| {
-                    sum[channel] + WEIGHTS[dx] * WEIGHTS[dy] * u32::from(source[y * width + x][channel])
+                    sum[channel]
+                        + WEIGHTS[dx] * WEIGHTS[dy] * u32::from(source[y * width + x][channel])
                 });
             }
             *pixel = u32::from_le_bytes(sum.map(|channel| (channel >> 8) as u8));
         }
     };
-    Native { words: width * height, run: Box::new(run) }
+    Native {
+        words: width * height,
+        run: Box::new(run),
+    }
 }

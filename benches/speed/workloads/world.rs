@@ -7,7 +7,9 @@ use super::data::bricks;
 use super::shader;
 use crate::client::mesh::{self, Instances, Mesh};
 use crate::client::noise::{random, random_vector};
-use crate::client::{Attachment, Binding, Commands, Gpu, Graphics, Image, Pass, Pipeline, Result, Set};
+use crate::client::{
+    Attachment, Binding, Commands, Gpu, Graphics, Image, Pass, Pipeline, Result, Set,
+};
 
 pub const RGBA8: Format = Format::R8G8B8A8_UNORM;
 pub const SKY: [f32; 4] = [0.6, 0.7, 0.8, 1.0];
@@ -24,11 +26,17 @@ pub fn forward_pass(gpu: &Gpu, size: [u32; 2]) -> Result<Pass> {
 }
 
 pub fn trilinear(gpu: &Gpu, image: Image) -> Result<Binding<'static>> {
-    Ok(Binding::Texture(image, gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::REPEAT)?))
+    Ok(Binding::Texture(
+        image,
+        gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::REPEAT)?,
+    ))
 }
 
 pub fn wall(gpu: &Gpu, seed: u32, side: u32) -> Result<Binding<'static>> {
-    trilinear(gpu, gpu.texture(RGBA8, [side; 2], |x, y| bricks(seed, side, x, y))?)
+    trilinear(
+        gpu,
+        gpu.texture(RGBA8, [side; 2], |x, y| bricks(seed, side, x, y))?,
+    )
 }
 
 /// The uniform block of `lights.frag`.
@@ -37,24 +45,42 @@ pub fn lamps(gpu: &Gpu) -> Result<Binding<'static>> {
     let mut block = vec![EYE.extend(f32::from_bits(COUNT as u32))];
     for index in 0..COUNT {
         let position = random_vector(30, index) * vec3(24.0, 2.0, 20.0) + vec3(-12.0, 2.0, -10.0);
-        block.extend([position.extend(1.0), (random_vector(31, index).powf(3.0) * 6.0).extend(0.0)]);
+        block.extend([
+            position.extend(1.0),
+            (random_vector(31, index).powf(3.0) * 6.0).extend(0.0),
+        ]);
     }
     Ok(Binding::Uniform(gpu.buffer(&block)?))
 }
 
 /// A pipeline for [`Instances`], whose fragment shader is `surface.glsl` and `file`.
 pub fn material(gpu: &Gpu, pass: &Pass, file: &str, sets: &[Set]) -> Result<Pipeline> {
-    let (vertex, fragment) = (shader(&["instance.vert"])?, shader(&["surface.glsl", file])?);
-    gpu.graphics(&Graphics { sets, ..mesh::instanced(pass, &vertex, &fragment) })
+    let (vertex, fragment) = (
+        shader(&["instance.vert"])?,
+        shader(&["surface.glsl", file])?,
+    );
+    gpu.graphics(&Graphics {
+        sets,
+        ..mesh::instanced(pass, &vertex, &fragment)
+    })
 }
 
 pub fn floor(gpu: &Gpu) -> Result<Instances> {
-    Instances::new(gpu, Mesh::new(gpu, [8, 8], mesh::plane)?, &[[Vec4::W * 24.0, Vec3::ONE.extend(0.0)]])
+    Instances::new(
+        gpu,
+        Mesh::new(gpu, [8, 8], mesh::plane)?,
+        &[[Vec4::W * 24.0, Vec3::ONE.extend(0.0)]],
+    )
 }
 
 /// Objects in rows that fill the camera's view.
 pub fn field(gpu: &Gpu, mesh: Mesh, count: usize) -> Result<Instances> {
-    let instance = |index| [place(index, count), tint(index).extend(2.0 * random(41, index) - 1.0)];
+    let instance = |index| {
+        [
+            place(index, count),
+            tint(index).extend(2.0 * random(41, index) - 1.0),
+        ]
+    };
     Instances::new(gpu, mesh, &(0..count).map(instance).collect::<Vec<_>>())
 }
 
@@ -71,8 +97,16 @@ pub fn tint(index: usize) -> Vec3 {
 }
 
 /// Draws `objects` with one pipeline.
-pub fn draw_all(commands: &mut Commands<'_>, pipeline: Pipeline, sets: &[Set], camera: &Mat4, objects: &[Instances]) {
+pub fn draw_all(
+    commands: &mut Commands<'_>,
+    pipeline: Pipeline,
+    sets: &[Set],
+    camera: &Mat4,
+    objects: &[Instances],
+) {
     commands.bind(pipeline, sets);
     commands.push(camera);
-    objects.iter().for_each(|instances| instances.draw(commands));
+    objects
+        .iter()
+        .for_each(|instances| instances.draw(commands));
 }

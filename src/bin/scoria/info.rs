@@ -8,21 +8,33 @@ use serde_json::{Map, Value, json};
 
 use crate::client::{Instance, Result};
 
-const FORMATS: [Format; 4] =
-    [Format::R8G8B8A8_SRGB, Format::R8G8B8_SRGB, Format::R16G16B16A16_SFLOAT, Format::R16G16B16_SFLOAT];
-const QUEUE_LETTERS: [(QueueFlags, char); 3] =
-    [(QueueFlags::GRAPHICS, 'g'), (QueueFlags::COMPUTE, 'c'), (QueueFlags::TRANSFER, 't')];
+const FORMATS: [Format; 4] = [
+    Format::R8G8B8A8_SRGB,
+    Format::R8G8B8_SRGB,
+    Format::R16G16B16A16_SFLOAT,
+    Format::R16G16B16_SFLOAT,
+];
+const QUEUE_LETTERS: [(QueueFlags, char); 3] = [
+    (QueueFlags::GRAPHICS, 'g'),
+    (QueueFlags::COMPUTE, 'c'),
+    (QueueFlags::TRANSFER, 't'),
+];
 
 pub fn run(out: &mut dyn Write, as_json: bool, all: bool) -> Result {
     let entry = vulkan_scoria::entry();
     // SAFETY: the command has no arguments to get wrong.
-    let instance_version = unsafe { entry.try_enumerate_instance_version() }?.unwrap_or(vk::API_VERSION_1_0);
+    let instance_version =
+        unsafe { entry.try_enumerate_instance_version() }?.unwrap_or(vk::API_VERSION_1_0);
     let mut found = devices(entry)?;
     if all {
         match system_loader().and_then(devices) {
             Ok(others) => {
                 let vendor = found.first().map(|own| own["vendor_id"].clone());
-                found.extend(others.into_iter().filter(|device| Some(&device["vendor_id"]) != vendor.as_ref()));
+                found.extend(
+                    others
+                        .into_iter()
+                        .filter(|device| Some(&device["vendor_id"]) != vendor.as_ref()),
+                );
             }
             Err(error) => eprintln!("scoria: no other drivers: {error}"),
         }
@@ -42,7 +54,11 @@ pub fn system_loader() -> Result<ash::Entry> {
 
 pub fn devices(entry: ash::Entry) -> Result<Vec<Value>> {
     let instance = Instance::new(entry, &[], &[])?;
-    instance.physical_devices()?.into_iter().map(|device| describe(&instance.raw, device)).collect()
+    instance
+        .physical_devices()?
+        .into_iter()
+        .map(|device| describe(&instance.raw, device))
+        .collect()
 }
 
 fn describe(instance: &ash::Instance, device: vk::PhysicalDevice) -> Result<Value> {
@@ -54,22 +70,42 @@ fn describe(instance: &ash::Instance, device: vk::PhysicalDevice) -> Result<Valu
             instance.get_physical_device_memory_properties(device),
             instance.get_physical_device_queue_family_properties(device),
             instance.enumerate_device_extension_properties(device)?,
-            FORMATS.map(|format| (format, instance.get_physical_device_format_properties(device, format))),
+            FORMATS.map(|format| {
+                (
+                    format,
+                    instance.get_physical_device_format_properties(device, format),
+                )
+            }),
         )
     };
     let heap = |heap: &vk::MemoryHeap| json!({ "bytes": heap.size, "device_local": heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL) });
     let family = |family: &vk::QueueFamilyProperties| {
-        let flags = QUEUE_LETTERS.map(|(flag, letter)| if family.queue_flags.contains(flag) { letter } else { '-' });
-        let vk::Extent3D { width, height, depth } = family.min_image_transfer_granularity;
+        let flags = QUEUE_LETTERS.map(|(flag, letter)| {
+            if family.queue_flags.contains(flag) {
+                letter
+            } else {
+                '-'
+            }
+        });
+        let vk::Extent3D {
+            width,
+            height,
+            depth,
+        } = family.min_image_transfer_granularity;
         json!({ "flags": String::from_iter(flags), "count": family.queue_count, "granularity": [width, height, depth] })
     };
     let attachments = formats.map(|(format, support)| {
         (
             format!("{format:?}"),
-            support.optimal_tiling_features.contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT).into(),
+            support
+                .optimal_tiling_features
+                .contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT)
+                .into(),
         )
     });
-    let names = extensions.iter().filter_map(|extension| extension.extension_name_as_c_str().ok());
+    let names = extensions
+        .iter()
+        .filter_map(|extension| extension.extension_name_as_c_str().ok());
     let mut names: Vec<_> = names.map(CStr::to_string_lossy).collect();
     names.sort();
     Ok(json!({
@@ -95,21 +131,44 @@ fn print(out: &mut dyn Write, device: &Value) -> Result {
         format!(
             "{} MiB{}",
             number(&heap["bytes"]) >> 20,
-            if heap["device_local"] == true { ", device-local" } else { "" }
+            if heap["device_local"] == true {
+                ", device-local"
+            } else {
+                ""
+            }
         )
     });
     let families = list("queue_families").enumerate().map(|(index, family)| {
-        let granularity = [0, 1, 2].map(|axis| text(&family["granularity"][axis])).join(",");
-        format!("{index}: {} x{}, granularity ({granularity})", text(&family["flags"]), family["count"])
+        let granularity = [0, 1, 2]
+            .map(|axis| text(&family["granularity"][axis]))
+            .join(",");
+        format!(
+            "{index}: {} x{}, granularity ({granularity})",
+            text(&family["flags"]),
+            family["count"]
+        )
     });
-    let attachments =
-        FORMATS.map(|format| format!("{format:?}: {}", text(&device["color_attachments"][format!("{format:?}")])));
+    let attachments = FORMATS.map(|format| {
+        format!(
+            "{format:?}: {}",
+            text(&device["color_attachments"][format!("{format:?}")])
+        )
+    });
     let rows = [
         ("Vulkan version", vec![text(&device["api_version"])]),
         ("type", vec![text(&device["type"])]),
-        ("vendor ID", vec![format!("{:#06x}", number(&device["vendor_id"]))]),
-        ("device ID", vec![format!("{:#06x}", number(&device["device_id"]))]),
-        ("largest 2D image", vec![text(&device["max_image_dimension_2d"])]),
+        (
+            "vendor ID",
+            vec![format!("{:#06x}", number(&device["vendor_id"]))],
+        ),
+        (
+            "device ID",
+            vec![format!("{:#06x}", number(&device["device_id"]))],
+        ),
+        (
+            "largest 2D image",
+            vec![text(&device["max_image_dimension_2d"])],
+        ),
         ("geometry shaders", vec![text(&device["geometry_shaders"])]),
         ("double precision", vec![text(&device["double_precision"])]),
         ("memory heaps", heaps.collect()),
@@ -136,5 +195,10 @@ fn text(value: &Value) -> String {
 }
 
 fn version(packed: u32) -> String {
-    format!("{}.{}.{}", vk::api_version_major(packed), vk::api_version_minor(packed), vk::api_version_patch(packed))
+    format!(
+        "{}.{}.{}",
+        vk::api_version_major(packed),
+        vk::api_version_minor(packed),
+        vk::api_version_patch(packed)
+    )
 }

@@ -29,19 +29,31 @@ impl Layout {
 
     fn of_user() -> Result<Layout> {
         let local = Layout::under(&user_folder(None, ".local")?);
-        let manifest = user_folder(Some("XDG_DATA_HOME"), ".local/share")?.join("vulkan/icd.d").join(MANIFEST);
-        Ok(Layout { manifest, library_path: local.library.clone(), ..local })
+        let manifest = user_folder(Some("XDG_DATA_HOME"), ".local/share")?
+            .join("vulkan/icd.d")
+            .join(MANIFEST);
+        Ok(Layout {
+            manifest,
+            library_path: local.library.clone(),
+            ..local
+        })
     }
 
     fn new(prefix: Option<&Path>) -> Result<Layout> {
-        prefix.map_or_else(Layout::of_user, |prefix| Ok(Layout::under(&std::path::absolute(prefix)?)))
+        prefix.map_or_else(Layout::of_user, |prefix| {
+            Ok(Layout::under(&std::path::absolute(prefix)?))
+        })
     }
 
     /// The installation that the running program is part of.
     pub fn of_this_program() -> Option<Layout> {
         let program = env::current_exe().ok()?;
-        let layouts = [Layout::of_user().ok(), program.ancestors().nth(2).map(Layout::under)];
-        let is_ours = |layout: &Layout| fs::canonicalize(&layout.program).is_ok_and(|path| path == program);
+        let layouts = [
+            Layout::of_user().ok(),
+            program.ancestors().nth(2).map(Layout::under),
+        ];
+        let is_ours =
+            |layout: &Layout| fs::canonicalize(&layout.program).is_ok_and(|path| path == program);
         layouts
             .into_iter()
             .flatten()
@@ -53,15 +65,29 @@ pub fn install(out: &mut dyn Write, prefix: Option<&Path>) -> Result {
     let layout = Layout::new(prefix)?;
     // The manifest comes last: it is what makes the loader look for the library.
     let files = [
-        File { path: &layout.library, bytes: &library::bytes()?, mode: 0o644 },
-        File { path: &layout.program, bytes: &fs::read(env::current_exe()?)?, mode: 0o755 },
-        File { path: &layout.manifest, bytes: &library::manifest(&layout.library_path)?, mode: 0o644 },
+        File {
+            path: &layout.library,
+            bytes: &library::bytes()?,
+            mode: 0o644,
+        },
+        File {
+            path: &layout.program,
+            bytes: &fs::read(env::current_exe()?)?,
+            mode: 0o755,
+        },
+        File {
+            path: &layout.manifest,
+            bytes: &library::manifest(&layout.library_path)?,
+            mode: 0o644,
+        },
     ];
     library::replace(&files)?;
     for file in files {
         writeln!(out, "installed {}", file.path.display())?;
     }
-    let on_path = |folder: &Path| env::split_paths(&env::var_os("PATH").unwrap_or_default()).any(|each| each == folder);
+    let on_path = |folder: &Path| {
+        env::split_paths(&env::var_os("PATH").unwrap_or_default()).any(|each| each == folder)
+    };
     if let Some(folder) = layout.program.parent().filter(|folder| !on_path(folder)) {
         writeln!(out, "{} is not on your PATH", folder.display())?;
     }
@@ -70,10 +96,14 @@ pub fn install(out: &mut dyn Write, prefix: Option<&Path>) -> Result {
 
 pub fn uninstall(out: &mut dyn Write, prefix: Option<&Path>) -> Result {
     // With no prefix it undoes `install`. Only if there is nothing to undo does a moved tree remove itself.
-    let is_named = prefix.is_some() || Layout::of_user().is_ok_and(|layout| layout.manifest.is_file());
+    let is_named =
+        prefix.is_some() || Layout::of_user().is_ok_and(|layout| layout.manifest.is_file());
     let layout = match Layout::of_this_program().filter(|_| !is_named) {
         Some(layout) if layout.program == Path::new("/usr/bin/scoria") => {
-            return Err("/usr belongs to the package manager: remove the package, or pass --prefix /usr".into());
+            return Err(
+                "/usr belongs to the package manager: remove the package, or pass --prefix /usr"
+                    .into(),
+            );
         }
         Some(layout) => layout,
         None => Layout::new(prefix)?,
@@ -89,5 +119,7 @@ pub fn uninstall(out: &mut dyn Write, prefix: Option<&Path>) -> Result {
     if removed.is_empty() {
         return Err(format!("nothing is installed at {}", layout.manifest.display()).into());
     }
-    removed.iter().try_for_each(|path| Ok(writeln!(out, "removed {}", path.display())?))
+    removed
+        .iter()
+        .try_for_each(|path| Ok(writeln!(out, "removed {}", path.display())?))
 }

@@ -31,31 +31,53 @@ pub fn bytes() -> Result<Cow<'static, [u8]>> {
         static SCORIA_LIBRARY_START: u8;
         static SCORIA_LIBRARY_END: u8;
     }
-    let (start, end) = (&raw const SCORIA_LIBRARY_START, &raw const SCORIA_LIBRARY_END);
+    let (start, end) = (
+        &raw const SCORIA_LIBRARY_START,
+        &raw const SCORIA_LIBRARY_END,
+    );
     // SAFETY: the two symbols enclose read-only bytes of this executable.
-    Ok(Cow::Borrowed(unsafe { std::slice::from_raw_parts(start, end.addr() - start.addr()) }))
+    Ok(Cow::Borrowed(unsafe {
+        std::slice::from_raw_parts(start, end.addr() - start.addr())
+    }))
 }
 
 /// The shared library, from beside this program.
 #[cfg(not(embedded_library))]
 pub fn bytes() -> Result<Cow<'static, [u8]>> {
     let program = env::current_exe()?;
-    let places = [program.with_file_name(LIBRARY), program.with_file_name("../lib").join(LIBRARY)];
+    let places = [
+        program.with_file_name(LIBRARY),
+        program.with_file_name("../lib").join(LIBRARY),
+    ];
     let library = places.iter().find_map(|place| fs::read(place).ok());
-    Ok(library.ok_or(format!("{LIBRARY} is not beside this program: run `cargo build --release`"))?.into())
+    Ok(library
+        .ok_or(format!(
+            "{LIBRARY} is not beside this program: run `cargo build --release`"
+        ))?
+        .into())
 }
 
 /// A manifest for the library at `path`, which is absolute or relative to the manifest.
 pub fn manifest(path: &Path) -> Result<Vec<u8>> {
-    let mut manifest: serde_json::Value = serde_json::from_str(include_str!("../../../icd/scoria_icd.json"))?;
-    manifest["ICD"]["library_path"] = path.to_str().ok_or(format!("{} is not UTF-8", path.display()))?.into();
+    let mut manifest: serde_json::Value =
+        serde_json::from_str(include_str!("../../../icd/scoria_icd.json"))?;
+    manifest["ICD"]["library_path"] = path
+        .to_str()
+        .ok_or(format!("{} is not UTF-8", path.display()))?
+        .into();
     Ok(format!("{manifest:#}\n").into_bytes())
 }
 
 /// The XDG folder that `variable` names, or its default under the home folder.
 pub fn user_folder(variable: Option<&str>, default: &str) -> Result<PathBuf> {
-    let absolute = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-    let folder = variable.and_then(absolute).or_else(|| Some(absolute("HOME")?.join(default)));
+    let absolute = |name| {
+        env::var_os(name)
+            .map(PathBuf::from)
+            .filter(|path| path.is_absolute())
+    };
+    let folder = variable
+        .and_then(absolute)
+        .or_else(|| Some(absolute("HOME")?.join(default)));
     Ok(folder.ok_or("HOME is not set to an absolute path")?)
 }
 
@@ -68,24 +90,33 @@ pub struct File<'a> {
 /// Replaces files. All are written in full before any takes its place, so a failure leaves the old ones as they were,
 /// and programs that have them open are not disturbed.
 pub fn replace(files: &[File<'_>]) -> Result {
-    let partial = |file: &File<'_>| file.path.with_extension(format!("{}.partial", process::id()));
+    let partial = |file: &File<'_>| {
+        file.path
+            .with_extension(format!("{}.partial", process::id()))
+    };
     let write = |file: &File<'_>| -> io::Result<()> {
         if file.path.is_dir() {
             return Err(io::ErrorKind::IsADirectory.into());
         }
         fs::create_dir_all(file.path.parent().unwrap_or(file.path))?;
-        let mut output = fs::File::options().write(true).create_new(true).mode(file.mode).open(partial(file))?;
+        let mut output = fs::File::options()
+            .write(true)
+            .create_new(true)
+            .mode(file.mode)
+            .open(partial(file))?;
         io::Write::write_all(&mut output, file.bytes)?;
         output.sync_all()
     };
     let each = |step: &dyn Fn(&File<'_>) -> io::Result<()>| {
-        files
-            .iter()
-            .try_for_each(|file| step(file).map_err(|error| format!("cannot write {}: {error}", file.path.display())))
+        files.iter().try_for_each(|file| {
+            step(file).map_err(|error| format!("cannot write {}: {error}", file.path.display()))
+        })
     };
     let result = each(&write).and_then(|()| each(&|file| fs::rename(partial(file), file.path)));
     if result.is_err() {
-        files.iter().for_each(|file| drop(fs::remove_file(partial(file))));
+        files
+            .iter()
+            .for_each(|file| drop(fs::remove_file(partial(file))));
     }
     Ok(result?)
 }

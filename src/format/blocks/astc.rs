@@ -22,7 +22,8 @@ fn constant_color(block: u128) -> Option<u32> {
     let bounds = [12, 25, 38, 51].map(|first| bits(block, first, 13));
     let bounds_legal = bounds == [0x1fff; 4] || (bounds[0] < bounds[1] && bounds[2] < bounds[3]);
     let is_low_range = bits(block, 9, 3) == 0b110;
-    (is_low_range && bounds_legal).then(|| u32::from_le_bytes([72, 88, 104, 120].map(|first| (block >> first) as u8)))
+    (is_low_range && bounds_legal)
+        .then(|| u32::from_le_bytes([72, 88, 104, 120].map(|first| (block >> first) as u8)))
 }
 
 struct Grid {
@@ -50,7 +51,11 @@ impl Grid {
             (precision, _, 0 | 1) => (precision, [a + 2, b + 6]),
             (precision, ..) => (precision, [b, a + 2]),
         };
-        Some(Self { size, planes: dual + 1, range: Range((precision * 2 + field(4, 1) - 2 + 6 * high) as usize) })
+        Some(Self {
+            size,
+            planes: dual + 1,
+            range: Range((precision * 2 + field(4, 1) - 2 + 6 * high) as usize),
+        })
     }
 
     fn count(&self) -> u32 {
@@ -60,7 +65,10 @@ impl Grid {
     /// One plane's weight at a position in sixteenths of the grid.
     fn infill(&self, weights: &[u8], [s, t]: [u32; 2], plane: u32) -> i32 {
         let at = |x: u32, y: u32| {
-            u32::from(weights[(((t / 16 + y) * self.size[0] + s / 16 + x) * self.planes + plane) as usize])
+            u32::from(
+                weights
+                    [(((t / 16 + y) * self.size[0] + s / 16 + x) * self.planes + plane) as usize],
+            )
         };
         let (right, below) = (s % 16, t % 16);
         let both = (right * below + 8) >> 4;
@@ -82,14 +90,29 @@ impl Partitions {
         hash ^= hash >> 3;
         hash ^= hash << 6;
         hash ^= hash >> 17;
-        let (by_seed, by_count) = (if seed & 2 != 0 { 4 } else { 5 }, if count == 3 { 6 } else { 5 });
-        let shifts = if seed & 1 != 0 { [by_seed, by_count] } else { [by_count, by_seed] };
-        let slope = |n: u32| bits(hash, 4 * n, 4).pow(2) >> shifts[n as usize % 2] << u32::from(small_block);
-        Self((0..count).map(|n| [slope(2 * n), slope(2 * n + 1), hash >> (14 - 4 * n)]).collect())
+        let (by_seed, by_count) = (
+            if seed & 2 != 0 { 4 } else { 5 },
+            if count == 3 { 6 } else { 5 },
+        );
+        let shifts = if seed & 1 != 0 {
+            [by_seed, by_count]
+        } else {
+            [by_count, by_seed]
+        };
+        let slope = |n: u32| {
+            bits(hash, 4 * n, 4).pow(2) >> shifts[n as usize % 2] << u32::from(small_block)
+        };
+        Self(
+            (0..count)
+                .map(|n| [slope(2 * n), slope(2 * n + 1), hash >> (14 - 4 * n)])
+                .collect(),
+        )
     }
 
     fn at(&self, x: u32, y: u32) -> usize {
-        let height = |&index: &usize| (self.0[index][0] * x + self.0[index][1] * y + self.0[index][2]) & 0x3f;
+        let height = |&index: &usize| {
+            (self.0[index][0] * x + self.0[index][1] * y + self.0[index][2]) & 0x3f
+        };
         (0..self.0.len()).rev().max_by_key(height).unwrap_or(0)
     }
 }
@@ -102,12 +125,21 @@ fn endpoint_modes(block: u128, partitions: u32, weights_start: u32) -> ([u32; 4]
         (_, class) => {
             let extra = 3 * partitions - 4;
             let all = bits(block, 25, 4) | bits(block, weights_start - extra, extra) << 4;
-            ([0, 1, 2, 3].map(|n| (class - 1 + bits(all, n, 1)) * 4 + bits(all, partitions + 2 * n, 2)), extra)
+            (
+                [0, 1, 2, 3]
+                    .map(|n| (class - 1 + bits(all, n, 1)) * 4 + bits(all, partitions + 2 * n, 2)),
+                extra,
+            )
         }
     }
 }
 
-fn interpolate(block: u128, [width, height]: [u32; 2], srgb: bool, texels: &mut [u32]) -> Option<()> {
+fn interpolate(
+    block: u128,
+    [width, height]: [u32; 2],
+    srgb: bool,
+    texels: &mut [u32],
+) -> Option<()> {
     let grid = Grid::of(block)?;
     let (weight_bits, count) = (grid.range.bits(grid.count()), bits(block, 11, 2) + 1);
     let fits = grid.count() <= MAX_WEIGHTS && grid.size[0] <= width && grid.size[1] <= height;
@@ -115,8 +147,10 @@ fn interpolate(block: u128, [width, height]: [u32; 2], srgb: bool, texels: &mut 
         return None;
     }
     let (modes, extra) = endpoint_modes(block, count, 128 - weight_bits);
-    let (colors_start, colors_end) =
-        (if count == 1 { 17 } else { 29 }, 128 - weight_bits - extra - 2 * (grid.planes - 1));
+    let (colors_start, colors_end) = (
+        if count == 1 { 17 } else { 29 },
+        128 - weight_bits - extra - 2 * (grid.planes - 1),
+    );
     let second_plane_channel = bits(block, colors_end, 2) as usize;
 
     let (modes, mut storage) = (&modes[..count as usize], [0; MAX_COLOR_VALUES]);
@@ -132,10 +166,12 @@ fn interpolate(block: u128, [width, height]: [u32; 2], srgb: bool, texels: &mut 
 
     // The infill reads one column and one row past the grid, with no weight.
     let mut weights = [0; 2 * MAX_WEIGHTS as usize];
-    grid.range.read_weights(block.reverse_bits(), &mut weights[..grid.count() as usize]);
-    let partitions = (count > 1).then(|| Partitions::new(bits(block, 13, 10), count, width * height < 31));
-    let steps =
-        [(width, 0), (height, 1)].map(|(length, axis)| (1024 + length / 2) / (length - 1) * (grid.size[axis] - 1));
+    grid.range
+        .read_weights(block.reverse_bits(), &mut weights[..grid.count() as usize]);
+    let partitions =
+        (count > 1).then(|| Partitions::new(bits(block, 13, 10), count, width * height < 31));
+    let steps = [(width, 0), (height, 1)]
+        .map(|(length, axis)| (1024 + length / 2) / (length - 1) * (grid.size[axis] - 1));
     for (row, y) in texels.chunks_mut(width as usize).zip(0..) {
         for (texel, x) in row.iter_mut().zip(0..) {
             let position = [(steps[0] * x + 32) >> 6, (steps[1] * y + 32) >> 6];
@@ -143,12 +179,15 @@ fn interpolate(block: u128, [width, height]: [u32; 2], srgb: bool, texels: &mut 
             if grid.planes == 2 {
                 weight[second_plane_channel] = grid.infill(&weights, position, 1);
             }
-            let ends = endpoints[partitions.as_ref().map_or(0, |partitions| partitions.at(x, y))];
-            *texel = ends.map_or(ERROR_COLOR, |[from, to]| {
-                u32::from_le_bytes(
-                    [0, 1, 2, 3].map(|n| ((from[n] * (64 - weight[n]) + to[n] * weight[n] + 32) >> 14) as u8),
-                )
-            });
+            let ends = endpoints[partitions
+                .as_ref()
+                .map_or(0, |partitions| partitions.at(x, y))];
+            *texel =
+                ends.map_or(ERROR_COLOR, |[from, to]| {
+                    u32::from_le_bytes([0, 1, 2, 3].map(|n| {
+                        ((from[n] * (64 - weight[n]) + to[n] * weight[n] + 32) >> 14) as u8
+                    }))
+                });
         }
     }
     Some(())

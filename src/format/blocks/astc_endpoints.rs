@@ -22,20 +22,36 @@ pub fn decode(mode: u32, values: &[u8]) -> Option<[Rgba; 2]> {
     let v: [i32; 8] = std::array::from_fn(|n| values.get(n).map_or(0, |&value| value.into()));
     let direct = |channel: usize| [v[2 * channel], v[2 * channel + 1]];
     let offset = |channel: usize| base_and_offset(v[2 * channel], v[2 * channel + 1]);
-    let grey =
-        |luminance: [i32; 2], alpha: [i32; 2]| [0, 1].map(|n| [luminance[n], luminance[n], luminance[n], alpha[n]]);
+    let grey = |luminance: [i32; 2], alpha: [i32; 2]| {
+        [0, 1].map(|n| [luminance[n], luminance[n], luminance[n], alpha[n]])
+    };
     let scaled = |alpha: [i32; 2]| {
-        [[(v[0] * v[3]) >> 8, (v[1] * v[3]) >> 8, (v[2] * v[3]) >> 8, alpha[0]], [v[0], v[1], v[2], alpha[1]]]
+        [
+            [
+                (v[0] * v[3]) >> 8,
+                (v[1] * v[3]) >> 8,
+                (v[2] * v[3]) >> 8,
+                alpha[0],
+            ],
+            [v[0], v[1], v[2], alpha[1]],
+        ]
     };
     let color = |pair: &dyn Fn(usize) -> [i32; 2], alpha: [i32; 2]| {
         let [first, second] = [0, 1].map(|n| [pair(0)[n], pair(1)[n], pair(2)[n], alpha[n]]);
         let sum = |color: Rgba| color[0] + color[1] + color[2];
-        if sum(second) >= sum(first) { [first, second] } else { [second, first].map(blue_contract) }
+        if sum(second) >= sum(first) {
+            [first, second]
+        } else {
+            [second, first].map(blue_contract)
+        }
     };
     let solid = [255; 2];
     let endpoints = match mode {
         0 => grey(direct(0), solid),
-        1 => grey([0, v[1] & 0x3f].map(|change| (v[0] >> 2 | v[1] & 0xc0) + change), solid),
+        1 => grey(
+            [0, v[1] & 0x3f].map(|change| (v[0] >> 2 | v[1] & 0xc0) + change),
+            solid,
+        ),
         4 => grey(direct(0), direct(1)),
         5 => grey(offset(0), offset(1)),
         6 => scaled(solid),

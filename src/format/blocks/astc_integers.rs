@@ -25,8 +25,13 @@ const COLOR_SPREADS: &Spreads = &[
     ((3, 5), 11, "edcb000ed"), ((3, 6), 5, "fedcb000f"), ((5, 1), 113, ""), ((5, 2), 54, "b0000bb00"),
     ((5, 3), 26, "cb0000cbc"), ((5, 4), 13, "dcb0000dc"), ((5, 5), 6, "edcb0000e"),
 ];
-const WEIGHT_SPREADS: &Spreads =
-    &[((3, 1), 50, ""), ((3, 2), 23, "b000b0b"), ((3, 3), 11, "cb000cb"), ((5, 1), 28, ""), ((5, 2), 13, "b0000b0")];
+const WEIGHT_SPREADS: &Spreads = &[
+    ((3, 1), 50, ""),
+    ((3, 2), 23, "b000b0b"),
+    ((3, 3), 11, "cb000cb"),
+    ((5, 1), 28, ""),
+    ((5, 2), 13, "b0000b0"),
+];
 
 fn trits(packed: u32) -> [u32; 5] {
     let t = |first, count| bits(packed, first, count);
@@ -49,18 +54,33 @@ fn quints(packed: u32) -> [u32; 5] {
         (3, top) => (q(3, 2) << 3 | (top ^ 3) << 1 | q(0, 1), 4),
         (_, top) => (q(0, 5), top),
     };
-    if low & 7 == 5 { [low >> 3, 4, q2, 0, 0] } else { [low & 7, low >> 3, q2, 0, 0] }
+    if low & 7 == 5 {
+        [low >> 3, 4, q2, 0, 0]
+    } else {
+        [low & 7, low >> 3, q2, 0, 0]
+    }
 }
 
 /// Widens a value of a range to `width` bits.
 fn widen((base, plain): (u32, u32), value: u32, width: u32, spreads: &Spreads) -> u32 {
-    let Some(&(_, factor, pattern)) = spreads.iter().find(|spread| spread.0 == (base, plain)) else {
+    let Some(&(_, factor, pattern)) = spreads.iter().find(|spread| spread.0 == (base, plain))
+    else {
         // A lone digit is spaced evenly, with a half rounded up.
         let largest = (1 << width) - 1;
-        return if base == 1 { replicate(value, plain, width) } else { (value * largest + base / 2) / (base - 1) };
+        return if base == 1 {
+            replicate(value, plain, width)
+        } else {
+            (value * largest + base / 2) / (base - 1)
+        };
     };
-    let bit = |letter: u8| letter.checked_sub(b'a').map_or(0, |index| value >> index & 1);
-    let spread = pattern.bytes().fold(0, |spread, letter| spread << 1 | bit(letter));
+    let bit = |letter: u8| {
+        letter
+            .checked_sub(b'a')
+            .map_or(0, |index| value >> index & 1)
+    };
+    let spread = pattern
+        .bytes()
+        .fold(0, |spread, letter| spread << 1 | bit(letter));
     let flip = (value & 1) * ((2 << width) - 1);
     (flip & 1 << (width - 1)) | (((value >> plain) * factor + spread) ^ flip) >> 2
 }
@@ -68,7 +88,10 @@ fn widen((base, plain): (u32, u32), value: u32, width: u32, spreads: &Spreads) -
 impl Range {
     /// The finest range in which `count` colour values fit into `available` bits.
     pub fn for_colors(count: u32, available: u32) -> Option<Self> {
-        (FIRST_COLOR_RANGE..RANGES.len()).rev().map(Range).find(|range| range.bits(count) <= available)
+        (FIRST_COLOR_RANGE..RANGES.len())
+            .rev()
+            .map(Range)
+            .find(|range| range.bits(count) <= available)
     }
 
     pub fn bits(self, count: u32) -> u32 {
@@ -100,7 +123,11 @@ impl Range {
                 packed |= take(share) << used;
                 used += share;
             }
-            let digits = if base == 3 { trits(packed) } else { quints(packed) };
+            let digits = if base == 3 {
+                trits(packed)
+            } else {
+                quints(packed)
+            };
             for ((value, low), digit) in group.iter_mut().zip(low).zip(digits) {
                 *value = table[(digit << plain | low) as usize];
             }
@@ -110,7 +137,9 @@ impl Range {
     /// From 0 to 255.
     pub fn read_colors(self, stream: u128, values: &mut [u8]) {
         static TABLES: LazyLock<[[u8; 256]; RANGES.len()]> = LazyLock::new(|| {
-            RANGES.map(|range| std::array::from_fn(|n| widen(range, n as u32, 8, COLOR_SPREADS) as u8))
+            RANGES.map(|range| {
+                std::array::from_fn(|n| widen(range, n as u32, 8, COLOR_SPREADS) as u8)
+            })
         });
         self.read(stream, &TABLES[self.0], values);
     }
@@ -118,7 +147,8 @@ impl Range {
     /// From 0 to 64.
     pub fn read_weights(self, stream: u128, values: &mut [u8]) {
         static TABLES: LazyLock<[[u8; 256]; WEIGHT_RANGES]> = LazyLock::new(|| {
-            let weight = |range: usize, value: usize| widen(RANGES[range], value as u32, 6, WEIGHT_SPREADS);
+            let weight =
+                |range: usize, value: usize| widen(RANGES[range], value as u32, 6, WEIGHT_SPREADS);
             std::array::from_fn(|range| {
                 std::array::from_fn(|n| (weight(range, n) + u32::from(weight(range, n) > 32)) as u8)
             })

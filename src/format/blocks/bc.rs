@@ -4,13 +4,24 @@ use super::bits;
 
 /// A BC4 block, as 16-bit normalised values.
 pub fn channel(block: u64, signed: bool) -> [u16; 16] {
-    let (least, greatest, scale) = if signed { (-127, 127, i16::MAX.into()) } else { (0, 255, i32::from(u16::MAX)) };
-    let [first, second] =
-        [block as u8, (block >> 8) as u8].map(|end| if signed { (end as i8).into() } else { i32::from(end) });
+    let (least, greatest, scale) = if signed {
+        (-127, 127, i16::MAX.into())
+    } else {
+        (0, 255, i32::from(u16::MAX))
+    };
+    let [first, second] = [block as u8, (block >> 8) as u8].map(|end| {
+        if signed {
+            (end as i8).into()
+        } else {
+            i32::from(end)
+        }
+    });
     let steps = if first > second { 7 } else { 5 };
-    let palette = [0, steps, 1, 2, 3, 4, 5, 6].map(|step| first.max(least) * (steps - step) + second.max(least) * step);
-    let mut palette =
-        palette.map(|sum| (sum as f32 * (scale as f32 / (steps * greatest) as f32)).round_ties_even() as i32);
+    let palette = [0, steps, 1, 2, 3, 4, 5, 6]
+        .map(|step| first.max(least) * (steps - step) + second.max(least) * step);
+    let mut palette = palette.map(|sum| {
+        (sum as f32 * (scale as f32 / (steps * greatest) as f32)).round_ties_even() as i32
+    });
     if first <= second {
         palette[6..].copy_from_slice(&[least / greatest * scale, scale]);
     }

@@ -13,16 +13,26 @@ use super::{Codec, Encoding, Format, Numeric};
 impl Format {
     /// The words of one decoded texel.
     pub fn decoded_words(&self) -> usize {
-        self.channels.iter().flatten().map(|channel| channel.first as usize / 32 + 1).max().unwrap_or(1)
+        self.channels
+            .iter()
+            .flatten()
+            .map(|channel| channel.first as usize / 32 + 1)
+            .max()
+            .unwrap_or(1)
     }
 
     /// Writes the texels of a little-endian block row by row, as `channels` describes them.
     pub fn decode_block(&self, block: u128, texels: &mut [u32]) {
-        let Encoding::Compressed(codec) = self.encoding else { return };
+        let Encoding::Compressed(codec) = self.encoding else {
+            return;
+        };
         let (bytes, [low, high]) = (block.to_le_bytes(), [block as u64, (block >> 64) as u64]);
         let mut by_channel = |decode: fn(u64, bool) -> [u16; 16]| {
             let signed = self.numeric() == Numeric::Snorm;
-            let (red, green) = (decode(low, signed), self.channels[1].map_or([0; 16], |_| decode(high, signed)));
+            let (red, green) = (
+                decode(low, signed),
+                self.channels[1].map_or([0; 16], |_| decode(high, signed)),
+            );
             (0..16).for_each(|n| texels[n] = u32::from(red[n]) | u32::from(green[n]) << 16);
         };
         match codec {
@@ -39,7 +49,12 @@ impl Format {
                 etc::color(high, false, texels);
                 etc::replace_alpha(low, texels);
             }
-            Codec::Astc => astc::decode(block, self.block_extent, self.numeric() == Numeric::Srgb, texels),
+            Codec::Astc => astc::decode(
+                block,
+                self.block_extent,
+                self.numeric() == Numeric::Srgb,
+                texels,
+            ),
         }
     }
 }
@@ -51,5 +66,7 @@ fn bits(word: impl Into<u128>, first: u32, count: u32) -> u32 {
 
 /// Widens a value by repeating its bits.
 fn replicate(value: u32, from: u32, to: u32) -> u32 {
-    (0..to).step_by(from as usize).fold(0, |wide, used| wide | value << (to - from) >> used)
+    (0..to)
+        .step_by(from as usize)
+        .fold(0, |wide, used| wide | value << (to - from) >> used)
 }

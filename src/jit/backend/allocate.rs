@@ -24,7 +24,11 @@ pub(super) struct State {
 }
 
 impl State {
-    pub const EMPTY: State = State { holds: [Reg::NONE; 64], used: 0, dirty: 0 };
+    pub const EMPTY: State = State {
+        holds: [Reg::NONE; 64],
+        used: 0,
+        dirty: 0,
+    };
 
     pub fn put(&mut self, register: Physical, reg: Reg, dirty: bool) {
         self.holds[usize::from(register)] = reg;
@@ -80,7 +84,11 @@ impl Slots {
     fn take(&mut self, whole_vector: bool, from: u32, until: u32) -> u32 {
         let taken = &mut self.taken[usize::from(whole_vector)];
         if taken.peek().is_none_or(|&Reverse((end, _))| end >= from) {
-            let size = if whole_vector { VECTOR_SLOT } else { SMALL_SLOT };
+            let size = if whole_vector {
+                VECTOR_SLOT
+            } else {
+                SMALL_SLOT
+            };
             taken.extend((1..=VECTOR_SLOT / size).map(|n| Reverse((0, self.bytes + n * size))));
             self.bytes += VECTOR_SLOT;
         }
@@ -112,7 +120,10 @@ pub(super) struct Allocator<'a, M: Machine> {
 /// Emits the code, and gives the bytes of spills below the frame pointer: a multiple of 64.
 pub fn allocate<M: Machine>(code: &Code<M::Op>, machine: &mut M) -> u32 {
     let mut live = Liveness::of(code);
-    let (uses, counts) = (std::mem::take(&mut live.uses), std::mem::take(&mut live.counts));
+    let (uses, counts) = (
+        std::mem::take(&mut live.uses),
+        std::mem::take(&mut live.counts),
+    );
     let mut allocator = Allocator {
         code,
         classes: [Class::Scalar, Class::Mask, Class::Vector].map(|class| machine.registers(class)),
@@ -175,8 +186,15 @@ impl<M: Machine> Allocator<'_, M> {
             self.loops.push((self.at, info.end));
         }
         let entry = &mut self.entries[label.index()];
-        let Some(entry) = (if self.place.is_loop { entry.clone() } else { entry.take() }) else { return false };
-        each(self.state.used).for_each(|register| self.values[self.state.get(register).index()].register = None);
+        let Some(entry) = (if self.place.is_loop {
+            entry.clone()
+        } else {
+            entry.take()
+        }) else {
+            return false;
+        };
+        each(self.state.used)
+            .for_each(|register| self.values[self.state.get(register).index()].register = None);
         self.state = *entry;
         for register in each(self.state.used) {
             let reg = self.state.get(register);
@@ -186,24 +204,33 @@ impl<M: Machine> Allocator<'_, M> {
                 self.state.clear(register);
             }
         }
-        self.machine.bind(label, self.place.section, self.place.is_loop);
+        self.machine
+            .bind(label, self.place.section, self.place.is_loop);
         true
     }
 
     /// A slot that is free now, and until `until`.
     pub fn new_slot(&mut self, reg: Reg, from: u32, until: u32) -> u32 {
         let register = self.code.register(reg);
-        self.slots.take(register.class == Class::Vector && !register.broadcast, from.max(1), until)
+        self.slots.take(
+            register.class == Class::Vector && !register.broadcast,
+            from.max(1),
+            until,
+        )
     }
 
     pub fn in_slot(&self, reg: Reg, slot: u32) -> Stored {
-        Stored { address: Address::Frame(-(slot as i32)), broadcast: self.code.register(reg).broadcast }
+        Stored {
+            address: Address::Frame(-(slot as i32)),
+            broadcast: self.code.register(reg).broadcast,
+        }
     }
 
     pub fn slot(&mut self, reg: Reg) -> Stored {
         if self.values[reg.index()].slot == 0 {
             let life = self.live.lives[reg.index()];
-            self.values[reg.index()].slot = self.new_slot(reg, life.born, life.last.max(life.written));
+            self.values[reg.index()].slot =
+                self.new_slot(reg, life.born, life.last.max(life.written));
         }
         self.in_slot(reg, self.values[reg.index()].slot)
     }
@@ -227,7 +254,9 @@ impl<M: Machine> Allocator<'_, M> {
         let next = self.live.lives[reg.index()].next;
         match self.loops.last() {
             // What this round of the loop has used, the next round will.
-            Some(&(start, end)) if next > end && self.values[reg.index()].seen > start => end - self.at,
+            Some(&(start, end)) if next > end && self.values[reg.index()].seen > start => {
+                end - self.at
+            }
             _ => next.saturating_sub(self.at),
         }
     }
@@ -244,14 +273,20 @@ impl<M: Machine> Allocator<'_, M> {
     /// An empty register from `class`, which is `wanted` if that is empty.
     fn vacate(&mut self, class: u64, wanted: Option<Physical>) -> Physical {
         let free = class & !self.state.used & !self.pinned;
-        if let Some(register) = wanted.filter(|register| free >> register & 1 != 0).or_else(|| each(free).next()) {
+        if let Some(register) = wanted
+            .filter(|register| free >> register & 1 != 0)
+            .or_else(|| each(free).next())
+        {
             return register;
         }
         // A value that needs no store is cheaper to lose.
         let badness = |&register: &Physical| {
-            u64::from(self.distance(self.state.get(register))) << u32::from(!self.state.is_dirty(register))
+            u64::from(self.distance(self.state.get(register)))
+                << u32::from(!self.state.is_dirty(register))
         };
-        let victim = each(class & !self.pinned).max_by_key(badness).expect("an instruction has few operands");
+        let victim = each(class & !self.pinned)
+            .max_by_key(badness)
+            .expect("an instruction has few operands");
         self.evict(victim);
         victim
     }
@@ -271,17 +306,28 @@ impl<M: Machine> Allocator<'_, M> {
 
     fn can_stay_in_memory(&self, reg: Reg, traits: lir::Traits) -> bool {
         let register = self.code.register(reg);
-        let needed = if register.broadcast { lir::BROADCAST } else { lir::MEMORY };
+        let needed = if register.broadcast {
+            lir::BROADCAST
+        } else {
+            lir::MEMORY
+        };
         traits & needed != 0 && matches!(register.home, Home::Slot | Home::At(_))
     }
 
     /// The form of the instruction that needs the fewest copies and loads.
-    fn best_variant(&self, op: M::Op, node: &Node<M::Op>, dies: impl Fn(Reg) -> bool) -> (M::Op, [Reg; 4]) {
+    fn best_variant(
+        &self,
+        op: M::Op,
+        node: &Node<M::Op>,
+        dies: impl Fn(Reg) -> bool,
+    ) -> (M::Op, [Reg; 4]) {
         let cost = |uses: &[Reg; 4]| {
             let absent = |reg: Reg| reg.is_some() && self.location(reg).is_none();
             u32::from(uses[TIED].is_some() && (absent(uses[TIED]) || !dies(uses[TIED])))
                 + u32::from(absent(uses[1]))
-                + u32::from(absent(uses[FLEXIBLE]) && !self.can_stay_in_memory(uses[FLEXIBLE], node.traits))
+                + u32::from(
+                    absent(uses[FLEXIBLE]) && !self.can_stay_in_memory(uses[FLEXIBLE], node.traits),
+                )
         };
         let (mut best, mut least) = ((op, node.uses), cost(&node.uses));
         if least > 0 {
@@ -306,13 +352,22 @@ impl<M: Machine> Allocator<'_, M> {
     fn instruction(&mut self, op: M::Op, node: &Node<M::Op>, uses: &[Use]) {
         let dies = |reg: Reg| uses.iter().any(|used| used.reg == reg && used.kills);
         let (op, operands) = self.best_variant(op, node, dies);
-        self.pinned =
-            uses.iter().filter_map(|used| self.location(used.reg)).fold(0, |set, register| set | 1 << register);
+        self.pinned = uses
+            .iter()
+            .filter_map(|used| self.location(used.reg))
+            .fold(0, |set, register| set | 1 << register);
         let mut placed = Placed::default();
         if let Some(address) = node.address {
-            placed.memory = Some(Stored { address: address.map(|base| self.fetch(base)), broadcast: false });
+            placed.memory = Some(Stored {
+                address: address.map(|base| self.fetch(base)),
+                broadcast: false,
+            });
         }
-        let tied = if node.def.is_some() { operands[TIED] } else { Reg::NONE };
+        let tied = if node.def.is_some() {
+            operands[TIED]
+        } else {
+            Reg::NONE
+        };
         for position in [1, 3, TIED, FLEXIBLE] {
             let reg = operands[position];
             if !reg.is_some() || position == TIED && tied.is_some() {
@@ -334,10 +389,16 @@ impl<M: Machine> Allocator<'_, M> {
         }
         let wanted = self.values[self.live.lives[node.def.index()].phi.index()].arrives_in;
         if tied.is_some() {
-            placed.def = Some(self.location(tied).filter(|_| dies(tied)).unwrap_or_else(|| self.copy_of(tied, wanted)));
+            placed.def = Some(
+                self.location(tied)
+                    .filter(|_| dies(tied))
+                    .unwrap_or_else(|| self.copy_of(tied, wanted)),
+            );
         }
         let held = self.state.used;
-        uses.iter().filter(|used| used.kills).for_each(|used| self.release(used.reg));
+        uses.iter()
+            .filter(|used| used.kills)
+            .for_each(|used| self.release(used.reg));
         self.advance(uses);
         if node.traits & lir::CLOBBERS != 0 {
             each(self.state.used).for_each(|register| self.evict(register));
@@ -349,7 +410,12 @@ impl<M: Machine> Allocator<'_, M> {
                     self.pinned &= !freed;
                 }
                 let is_free = |register: &Physical| (class & !self.state.used) >> register & 1 != 0;
-                self.vacate(class, wanted.filter(is_free).or_else(|| each(freed & class).next()))
+                self.vacate(
+                    class,
+                    wanted
+                        .filter(is_free)
+                        .or_else(|| each(freed & class).next()),
+                )
             });
             placed.def = Some(register);
             if self.live.lives[node.def.index()].last != 0 {
@@ -361,7 +427,9 @@ impl<M: Machine> Allocator<'_, M> {
 
     /// An unassigned register that holds the value.
     fn copy_of(&mut self, reg: Reg, wanted: Option<Physical>) -> Physical {
-        let source = self.location(reg).map_or_else(|| self.home(reg, Self::fetch), Source::Register);
+        let source = self
+            .location(reg)
+            .map_or_else(|| self.home(reg, Self::fetch), Source::Register);
         let register = self.vacate(self.class_of(reg), wanted);
         self.machine.fill(register, source);
         register

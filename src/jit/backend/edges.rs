@@ -32,12 +32,22 @@ impl<M: Machine> Allocator<'_, M> {
 
     /// Leaves the allocator's own state as it was.
     pub(super) fn jump(&mut self, label: Label, phis: Phis<'_>, uses: &[Use]) {
-        let (place, position) = (self.code.labels[label.index()], self.live.labels[label.index()]);
+        let (place, position) = (
+            self.code.labels[label.index()],
+            self.live.labels[label.index()],
+        );
         let mut surviving = 0;
         if position > self.at {
-            let outlives = |register: &Physical| self.live.lives[self.state.get(*register).index()].last > position;
-            surviving = each(self.state.used).filter(outlives).fold(0u64, |set, register| set | 1 << register);
-            let killed = uses.iter().filter(|used| used.kills).filter_map(|used| self.location(used.reg));
+            let outlives = |register: &Physical| {
+                self.live.lives[self.state.get(*register).index()].last > position
+            };
+            surviving = each(self.state.used)
+                .filter(outlives)
+                .fold(0u64, |set, register| set | 1 << register);
+            let killed = uses
+                .iter()
+                .filter(|used| used.kills)
+                .filter_map(|used| self.location(used.reg));
             surviving = killed.fold(surviving, |set, register| set & !(1 << register));
         }
         let target = match self.entries[label.index()].take() {
@@ -73,15 +83,26 @@ impl<M: Machine> Allocator<'_, M> {
 
     /// Keeps a loop's most used invariants in registers, and other values only if that leaves it enough.
     fn plan_loop(&mut self, header: Label, surviving: u64, phis: Phis<'_>) -> State {
-        let mut info = self.live.loops[header.index()].take().expect("the label heads a loop");
+        let mut info = self.live.loops[header.index()]
+            .take()
+            .expect("the label heads a loop");
         info.invariants.sort_by_key(|&(_, weight)| Reverse(weight));
         let mut target = State::EMPTY;
         for class in Class::ALL {
             let registers = self.classes[class as usize];
-            let room = registers.count_ones().saturating_sub(info.pressure[class as usize] + LOOP_SLACK) as usize;
-            let mut others: SmallVec<[Reg; 32]> = each(surviving & registers).map(|at| self.state.get(at)).collect();
+            let room = registers
+                .count_ones()
+                .saturating_sub(info.pressure[class as usize] + LOOP_SLACK)
+                as usize;
+            let mut others: SmallVec<[Reg; 32]> = each(surviving & registers)
+                .map(|at| self.state.get(at))
+                .collect();
             others.sort_by_key(|&reg| self.distance(reg));
-            let invariants = info.invariants.iter().map(|&(reg, _)| reg).filter(|&reg| self.class_of(reg) == registers);
+            let invariants = info
+                .invariants
+                .iter()
+                .map(|&(reg, _)| reg)
+                .filter(|&reg| self.class_of(reg) == registers);
             let mut kept = SmallVec::<[Reg; 32]>::new();
             for reg in invariants.chain(others) {
                 if kept.len() == room {
@@ -91,28 +112,43 @@ impl<M: Machine> Allocator<'_, M> {
             }
             // The estimate may fall short, and then no store should be left to do inside the loop.
             let roomy = kept.len() + 2 < room;
-            for (reg, register) in kept.iter().filter_map(|&reg| Some((reg, self.location(reg)?))) {
+            for (reg, register) in kept
+                .iter()
+                .filter_map(|&reg| Some((reg, self.location(reg)?)))
+            {
                 target.put(register, reg, roomy && self.state.is_dirty(register));
             }
             for &reg in kept.iter().filter(|&&reg| self.location(reg).is_none()) {
-                target.put(self.least_disturbing(registers & !target.used).expect("there is room"), reg, false);
+                target.put(
+                    self.least_disturbing(registers & !target.used)
+                        .expect("there is room"),
+                    reg,
+                    false,
+                );
             }
         }
-        each(target.used).for_each(|register| self.values[target.get(register).index()].expected = Some(register));
+        each(target.used).for_each(|register| {
+            self.values[target.get(register).index()].expected = Some(register)
+        });
         self.live.loops[header.index()] = Some(info);
         self.place_phis(&mut target, phis);
         target
     }
 
     fn least_disturbing(&self, free: u64) -> Option<Physical> {
-        each(free & !self.state.used).next().or_else(|| each(free).next())
+        each(free & !self.state.used)
+            .next()
+            .or_else(|| each(free).next())
     }
 
     /// Gives each phi a register, unless every register holds something that is needed sooner.
     fn place_phis(&mut self, target: &mut State, phis: Phis<'_>) {
         let mut homeless = SmallVec::<[Reg; 16]>::new();
         for &(phi, value) in phis {
-            match self.location(value).filter(|register| target.used >> register & 1 == 0) {
+            match self
+                .location(value)
+                .filter(|register| target.used >> register & 1 == 0)
+            {
                 Some(register) => target.put(register, phi, true),
                 None => homeless.push(phi),
             }
@@ -120,23 +156,33 @@ impl<M: Machine> Allocator<'_, M> {
         for phi in homeless {
             let (class, onward) = (self.class_of(phi), self.live.lives[phi.index()].phi);
             let free = class & !target.used;
-            let wanted = self.values[onward.index()].arrives_in.filter(|register| free >> register & 1 != 0);
+            let wanted = self.values[onward.index()]
+                .arrives_in
+                .filter(|register| free >> register & 1 != 0);
             let register = wanted.or_else(|| self.least_disturbing(free)).or_else(|| {
-                let furthest = each(class).max_by_key(|&register| self.distance(target.get(register)));
-                furthest.filter(|&register| self.distance(target.get(register)) > self.distance(phi))
+                let furthest =
+                    each(class).max_by_key(|&register| self.distance(target.get(register)));
+                furthest
+                    .filter(|&register| self.distance(target.get(register)) > self.distance(phi))
             });
-            register.into_iter().for_each(|register| target.put(register, phi, true));
+            register
+                .into_iter()
+                .for_each(|register| target.put(register, phi, true));
         }
         for &(phi, _) in phis {
             let class = self.class_of(phi) & target.used;
-            self.values[phi.index()].arrives_in = each(class).find(|&register| target.get(register) == phi);
+            self.values[phi.index()].arrives_in =
+                each(class).find(|&register| target.get(register) == phi);
         }
     }
 
     /// The register that holds a base, before any scalar has been moved.
     fn base_on_edge(&mut self, base: Reg) -> Physical {
         self.location(base).unwrap_or_else(|| {
-            let (scratch, source) = (self.machine.scratch(Class::Scalar), self.home(base, Self::base_on_edge));
+            let (scratch, source) = (
+                self.machine.scratch(Class::Scalar),
+                self.home(base, Self::base_on_edge),
+            );
             self.machine.fill(scratch, source);
             scratch
         })
@@ -175,14 +221,20 @@ impl<M: Machine> Allocator<'_, M> {
             return;
         }
         let rescued = self.rescue(&to_memory, phis);
-        let source = |this: &mut Self, reg: Reg| match (this.location(reg), rescued.iter().find(|old| old.0 == reg)) {
+        let source = |this: &mut Self, reg: Reg| match (
+            this.location(reg),
+            rescued.iter().find(|old| old.0 == reg),
+        ) {
             (Some(register), _) => Source::Register(register),
             (None, Some(&(_, copy))) => copy,
             (None, None) => this.home(reg, Self::base_on_edge),
         };
         for class in Class::ALL {
             let scratch = self.machine.scratch(class);
-            for &(phi, value) in to_memory.iter().filter(|&&(phi, _)| self.code.register(phi).class == class) {
+            for &(phi, value) in to_memory
+                .iter()
+                .filter(|&&(phi, _)| self.code.register(phi).class == class)
+            {
                 let register = self.location(value).unwrap_or_else(|| {
                     let from = source(self, value);
                     self.machine.fill(scratch, from);
@@ -192,9 +244,13 @@ impl<M: Machine> Allocator<'_, M> {
                 self.machine.store(register, slot);
             }
             let pending = unsettled & self.classes[class as usize];
-            let origin = |register: Physical| Some((register, self.location(wanted[usize::from(register)])?));
+            let origin = |register: Physical| {
+                Some((register, self.location(wanted[usize::from(register)])?))
+            };
             self.permute(each(pending).filter_map(origin).collect(), scratch);
-            for (register, reg) in each(pending).map(|register| (register, wanted[usize::from(register)])) {
+            for (register, reg) in
+                each(pending).map(|register| (register, wanted[usize::from(register)]))
+            {
                 if self.location(reg).is_none() {
                     let from = source(self, reg);
                     self.machine.fill(register, from);
@@ -208,8 +264,12 @@ impl<M: Machine> Allocator<'_, M> {
         let mut rescued = Vec::new();
         for &(_, old) in phis.iter().filter(|&&(phi, value)| phi != value) {
             let register = self.code.register(old);
-            let is_phi = register.home == Home::Slot && self.live.lives[old.index()].written == self.at;
-            if is_phi && self.location(old).is_none() && to_memory.iter().any(|&(phi, _)| phi == old) {
+            let is_phi =
+                register.home == Home::Slot && self.live.lives[old.index()].written == self.at;
+            if is_phi
+                && self.location(old).is_none()
+                && to_memory.iter().any(|&(phi, _)| phi == old)
+            {
                 let (scratch, from) = (self.machine.scratch(register.class), self.slot(old));
                 let slot = self.new_slot(old, self.at, self.at);
                 self.machine.fill(scratch, Source::Memory(from));

@@ -28,15 +28,23 @@ pub fn has_scalar_form(op: Op) -> bool {
     use Binary::{Add, And, Mul, Or, SMax, SMin, Sar, Shl, Shr, Sub, UMax, UMin, UMulHigh, Xor};
     match op {
         Op::Unary(op) => matches!(op, Unary::Clz | Unary::Ctz | Unary::Popcount),
-        Op::Binary(Add | Sub | Mul | UMulHigh | And | Or | Xor | Shl | Shr | Sar | SMin | SMax | UMin | UMax) => true,
-        Op::Compare(op) => !matches!(op, Compare::FEq | Compare::FNe | Compare::FLt | Compare::FLe),
+        Op::Binary(
+            Add | Sub | Mul | UMulHigh | And | Or | Xor | Shl | Shr | Sar | SMin | SMax | UMin
+            | UMax,
+        ) => true,
+        Op::Compare(op) => !matches!(
+            op,
+            Compare::FEq | Compare::FNe | Compare::FLt | Compare::FLe
+        ),
         _ => matches!(op, Op::Logic(_) | Op::Not | Op::Select),
     }
 }
 
 fn scalar_operands(inst: &Inst) -> &[Value] {
     match inst.op {
-        Op::If { .. } | Op::PtrAdd | Op::PtrFromWords | Op::FromBits | Op::Write { .. } => &inst.args,
+        Op::If { .. } | Op::PtrAdd | Op::PtrFromWords | Op::FromBits | Op::Write { .. } => {
+            &inst.args
+        }
         Op::Select if inst.ty == Type::Ptr => &inst.args,
         Op::Extract => &inst.args[1..],
         _ => &[],
@@ -45,7 +53,10 @@ fn scalar_operands(inst: &Inst) -> &[Value] {
 
 impl Facts {
     pub fn of(function: &Function) -> Self {
-        let fresh = |uniform| Fact { uniform, ..Fact::default() };
+        let fresh = |uniform| Fact {
+            uniform,
+            ..Fact::default()
+        };
         let mut values: Vec<Fact> = uniform_values(function).into_iter().map(fresh).collect();
         let mut phis = vec![None; function.vars.len()];
         // The `Set`s of each variable form a chain, through their partners.
@@ -62,12 +73,20 @@ impl Facts {
             values[value.index()].stretch = stretch;
             match inst.op {
                 Op::Get(var) => phis[var.index()] = Some(value),
-                Op::Set(var) => values[value.index()].partner = last_set[var.index()].replace(value).unwrap_or(value),
-                Op::Else | Op::End => open.pop().into_iter().for_each(|at: Value| values[at.index()].partner = value),
+                Op::Set(var) => {
+                    values[value.index()].partner =
+                        last_set[var.index()].replace(value).unwrap_or(value)
+                }
+                Op::Else | Op::End => open
+                    .pop()
+                    .into_iter()
+                    .for_each(|at: Value| values[at.index()].partner = value),
                 _ => {}
             }
             open.extend((inst.op.opens() || inst.op == Op::Else).then_some(value));
-            stretch += u32::from(inst.op.has_effect() || inst.op.opens() || matches!(inst.op, Op::Else | Op::End));
+            stretch += u32::from(
+                inst.op.has_effect() || inst.op.opens() || matches!(inst.op, Op::Else | Op::End),
+            );
         }
         while let Some(value) = wanted.pop() {
             if std::mem::replace(&mut values[value.index()].scalar, true) {
@@ -75,9 +94,12 @@ impl Facts {
             }
             let inst = function.inst(value);
             if let Op::Get(var) = inst.op {
-                let earlier = |set: &Value| Some(values[set.index()].partner).filter(|earlier| earlier != set);
+                let earlier = |set: &Value| {
+                    Some(values[set.index()].partner).filter(|earlier| earlier != set)
+                };
                 wanted.extend(
-                    std::iter::successors(last_set[var.index()], earlier).map(|set| function.inst(set).args[0]),
+                    std::iter::successors(last_set[var.index()], earlier)
+                        .map(|set| function.inst(set).args[0]),
                 );
             } else if has_scalar_form(inst.op) {
                 wanted.extend_from_slice(&inst.args);

@@ -46,7 +46,9 @@ impl Image {
     fn shift_statics(&mut self, distance: usize) -> Option<()> {
         for &offset in &self.statics {
             let address = self.bytes.get_mut(offset as usize..)?.first_chunk_mut()?;
-            *address = usize::from_ne_bytes(*address).wrapping_add(distance).to_ne_bytes();
+            *address = usize::from_ne_bytes(*address)
+                .wrapping_add(distance)
+                .to_ne_bytes();
         }
         Some(())
     }
@@ -54,15 +56,34 @@ impl Image {
     pub fn save(mut self) -> Option<Vec<u8>> {
         self.shift_statics(Self::anchor().wrapping_neg())?;
         let count = (self.statics.len() as u32).to_ne_bytes();
-        Some([bytemuck::bytes_of(&self.layout), &count, bytemuck::cast_slice(&self.statics), &self.bytes].concat())
+        Some(
+            [
+                bytemuck::bytes_of(&self.layout),
+                &count,
+                bytemuck::cast_slice(&self.statics),
+                &self.bytes,
+            ]
+            .concat(),
+        )
     }
 
     pub fn load(saved: &[u8]) -> Option<Self> {
         let (layout, rest) = saved.split_at_checked(size_of::<Layout>())?;
         let (count, rest) = rest.split_first_chunk()?;
-        let (statics, bytes) = rest.split_at_checked(u32::from_ne_bytes(*count) as usize * size_of::<u32>())?;
-        let statics = statics.as_chunks().0.iter().copied().map(u32::from_ne_bytes).collect();
-        let mut image = Self { bytes: bytes.to_vec(), statics, layout: bytemuck::pod_read_unaligned(layout) };
+        let (statics, bytes) =
+            rest.split_at_checked(u32::from_ne_bytes(*count) as usize * size_of::<u32>())?;
+        let statics = statics
+            .as_chunks()
+            .0
+            .iter()
+            .copied()
+            .map(u32::from_ne_bytes)
+            .collect();
+        let mut image = Self {
+            bytes: bytes.to_vec(),
+            statics,
+            layout: bytemuck::pod_read_unaligned(layout),
+        };
         image.shift_statics(Self::anchor())?;
         ((image.layout.entry as usize) < image.bytes.len()).then_some(image)
     }

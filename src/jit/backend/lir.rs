@@ -71,7 +71,11 @@ impl<R> Address<R> {
 
 impl Address {
     pub fn base(self) -> Reg {
-        if let Address::Based(base, _) = self { base } else { Reg::NONE }
+        if let Address::Based(base, _) = self {
+            base
+        } else {
+            Reg::NONE
+        }
     }
 }
 
@@ -101,7 +105,11 @@ pub struct Register {
 impl Register {
     /// The register that its home is addressed by.
     pub fn base(&self) -> Reg {
-        if let Home::At(address) = self.home { address.base() } else { Reg::NONE }
+        if let Home::At(address) = self.home {
+            address.base()
+        } else {
+            Reg::NONE
+        }
     }
 }
 
@@ -150,7 +158,13 @@ pub struct Node<Op> {
 
 impl<Op> Node<Op> {
     pub fn new(kind: Kind<Op>) -> Self {
-        Self { kind, traits: 0, def: Reg::NONE, uses: [Reg::NONE; 4], address: None }
+        Self {
+            kind,
+            traits: 0,
+            def: Reg::NONE,
+            uses: [Reg::NONE; 4],
+            address: None,
+        }
     }
 }
 
@@ -175,8 +189,19 @@ impl<Op> Code<Op> {
     pub fn with_capacity(values: usize) -> Self {
         let mut registers = Vec::with_capacity(values);
         let home = Home::Immediate(0);
-        registers.push(Register { class: Class::Scalar, broadcast: false, home, loops: 0, cold_arms: 0 });
-        Self { runs: vec![Vec::new()], registers, phis: Vec::new(), labels: Vec::new() }
+        registers.push(Register {
+            class: Class::Scalar,
+            broadcast: false,
+            home,
+            loops: 0,
+            cold_arms: 0,
+        });
+        Self {
+            runs: vec![Vec::new()],
+            registers,
+            phis: Vec::new(),
+            labels: Vec::new(),
+        }
     }
 
     pub fn add_register(&mut self, register: Register) -> Reg {

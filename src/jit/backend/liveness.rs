@@ -76,7 +76,10 @@ impl Liveness {
             count += 1;
             if let Kind::Label(label) = node.kind {
                 labels[label.index()] = count;
-                colder.push(std::mem::replace(&mut cold_arms, code.labels[label.index()].cold_arms));
+                colder.push(std::mem::replace(
+                    &mut cold_arms,
+                    code.labels[label.index()].cold_arms,
+                ));
             }
         }
         let unused = Life {
@@ -90,14 +93,34 @@ impl Liveness {
             is_base: false,
         };
         let mut lives = vec![unused; code.registers.len()];
-        code.registers.iter().for_each(|register| lives[register.base().index()].is_base = true);
-        let (uses, counts) = (Vec::with_capacity(count as usize * 2), Vec::with_capacity(count as usize));
-        let result = Liveness { lives, uses, counts, labels, loops: vec![None; code.labels.len()] };
-        let mut walk = Walk { code, result, open: Vec::new(), gaps: SmallVec::new(), at: count, cold_arms };
+        code.registers
+            .iter()
+            .for_each(|register| lives[register.base().index()].is_base = true);
+        let (uses, counts) = (
+            Vec::with_capacity(count as usize * 2),
+            Vec::with_capacity(count as usize),
+        );
+        let result = Liveness {
+            lives,
+            uses,
+            counts,
+            labels,
+            loops: vec![None; code.labels.len()],
+        };
+        let mut walk = Walk {
+            code,
+            result,
+            open: Vec::new(),
+            gaps: SmallVec::new(),
+            at: count,
+            cold_arms,
+        };
         for node in code.nodes().rev() {
             let before = walk.result.uses.len();
             let alive = walk.visit(node);
-            walk.result.counts.push(alive.then_some((walk.result.uses.len() - before) as u32));
+            walk.result
+                .counts
+                .push(alive.then_some((walk.result.uses.len() - before) as u32));
             if let Kind::Label(_) = node.kind {
                 walk.cold_arms = colder.pop().unwrap_or(0);
             }
@@ -131,15 +154,21 @@ impl<Op> Walk<'_, Op> {
                     self.read(value, 1);
                 }
             }
-            Kind::LoopEnd => self.open.push(Loop { end: self.at, ..Loop::default() }),
-            Kind::Label(label) if self.code.labels[label.index()].is_loop => self.close_loop(*label),
+            Kind::LoopEnd => self.open.push(Loop {
+                end: self.at,
+                ..Loop::default()
+            }),
+            Kind::Label(label) if self.code.labels[label.index()].is_loop => {
+                self.close_loop(*label)
+            }
             Kind::Label(_) => {}
         }
         true
     }
 
     fn instruction(&mut self, node: &Node<Op>) -> bool {
-        let feeds_next = node.traits & lir::FLAGS != 0 && self.result.counts.last().is_some_and(Option::is_some);
+        let feeds_next =
+            node.traits & lir::FLAGS != 0 && self.result.counts.last().is_some_and(Option::is_some);
         let used = node.def.is_some() && self.result.lives[node.def.index()].last != 0;
         if !(used || feeds_next || node.traits & lir::EFFECT != 0) {
             return false;
@@ -147,7 +176,12 @@ impl<Op> Walk<'_, Op> {
         if node.def.is_some() {
             self.define(node.def);
         }
-        for (position, &reg) in node.uses.iter().enumerate().filter(|(_, reg)| reg.is_some()) {
+        for (position, &reg) in node
+            .uses
+            .iter()
+            .enumerate()
+            .filter(|(_, reg)| reg.is_some())
+        {
             let from_memory = position == lir::FLEXIBLE && node.traits & lir::MEMORY != 0;
             self.read(reg, if from_memory { 1 } else { 2 });
         }
@@ -162,7 +196,11 @@ impl<Op> Walk<'_, Op> {
                 tied.phi = phi;
             }
         }
-        if let (true, 0, Some(innermost)) = (node.traits & lir::CLOBBERS != 0, self.cold_arms, self.open.last_mut()) {
+        if let (true, 0, Some(innermost)) = (
+            node.traits & lir::CLOBBERS != 0,
+            self.cold_arms,
+            self.open.last_mut(),
+        ) {
             innermost.pressure = [u32::from(u8::MAX); 3];
         }
         true
@@ -170,25 +208,40 @@ impl<Op> Walk<'_, Op> {
 
     fn reach(&mut self, label: Label) {
         let target = self.result.labels[label.index()];
-        self.gaps.retain(|&mut (start, end)| target <= start || target >= end);
+        self.gaps
+            .retain(|&mut (start, end)| target <= start || target >= end);
     }
 
     fn define(&mut self, reg: Reg) {
         let (life, register) = (&mut self.result.lives[reg.index()], self.code.register(reg));
         let own_loop = register.loops as usize == self.open.len();
-        if let (0, 1.., true, Some(innermost)) = (life.born, life.last, own_loop, self.open.last_mut()) {
-            innermost.live[register.class as usize] = innermost.live[register.class as usize].saturating_sub(1);
+        if let (0, 1.., true, Some(innermost)) =
+            (life.born, life.last, own_loop, self.open.last_mut())
+        {
+            innermost.live[register.class as usize] =
+                innermost.live[register.class as usize].saturating_sub(1);
         }
         life.born = self.at;
     }
 
     fn read(&mut self, reg: Reg, weight: u32) {
         let (life, register) = (&mut self.result.lives[reg.index()], self.code.register(reg));
-        let (class, hot) = (register.class as usize, self.cold_arms <= register.cold_arms);
-        let outer_loop = self.open.get(register.loops as usize).map(|outermost| outermost.end);
+        let (class, hot) = (
+            register.class as usize,
+            self.cold_arms <= register.cold_arms,
+        );
+        let outer_loop = self
+            .open
+            .get(register.loops as usize)
+            .map(|outermost| outermost.end);
         let skipped = |&(start, end): &(u32, u32)| life.nearest > start && life.last < end;
-        let kills = outer_loop.is_none() && (life.last == 0 || !life.is_base && self.gaps.iter().any(skipped));
-        self.result.uses.push(Use { reg, next: life.next, kills });
+        let kills = outer_loop.is_none()
+            && (life.last == 0 || !life.is_base && self.gaps.iter().any(skipped));
+        self.result.uses.push(Use {
+            reg,
+            next: life.next,
+            kills,
+        });
         if let (0, Home::Slot, 1..) = (life.last, register.home, register.loops) {
             let own = &mut self.open[register.loops as usize - 1];
             own.live[class] += 1;
@@ -217,9 +270,15 @@ impl<Op> Walk<'_, Op> {
         let inner = self.open.pop().expect("a loop is open");
         let depth = self.open.len() as u32;
         if let Some(outer) = self.open.last_mut() {
-            let mut needed: [u32; 3] = std::array::from_fn(|class| outer.live[class] + inner.pressure[class]);
-            for register in inner.invariants.iter().map(|&(reg, _)| self.code.register(reg)) {
-                needed[register.class as usize] += u32::from(register.loops < depth || register.home != Home::Slot);
+            let mut needed: [u32; 3] =
+                std::array::from_fn(|class| outer.live[class] + inner.pressure[class]);
+            for register in inner
+                .invariants
+                .iter()
+                .map(|&(reg, _)| self.code.register(reg))
+            {
+                needed[register.class as usize] +=
+                    u32::from(register.loops < depth || register.home != Home::Slot);
             }
             outer.pressure = std::array::from_fn(|class| outer.pressure[class].max(needed[class]));
         }

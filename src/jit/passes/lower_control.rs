@@ -64,9 +64,24 @@ pub fn run(function: &Function, may_gang: bool) -> Function {
     let builder = Builder::like(function);
     let (b, nesting) = (&builder, &Nesting::of(function));
     let shapes = &Shapes::of(function, nesting, Precision::Patterns);
-    let gang = &if may_gang { Gang::plan(function, nesting, shapes) } else { Gang::of_one() };
-    let members = (0..gang.size as u32).map(|index| Member::new(index, b, function, shapes, gang)).collect();
-    let mut walk = Walk { function, nesting, shapes, gang, b, members, running: 0..gang.size, frames: Vec::new() };
+    let gang = &if may_gang {
+        Gang::plan(function, nesting, shapes)
+    } else {
+        Gang::of_one()
+    };
+    let members = (0..gang.size as u32)
+        .map(|index| Member::new(index, b, function, shapes, gang))
+        .collect();
+    let mut walk = Walk {
+        function,
+        nesting,
+        shapes,
+        gang,
+        b,
+        members,
+        running: 0..gang.size,
+        frames: Vec::new(),
+    };
     let mut at = Value(0);
     while at.index() < function.insts.len() {
         let takes_turns = gang.size > 1 && gang.around(nesting, at) == Running::Joint;
@@ -85,7 +100,10 @@ fn idle_cost(op: Op) -> Option<u32> {
     match op {
         Op::Loop | Op::ClearArray(_) => None,
         _ if op.has_effect() || op.reads().is_some_and(|memory| memory != Memory::Constant) => None,
-        Op::Binary(Binary::FDiv) | Op::Unary(Unary::Sqrt) | Op::GetElement(_) | Op::SetElement(_) => Some(6),
+        Op::Binary(Binary::FDiv)
+        | Op::Unary(Unary::Sqrt)
+        | Op::GetElement(_)
+        | Op::SetElement(_) => Some(6),
         Op::Binary(Binary::UDiv) => Some(16),
         _ => Some((!op.is_literal()).into()),
     }
@@ -93,7 +111,9 @@ fn idle_cost(op: Op) -> Option<u32> {
 
 impl<'a> Walk<'a> {
     fn running(&self) -> impl Iterator<Item = (usize, &Member<'a>)> {
-        self.running.clone().zip(&self.members[self.running.clone()])
+        self.running
+            .clone()
+            .zip(&self.members[self.running.clone()])
     }
 
     fn step(&mut self, value: Value) {
@@ -108,13 +128,20 @@ impl<'a> Walk<'a> {
             }
             Op::Break(opener) => self.leave(opener),
             _ if self.running.len() == 1 && self.gang.is_common(value) => {}
-            _ if self.running.len() == 1 => self.members[self.running.start].lower(value, inst, Company::Alone),
+            _ if self.running.len() == 1 => {
+                self.members[self.running.start].lower(value, inst, Company::Alone)
+            }
             _ if self.gang.is_common(value) => {
                 self.members[0].lower(value, inst, Company::Common);
                 let shared = self.members[0].renamed[value.index()];
-                self.members.iter_mut().for_each(|member| member.renamed[value.index()] = shared);
+                self.members
+                    .iter_mut()
+                    .for_each(|member| member.renamed[value.index()] = shared);
             }
-            _ => self.members.iter_mut().for_each(|member| member.lower(value, inst, Company::Interleaved)),
+            _ => self
+                .members
+                .iter_mut()
+                .for_each(|member| member.lower(value, inst, Company::Interleaved)),
         }
     }
 
@@ -152,7 +179,10 @@ impl<'a> Walk<'a> {
     fn push_frame(&mut self, opener: Option<Value>, divergent: bool) {
         let mut lanes = [None; MAX_MEMBERS];
         for (index, member) in self.running().filter(|_| divergent) {
-            lanes[index] = Some(Lanes { entered: member.active(), arrived: self.b.var(false) });
+            lanes[index] = Some(Lanes {
+                entered: member.active(),
+                arrived: self.b.var(false),
+            });
         }
         self.frames.push(Frame {
             opener,
@@ -176,13 +206,16 @@ impl<'a> Walk<'a> {
             let after = self.function.insts[self.nesting.end(opener).index() + 1..].iter();
             for phi in after.filter(|inst| !inst.op.is_literal()) {
                 let Op::Get(var) = phi.op else { break };
-                self.running().for_each(|(_, member)| b.set(member.var(var), undef(b, phi.ty)));
+                self.running()
+                    .for_each(|(_, member)| b.set(member.var(var), undef(b, phi.ty)));
             }
         }
         self.push_frame(Some(opener), divergent);
         match inst.op {
             Op::If { cold } if divergent => self.begin_arm(opener, opener, cold),
-            Op::If { cold } => b.begin_if_hinted(self.members[self.running.start].full(inst.args[0]), cold),
+            Op::If { cold } => {
+                b.begin_if_hinted(self.members[self.running.start].full(inst.args[0]), cold)
+            }
             Op::Loop => {
                 self.innermost().label = Some(b.begin_loop());
                 // Each round starts with the same lanes. A variable of the loop's own shows that no phi is needed.
@@ -191,8 +224,10 @@ impl<'a> Walk<'a> {
                         let own = b.var(member.active());
                         std::mem::replace(&mut member.active, own)
                     };
-                    self.innermost().outer_active =
-                        self.members[self.running.clone()].iter_mut().map(replace).collect();
+                    self.innermost().outer_active = self.members[self.running.clone()]
+                        .iter_mut()
+                        .map(replace)
+                        .collect();
                 }
             }
             _ => self.innermost().label = Some(b.begin_block()),
@@ -204,17 +239,30 @@ impl<'a> Walk<'a> {
         let (b, frame) = (self.b, &self.frames[self.frames.len() - 1]);
         for (member, lanes) in self.lanes_of(frame) {
             let condition = member.full(self.function.inst(opener).args[0]);
-            let chosen =
-                if marker == opener { b.both(lanes.entered, condition) } else { b.but_not(lanes.entered, condition) };
+            let chosen = if marker == opener {
+                b.both(lanes.entered, condition)
+            } else {
+                b.but_not(lanes.entered, condition)
+            };
             b.set(member.active, chosen);
         }
-        let arm = &self.function.insts[marker.index() + 1..self.nesting.arm_end(Value(marker.0 + 1)).index()];
-        let cheap = |total: u32, inst: &Inst| Some(total + idle_cost(inst.op)?).filter(|&sum| sum <= FLATTEN_COST);
+        let arm = &self.function.insts
+            [marker.index() + 1..self.nesting.arm_end(Value(marker.0 + 1)).index()];
+        let cheap = |total: u32, inst: &Inst| {
+            Some(total + idle_cost(inst.op)?).filter(|&sum| sum <= FLATTEN_COST)
+        };
         self.begin_guarded(arm.iter().try_fold(0, cheap).is_some(), cold);
     }
 
     fn begin_guarded(&mut self, flattened: bool, cold: bool) {
-        self.b.begin_if_hinted(if flattened { self.b.constant(true) } else { self.any_active() }, cold);
+        self.b.begin_if_hinted(
+            if flattened {
+                self.b.constant(true)
+            } else {
+                self.any_active()
+            },
+            cold,
+        );
         let label = self.b.begin_block();
         let frame = self.innermost();
         (frame.label, frame.flattened) = (Some(label), flattened);
@@ -222,7 +270,8 @@ impl<'a> Walk<'a> {
 
     fn lanes_of(&self, frame: &Frame) -> impl Iterator<Item = (&Member<'a>, Lanes)> + use<'_, 'a> {
         let lanes = frame.lanes;
-        self.running().filter_map(move |(index, member)| Some((member, lanes[index]?)))
+        self.running()
+            .filter_map(move |(index, member)| Some((member, lanes[index]?)))
     }
 
     fn end_arm(&self, frame: &Frame) {
@@ -232,19 +281,29 @@ impl<'a> Walk<'a> {
     }
 
     fn any_active(&self) -> Value {
-        let all = self.running().map(|(_, member)| member.active()).reduce(|some, more| self.b.either(some, more));
-        self.b.emit(Op::Any, Type::Bool, &[all.expect("a member is running")])
+        let all = self
+            .running()
+            .map(|(_, member)| member.active())
+            .reduce(|some, more| self.b.either(some, more));
+        self.b
+            .emit(Op::Any, Type::Bool, &[all.expect("a member is running")])
     }
 
     fn arrive(&self, frame: &Frame) {
         for (member, Lanes { arrived, .. }) in self.lanes_of(frame) {
-            self.b.set(arrived, self.b.either(self.b.get(arrived), member.active()));
+            self.b
+                .set(arrived, self.b.either(self.b.get(arrived), member.active()));
         }
     }
 
     fn second_arm(&mut self, marker: Value) {
         match self.frames.last() {
-            Some(frame @ &Frame { opener: Some(opener), .. }) if frame.is_divergent() => {
+            Some(
+                frame @ &Frame {
+                    opener: Some(opener),
+                    ..
+                },
+            ) if frame.is_divergent() => {
                 self.end_arm(frame);
                 self.begin_arm(opener, marker, false);
             }
@@ -265,29 +324,55 @@ impl<'a> Walk<'a> {
             _ => b.end(),
         }
         for (member, lanes) in self.lanes_of(&frame) {
-            b.set(member.active, if frame.leaks { b.get(lanes.arrived) } else { lanes.entered });
+            b.set(
+                member.active,
+                if frame.leaks {
+                    b.get(lanes.arrived)
+                } else {
+                    lanes.entered
+                },
+            );
         }
         let running = self.members[self.running.clone()].iter_mut();
-        running.zip(&frame.outer_active).for_each(|(member, &outer)| member.active = outer);
+        running
+            .zip(&frame.outer_active)
+            .for_each(|(member, &outer)| member.active = outer);
         frame.leaks && frame.is_divergent()
     }
 
     fn skip_if_idle(&self) {
-        if let Some(&Frame { label: Some(label), flattened: false, .. }) = self.waiting_point(0) {
+        if let Some(&Frame {
+            label: Some(label),
+            flattened: false,
+            ..
+        }) = self.waiting_point(0)
+        {
             self.b.leave_if(self.b.not(self.any_active()), label);
         }
     }
 
     /// The innermost divergent construct, from frame `outermost` inwards.
     fn waiting_point(&self, outermost: usize) -> Option<&Frame> {
-        self.frames[outermost..].iter().rfind(|frame| frame.is_divergent())
+        self.frames[outermost..]
+            .iter()
+            .rfind(|frame| frame.is_divergent())
     }
 
     fn leave(&mut self, opener: Value) {
-        let target = self.frames.iter().rposition(|frame| frame.opener == Some(opener)).expect("the label is open");
-        self.frames[target + 1..].iter_mut().for_each(|crossed| crossed.leaks = true);
+        let target = self
+            .frames
+            .iter()
+            .rposition(|frame| frame.opener == Some(opener))
+            .expect("the label is open");
+        self.frames[target + 1..]
+            .iter_mut()
+            .for_each(|crossed| crossed.leaks = true);
         self.arrive(&self.frames[target]);
-        if let Some(label) = self.waiting_point(target).unwrap_or(&self.frames[target]).label {
+        if let Some(label) = self
+            .waiting_point(target)
+            .unwrap_or(&self.frames[target])
+            .label
+        {
             self.b.leave(label);
         }
     }

@@ -23,7 +23,10 @@ fn by_constant(b: &Builder, dividend: Value, divisor: u32) -> Value {
 fn by_reciprocal(b: &Builder, dividend: Value, divisor: Value) -> Value {
     const JUST_BELOW_TWO_TO_32: f32 = 4_294_966_784.0;
     let estimate = b.float_to_uint(b.fdiv(JUST_BELOW_TWO_TO_32, b.uint_to_float(divisor)));
-    let reciprocal = b.add(estimate, b.umul_high(estimate, b.mul(b.sub(0, divisor), estimate)));
+    let reciprocal = b.add(
+        estimate,
+        b.umul_high(estimate, b.mul(b.sub(0, divisor), estimate)),
+    );
     let mut quotient = b.umul_high(dividend, reciprocal);
     let mut remainder = b.sub(dividend, b.mul(quotient, divisor));
     for _ in 0..2 {

@@ -42,7 +42,13 @@ pub struct Member<'a> {
 }
 
 impl<'a> Member<'a> {
-    pub fn new(index: u32, b: &'a Builder, function: &'a Function, shapes: &'a Shapes, gang: &'a Gang) -> Self {
+    pub fn new(
+        index: u32,
+        b: &'a Builder,
+        function: &'a Function,
+        shapes: &'a Shapes,
+        gang: &'a Gang,
+    ) -> Self {
         let scratch = if index == 0 { 0 } else { b.function().scratch };
         b.scratch(if index == 0 { 0 } else { function.scratch });
         Self {
@@ -73,9 +79,14 @@ impl<'a> Member<'a> {
     pub fn full(&self, old: Value) -> Value {
         let new = self.renamed[old.index()];
         match self.shapes.value(old) {
-            Shape::Linear { pattern: pattern @ 1.., .. } => {
-                self.b.add(new, self.b.pattern(|lane| self.shapes.pattern(pattern)[lane as usize]))
-            }
+            Shape::Linear {
+                pattern: pattern @ 1..,
+                ..
+            } => self.b.add(
+                new,
+                self.b
+                    .pattern(|lane| self.shapes.pattern(pattern)[lane as usize]),
+            ),
             _ => new,
         }
     }
@@ -90,8 +101,16 @@ impl<'a> Member<'a> {
     }
 
     fn set(&self, old: Var, value: Value, company: Company) {
-        let (b, var, varying) = (self.b, self.var(old), self.shapes.var(old.index()) == Shape::Varying);
-        let new = if varying { self.full(value) } else { self.renamed[value.index()] };
+        let (b, var, varying) = (
+            self.b,
+            self.var(old),
+            self.shapes.var(old.index()) == Shape::Varying,
+        );
+        let new = if varying {
+            self.full(value)
+        } else {
+            self.renamed[value.index()]
+        };
         let staggered = company == Company::Interleaved && self.gang.is_staggered(old.index());
         let wanted = match varying {
             _ if !staggered && !self.shapes.is_blended(old.index()) => return b.set(var, new),
@@ -115,7 +134,9 @@ impl<'a> Member<'a> {
             Op::Active => return self.active(),
             Op::Member => return b.constant(self.index),
             Op::Members => return b.constant(self.gang.size as u32),
-            Op::Scratch(offset) => return b.emit(Op::Scratch(self.scratch + offset), Type::Ptr, &[]),
+            Op::Scratch(offset) => {
+                return b.emit(Op::Scratch(self.scratch + offset), Type::Ptr, &[]);
+            }
             Op::Lanes(_) if is_linear => return b.constant(0),
             Op::Any | Op::Extract | Op::Shuffle if is_uniform(0) => return arg(0),
             Op::QuadShuffle(_) if is_linear => return arg(0),
@@ -123,8 +144,15 @@ impl<'a> Member<'a> {
             Op::Get(var) => return b.get(self.var(var)),
             Op::Set(var) => self.set(var, inst.args[0], company),
             Op::Load(access) => {
-                let active = if company == Company::Common { b.constant(true) } else { self.active() };
-                self.elements = self.memory.place(access, arg(0), arg(2), active).load(self.offset(inst.args[1]));
+                let active = if company == Company::Common {
+                    b.constant(true)
+                } else {
+                    self.active()
+                };
+                self.elements = self
+                    .memory
+                    .place(access, arg(0), arg(2), active)
+                    .load(self.offset(inst.args[1]));
                 return self.elements[0];
             }
             Op::Part(n) if matches!(self.function.op(inst.args[0]), Op::Load(_)) => {
@@ -133,17 +161,34 @@ impl<'a> Member<'a> {
             Op::Store(access) => {
                 let place = self.memory.place(access, arg(0), arg(2), self.active());
                 let elements: Operands = (3..inst.args.len()).map(arg).collect();
-                place.store(self.offset(inst.args[1]), &elements, (3..inst.args.len()).all(is_uniform));
+                place.store(
+                    self.offset(inst.args[1]),
+                    &elements,
+                    (3..inst.args.len()).all(is_uniform),
+                );
             }
             Op::Atomic(op, sharing, bounds) => {
-                let place = self.memory.word_place(bounds, arg(0), arg(2), self.active());
+                let place = self
+                    .memory
+                    .word_place(bounds, arg(0), arg(2), self.active());
                 return place.atomic(op, sharing, self.offset(inst.args[1]), [arg(3), arg(4)]);
             }
             Op::ClearArray(array) => self.arrays.clear(array),
-            Op::GetElement(array) => return self.arrays.element(array, arg(0), is_uniform(0), self.active()),
-            Op::SetElement(array) => self.arrays.set_element(array, arg(0), is_uniform(0), arg(1), self.active()),
-            Op::Binary(Binary::Add) if is_linear => return fold::add_constants_last(b, base(0), base(1)),
-            Op::Binary(_) | Op::Select if is_linear => return copy(b, inst, |arg| self.renamed[arg.index()]),
+            Op::GetElement(array) => {
+                return self
+                    .arrays
+                    .element(array, arg(0), is_uniform(0), self.active());
+            }
+            Op::SetElement(array) => {
+                self.arrays
+                    .set_element(array, arg(0), is_uniform(0), arg(1), self.active())
+            }
+            Op::Binary(Binary::Add) if is_linear => {
+                return fold::add_constants_last(b, base(0), base(1));
+            }
+            Op::Binary(_) | Op::Select if is_linear => {
+                return copy(b, inst, |arg| self.renamed[arg.index()]);
+            }
             _ => return copy(b, inst, |arg| self.full(arg)),
         }
         Value::default()

@@ -23,7 +23,9 @@ pub fn load(
     let is_beyond = |bytes: u32| b.emit(Op::Any, Type::Bool, &[b.uge(distance, bytes)]);
     let prefetch = || {
         let ahead = b.mul(b.sub(starts[1], starts[0]), RUNS_AHEAD);
-        starts.into_iter().for_each(|start| b.prefetch(b.ptr_add(base, b.add(start, ahead)), false));
+        starts
+            .into_iter()
+            .for_each(|start| b.prefetch(b.ptr_add(base, b.add(start, ahead)), false));
     };
     // A run of such elements does not fit in a vector.
     if stride > 8 {
@@ -34,7 +36,8 @@ pub fn load(
         prefetch();
         let (in_first, index) = (b.eq(distance, distances[0]), b.shr(distance, 2));
         let word = |n: usize| {
-            let [first, other] = starts.map(|start| b.read_vector(b.ptr_add(base, start), n * 4, access.memory));
+            let [first, other] =
+                starts.map(|start| b.read_vector(b.ptr_add(base, start), n * 4, access.memory));
             b.select(in_first, b.shuffle(first, index), b.shuffle(other, index))
         };
         let shift = b.shl(b.and(distance, 3), 3);
@@ -43,7 +46,10 @@ pub fn load(
             Width::Word if stride.is_multiple_of(4) => word(n),
             Width::Byte => b.and(b.shr(word(n), shift), 0xff),
             width => {
-                let joined = b.or(b.shr(word(n), shift), b.shl(b.shl(word(n + 1), 1), b.xor(shift, 31)));
+                let joined = b.or(
+                    b.shr(word(n), shift),
+                    b.shl(b.shl(word(n + 1), 1), b.xor(shift, 31)),
+                );
                 b.field(joined, 0, width as u32 * 8)
             }
         })

@@ -28,7 +28,9 @@ type Observer<'a> = &'a mut dyn FnMut(&str, &Function);
 pub fn run(function: Function, observe: Observer<'_>) -> Function {
     let mut function = simplify(function, observe);
     for _ in 0..MAX_ROUNDS {
-        let Some(unrolled) = opt_unroll::run(&function) else { break };
+        let Some(unrolled) = opt_unroll::run(&function) else {
+            break;
+        };
         observe("opt_unroll", &unrolled);
         function = simplify(unrolled, observe);
     }
@@ -47,7 +49,12 @@ pub fn run(function: Function, observe: Observer<'_>) -> Function {
 
 /// Which values of a function in machine form are the same in all lanes.
 pub fn uniform_values(function: &Function) -> Vec<bool> {
-    shape::Shapes::of(function, &nesting::Nesting::of(function), shape::Precision::Uniformity).uniform_values()
+    shape::Shapes::of(
+        function,
+        &nesting::Nesting::of(function),
+        shape::Precision::Uniformity,
+    )
+    .uniform_values()
 }
 
 fn simplify(mut function: Function, observe: Observer<'_>) -> Function {

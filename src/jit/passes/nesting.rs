@@ -17,7 +17,8 @@ pub struct Nesting {
 impl Nesting {
     pub fn of(function: &Function) -> Self {
         let count = function.insts.len();
-        let (mut parent, mut enclosing_loop) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let (mut parent, mut enclosing_loop) =
+            (Vec::with_capacity(count), Vec::with_capacity(count));
         // Each open construct, the innermost loop there, and the outermost construct that is left from inside it.
         let mut open: Vec<(Value, Option<Value>, Value)> = Vec::new();
         let mut leaky = vec![false; count];
@@ -28,11 +29,16 @@ impl Nesting {
             match inst.op {
                 Op::Loop => open.push((value, Some(value), value)),
                 Op::Block | Op::If { .. } => open.push((value, innermost_loop, value)),
-                Op::Break(label) => open.last_mut().into_iter().for_each(|(.., left)| *left = label.min(*left)),
+                Op::Break(label) => open
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|(.., left)| *left = label.min(*left)),
                 Op::End => {
                     let (opener, _, left) = open.pop().expect("a construct is open");
                     leaky[opener.index()] = left < opener;
-                    open.last_mut().into_iter().for_each(|(.., outer)| *outer = left.min(*outer));
+                    open.last_mut()
+                        .into_iter()
+                        .for_each(|(.., outer)| *outer = left.min(*outer));
                 }
                 _ => {}
             }
@@ -52,7 +58,13 @@ impl Nesting {
             }
             arm_end[value.index()] = closers.last().map_or(last, |&(_, arm)| arm);
         }
-        Self { parent, enclosing_loop, end, arm_end, leaky }
+        Self {
+            parent,
+            enclosing_loop,
+            end,
+            arm_end,
+            leaky,
+        }
     }
 
     /// The opener of the construct around `value`. An `Else` or `End` lies in its own construct.

@@ -15,14 +15,17 @@ pub fn run(function: Function) -> Function {
         }
         _ => None,
     };
-    let mut last_write: Vec<Option<Value>> = vec![None; function.vars.len() + function.arrays.len()];
+    let mut last_write: Vec<Option<Value>> =
+        vec![None; function.vars.len() + function.arrays.len()];
     let mut earlier_write = vec![None; count];
     let mut pending = Vec::new();
     for (value, inst) in function.iter() {
         match (inst.op, storage(inst.op)) {
             (Op::Get(_) | Op::GetElement(_), _) => {}
             (_, Some(slot)) => earlier_write[value.index()] = last_write[slot].replace(value),
-            (op, _) if op.has_effect() || matches!(op, Op::Break(_) | Op::Loop) => pending.push(value),
+            (op, _) if op.has_effect() || matches!(op, Op::Break(_) | Op::Loop) => {
+                pending.push(value)
+            }
             _ => {}
         }
     }
@@ -37,7 +40,9 @@ pub fn run(function: Function) -> Function {
             pending.extend(nesting.parent(value).filter(|opener| !live[opener.index()]));
         }
         if let (Op::Get(_) | Op::GetElement(_), Some(slot)) = (inst.op, storage(inst.op)) {
-            pending.extend(std::iter::successors(last_write[slot].take(), |write| earlier_write[write.index()]));
+            pending.extend(std::iter::successors(last_write[slot].take(), |write| {
+                earlier_write[write.index()]
+            }));
         }
     }
     for (value, inst) in function.iter() {
@@ -51,5 +56,11 @@ pub fn run(function: Function) -> Function {
             live[value.index()] = live[owner.index()];
         }
     }
-    reorder(function, (0..count as u32).map(Value).filter(|value| live[value.index()]), |value| value)
+    reorder(
+        function,
+        (0..count as u32)
+            .map(Value)
+            .filter(|value| live[value.index()]),
+        |value| value,
+    )
 }

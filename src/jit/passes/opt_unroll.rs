@@ -32,7 +32,11 @@ pub fn run(function: &Function) -> Option<Function> {
         {
             let body = &function.insts[opener.index()..value.index()];
             let indexes = |op: Op| matches!(op, Op::GetElement(_) | Op::SetElement(_));
-            let budget = if body.iter().any(|inst| indexes(inst.op)) { ARRAY_BUDGET } else { BUDGET };
+            let budget = if body.iter().any(|inst| indexes(inst.op)) {
+                ARRAY_BUDGET
+            } else {
+                BUDGET
+            };
             let size = rounds as usize * body.iter().filter(|inst| !inst.op.is_literal()).count();
             if size <= budget && added + size <= TOTAL_BUDGET {
                 added += size;
@@ -48,32 +52,55 @@ pub fn run(function: &Function) -> Option<Function> {
 fn count_rounds(function: &Function, nesting: &Nesting, opener: Value) -> Option<u32> {
     let end = nesting.end(opener);
     let sets_before = |at: Value| {
-        let earlier = function.insts[..at.index()].iter().rev().filter(|inst| !inst.op.is_literal());
-        earlier.map_while(|inst| if let Op::Set(var) = inst.op { Some((var, inst.args[0])) } else { None })
+        let earlier = function.insts[..at.index()]
+            .iter()
+            .rev()
+            .filter(|inst| !inst.op.is_literal());
+        earlier.map_while(|inst| {
+            if let Op::Set(var) = inst.op {
+                Some((var, inst.args[0]))
+            } else {
+                None
+            }
+        })
     };
-    let leaves = |last: usize| matches!(function.insts[last].op, Op::Break(label) if label <= opener);
+    let leaves =
+        |last: usize| matches!(function.insts[last].op, Op::Break(label) if label <= opener);
     let body = || (opener.0 + 1..end.0).map(Value);
     // Only a test that every round passes through counts, and an inner block can be left before its end.
-    let mut tests = body().take_while(|&value| !matches!(function.op(value), Op::Break(label) if label > opener));
+    let mut tests = body()
+        .take_while(|&value| !matches!(function.op(value), Op::Break(label) if label > opener));
     tests.find_map(|test| {
-        let (Op::If { .. }, &[condition]) = (function.op(test), function.inst(test).args.as_slice()) else {
+        let (Op::If { .. }, &[condition]) =
+            (function.op(test), function.inst(test).args.as_slice())
+        else {
             return None;
         };
         let in_arm = |outer: Value| matches!(function.op(outer), Op::If { .. });
-        if nesting.ancestors(test).take_while(|&outer| outer != opener).any(in_arm) {
+        if nesting
+            .ancestors(test)
+            .take_while(|&outer| outer != opener)
+            .any(in_arm)
+        {
             return None;
         }
-        let exits_on =
-            match (leaves(nesting.arm_end(test_body(test)).index() - 1), leaves(nesting.end(test).index() - 1)) {
-                (true, _) => true,
-                (_, true) => false,
-                _ => return None,
-            };
+        let exits_on = match (
+            leaves(nesting.arm_end(test_body(test)).index() - 1),
+            leaves(nesting.end(test).index() - 1),
+        ) {
+            (true, _) => true,
+            (_, true) => false,
+            _ => return None,
+        };
         sets_before(opener).find_map(|(var, initial)| {
             let next = sets_before(end).find(|&(other, _)| other == var)?.1;
             let mut counter = function.word(initial)?;
             for round in 0..=MAX_ROUNDS {
-                let known = Counter { function, op: Op::Get(var), value: counter };
+                let known = Counter {
+                    function,
+                    op: Op::Get(var),
+                    value: counter,
+                };
                 if (known.evaluate(condition, 4)? != 0) == exits_on {
                     return Some(round);
                 }
@@ -122,9 +149,14 @@ fn unroll(function: &Function, nesting: &Nesting, copies: &FxHashMap<Value, u32>
     while let Some(inst) = function.insts.get(at) {
         let value = Value(at as u32);
         match (inst.op, &mut unrolling) {
-            (Op::Loop, _) if !copies.contains_key(&value) => drop(labels.insert(value, b.begin_loop())),
+            (Op::Loop, _) if !copies.contains_key(&value) => {
+                drop(labels.insert(value, b.begin_loop()))
+            }
             (Op::Loop | Op::Block, _) => {
-                unrolling = copies.get(&value).map(|&count| (value, count)).or(unrolling);
+                unrolling = copies
+                    .get(&value)
+                    .map(|&count| (value, count))
+                    .or(unrolling);
                 labels.insert(value, b.begin_block());
             }
             (Op::End, Some((opener, left))) if nesting.end(*opener) == value => {

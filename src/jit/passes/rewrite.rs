@@ -14,7 +14,11 @@ pub fn reorder(
     let mut renamed = vec![Value::default(); old.len()];
     function.insts.reserve(old.len());
     for value in order {
-        let placeholder = Inst { op: Op::Undef, ty: Type::Void, args: Operands::new() };
+        let placeholder = Inst {
+            op: Op::Undef,
+            ty: Type::Void,
+            args: Operands::new(),
+        };
         let mut inst = std::mem::replace(&mut old[value.index()], placeholder);
         for arg in &mut inst.args {
             *arg = renamed[aliases(*arg).index()];
@@ -39,6 +43,14 @@ pub fn copy(b: &Builder, inst: &Inst, operand: impl Fn(Value) -> Value) -> Value
         [x] => b.emit(inst.op, inst.ty, &[operand(x)]),
         [x, y] => b.emit(inst.op, inst.ty, &[operand(x), operand(y)]),
         [x, y, z] => b.emit(inst.op, inst.ty, &[operand(x), operand(y), operand(z)]),
-        _ => b.emit(inst.op, inst.ty, &inst.args.iter().map(|&arg| operand(arg)).collect::<Operands>()),
+        _ => b.emit(
+            inst.op,
+            inst.ty,
+            &inst
+                .args
+                .iter()
+                .map(|&arg| operand(arg))
+                .collect::<Operands>(),
+        ),
     }
 }

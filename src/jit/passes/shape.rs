@@ -18,7 +18,10 @@ pub enum Shape {
     Varying,
 }
 
-const UNIFORM: Shape = Shape::Linear { pattern: 0, zeros: 0 };
+const UNIFORM: Shape = Shape::Linear {
+    pattern: 0,
+    zeros: 0,
+};
 
 impl Shape {
     pub fn is_uniform(self) -> bool {
@@ -28,9 +31,16 @@ impl Shape {
     /// The shape of a value that is one or the other, alike in all lanes.
     fn either(self, other: Shape) -> Shape {
         match (self, other) {
-            (Shape::Linear { pattern, zeros: a }, Shape::Linear { pattern: same, zeros: b }) if pattern == same => {
-                Shape::Linear { pattern, zeros: a.min(b) }
-            }
+            (
+                Shape::Linear { pattern, zeros: a },
+                Shape::Linear {
+                    pattern: same,
+                    zeros: b,
+                },
+            ) if pattern == same => Shape::Linear {
+                pattern,
+                zeros: a.min(b),
+            },
             _ => Shape::Varying,
         }
     }
@@ -102,11 +112,15 @@ impl Shapes {
         let mut joined = None;
         for (value, inst) in function.iter() {
             match inst.op {
-                Op::If { .. } => self.divergent[value.index()] = !self.value(inst.args[0]).is_uniform(),
+                Op::If { .. } => {
+                    self.divergent[value.index()] = !self.value(inst.args[0]).is_uniform()
+                }
                 Op::Loop => joined = None,
                 Op::End => joined = nesting.parent(value),
                 Op::Break(label) if !self.is_divergent(label) => {
-                    let mut crossed = nesting.ancestors(value).take_while(|&opener| opener != label);
+                    let mut crossed = nesting
+                        .ancestors(value)
+                        .take_while(|&opener| opener != label);
                     if crossed.any(|opener| self.is_divergent(opener)) {
                         (self.divergent[label.index()], changed) = (true, true);
                     }
@@ -119,11 +133,13 @@ impl Shapes {
                 }
                 Op::Get(var) => {
                     // One `Set` that runs at most once gives every lane that arrives the same shape.
-                    let once = |set: Value| nesting.enclosing_loop(set) == nesting.enclosing_loop(value);
+                    let once =
+                        |set: Value| nesting.enclosing_loop(set) == nesting.enclosing_loop(value);
                     if joined.is_some_and(|opener| self.is_divergent(opener))
                         && !only_set[var.index()].flatten().is_some_and(once)
                     {
-                        (self.vars[var.index()], self.blended[var.index()]) = (Some(Shape::Varying), true);
+                        (self.vars[var.index()], self.blended[var.index()]) =
+                            (Some(Shape::Varying), true);
                     }
                     read[var.index()] = true;
                     self.values[value.index()] = *self.vars[var.index()].get_or_insert(UNIFORM);
@@ -135,39 +151,79 @@ impl Shapes {
     }
 
     fn linear(&mut self, each: impl Fn(usize) -> u32, lanes: u32, zeros: u32) -> Shape {
-        let words: LaneWords = std::array::from_fn(|lane| if lane < lanes as usize { each(lane) } else { 0 });
+        let words: LaneWords =
+            std::array::from_fn(|lane| if lane < lanes as usize { each(lane) } else { 0 });
         let found = self.patterns.iter().position(|known| *known == words);
         // The search is linear, and a function with this many patterns gains nothing from more.
-        if found.is_none() && (self.precision == Precision::Uniformity || self.patterns.len() >= 256) {
+        if found.is_none()
+            && (self.precision == Precision::Uniformity || self.patterns.len() >= 256)
+        {
             return Shape::Varying;
         }
         let pattern = found.unwrap_or_else(|| {
             self.patterns.push(words);
             self.patterns.len() - 1
         });
-        Shape::Linear { pattern: pattern as u32, zeros: zeros.min(32) }
+        Shape::Linear {
+            pattern: pattern as u32,
+            zeros: zeros.min(32),
+        }
     }
 
     fn compute(&mut self, function: &Function, inst: &Inst) -> Shape {
         let arg = |n: usize| self.value(inst.args[n]);
         let uniform_if = |uniform: bool| if uniform { UNIFORM } else { Shape::Varying };
         match inst.op {
-            Op::Word(bits) => Shape::Linear { pattern: 0, zeros: bits.trailing_zeros() },
-            Op::Lanes(index) => self.linear(|lane| function.patterns[index as usize][lane], function.lanes, 32),
-            Op::Binary(op) => self.binary(op, [arg(0), arg(1)], function.word(inst.args[1]), function.lanes),
+            Op::Word(bits) => Shape::Linear {
+                pattern: 0,
+                zeros: bits.trailing_zeros(),
+            },
+            Op::Lanes(index) => self.linear(
+                |lane| function.patterns[index as usize][lane],
+                function.lanes,
+                32,
+            ),
+            Op::Binary(op) => self.binary(
+                op,
+                [arg(0), arg(1)],
+                function.word(inst.args[1]),
+                function.lanes,
+            ),
             Op::Select if arg(0).is_uniform() => arg(1).either(arg(2)),
             Op::Any | Op::Ballot | Op::Extract => UNIFORM,
             Op::Shuffle => uniform_if(arg(0).is_uniform()),
-            Op::Active | Op::FromBits | Op::GetElement(_) | Op::Atomic(..) | Op::AtomicLanes(..) => Shape::Varying,
-            Op::ReadVector { .. } | Op::ReadQuads { .. } | Op::Gather { .. } | Op::Compress => Shape::Varying,
+            Op::Active
+            | Op::FromBits
+            | Op::GetElement(_)
+            | Op::Atomic(..)
+            | Op::AtomicLanes(..) => Shape::Varying,
+            Op::ReadVector { .. } | Op::ReadQuads { .. } | Op::Gather { .. } | Op::Compress => {
+                Shape::Varying
+            }
             Op::QuadShuffle(_) => uniform_if(inst.args[0] == inst.args[1] && arg(0).is_uniform()),
             _ => uniform_if(inst.args.iter().all(|&arg| self.value(arg).is_uniform())),
         }
     }
 
     /// Where the result is linear, its base is the operation applied to the operands' bases.
-    fn binary(&mut self, op: Binary, shapes: [Shape; 2], constant: Option<u32>, lanes: u32) -> Shape {
-        let [Shape::Linear { pattern: p, zeros: a }, Shape::Linear { pattern: q, zeros: b }] = shapes else {
+    fn binary(
+        &mut self,
+        op: Binary,
+        shapes: [Shape; 2],
+        constant: Option<u32>,
+        lanes: u32,
+    ) -> Shape {
+        let [
+            Shape::Linear {
+                pattern: p,
+                zeros: a,
+            },
+            Shape::Linear {
+                pattern: q,
+                zeros: b,
+            },
+        ] = shapes
+        else {
             return Shape::Varying;
         };
         if self.precision == Precision::Uniformity {
@@ -192,6 +248,10 @@ impl Shapes {
             }
             _ => return if p + q == 0 { UNIFORM } else { Shape::Varying },
         };
-        self.linear(|lane| eval::binary(op, x[lane], constant.unwrap_or(0)), lanes, zeros)
+        self.linear(
+            |lane| eval::binary(op, x[lane], constant.unwrap_or(0)),
+            lanes,
+            zeros,
+        )
     }
 }

@@ -67,12 +67,34 @@ pub const BINARY: [Binary; 25] = {
 };
 pub const COMPARE: [Compare; 10] = {
     use Compare as C;
-    [C::Eq, C::Ne, C::SLt, C::SLe, C::ULt, C::ULe, C::FEq, C::FNe, C::FLt, C::FLe]
+    [
+        C::Eq,
+        C::Ne,
+        C::SLt,
+        C::SLe,
+        C::ULt,
+        C::ULe,
+        C::FEq,
+        C::FNe,
+        C::FLt,
+        C::FLe,
+    ]
 };
 pub const FUSED: [Fused; 3] = [Fused::MulAdd, Fused::MulSub, Fused::NegMulAdd];
 const ATOMIC: [Atomic; 10] = {
     use Atomic as A;
-    [A::Add, A::And, A::Or, A::Xor, A::SMin, A::SMax, A::UMin, A::UMax, A::Exchange, A::CompareExchange]
+    [
+        A::Add,
+        A::And,
+        A::Or,
+        A::Xor,
+        A::SMin,
+        A::SMax,
+        A::UMin,
+        A::UMax,
+        A::Exchange,
+        A::CompareExchange,
+    ]
 };
 
 #[derive(Clone, Copy)]
@@ -132,9 +154,16 @@ pub fn in_step_program(random: Random, lanes: u32, shape: Shape) -> Function {
 }
 
 fn write(b: &Builder, random: Random, shape: Shape, round: Option<Value>) {
-    let (input, vector) = (b.trusted(b.param(0), Memory::Constant), round.unwrap_or_else(|| b.subgroup()));
+    let (input, vector) = (
+        b.trusted(b.param(0), Memory::Constant),
+        round.unwrap_or_else(|| b.subgroup()),
+    );
     let thread = b.add(b.mul(vector, b.lanes()), b.lane_index());
-    let words = vec![thread, b.load(input, b.mul(thread, 4)), b.load(input, b.mul(thread, 8))];
+    let words = vec![
+        thread,
+        b.load(input, b.mul(thread, 4)),
+        b.load(input, b.mul(thread, 8)),
+    ];
     let scope = Scope {
         uniforms: vec![vector, b.member(b.param(0), 4)],
         bools: vec![b.test(words[1], 2)],
@@ -144,12 +173,28 @@ fn write(b: &Builder, random: Random, shape: Shape, round: Option<Value>) {
         words,
         ..Scope::default()
     };
-    let mut generator = Generator { b, random, shape, scope, results: 0, vector, together: round.is_some() };
+    let mut generator = Generator {
+        b,
+        random,
+        shape,
+        scope,
+        results: 0,
+        vector,
+        together: round.is_some(),
+    };
     generator.statements(shape.statements);
-    let Scope { words, vars, flags, .. } = generator.scope.clone();
-    words.iter().rev().take(shape.window).for_each(|&word| generator.record(word));
+    let Scope {
+        words, vars, flags, ..
+    } = generator.scope.clone();
+    words
+        .iter()
+        .rev()
+        .take(shape.window)
+        .for_each(|&word| generator.record(word));
     vars.iter().for_each(|&var| generator.record(b.get(var)));
-    flags.iter().for_each(|&flag| generator.record(b.select(b.get(flag), 1, 2)));
+    flags
+        .iter()
+        .for_each(|&flag| generator.record(b.select(b.get(flag), 1, 2)));
 }
 
 unsafe extern "C" fn count_call(counter: *mut u8, _: *mut u8, step: *mut u8) {
@@ -160,13 +205,16 @@ unsafe extern "C" fn count_call(counter: *mut u8, _: *mut u8, step: *mut u8) {
 impl Generator<'_> {
     fn recent(&mut self, pool: fn(&Scope) -> &[Value]) -> Value {
         let pool = pool(&self.scope);
-        self.random.pick(&pool[pool.len().saturating_sub(self.shape.window)..])
+        self.random
+            .pick(&pool[pool.len().saturating_sub(self.shape.window)..])
     }
 
     fn uniform(&mut self) -> Value {
         match self.random.below(8) {
             0 => self.b.constant(self.random.word()),
-            1 => self.b.member(self.b.param(0), self.random.below(64) as usize * 4),
+            1 => self
+                .b
+                .member(self.b.param(0), self.random.below(64) as usize * 4),
             _ => self.recent(|scope| &scope.uniforms),
         }
     }
@@ -185,7 +233,11 @@ impl Generator<'_> {
         match self.random.below(6) {
             0 => b.any(self.recent(|scope| &scope.bools)),
             1 => b.test(x, 1u32 << self.random.below(8)),
-            2 => b.logic(self.random.pick(&[Logic::And, Logic::Or, Logic::AndNot]), b.test(x, 4), b.slt(x, y)),
+            2 => b.logic(
+                self.random.pick(&[Logic::And, Logic::Or, Logic::AndNot]),
+                b.test(x, 4),
+                b.slt(x, y),
+            ),
             _ => b.compare(self.random.pick(&COMPARE), x, y),
         }
     }
@@ -197,19 +249,29 @@ impl Generator<'_> {
             2 => b.get(self.random.pick(&self.scope.flags)),
             3 => b.not(self.recent(|scope| &scope.bools)),
             4 | 5 => {
-                let op = self.random.pick(&[Logic::And, Logic::Or, Logic::Xor, Logic::AndNot]);
+                let op = self
+                    .random
+                    .pick(&[Logic::And, Logic::Or, Logic::Xor, Logic::AndNot]);
                 b.logic(op, self.recent(|scope| &scope.bools), self.condition())
             }
             6 => b.test(self.word(), 1u32 << self.random.below(5)),
             7 if self.random.one_in(2) => b.lanes_of(self.uniform()),
-            7 => b.select(self.condition(), self.recent(|scope| &scope.bools), self.uniform_condition()),
+            7 => b.select(
+                self.condition(),
+                self.recent(|scope| &scope.bools),
+                self.uniform_condition(),
+            ),
             _ => b.compare(self.random.pick(&COMPARE), self.word(), self.word()),
         };
         self.scope.bools.push(condition);
         condition
     }
 
-    fn arithmetic(&mut self, operand: fn(&mut Self) -> Value, condition: fn(&mut Self) -> Value) -> Value {
+    fn arithmetic(
+        &mut self,
+        operand: fn(&mut Self) -> Value,
+        condition: fn(&mut Self) -> Value,
+    ) -> Value {
         let (b, x, y) = (self.b, operand(self), operand(self));
         // Folding `x * 1.0` away leaves a signalling NaN as it was, which the reference would make quiet.
         let quiet = |x| b.fadd(x, 0f32);
@@ -217,9 +279,15 @@ impl Generator<'_> {
             0 => b.unary(self.random.pick(&UNARY), x),
             1 => quiet(b.fused(self.random.pick(&FUSED), x, y, operand(self))),
             2 => b.select(condition(self), x, y),
-            3 => b.select(condition(self), b.binary(self.random.pick(&BINARY[..13]), x, y), x),
+            3 => b.select(
+                condition(self),
+                b.binary(self.random.pick(&BINARY[..13]), x, y),
+                x,
+            ),
             4..=6 => match self.random.pick(&BINARY) {
-                op @ (Binary::FAdd | Binary::FSub | Binary::FMul | Binary::FDiv) => quiet(b.binary(op, x, y)),
+                op @ (Binary::FAdd | Binary::FSub | Binary::FMul | Binary::FDiv) => {
+                    quiet(b.binary(op, x, y))
+                }
                 op => b.binary(op, x, y),
             },
             7 => b.binary(self.random.pick(&BINARY[..15]), x, self.random.below(20)),
@@ -230,14 +298,26 @@ impl Generator<'_> {
     /// An offset of one of the shapes that the passes tell apart, mostly inside the buffer.
     fn offset(&mut self, alignment: u32, inside: bool) -> Value {
         let b = self.b;
-        let range = if inside { 0x1ff } else { self.random.pick(&[0xff, 0x3ff, 0x7ff, u32::MAX]) };
+        let range = if inside {
+            0x1ff
+        } else {
+            self.random.pick(&[0xff, 0x3ff, 0x7ff, u32::MAX])
+        };
         let base = b.and(self.uniform(), range & alignment.wrapping_neg());
-        let linear =
-            b.add(base, b.mul(b.lane_index(), alignment.max(self.random.pick(&[1, 2, 4, 4, 4, 8, 12, 16, 28]))));
+        let linear = b.add(
+            base,
+            b.mul(
+                b.lane_index(),
+                alignment.max(self.random.pick(&[1, 2, 4, 4, 4, 8, 12, 16, 28])),
+            ),
+        );
         match self.random.below(7) {
             0 => base,
             1 | 2 => linear,
-            3 => b.add(base, b.mul(b.shr(b.lane_index(), 2), self.random.pick(&[4, 64]))),
+            3 => b.add(
+                base,
+                b.mul(b.shr(b.lane_index(), 2), self.random.pick(&[4, 64])),
+            ),
             4 => b.select(b.ne(self.word(), 0x8000), linear, base),
             _ => b.and(self.word(), range & alignment.wrapping_neg()),
         }
@@ -245,31 +325,68 @@ impl Generator<'_> {
 
     fn place(&mut self, param: u8, alignment: u32) -> (Region, Value) {
         let (b, base) = (self.b, self.b.param(param));
-        let memory = if param == 0 { self.random.pick(&[Memory::Constant, Memory::ReadOnly]) } else { Memory::Mutable };
+        let memory = if param == 0 {
+            self.random.pick(&[Memory::Constant, Memory::ReadOnly])
+        } else {
+            Memory::Mutable
+        };
         match self.random.below(6) {
             0 => (b.trusted(base, memory), self.offset(alignment, true)),
             1 if memory != Memory::Constant => (b.raw(base, memory), self.offset(alignment, true)),
-            2 => (b.checked(base, b.umin(self.uniform(), CHECKED_BYTES), memory), self.offset(alignment, false)),
-            _ => (b.checked(base, CHECKED_BYTES, memory), self.offset(alignment, false)),
+            2 => (
+                b.checked(base, b.umin(self.uniform(), CHECKED_BYTES), memory),
+                self.offset(alignment, false),
+            ),
+            _ => (
+                b.checked(base, CHECKED_BYTES, memory),
+                self.offset(alignment, false),
+            ),
         }
     }
 
     fn access(&mut self) {
-        let (b, width) = (self.b, self.random.pick(&[Width::Byte, Width::Half, Width::Word]));
-        let (kind, count) = (self.random.below(if self.together { 4 } else { 9 }), 1 + self.random.below(4) as usize);
-        let param = if kind < 4 { self.random.below(3) } else { 1 + self.random.below(2) };
-        let alignment = if kind == 8 { 4 } else { self.random.pick(&[1, 4, 4, 4]) };
+        let (b, width) = (
+            self.b,
+            self.random.pick(&[Width::Byte, Width::Half, Width::Word]),
+        );
+        let (kind, count) = (
+            self.random.below(if self.together { 4 } else { 9 }),
+            1 + self.random.below(4) as usize,
+        );
+        let param = if kind < 4 {
+            self.random.below(3)
+        } else {
+            1 + self.random.below(2)
+        };
+        let alignment = if kind == 8 {
+            4
+        } else {
+            self.random.pick(&[1, 4, 4, 4])
+        };
         let (region, offset) = self.place(param as u8, alignment);
         match kind {
             0 | 1 => self.scope.words.push(b.load_narrow(region, offset, width)),
-            2 | 3 => self.scope.words.extend(&b.load_words(region, offset, count)[..count]),
+            2 | 3 => self
+                .scope
+                .words
+                .extend(&b.load_words(region, offset, count)[..count]),
             4 | 5 => b.store_narrow(region, offset, width, self.word()),
-            6 | 7 => b.store_words(region, offset, &(0..count).map(|_| self.word()).collect::<Vec<_>>()),
+            6 | 7 => b.store_words(
+                region,
+                offset,
+                &(0..count).map(|_| self.word()).collect::<Vec<_>>(),
+            ),
             _ => {
-                let op = if self.random.one_in(3) { Atomic::Add } else { self.random.pick(&ATOMIC) };
+                let op = if self.random.one_in(3) {
+                    Atomic::Add
+                } else {
+                    self.random.pick(&ATOMIC)
+                };
                 let sharing = self.random.pick(&[Sharing::Thread, Sharing::Device]);
                 let old = b.atomic(op, sharing, region, offset, [self.word(), self.word()]);
-                self.scope.words.extend(self.random.one_in(2).then_some(old));
+                self.scope
+                    .words
+                    .extend(self.random.one_in(2).then_some(old));
             }
         }
     }
@@ -277,7 +394,9 @@ impl Generator<'_> {
     /// Something that needs every lane to be active.
     fn collective(&mut self) {
         let (b, x, y) = (self.b, self.word(), self.word());
-        let quads: Vec<_> = (0..b.lanes() / 4).map(|_| b.ptr_add(b.param(1), b.and(self.uniform(), 0x70))).collect();
+        let quads: Vec<_> = (0..b.lanes() / 4)
+            .map(|_| b.ptr_add(b.param(1), b.and(self.uniform(), 0x70)))
+            .collect();
         let result = match self.random.below(8) {
             6 => b.compress(self.condition(), x),
             0 => b.shuffle(x, y),
@@ -299,7 +418,10 @@ impl Generator<'_> {
     fn record(&mut self, word: Value) {
         let (b, row) = (self.b, self.b.lanes() * 4);
         let start = self.results % (MAPPED_BYTES as u32 / row / GANG_ROUNDS) * row * GANG_ROUNDS;
-        let offset = b.add(b.add(b.mul(self.vector, row), b.mul(b.lane_index(), 4)), start);
+        let offset = b.add(
+            b.add(b.mul(self.vector, row), b.mul(b.lane_index(), 4)),
+            start,
+        );
         b.store(b.trusted(b.param(3), Memory::Mutable), offset, word);
         self.results += 1;
     }
@@ -316,7 +438,10 @@ impl Generator<'_> {
         let b = self.b;
         while budget > 0 {
             budget -= 1;
-            let (var, array) = (self.random.pick(&self.scope.vars), self.random.pick(&self.scope.arrays));
+            let (var, array) = (
+                self.random.pick(&self.scope.vars),
+                self.random.pick(&self.scope.arrays),
+            );
             match self.random.below(32) {
                 0..=4 if self.scope.depth < self.shape.depth => {
                     let inner = self.random.below(budget.min(60) + 1);
@@ -324,7 +449,10 @@ impl Generator<'_> {
                     self.construct(inner + 2);
                 }
                 5 | 6 if !self.scope.labels.is_empty() => {
-                    let (condition, label) = (self.branch_condition(), self.random.pick(&self.scope.labels));
+                    let (condition, label) = (
+                        self.branch_condition(),
+                        self.random.pick(&self.scope.labels),
+                    );
                     self.nested(|this| {
                         b.when(condition, || {
                             this.statements(budget % 3);
@@ -337,7 +465,10 @@ impl Generator<'_> {
                 14 => b.set(var, self.uniform()),
                 15 => b.set(self.random.pick(&self.scope.flags), self.condition()),
                 16 => match self.random.below(6) {
-                    0 => self.scope.arrays.push(b.array(self.random.pick(&[2, 6, 12, 20, 70]))),
+                    0 => self
+                        .scope
+                        .arrays
+                        .push(b.array(self.random.pick(&[2, 6, 12, 20, 70]))),
                     1 => self.scope.flags.push(b.var(self.random.one_in(2))),
                     2 if !self.together => b.call(count_call, [b.param(2), b.param(1), b.param(0)]),
                     _ => self.scope.vars.push(b.var(self.random.word())),
@@ -370,7 +501,11 @@ impl Generator<'_> {
 
     /// Where lanes are still together, they mostly stay so: a loop that has run a barrier cannot part them.
     fn branch_condition(&mut self) -> Value {
-        if self.scope.divergent && !self.random.one_in(3) { self.condition() } else { self.uniform_condition() }
+        if self.scope.divergent && !self.random.one_in(3) {
+            self.condition()
+        } else {
+            self.uniform_condition()
+        }
     }
 
     fn nested(&mut self, body: impl FnOnce(&mut Self)) {
@@ -403,7 +538,11 @@ impl Generator<'_> {
                     }));
                 }
                 kind => {
-                    let first = if kind == 5 { budget } else { this.random.below(budget + 1) };
+                    let first = if kind == 5 {
+                        budget
+                    } else {
+                        this.random.below(budget + 1)
+                    };
                     b.begin_if_hinted(this.branch_condition(), this.random.one_in(4));
                     this.nested(|this| this.statements(first));
                     b.begin_else();
@@ -432,7 +571,9 @@ impl Generator<'_> {
             self.scope.uniforms.push(round);
             self.scope.labels.push(done);
             b.block(|next| {
-                self.scope.labels.extend(self.random.one_in(2).then_some(next));
+                self.scope
+                    .labels
+                    .extend(self.random.one_in(2).then_some(next));
                 self.statements(budget);
             });
             b.poll(b.ptr_add(b.param(2), CHECKED_BYTES));

@@ -18,7 +18,10 @@ use support::{Buffers, Random};
 /// Each instruction set that this CPU has, and the interpreter at each lane count.
 fn targets() -> Vec<(Isa, u32)> {
     let native = Isa::ALL.into_iter().filter(|isa| isa.is_available());
-    native.map(|isa| (isa, isa.lanes())).chain([(Isa::Portable, 16)]).collect()
+    native
+        .map(|isa| (isa, isa.lanes()))
+        .chain([(Isa::Portable, 16)])
+        .collect()
 }
 
 /// Runs the function through the reference evaluator and compiled, on buffers filled from each seed.
@@ -31,14 +34,24 @@ fn check(function: &Function, isa: Isa, seeds: Range<u64>, case: &str) {
             reference::run(function, expected.params(), SUBGROUPS);
             routine.run(actual.params(), SUBGROUPS, &mut Frames::default());
         }
-        assert_eq!(actual.first_difference(&expected), None, "{case} on {isa:?} with {} lanes", function.lanes);
+        assert_eq!(
+            actual.first_difference(&expected),
+            None,
+            "{case} on {isa:?} with {} lanes",
+            function.lanes
+        );
     }
 }
 
 /// `SCORIA_TEST_SEEDS=first,end` runs other seeds than the usual ones.
 fn check_programs(program: fn(Random, u32, Shape) -> Function, shape: Shape, count: u64) {
-    let parse = |text: &str| text.split_once(',').and_then(|(a, b)| Some(a.parse().ok()?..b.parse().ok()?));
-    for seed in crate::settings::variable("SCORIA_TEST_SEEDS", "two numbers", parse).unwrap_or(0..count) {
+    let parse = |text: &str| {
+        text.split_once(',')
+            .and_then(|(a, b)| Some(a.parse().ok()?..b.parse().ok()?))
+    };
+    for seed in
+        crate::settings::variable("SCORIA_TEST_SEEDS", "two numbers", parse).unwrap_or(0..count)
+    {
         for (isa, lanes) in targets() {
             let function = program(Random::new(seed), lanes, shape);
             check(&function, isa, seed..seed + 1, &format!("seed {seed}"));
@@ -48,21 +61,61 @@ fn check_programs(program: fn(Random, u32, Shape) -> Function, shape: Shape, cou
 
 #[test]
 fn small_programs_match_the_reference() {
-    check_programs(generator::program, Shape { statements: 12, depth: 3, window: 6 }, 600);
+    check_programs(
+        generator::program,
+        Shape {
+            statements: 12,
+            depth: 3,
+            window: 6,
+        },
+        600,
+    );
 }
 
 #[test]
 fn gangs_match_the_reference() {
-    check_programs(generator::gang_program, Shape { statements: 30, depth: 4, window: 5 }, 400);
-    check_programs(generator::in_step_program, Shape { statements: 20, depth: 3, window: 5 }, 400);
+    check_programs(
+        generator::gang_program,
+        Shape {
+            statements: 30,
+            depth: 4,
+            window: 5,
+        },
+        400,
+    );
+    check_programs(
+        generator::in_step_program,
+        Shape {
+            statements: 20,
+            depth: 3,
+            window: 5,
+        },
+        400,
+    );
 }
 
 #[test]
 fn deeply_nested_programs_match_the_reference() {
-    check_programs(generator::program, Shape { statements: 80, depth: 6, window: 10 }, 150);
+    check_programs(
+        generator::program,
+        Shape {
+            statements: 80,
+            depth: 6,
+            window: 10,
+        },
+        150,
+    );
 }
 
 #[test]
 fn programs_with_many_live_values_match_the_reference() {
-    check_programs(generator::program, Shape { statements: 400, depth: 3, window: 100 }, 30);
+    check_programs(
+        generator::program,
+        Shape {
+            statements: 400,
+            depth: 3,
+            window: 100,
+        },
+        30,
+    );
 }

@@ -46,9 +46,17 @@ pub unsafe fn run(function: &Function, params: [*const u8; PARAMS], subgroups: u
         };
         Subgroup {
             function,
-            values: function.insts.iter().map(|inst| std::array::from_fn(|lane| literal(inst.op, lane))).collect(),
+            values: function
+                .insts
+                .iter()
+                .map(|inst| std::array::from_fn(|lane| literal(inst.op, lane)))
+                .collect(),
             vars: vec![Lanes::default(); function.vars.len()],
-            arrays: function.arrays.iter().map(|&length| vec![Lanes::default(); length as usize]).collect(),
+            arrays: function
+                .arrays
+                .iter()
+                .map(|&length| vec![Lanes::default(); length as usize])
+                .collect(),
             elements: Default::default(),
             open: Vec::new(),
             active: (1 << function.lanes) - 1,
@@ -69,7 +77,9 @@ impl Subgroup<'_> {
     }
 
     fn ballot(&self, value: Value) -> u32 {
-        self.lanes().map(|lane| (self.values[value.index()][lane] as u32) << lane).sum()
+        self.lanes()
+            .map(|lane| (self.values[value.index()][lane] as u32) << lane)
+            .sum()
     }
 
     /// Says whether there is more to run.
@@ -79,8 +89,15 @@ impl Subgroup<'_> {
             self.at += 1;
             match inst.op {
                 Op::Block | Op::Loop | Op::If { .. } => {
-                    let entering = inst.args.first().map_or(self.active, |&condition| self.ballot(condition));
-                    self.open.push(Construct { opener: value, arrived: 0, waiting: self.active & !entering });
+                    let entering = inst
+                        .args
+                        .first()
+                        .map_or(self.active, |&condition| self.ballot(condition));
+                    self.open.push(Construct {
+                        opener: value,
+                        arrived: 0,
+                        waiting: self.active & !entering,
+                    });
                     self.active = entering;
                 }
                 Op::Else => {
@@ -88,24 +105,34 @@ impl Subgroup<'_> {
                     construct.arrived |= std::mem::replace(&mut self.active, construct.waiting);
                 }
                 Op::End => match self.open.last().unwrap().opener {
-                    opener if self.function.op(opener) == Op::Loop && self.active != 0 => self.at = opener.index() + 1,
+                    opener if self.function.op(opener) == Op::Loop && self.active != 0 => {
+                        self.at = opener.index() + 1
+                    }
                     _ => self.active |= self.open.pop().unwrap().arrived,
                 },
                 Op::Break(label) => {
-                    let construct = self.open.iter_mut().find(|construct| construct.opener == label).unwrap();
+                    let construct = self
+                        .open
+                        .iter_mut()
+                        .find(|construct| construct.opener == label)
+                        .unwrap();
                     construct.arrived |= std::mem::take(&mut self.active);
                 }
                 Op::Barrier if self.active != 0 => return true,
                 op if op.is_literal() => {}
                 // SAFETY: the caller vouches for the function's accesses.
-                _ => self.lanes().for_each(|lane| self.values[value.index()][lane] = unsafe { self.lane(inst, lane) }),
+                _ => self.lanes().for_each(|lane| {
+                    self.values[value.index()][lane] = unsafe { self.lane(inst, lane) }
+                }),
             }
         }
         false
     }
 
     unsafe fn lane(&mut self, inst: &Inst, lane: usize) -> usize {
-        let of = |n: usize, lane: usize| self.values[inst.args[n].index()][lane % self.function.lanes as usize];
+        let of = |n: usize, lane: usize| {
+            self.values[inst.args[n].index()][lane % self.function.lanes as usize]
+        };
         let (arg, word) = (|n: usize| of(n, lane), |n: usize| of(n, lane) as u32);
         let place = |bounds: Bounds, bytes: usize| {
             let inside = bounds != Bounds::Checked || arg(1) + bytes <= arg(2);
@@ -113,10 +140,16 @@ impl Subgroup<'_> {
         };
         let displaced = |n: usize, disp: i32| arg(n).wrapping_add_signed(disp as isize);
         // SAFETY: the caller vouches for the function's accesses.
-        let bytes =
-            |at: usize, count| unsafe { std::slice::from_raw_parts_mut(with_exposed_provenance_mut(at), count) };
-        let read = |at, count| bytes(at, count).iter().rfold(0, |sum, &byte: &u8| sum << 8 | usize::from(byte));
-        let write = |at, count, word: usize| bytes(at, count).copy_from_slice(&word.to_le_bytes()[..count]);
+        let bytes = |at: usize, count| unsafe {
+            std::slice::from_raw_parts_mut(with_exposed_provenance_mut(at), count)
+        };
+        let read = |at, count| {
+            bytes(at, count)
+                .iter()
+                .rfold(0, |sum, &byte: &u8| sum << 8 | usize::from(byte))
+        };
+        let write =
+            |at, count, word: usize| bytes(at, count).copy_from_slice(&word.to_le_bytes()[..count]);
         match inst.op {
             Op::Unary(op) => return eval::unary(op, word(0)) as usize,
             Op::Binary(op) => return eval::binary(op, word(0), word(1)) as usize,
@@ -124,7 +157,9 @@ impl Subgroup<'_> {
             Op::Logic(op) => return eval::logic(op, arg(0) != 0, arg(1) != 0).into(),
             Op::Not => return arg(0) ^ 1,
             Op::Fma(op) => return eval::fma(op, word(0), word(1), word(2)) as usize,
-            Op::Double { op, high } => return eval::double(op, high, inst.args.len(), word) as usize,
+            Op::Double { op, high } => {
+                return eval::double(op, high, inst.args.len(), word) as usize;
+            }
             Op::Select => return arg(2 - arg(0)),
             Op::PtrAdd => return displaced(0, word(1) as i32),
             Op::Active => return 1,
@@ -132,17 +167,29 @@ impl Subgroup<'_> {
             Op::Ballot => return self.ballot(inst.args[0]) as usize,
             Op::FromBits => return arg(0) >> lane & 1,
             Op::Extract | Op::Shuffle => return of(0, arg(1)),
-            Op::QuadShuffle(from) => return of(lane % 4 / 2, lane / 4 * 4 + usize::from(from[lane % 4])),
-            Op::Compress => return self.lanes().filter(|&n| of(0, n) != 0).nth(lane).map_or(0, |n| of(1, n)),
+            Op::QuadShuffle(from) => {
+                return of(lane % 4 / 2, lane / 4 * 4 + usize::from(from[lane % 4]));
+            }
+            Op::Compress => {
+                return self
+                    .lanes()
+                    .filter(|&n| of(0, n) != 0)
+                    .nth(lane)
+                    .map_or(0, |n| of(1, n));
+            }
             Op::Read { width, disp, .. } => return read(displaced(0, disp), width as usize),
             Op::ReadVector { disp, .. } => return read(displaced(0, disp) + lane * 4, 4),
             Op::ReadQuads { disp, .. } => return read(displaced(lane / 4, disp) + lane % 4 * 4, 4),
             Op::WriteVector { disp } => write(displaced(0, disp) + lane * 4, 4, arg(2)),
-            Op::WriteQuads { disp } if arg(0) != 0 => write(displaced(2 + lane / 4, disp) + lane % 4 * 4, 4, arg(1)),
+            Op::WriteQuads { disp } if arg(0) != 0 => {
+                write(displaced(2 + lane / 4, disp) + lane % 4 * 4, 4, arg(1))
+            }
             Op::Load(access) => {
                 let (width, count) = (access.width as usize, usize::from(access.count));
                 let at = place(access.bounds, width * count);
-                (0..count).for_each(|n| self.elements[n][lane] = at.map_or(0, |at| read(at + n * 4, width)));
+                (0..count).for_each(|n| {
+                    self.elements[n][lane] = at.map_or(0, |at| read(at + n * 4, width))
+                });
                 return self.elements[0][lane];
             }
             Op::Part(n) => return self.elements[usize::from(n)][lane],
@@ -155,7 +202,11 @@ impl Subgroup<'_> {
             Op::Atomic(op, _, bounds) => {
                 let Some(at) = place(bounds, 4) else { return 0 };
                 let old = read(at, 4);
-                write(at, 4, eval::atomic(op, old as u32, word(3), word(4)) as usize);
+                write(
+                    at,
+                    4,
+                    eval::atomic(op, old as u32, word(3), word(4)) as usize,
+                );
                 return old;
             }
             Op::Call if self.lanes().next() == Some(lane) => {
@@ -163,7 +214,9 @@ impl Subgroup<'_> {
                 // SAFETY: the first operand is a `HostFn`.
                 unsafe { std::mem::transmute::<*mut u8, HostFn>(target)(a, b, c) };
             }
-            Op::ClearArray(array) => self.arrays[array.0 as usize].iter_mut().for_each(|words| words[lane] = 0),
+            Op::ClearArray(array) => self.arrays[array.0 as usize]
+                .iter_mut()
+                .for_each(|words| words[lane] = 0),
             Op::GetElement(array) | Op::SetElement(array) => {
                 let words = &mut self.arrays[array.0 as usize];
                 let index = arg(0).min(words.len() - 1);

@@ -13,23 +13,46 @@ use crate::jit::{Builder, Frames, Memory, Routine, Value, Width};
 fn checked_accesses_touch_nothing_outside() {
     type Access = fn(&Builder, crate::jit::Region, Value, usize) -> Value;
     let accesses: [Access; 4] = [
-        |b, region, at, n| b.load_words(region, at, n + 1).into_iter().fold(b.constant(0), |a, c| b.xor(a, c)),
+        |b, region, at, n| {
+            b.load_words(region, at, n + 1)
+                .into_iter()
+                .fold(b.constant(0), |a, c| b.xor(a, c))
+        },
         |b, region, at, n| {
             b.store_words(region, at, &[at; 4][..=n]);
             at
         },
         |b, region, at, n| {
             let width = [Width::Byte, Width::Half][n % 2];
-            b.store_narrow(region, at, width, b.add(b.load_narrow(region, at, width), 1));
+            b.store_narrow(
+                region,
+                at,
+                width,
+                b.add(b.load_narrow(region, at, width), 1),
+            );
             at
         },
-        |b, region, at, _| b.atomic(Atomic::Add, Sharing::Device, region, b.and(at, !3), [at, at]),
+        |b, region, at, _| {
+            b.atomic(
+                Atomic::Add,
+                Sharing::Device,
+                region,
+                b.and(at, !3),
+                [at, at],
+            )
+        },
     ];
     let around = [(1, CHECKED_BYTES), (2, 0), (1, 1 << 31)];
-    for ((isa, lanes), access) in targets().into_iter().flat_map(|target| accesses.map(|access| (target, access))) {
+    for ((isa, lanes), access) in targets()
+        .into_iter()
+        .flat_map(|target| accesses.map(|access| (target, access)))
+    {
         for (n, (param, edge)) in (0..4).flat_map(|n| around.map(|place| (n, place))) {
             let b = Builder::new(lanes);
-            let (region, sum) = (b.checked(b.param(param), CHECKED_BYTES, Memory::Mutable), b.var(0));
+            let (region, sum) = (
+                b.checked(b.param(param), CHECKED_BYTES, Memory::Mutable),
+                b.var(0),
+            );
             b.for_range(-270, 20, 3, |distance| {
                 for stride in [0, 1, 4, 4 + 4 * n as u32] {
                     let linear = b.add(b.add(distance, edge), b.mul(b.lane_index(), stride));
@@ -38,7 +61,11 @@ fn checked_accesses_touch_nothing_outside() {
                     }
                 }
             });
-            b.store(b.trusted(b.param(3), Memory::Mutable), b.mul(b.lane_index(), 4), b.get(sum));
+            b.store(
+                b.trusted(b.param(3), Memory::Mutable),
+                b.mul(b.lane_index(), 4),
+                b.get(sum),
+            );
             check(&b.finish(), isa, 0..1, "the edge of a buffer");
         }
     }
@@ -47,28 +74,60 @@ fn checked_accesses_touch_nothing_outside() {
 /// Buffer 1 ends at a guard page, and the last offsets leave just the padding before it.
 #[test]
 fn padded_loads_give_the_same_words_however_their_lanes_lie() {
-    let shapes = [(1, 1), (1, 2), (2, 2), (2, 4), (4, 4), (4, 8), (8, 8), (8, 16), (16, 16)];
-    for ((isa, lanes), (stride, bytes)) in targets().into_iter().flat_map(|target| shapes.map(|shape| (target, shape)))
+    let shapes = [
+        (1, 1),
+        (1, 2),
+        (2, 2),
+        (2, 4),
+        (4, 4),
+        (4, 8),
+        (8, 8),
+        (8, 16),
+        (16, 16),
+    ];
+    for ((isa, lanes), (stride, bytes)) in targets()
+        .into_iter()
+        .flat_map(|target| shapes.map(|shape| (target, shape)))
     {
         let b = Builder::new(lanes);
         b.expect_rows(2);
-        let (region, results) =
-            (b.padded(b.param(1), Memory::ReadOnly, stride), b.trusted(b.param(3), Memory::Mutable));
+        let (region, results) = (
+            b.padded(b.param(1), Memory::ReadOnly, stride),
+            b.trusted(b.param(3), Memory::Mutable),
+        );
         let (stride, last) = (u32::from(stride), CHECKED_BYTES - PADDING as u32);
         b.for_range(0, 256, 1, |case| {
             // In quarters of a texel: the step to the right, and that between the rows, which may be negative.
             let (across, down) = (b.and(case, 15), b.mul(b.sub(b.shr(case, 4), 6), 23));
-            let [x, y] = [b.pattern(|lane| lane / 4 * 2 + lane % 2), b.pattern(|lane| lane / 2 % 2)];
-            let texel = b.sar(b.add(b.add(b.mul(x, across), b.mul(y, down)), b.mul(case, 16 / stride)), 2);
+            let [x, y] = [
+                b.pattern(|lane| lane / 4 * 2 + lane % 2),
+                b.pattern(|lane| lane / 2 % 2),
+            ];
+            let texel = b.sar(
+                b.add(
+                    b.add(b.mul(x, across), b.mul(y, down)),
+                    b.mul(case, 16 / stride),
+                ),
+                2,
+            );
             let offset = b.mul(b.sclamp(texel, 0, last / stride), stride);
             let words = match bytes {
                 1 => [b.load_narrow(region, offset, Width::Byte); 4],
                 2 => [b.load_narrow(region, offset, Width::Half); 4],
                 _ => b.load_words(region, offset, bytes / 4),
             };
-            b.store_words(results, b.shl(b.add(b.mul(case, lanes), b.lane_index()), 4), &words);
+            b.store_words(
+                results,
+                b.shl(b.add(b.mul(case, lanes), b.lane_index()), 4),
+                &words,
+            );
         });
-        check(&b.finish(), isa, 0..1, &format!("{bytes} bytes at multiples of {stride}"));
+        check(
+            &b.finish(),
+            isa,
+            0..1,
+            &format!("{bytes} bytes at multiples of {stride}"),
+        );
     }
 }
 
@@ -76,7 +135,10 @@ fn padded_loads_give_the_same_words_however_their_lanes_lie() {
 fn polling_ends_every_subgroup() {
     for (isa, lanes) in targets() {
         let b = Builder::new(lanes);
-        let (counter, flag) = (b.trusted(b.param(0), Memory::Mutable), b.trusted(b.param(1), Memory::Mutable));
+        let (counter, flag) = (
+            b.trusted(b.param(0), Memory::Mutable),
+            b.trusted(b.param(1), Memory::Mutable),
+        );
         b.repeat(|_| {
             b.barrier();
             let rounds = b.add(b.load(counter, 0), 1);
@@ -85,9 +147,13 @@ fn polling_ends_every_subgroup() {
             b.poll(flag.base);
         });
         let words = [const { AtomicU32::new(0) }; 4];
-        let params = words.each_ref().map(|word| word.as_ptr().cast_const().cast());
+        let params = words
+            .each_ref()
+            .map(|word| word.as_ptr().cast_const().cast());
         // SAFETY: the routine touches one word at each parameter.
-        unsafe { Routine::compile("poll", b.finish(), isa).run(params, SUBGROUPS, &mut Frames::default()) };
+        unsafe {
+            Routine::compile("poll", b.finish(), isa).run(params, SUBGROUPS, &mut Frames::default())
+        };
         assert_eq!(words[0].load(Ordering::Relaxed), 100);
     }
 }
@@ -101,18 +167,33 @@ unsafe extern "C" fn run_nested(routine: *mut u8, words: *mut u8, _: *mut u8) {
 fn a_call_may_run_another_routine() {
     for (isa, lanes) in targets() {
         let b = Builder::new(lanes);
-        b.write_vector(b.param(0), 0, b.mul(b.read_vector(b.param(0), 0, Memory::Mutable), 3));
+        b.write_vector(
+            b.param(0),
+            0,
+            b.mul(b.read_vector(b.param(0), 0, Memory::Mutable), 3),
+        );
         let inner = Routine::compile("inner", b.finish(), isa);
         let b = Builder::new(lanes);
         let (scratch, kept) = (b.scratch(64), b.read_vector(b.param(1), 0, Memory::Mutable));
         b.write_vector(scratch, 0, kept);
         b.call(run_nested, [b.param(0), scratch, scratch]);
-        b.write_vector(b.param(1), 0, b.add(kept, b.read_vector(scratch, 0, Memory::Mutable)));
+        b.write_vector(
+            b.param(1),
+            0,
+            b.add(kept, b.read_vector(scratch, 0, Memory::Mutable)),
+        );
         let mut words = [5u32; 16];
-        let (routine, vector) = (std::ptr::from_ref(&inner).cast(), words.as_mut_ptr().cast_const().cast());
+        let (routine, vector) = (
+            std::ptr::from_ref(&inner).cast(),
+            words.as_mut_ptr().cast_const().cast(),
+        );
         // SAFETY: the parameters are what the routine expects.
         unsafe {
-            Routine::compile("outer", b.finish(), isa).run([routine, vector, vector, vector], 1, &mut Frames::default())
+            Routine::compile("outer", b.finish(), isa).run(
+                [routine, vector, vector, vector],
+                1,
+                &mut Frames::default(),
+            )
         };
         assert_eq!(words[..lanes as usize], [20; 16][..lanes as usize]);
     }
@@ -120,9 +201,20 @@ fn a_call_may_run_another_routine() {
 
 #[test]
 fn saved_code_runs_as_it_did() {
-    let shape = Shape { statements: 200, depth: 3, window: 10 };
-    for ((isa, lanes), seed) in targets().into_iter().flat_map(|target| (0..10).map(move |seed| (target, seed))) {
-        let original = Routine::compile("original", generator::program(Random::new(seed), lanes, shape), isa);
+    let shape = Shape {
+        statements: 200,
+        depth: 3,
+        window: 10,
+    };
+    for ((isa, lanes), seed) in targets()
+        .into_iter()
+        .flat_map(|target| (0..10).map(move |seed| (target, seed)))
+    {
+        let original = Routine::compile(
+            "original",
+            generator::program(Random::new(seed), lanes, shape),
+            isa,
+        );
         let Some(saved) = original.save() else {
             assert_eq!(isa, crate::settings::Isa::Portable);
             continue;
@@ -132,7 +224,11 @@ fn saved_code_runs_as_it_did() {
         unsafe {
             original.run(expected.params(), SUBGROUPS, &mut Frames::default());
             drop(original);
-            Routine::load("loaded", &saved).unwrap().run(actual.params(), SUBGROUPS, &mut Frames::default());
+            Routine::load("loaded", &saved).unwrap().run(
+                actual.params(),
+                SUBGROUPS,
+                &mut Frames::default(),
+            );
         }
         assert_eq!(actual.first_difference(&expected), None);
     }
@@ -142,7 +238,15 @@ fn saved_code_runs_as_it_did() {
 fn huge_and_deep_functions_compile_on_a_small_stack() {
     let compile = || {
         let (isa, lanes) = targets()[0];
-        let huge = generator::program(Random::new(1), lanes, Shape { statements: 25_000, depth: 4, window: 30 });
+        let huge = generator::program(
+            Random::new(1),
+            lanes,
+            Shape {
+                statements: 25_000,
+                depth: 4,
+                window: 30,
+            },
+        );
         assert!(huge.insts.len() > 100_000);
         check(&huge, isa, 0..1, "a huge function");
         let b = Builder::new(lanes);
@@ -155,5 +259,10 @@ fn huge_and_deep_functions_compile_on_a_small_stack() {
         b.write_vector(b.param(3), 0, b.get(word));
         check(&b.finish(), isa, 0..1, "a deep function");
     };
-    std::thread::Builder::new().stack_size(256 << 10).spawn(compile).unwrap().join().unwrap();
+    std::thread::Builder::new()
+        .stack_size(256 << 10)
+        .spawn(compile)
+        .unwrap()
+        .join()
+        .unwrap();
 }

@@ -86,12 +86,26 @@ impl Buffers {
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
         // SAFETY: this makes a fresh mapping, and changes and fills only parts of it.
         unsafe {
-            let buffers = Self(libc::mmap(std::ptr::null_mut(), TOTAL_BYTES, libc::PROT_NONE, flags, -1, 0).cast());
+            let buffers = Self(
+                libc::mmap(
+                    std::ptr::null_mut(),
+                    TOTAL_BYTES,
+                    libc::PROT_NONE,
+                    flags,
+                    -1,
+                    0,
+                )
+                .cast(),
+            );
             for n in 0..PARAMS {
                 let access = libc::PROT_READ | libc::PROT_WRITE;
-                assert_eq!(libc::mprotect(buffers.mapping(n).cast(), MAPPED_BYTES, access), 0);
+                assert_eq!(
+                    libc::mprotect(buffers.mapping(n).cast(), MAPPED_BYTES, access),
+                    0
+                );
                 let words = buffers.params()[n].cast::<u32>().cast_mut();
-                std::slice::from_raw_parts_mut(words, CHECKED_BYTES as usize / 4).fill_with(|| random.word());
+                std::slice::from_raw_parts_mut(words, CHECKED_BYTES as usize / 4)
+                    .fill_with(|| random.word());
             }
             buffers
         }
@@ -102,7 +116,13 @@ impl Buffers {
     }
 
     pub fn params(&self) -> [*const u8; PARAMS] {
-        let start = |n| if n < 2 { MAPPED_BYTES - CHECKED_BYTES as usize } else { 0 };
+        let start = |n| {
+            if n < 2 {
+                MAPPED_BYTES - CHECKED_BYTES as usize
+            } else {
+                0
+            }
+        };
         std::array::from_fn(|n| self.mapping(n).wrapping_add(start(n)).cast_const())
     }
 
@@ -113,9 +133,16 @@ impl Buffers {
 
     pub fn first_difference(&self, expected: &Self) -> Option<String> {
         let n = (0..PARAMS).find(|&n| self.words(n) != expected.words(n))?;
-        let (index, (got, wanted)) =
-            self.words(n).iter().zip(expected.words(n)).enumerate().find(|(_, (a, b))| a != b)?;
-        Some(format!("buffer {n} has {got:#x} at byte {} of its mapping, not {wanted:#x}", index * 4))
+        let (index, (got, wanted)) = self
+            .words(n)
+            .iter()
+            .zip(expected.words(n))
+            .enumerate()
+            .find(|(_, (a, b))| a != b)?;
+        Some(format!(
+            "buffer {n} has {got:#x} at byte {} of its mapping, not {wanted:#x}",
+            index * 4
+        ))
     }
 }
 

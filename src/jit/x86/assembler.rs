@@ -69,9 +69,20 @@ pub struct Assembler {
 impl Assembler {
     /// `labels` are taken already.
     pub fn new(labels: usize, capacity: usize) -> Self {
-        let sections = vec![Section { bytes: Vec::with_capacity(capacity), exit: None }];
+        let sections = vec![Section {
+            bytes: Vec::with_capacity(capacity),
+            exit: None,
+        }];
         let labels = vec![Target::Pool(0); labels];
-        Self { sections, current: 0, labels, fixups: Vec::new(), fresh: Vec::new(), fresh_at: 0, falls_in: true }
+        Self {
+            sections,
+            current: 0,
+            labels,
+            fixups: Vec::new(),
+            fresh: Vec::new(),
+            fresh_at: 0,
+            falls_in: true,
+        }
     }
 
     fn code(&mut self) -> &mut Vec<u8> {
@@ -88,20 +99,35 @@ impl Assembler {
 
     fn refer(&mut self, target: Target, trailing: u8) {
         let end = self.code().len() as u32 - u32::from(trailing);
-        self.fixups.push(Fixup { section: self.current, end, trailing, target });
+        self.fixups.push(Fixup {
+            section: self.current,
+            end,
+            trailing,
+            target,
+        });
     }
 
     /// A memory operand with no base lies in the pool.
     pub fn put(&mut self, code: Opcode, fields: &Fields) {
         encode(self.code(), code, fields);
-        if let Rm::Memory(Memory { base: None, disp, .. }) = fields.rm {
+        if let Rm::Memory(Memory {
+            base: None, disp, ..
+        }) = fields.rm
+        {
             self.refer(Target::Pool(disp), immediate_bytes(code));
         }
     }
 
     /// An instruction whose memory operand is at a label.
     pub fn put_at_label(&mut self, code: Opcode, fields: Fields, label: Label) {
-        encode(self.code(), code, &Fields { rm: Rm::Memory(Memory::default()), ..fields });
+        encode(
+            self.code(),
+            code,
+            &Fields {
+                rm: Rm::Memory(Memory::default()),
+                ..fields
+            },
+        );
         self.refer(Target::Label(label), immediate_bytes(code));
     }
 
@@ -120,7 +146,10 @@ impl Assembler {
 
     /// Follows a jump.
     pub fn bind(&mut self, label: Label, section: u32, aligned: bool) {
-        self.sections.resize_with(self.sections.len().max(section as usize + 1), Section::default);
+        self.sections.resize_with(
+            self.sections.len().max(section as usize + 1),
+            Section::default,
+        );
         self.current = section;
         let exit = self.sections[section as usize].exit;
         self.falls_in = exit.is_some_and(|exit| self.resolve(exit) == label);
@@ -133,7 +162,10 @@ impl Assembler {
         self.fresh_at = self.code().len();
         self.fresh.clear();
         self.fresh.push(label);
-        self.labels[label.index()] = Target::Code { section, offset: self.fresh_at as u32 };
+        self.labels[label.index()] = Target::Code {
+            section,
+            offset: self.fresh_at as u32,
+        };
     }
 
     /// Binds a label that the code before it falls through to.
@@ -169,8 +201,13 @@ impl Assembler {
 
     pub fn jump(&mut self, label: Label) {
         let label = self.resolve(label);
-        if self.fresh_at == self.code().len() && !self.fresh.is_empty() && !self.fresh.contains(&label) {
-            self.fresh.drain(..).for_each(|fresh| self.labels[fresh.index()] = Target::Label(label));
+        if self.fresh_at == self.code().len()
+            && !self.fresh.is_empty()
+            && !self.fresh.contains(&label)
+        {
+            self.fresh
+                .drain(..)
+                .for_each(|fresh| self.labels[fresh.index()] = Target::Label(label));
             if !self.falls_in {
                 return;
             }
@@ -189,11 +226,22 @@ impl Assembler {
         for section in 0..self.sections.len() {
             self.current = section as u32;
             self.flush_exit();
-            image.resize(image.len().next_multiple_of(if section == 0 { 64 } else { LOOP_ALIGNMENT }), TRAP);
+            image.resize(
+                image
+                    .len()
+                    .next_multiple_of(if section == 0 { 64 } else { LOOP_ALIGNMENT }),
+                TRAP,
+            );
             starts.push(image.len() as i32);
             image.extend_from_slice(self.code());
         }
-        for Fixup { section, end, trailing, mut target } in std::mem::take(&mut self.fixups) {
+        for Fixup {
+            section,
+            end,
+            trailing,
+            mut target,
+        } in std::mem::take(&mut self.fixups)
+        {
             if let Target::Label(label) = target {
                 let label = self.resolve(label);
                 target = self.labels[label.index()];

@@ -25,7 +25,11 @@ pub const VZEROUPPER: [u8; 3] = [0xc5, 0xf8, 0x77];
 
 /// A register's number within its class.
 pub fn number(register: Physical) -> u8 {
-    if register >= FIRST_VECTOR { register - FIRST_VECTOR } else { register % FIRST_MASK }
+    if register >= FIRST_VECTOR {
+        register - FIRST_VECTOR
+    } else {
+        register % FIRST_MASK
+    }
 }
 
 pub fn operand(Stored { address, broadcast }: Stored) -> Rm {
@@ -34,11 +38,19 @@ pub fn operand(Stored { address, broadcast }: Stored) -> Rm {
         Address::Pool(disp) => (None, disp),
         Address::Based(base, disp) => (Some(base), disp),
     };
-    Rm::Memory(Memory { base, index: None, disp, broadcast })
+    Rm::Memory(Memory {
+        base,
+        index: None,
+        disp,
+        broadcast,
+    })
 }
 
 fn whole(address: Address<Physical>) -> Rm {
-    operand(Stored { address, broadcast: false })
+    operand(Stored {
+        address,
+        broadcast: false,
+    })
 }
 
 fn header(offset: usize) -> Rm {
@@ -59,9 +71,18 @@ impl Emitter {
     pub fn new(wide: bool, has_barrier: bool, labels: usize, instructions: usize) -> Self {
         let mut asm = Assembler::new(labels, instructions * 8 + 256);
         let (start, exit) = (asm.new_label(), asm.new_label());
-        let mut emitter =
-            Self { asm, wide, vector: if wide { Size::Zmm } else { Size::Ymm }, has_barrier, start, exit };
-        CALLEE_SAVED.into_iter().chain([RSI]).for_each(|register| emitter.push(register));
+        let mut emitter = Self {
+            asm,
+            wide,
+            vector: if wide { Size::Zmm } else { Size::Ymm },
+            has_barrier,
+            start,
+            exit,
+        };
+        CALLEE_SAVED
+            .into_iter()
+            .chain([RSI])
+            .for_each(|register| emitter.push(register));
         emitter.pointer(op::MOV, RBP, Rm::Register(RDI));
         if has_barrier {
             // The frames form a ring. Each starts at the beginning.
@@ -92,14 +113,26 @@ impl Emitter {
             self.asm.jump(self.start);
             self.asm.bind(self.exit, 0, false);
         }
-        CALLEE_SAVED.into_iter().chain([RSI]).rev().for_each(|register| self.pop(register));
+        CALLEE_SAVED
+            .into_iter()
+            .chain([RSI])
+            .rev()
+            .for_each(|register| self.pop(register));
         self.asm.bytes(&VZEROUPPER);
         self.asm.bytes(&[0xc3]);
         self.asm.finish(image)
     }
 
     fn set_resume(&mut self, label: Label) {
-        self.asm.put_at_label(op::LEA, Fields { size: Size::Pointer, reg: RAX, ..Fields::default() }, label);
+        self.asm.put_at_label(
+            op::LEA,
+            Fields {
+                size: Size::Pointer,
+                reg: RAX,
+                ..Fields::default()
+            },
+            label,
+        );
         self.pointer(op::MOV_STORE, RAX, header(offset_of!(Header, resume)));
     }
 
@@ -116,7 +149,16 @@ impl Emitter {
     }
 
     pub fn put(&mut self, code: Opcode, size: Size, reg: u8, v: u8, rm: Rm) {
-        self.asm.put(code, &Fields { size, reg, v, rm, ..Fields::default() });
+        self.asm.put(
+            code,
+            &Fields {
+                size,
+                reg,
+                v,
+                rm,
+                ..Fields::default()
+            },
+        );
     }
 
     pub fn word(&mut self, code: Opcode, reg: u8, rm: Rm) {
@@ -128,7 +170,14 @@ impl Emitter {
     }
 
     pub fn immediate(&mut self, code: Opcode, rm: Rm, imm: i32) {
-        self.asm.put(code, &Fields { rm, imm, ..Fields::default() });
+        self.asm.put(
+            code,
+            &Fields {
+                rm,
+                imm,
+                ..Fields::default()
+            },
+        );
     }
 
     pub fn push(&mut self, register: u8) {
@@ -139,7 +188,16 @@ impl Emitter {
         self.word(op::POP, 0, Rm::Register(register));
     }
 
-    fn plain(&mut self, Plain { code, size, zeroing, imm }: Plain, placed: &Placed) {
+    fn plain(
+        &mut self,
+        Plain {
+            code,
+            size,
+            zeroing,
+            imm,
+        }: Plain,
+        placed: &Placed,
+    ) {
         let [first, v, flexible, mask] = placed.uses.map(|register| register.map(number));
         let (def, memory) = (placed.def.map(number), placed.memory.map(operand));
         let rm = memory.unwrap_or(Rm::Register(flexible.or(def).unwrap_or(0)));
@@ -157,7 +215,9 @@ impl Emitter {
             (Some(def), Some(source)) if code.has(op::REVERSED) => {
                 (fields.reg, fields.rm) = (source, Rm::Register(def))
             }
-            _ if code.has(op::FOURTH) => fields.imm = i32::from(std::mem::take(&mut fields.mask)) << 4,
+            _ if code.has(op::FOURTH) => {
+                fields.imm = i32::from(std::mem::take(&mut fields.mask)) << 4
+            }
             _ => {}
         }
         self.asm.put(code, &fields);
@@ -166,7 +226,11 @@ impl Emitter {
 
 /// The truth table of `vpternlogd`, for operands that have been put in another order.
 fn permuted_table(table: i32, order: [usize; 3]) -> i32 {
-    let old_row = |row: i32| (0..3).fold(0, |old, new| old | (row >> (2 - new) & 1) << (2 - order[new]));
+    let old_row = |row: i32| {
+        (0..3).fold(0, |old, new| {
+            old | (row >> (2 - new) & 1) << (2 - order[new])
+        })
+    };
     (0..8).fold(0, |bits, row| bits | (table >> old_row(row) & 1) << row)
 }
 
@@ -193,39 +257,75 @@ impl Machine for Emitter {
     }
 
     fn variants(instruction: Instruction) -> [Option<(Instruction, [usize; 3])>; 2] {
-        let Instruction::Plain(plain @ Plain { code, imm, .. }) = instruction else { return [None; 2] };
-        let with = |code: Opcode, imm: i32, order| Some((Instruction::Plain(Plain { code, imm, ..plain }), order));
+        let Instruction::Plain(plain @ Plain { code, imm, .. }) = instruction else {
+            return [None; 2];
+        };
+        let with = |code: Opcode, imm: i32, order| {
+            Some((Instruction::Plain(Plain { code, imm, ..plain }), order))
+        };
         match code {
-            op::VPTERNLOGD => [[1, 0, 2], [0, 2, 1]].map(|order| with(code, permuted_table(imm, order), order)),
-            _ if code.has(op::FUSED) => {
-                [with(code.plus(-0x10), imm, [2, 1, 0]), with(code.plus(-0x20), imm, [1, 0, 2])]
+            op::VPTERNLOGD => {
+                [[1, 0, 2], [0, 2, 1]].map(|order| with(code, permuted_table(imm, order), order))
             }
-            _ if code.has(op::COMMUTES) => [with(code, imm, if code.has(op::V) { [0, 2, 1] } else { [2, 1, 0] }), None],
+            _ if code.has(op::FUSED) => [
+                with(code.plus(-0x10), imm, [2, 1, 0]),
+                with(code.plus(-0x20), imm, [1, 0, 2]),
+            ],
+            _ if code.has(op::COMMUTES) => [
+                with(
+                    code,
+                    imm,
+                    if code.has(op::V) {
+                        [0, 2, 1]
+                    } else {
+                        [2, 1, 0]
+                    },
+                ),
+                None,
+            ],
             _ => [None; 2],
         }
     }
 
     fn instruction(&mut self, instruction: Instruction, placed: &Placed) {
-        let (def, register) = (placed.def.unwrap_or(0), |n: usize| placed.uses[n].unwrap_or(0));
+        let (def, register) = (placed.def.unwrap_or(0), |n: usize| {
+            placed.uses[n].unwrap_or(0)
+        });
         match instruction {
             Instruction::Plain(plain) => self.plain(plain, placed),
-            Instruction::Sum(size) => {
-                self.put(op::LEA, size, def, 0, Rm::indexed(register(1), register(FLEXIBLE), 0, 0))
-            }
+            Instruction::Sum(size) => self.put(
+                op::LEA,
+                size,
+                def,
+                0,
+                Rm::indexed(register(1), register(FLEXIBLE), 0, 0),
+            ),
             Instruction::Test(condition) => {
                 self.word(condition.of(op::SETO), 0, Rm::Register(RAX));
                 self.word(op::MOVZX_BYTE, def, Rm::Register(RAX));
             }
             Instruction::Gather(disp) => self.gather(placed, disp),
             Instruction::Scatter => self.scatter(placed),
-            Instruction::Collect { bytes, first } => self.collect(number(def), register(1), bytes, first),
+            Instruction::Collect { bytes, first } => {
+                self.collect(number(def), register(1), bytes, first)
+            }
             Instruction::StoreLanes { width, count } => self.store_lanes(placed, width, count),
-            Instruction::UpdateLanes { op, sharing, returns } => self.update_lanes(placed, op, sharing, returns),
-            Instruction::MaskedStore => self.masked_store(number(register(TIED)), number(register(1)), placed),
+            Instruction::UpdateLanes {
+                op,
+                sharing,
+                returns,
+            } => self.update_lanes(placed, op, sharing, returns),
+            Instruction::MaskedStore => {
+                self.masked_store(number(register(TIED)), number(register(1)), placed)
+            }
             Instruction::Fence => self.fence(),
             Instruction::Call => self.call(placed),
             Instruction::Poll => {
-                self.immediate(op::CMP_IMM, placed.memory.map(operand).unwrap_or_default(), 0);
+                self.immediate(
+                    op::CMP_IMM,
+                    placed.memory.map(operand).unwrap_or_default(),
+                    0,
+                );
                 self.asm.branch(Condition::NOT_EQUAL, self.exit);
             }
             Instruction::Barrier => self.barrier(),
@@ -242,7 +342,13 @@ impl Machine for Emitter {
                 return match register {
                     ..FIRST_MASK => self.immediate(op::MOV_IMM, Rm::Register(to), bits as i32),
                     FIRST_VECTOR.. => self.put(op::VXORPS, Size::Xmm, to, to, Rm::Register(to)),
-                    _ => self.put(if bits == 0 { op::KXORW } else { op::KXNORW }, Size::Ymm, to, 0, Rm::Register(0)),
+                    _ => self.put(
+                        if bits == 0 { op::KXORW } else { op::KXNORW },
+                        Size::Ymm,
+                        to,
+                        0,
+                        Rm::Register(0),
+                    ),
                 };
             }
         };
@@ -250,7 +356,12 @@ impl Machine for Emitter {
             (..FIRST_MASK, _) => (op::MOV, Size::Pointer),
             (..FIRST_VECTOR, _) => (op::KMOVW, Size::Xmm),
             (_, Source::Register(_)) => (op::VMOVAPS, self.vector),
-            (_, Source::Memory(Stored { broadcast: true, .. })) => (op::VBROADCASTSS, self.vector),
+            (
+                _,
+                Source::Memory(Stored {
+                    broadcast: true, ..
+                }),
+            ) => (op::VBROADCASTSS, self.vector),
             _ => (op::VMOVUPS, self.vector),
         };
         self.put(code, size, to, 0, from);
@@ -279,7 +390,9 @@ impl Machine for Emitter {
     }
 
     fn branch(&mut self, condition: Instruction, label: Label) {
-        let Instruction::Test(condition) = condition else { unreachable!("a branch has a condition") };
+        let Instruction::Test(condition) = condition else {
+            unreachable!("a branch has a condition")
+        };
         self.asm.branch(condition, label);
     }
 }

@@ -43,11 +43,20 @@ impl Default for Rm {
 
 impl Rm {
     pub fn at(base: u8, disp: i32) -> Self {
-        Rm::Memory(Memory { base: Some(base), disp, ..Memory::default() })
+        Rm::Memory(Memory {
+            base: Some(base),
+            disp,
+            ..Memory::default()
+        })
     }
 
     pub fn indexed(base: u8, index: u8, shift: u8, disp: i32) -> Self {
-        Rm::Memory(Memory { base: Some(base), index: Some((index, shift)), disp, broadcast: false })
+        Rm::Memory(Memory {
+            base: Some(base),
+            index: Some((index, shift)),
+            disp,
+            broadcast: false,
+        })
     }
 }
 
@@ -88,14 +97,24 @@ pub fn encode(out: &mut Vec<u8>, code: Opcode, fields: &Fields) {
     let reg = code.digit.unwrap_or(fields.reg);
     let (b, index, broadcast) = match fields.rm {
         Rm::Register(rm) => (bit(rm, 3), rm >> 1 & 8, false),
-        Rm::Memory(at) => (bit(at.base.unwrap_or(0), 3), at.index.map_or(0, |(index, _)| index), at.broadcast),
+        Rm::Memory(at) => (
+            bit(at.base.unwrap_or(0), 3),
+            at.index.map_or(0, |(index, _)| index),
+            at.broadcast,
+        ),
     };
-    let (w, length) = (u8::from(code.has(op::W) || fields.size == Size::Pointer), fields.size.length());
+    let (w, length) = (
+        u8::from(code.has(op::W) || fields.size == Size::Pointer),
+        fields.size.length(),
+    );
     let rxb = bit(reg, 3) << 2 | bit(index, 3) << 1 | b;
     let high = (reg | fields.v | index) >= 16 || matches!(fields.rm, Rm::Register(16..));
     let evex = length == 2 || high || broadcast || fields.mask != 0 || code.has(op::EVEX_ONLY);
     let tail = w << 7 | (!fields.v & 15) << 3 | code.prefix;
-    let mut bytes = Bytes { bytes: [0; MAX_BYTES], length: 0 };
+    let mut bytes = Bytes {
+        bytes: [0; MAX_BYTES],
+        length: 0,
+    };
     if code.has(op::LEGACY) {
         if code.prefix != 0 {
             bytes.add([[0x66, 0xf3, 0xf2][usize::from(code.prefix) - 1]]);
@@ -108,9 +127,15 @@ pub fn encode(out: &mut Vec<u8>, code: Opcode, fields: &Fields) {
             bytes.add([0x0f]);
         }
     } else if evex {
-        let last = u8::from(fields.zeroing) << 7 | length << 5 | u8::from(broadcast) << 4 | fields.mask;
+        let last =
+            u8::from(fields.zeroing) << 7 | length << 5 | u8::from(broadcast) << 4 | fields.mask;
         let first = (rxb << 1 | bit(reg, 4)) << 4 ^ 0xf0 | code.map;
-        bytes.add([0x62, first, tail | 4, last | (bit(fields.v | index, 4) ^ 1) << 3]);
+        bytes.add([
+            0x62,
+            first,
+            tail | 4,
+            last | (bit(fields.v | index, 4) ^ 1) << 3,
+        ]);
     } else if code.map == 1 && w == 0 && rxb & 3 == 0 {
         bytes.add([0xc5, (bit(reg, 3) ^ 1) << 7 | tail | length << 2]);
     } else {
@@ -142,21 +167,32 @@ pub fn encode(out: &mut Vec<u8>, code: Opcode, fields: &Fields) {
 }
 
 #[inline(always)]
-fn address(bytes: &mut Bytes, reg: u8, Memory { base, index, disp, .. }: Memory, unit_shift: u32) {
+fn address(
+    bytes: &mut Bytes,
+    reg: u8,
+    Memory {
+        base, index, disp, ..
+    }: Memory,
+    unit_shift: u32,
+) {
     const HAS_SIB: u8 = 4;
     const NO_BASE: u8 = 5;
     let Some(base) = base.map(|base| base & 7) else {
         bytes.add([reg | NO_BASE]);
         return bytes.add(disp.to_le_bytes());
     };
-    let short = i8::try_from(disp >> unit_shift).ok().filter(|_| disp.trailing_zeros() >= unit_shift);
+    let short = i8::try_from(disp >> unit_shift)
+        .ok()
+        .filter(|_| disp.trailing_zeros() >= unit_shift);
     let mode = match short {
         Some(0) if base != NO_BASE => 0,
         Some(_) => 0x40,
         None => 0x80,
     };
     match index {
-        Some((index, shift)) => bytes.add([mode | reg | HAS_SIB, shift << 6 | (index & 7) << 3 | base]),
+        Some((index, shift)) => {
+            bytes.add([mode | reg | HAS_SIB, shift << 6 | (index & 7) << 3 | base])
+        }
         None if base == HAS_SIB => bytes.add([mode | reg | HAS_SIB, HAS_SIB << 3 | base]),
         None => bytes.add([mode | reg | base]),
     }
@@ -175,7 +211,9 @@ mod tests {
 
     /// Whether the disassembler's name for an instruction is the table's, or its EVEX or predicated spelling.
     fn is_named(instruction: &Instruction, name: &str) -> bool {
-        let found = format!("{:?}", instruction.mnemonic()).to_uppercase().replace("VRNDSCALE", "VROUND");
+        let found = format!("{:?}", instruction.mnemonic())
+            .to_uppercase()
+            .replace("VRNDSCALE", "VROUND");
         let stem = name.split('_').next().unwrap();
         found == stem || name.ends_with("_QUAD") && found.starts_with(stem)
     }
@@ -183,21 +221,35 @@ mod tests {
     /// A register's number within its class, which is zero for none.
     fn number(register: Register) -> usize {
         use Register::{AH, AL, AX, EAX, K0, RAX, XMM0, YMM0, ZMM0};
-        let first = [K0, ZMM0, YMM0, XMM0, RAX, EAX, AX, AH, AL].into_iter().find(|&first| first <= register);
+        let first = [K0, ZMM0, YMM0, XMM0, RAX, EAX, AX, AH, AL]
+            .into_iter()
+            .find(|&first| first <= register);
         first.map_or(0, |first| register as usize - first as usize)
     }
 
     /// The registers that the decoder must find: those of the fields that the opcode has.
     fn registers(code: Opcode, fields: &Fields) -> Vec<usize> {
-        let rm = if let Rm::Register(rm) = fields.rm { Some(rm) } else { None };
-        let (reg, v) = (code.digit.is_none().then_some(fields.reg), code.has(op::V).then_some(fields.v));
+        let rm = if let Rm::Register(rm) = fields.rm {
+            Some(rm)
+        } else {
+            None
+        };
+        let (reg, v) = (
+            code.digit.is_none().then_some(fields.reg),
+            code.has(op::V).then_some(fields.v),
+        );
         let order = match code {
             op::SHLX | op::SHRX | op::SARX => [reg, rm, v],
             _ if code.has(op::REVERSED) => [rm, v, reg],
             _ => [reg, v, rm],
         };
         let fourth = code.has(op::FOURTH).then_some(fields.imm as u8 >> 4);
-        order.into_iter().chain([fourth]).flatten().map(usize::from).collect()
+        order
+            .into_iter()
+            .chain([fourth])
+            .flatten()
+            .map(usize::from)
+            .collect()
     }
 
     /// Says whether the combination exists. If it does, it must decode to what was asked for.
@@ -211,12 +263,28 @@ mod tests {
         let case = format!("{name} {fields:?} gave {found}");
         assert_eq!(found.len(), bytes.len(), "{case}");
         let is_register = |&n: &u32| found.op_kind(n) == OpKind::Register;
-        let named: Vec<_> = (0..found.op_count()).filter(is_register).map(|n| number(found.op_register(n))).collect();
+        let named: Vec<_> = (0..found.op_count())
+            .filter(is_register)
+            .map(|n| number(found.op_register(n)))
+            .collect();
         assert_eq!(named, registers(code, fields), "{case}");
-        assert_eq!((number(found.op_mask()), found.zeroing_masking()), (fields.mask.into(), fields.zeroing), "{case}");
-        if let Rm::Memory(Memory { base: Some(base), index, disp, broadcast }) = fields.rm {
+        assert_eq!(
+            (number(found.op_mask()), found.zeroing_masking()),
+            (fields.mask.into(), fields.zeroing),
+            "{case}"
+        );
+        if let Rm::Memory(Memory {
+            base: Some(base),
+            index,
+            disp,
+            broadcast,
+        }) = fields.rm
+        {
             assert_eq!(
-                (number(found.memory_base()), found.memory_displacement32() as i32),
+                (
+                    number(found.memory_base()),
+                    found.memory_displacement32() as i32
+                ),
                 (base.into(), disp),
                 "{case}"
             );
@@ -236,14 +304,24 @@ mod tests {
         for &(name, code) in op::ALL {
             let is_vector = name.starts_with('V');
             let sizes: &[Size] = match () {
-                () if code.has(op::MASKS) => &[if code.has(op::V) { Size::Ymm } else { Size::Xmm }],
+                () if code.has(op::MASKS) => &[if code.has(op::V) {
+                    Size::Ymm
+                } else {
+                    Size::Xmm
+                }],
                 () if is_vector => &[Size::Xmm, Size::Ymm, Size::Zmm],
                 () => &[Size::Word, Size::Pointer],
             };
-            let count =
-                if code.has(op::MASKS) { 8 } else { 16 << u8::from(code.has(op::WORDS) && !name.contains("CMP")) };
+            let count = if code.has(op::MASKS) {
+                8
+            } else {
+                16 << u8::from(code.has(op::WORDS) && !name.contains("CMP"))
+            };
             let mut valid = 0;
-            for (&size, n) in sizes.iter().flat_map(|size| (0..64u8).map(move |n| (size, n))) {
+            for (&size, n) in sizes
+                .iter()
+                .flat_map(|size| (0..64u8).map(move |n| (size, n)))
+            {
                 let evex = size == Size::Zmm;
                 if evex && (name == "VPMOVSXBD" || name == "VPCMPEQD" || name == "VPCMPGTD") {
                     continue;
@@ -252,14 +330,27 @@ mod tests {
                 let disp = [0, 4, -64, 127, 128, 8128, 8192, -3][usize::from(n / 2 % 8)];
                 let index = (n % 3 == 0 || code.has(op::VSIB)).then_some((5 + n % 11, n % 4));
                 let broadcast = evex && code.has(op::WORDS) && n % 5 == 0;
-                let memory = Rm::Memory(Memory { base: Some(n / 4), index, disp, broadcast });
+                let memory = Rm::Memory(Memory {
+                    base: Some(n / 4),
+                    index,
+                    disp,
+                    broadcast,
+                });
                 let gathers_by_vector = code.has(op::VSIB) && !evex;
                 let fields = Fields {
                     size,
                     reg: (n * 3 + 1) % if to_mask { 8 } else { count },
                     v: if code.has(op::V) { n / 2 % count } else { 0 },
-                    rm: if n % 2 == 0 && !code.has(op::NO_MEMORY) { memory } else { Rm::Register((n / 2 + 3) % count) },
-                    mask: if evex && code.has(op::WORDS | op::VSIB) { 1 + n % 7 } else { 0 },
+                    rm: if n % 2 == 0 && !code.has(op::NO_MEMORY) {
+                        memory
+                    } else {
+                        Rm::Register((n / 2 + 3) % count)
+                    },
+                    mask: if evex && code.has(op::WORDS | op::VSIB) {
+                        1 + n % 7
+                    } else {
+                        0
+                    },
                     zeroing: evex && code.has(op::WORDS) && !to_mask && n % 3 == 0,
                     imm: i32::from(n) << 2,
                 };

@@ -20,21 +20,46 @@ use super::ir::{Function, Op};
 pub fn compile(function: &Function) -> Image {
     let (code, pool) = select::run(function);
     let has_barrier = function.insts.iter().any(|inst| inst.op == Op::Barrier);
-    let mut emitter = emit::Emitter::new(function.lanes == 16, has_barrier, code.labels.len(), function.insts.len());
+    let mut emitter = emit::Emitter::new(
+        function.lanes == 16,
+        has_barrier,
+        code.labels.len(),
+        function.insts.len(),
+    );
     let spills = backend::allocate(&code, &mut emitter);
     let pool::Pool { mut bytes, statics } = pool;
     let entry = emitter.finish(&mut bytes) as u32;
     let above = instruction::SCRATCH as u32 + function.scratch;
-    Image { bytes, statics, layout: Layout { entry, below: spills, above, has_barrier: has_barrier.into() } }
+    Image {
+        bytes,
+        statics,
+        layout: Layout {
+            entry,
+            below: spills,
+            above,
+            has_barrier: has_barrier.into(),
+        },
+    }
 }
 
 /// The code in Intel's syntax, with offsets for addresses.
 pub fn disassemble(image: &Image) -> String {
-    let (entry, mut formatter, mut text) = (image.layout.entry, IntelFormatter::new(), String::new());
+    let (entry, mut formatter, mut text) =
+        (image.layout.entry, IntelFormatter::new(), String::new());
     formatter.options_mut().set_branch_leading_zeros(false);
-    formatter.options_mut().set_space_after_operand_separator(true);
-    let code = Decoder::with_ip(64, &image.bytes[entry as usize..], entry.into(), DecoderOptions::NONE);
-    for instruction in code.into_iter().filter(|instruction| instruction.code() != iced_x86::Code::Int3) {
+    formatter
+        .options_mut()
+        .set_space_after_operand_separator(true);
+    let code = Decoder::with_ip(
+        64,
+        &image.bytes[entry as usize..],
+        entry.into(),
+        DecoderOptions::NONE,
+    );
+    for instruction in code
+        .into_iter()
+        .filter(|instruction| instruction.code() != iced_x86::Code::Int3)
+    {
         let _ = write!(text, "{:5X} ", instruction.ip());
         formatter.format(&instruction, &mut text);
         text.push('\n');

@@ -58,7 +58,10 @@ impl Opcode {
 
     /// The member of a family, such as `cmovcc`, that lies this far from the first.
     pub fn plus(self, distance: i8) -> Self {
-        Self { byte: self.byte.wrapping_add_signed(distance), ..self }
+        Self {
+            byte: self.byte.wrapping_add_signed(distance),
+            ..self
+        }
     }
 }
 

@@ -9,7 +9,10 @@ pub struct Pool {
 impl Pool {
     /// Gives the offset, which is aligned to the size or to a cache line.
     pub fn add(&mut self, bytes: &[u8]) -> i32 {
-        let offset = self.bytes.len().next_multiple_of(bytes.len().next_power_of_two().min(64));
+        let offset = self
+            .bytes
+            .len()
+            .next_multiple_of(bytes.len().next_power_of_two().min(64));
         self.bytes.resize(offset, 0);
         self.bytes.extend_from_slice(bytes);
         offset as i32

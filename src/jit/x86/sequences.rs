@@ -38,14 +38,35 @@ impl Emitter {
     /// The fields of a gather or scatter. The instruction wipes its mask, so it gets a copy.
     fn by_vector(&mut self, placed: &Placed, reg: u8, disp: i32) -> Fields {
         let [_, base, offsets, _] = placed.uses.map(|register| register.map_or(0, number));
-        let copy = if self.wide { placed.temporary } else { self.scratch(Class::Vector) };
+        let copy = if self.wide {
+            placed.temporary
+        } else {
+            self.scratch(Class::Vector)
+        };
         match placed.uses[3] {
             Some(mask) => self.fill(copy, Source::Register(mask)),
             None if self.wide => self.fill(copy, Source::Immediate(u32::MAX)),
-            None => self.put(op::VPCMPEQD, Size::Ymm, number(copy), offsets, Rm::Register(offsets)),
+            None => self.put(
+                op::VPCMPEQD,
+                Size::Ymm,
+                number(copy),
+                offsets,
+                Rm::Register(offsets),
+            ),
         }
-        let (mask, v) = if self.wide { (number(copy), 0) } else { (0, number(copy)) };
-        Fields { size: self.vector, reg, v, rm: Rm::indexed(base, offsets, 0, disp), mask, ..Fields::default() }
+        let (mask, v) = if self.wide {
+            (number(copy), 0)
+        } else {
+            (0, number(copy))
+        };
+        Fields {
+            size: self.vector,
+            reg,
+            v,
+            rm: Rm::indexed(base, offsets, 0, disp),
+            mask,
+            ..Fields::default()
+        }
     }
 
     pub fn gather(&mut self, placed: &Placed, disp: i32) {
@@ -63,14 +84,32 @@ impl Emitter {
     pub fn collect(&mut self, result: u8, base: u8, bytes: u8, first: u8) {
         let element = Rm::indexed(base, RAX, 0, 0);
         for quad in 0..if self.wide { 4 } else { 2 } {
-            let part = if quad == 0 { result } else { self.spare_vector() };
-            let mut insert = Fields { size: self.vector, reg: result, v: result, imm: quad, ..Fields::default() };
-            insert.rm = if bytes == 16 { element } else { Rm::Register(part) };
+            let part = if quad == 0 {
+                result
+            } else {
+                self.spare_vector()
+            };
+            let mut insert = Fields {
+                size: self.vector,
+                reg: result,
+                v: result,
+                imm: quad,
+                ..Fields::default()
+            };
+            insert.rm = if bytes == 16 {
+                element
+            } else {
+                Rm::Register(part)
+            };
             if bytes < 4 {
                 self.put(op::VXORPS, Size::Xmm, part, part, Rm::Register(part));
             }
             for n in 0..(16 / i32::from(bytes)).min(4) {
-                self.word(op::MOVSXD, RAX, Rm::at(RBP, STAGE + (quad * 4 + i32::from(first) + n) * 4));
+                self.word(
+                    op::MOVSXD,
+                    RAX,
+                    Rm::at(RBP, STAGE + (quad * 4 + i32::from(first) + n) * 4),
+                );
                 let (code, v, imm) = match (bytes, n) {
                     (1, _) => (op::VPINSRB, part, n * 4),
                     (2, _) => (op::VPINSRW, part, n * 2),
@@ -79,7 +118,17 @@ impl Emitter {
                     _ if quad == 0 => (op::VMOVUPS, 0, 0),
                     _ => continue,
                 };
-                self.asm.put(code, &Fields { size: Size::Xmm, reg: part, v, rm: element, imm, ..Fields::default() });
+                self.asm.put(
+                    code,
+                    &Fields {
+                        size: Size::Xmm,
+                        reg: part,
+                        v,
+                        rm: element,
+                        imm,
+                        ..Fields::default()
+                    },
+                );
             }
             if quad > 0 {
                 self.asm.put(op::VINSERTF_QUAD, &insert);
@@ -90,11 +139,16 @@ impl Emitter {
     /// Runs `body` for each lane of the mask, in order, with the address of its element.
     fn for_each_lane(&mut self, placed: &Placed, body: impl FnOnce(&mut Self, &dyn Fn(i32) -> Rm)) {
         const BORROWED: [u8; 5] = [BITS, BASE, VALUE, LANE, TARGET];
-        let (base, bits) = (placed.uses[1].unwrap_or(0), placed.uses[FLEXIBLE].unwrap_or(0));
+        let (base, bits) = (
+            placed.uses[1].unwrap_or(0),
+            placed.uses[FLEXIBLE].unwrap_or(0),
+        );
         let (next, done) = (self.asm.new_label(), self.asm.new_label());
         self.word(op::TEST, bits, Rm::Register(bits));
         self.asm.branch(Condition::EQUAL, done);
-        BORROWED.into_iter().for_each(|register| self.push(register));
+        BORROWED
+            .into_iter()
+            .for_each(|register| self.push(register));
         self.pointer(op::MOV, RAX, Rm::Register(base));
         self.word(op::MOV, BITS, Rm::Register(bits));
         self.pointer(op::MOV, BASE, Rm::Register(RAX));
@@ -104,7 +158,10 @@ impl Emitter {
         body(self, &|disp| Rm::indexed(BASE, TARGET, 0, disp));
         self.put(op::BLSR, Size::Word, 0, BITS, Rm::Register(BITS));
         self.asm.branch(Condition::NOT_EQUAL, next);
-        BORROWED.into_iter().rev().for_each(|register| self.pop(register));
+        BORROWED
+            .into_iter()
+            .rev()
+            .for_each(|register| self.pop(register));
         self.asm.mark(done);
     }
 
@@ -112,11 +169,30 @@ impl Emitter {
         self.for_each_lane(placed, |this, element| {
             if count == 4 {
                 // Lane 4q + k lies in row k, at byte 16q: the product puts both fields in place.
-                this.asm
-                    .put(op::IMUL_IMM, &Fields { reg: VALUE, rm: Rm::Register(LANE), imm: 68, ..Fields::default() });
+                this.asm.put(
+                    op::IMUL_IMM,
+                    &Fields {
+                        reg: VALUE,
+                        rm: Rm::Register(LANE),
+                        imm: 68,
+                        ..Fields::default()
+                    },
+                );
                 this.immediate(op::AND_IMM, Rm::Register(VALUE), 0xf0);
-                this.put(op::VMOVUPS, Size::Xmm, this.spare_vector(), 0, Rm::indexed(RBP, VALUE, 0, STAGE + ROW));
-                return this.put(op::VMOVUPS_STORE, Size::Xmm, this.spare_vector(), 0, element(0));
+                this.put(
+                    op::VMOVUPS,
+                    Size::Xmm,
+                    this.spare_vector(),
+                    0,
+                    Rm::indexed(RBP, VALUE, 0, STAGE + ROW),
+                );
+                return this.put(
+                    op::VMOVUPS_STORE,
+                    Size::Xmm,
+                    this.spare_vector(),
+                    0,
+                    element(0),
+                );
             }
             for n in 0..count {
                 this.word(op::MOV, VALUE, staged(1 + n));
@@ -125,13 +201,23 @@ impl Emitter {
         });
     }
 
-    pub fn update_lanes(&mut self, placed: &Placed, update: Atomic, sharing: Sharing, returns: bool) {
+    pub fn update_lanes(
+        &mut self,
+        placed: &Placed,
+        update: Atomic,
+        sharing: Sharing,
+        returns: bool,
+    ) {
         let locked = sharing == Sharing::Device;
         self.for_each_lane(placed, |this, element| {
             if update == Atomic::Add && (locked || !returns) {
                 this.word(op::MOV, RAX, staged(1));
                 this.asm.bytes(if locked { &LOCK } else { &[] });
-                this.word(if returns { op::XADD } else { op::ADD_STORE }, RAX, element(0));
+                this.word(
+                    if returns { op::XADD } else { op::ADD_STORE },
+                    RAX,
+                    element(0),
+                );
             } else {
                 let (retry, settled) = (this.asm.new_label(), this.asm.new_label());
                 this.word(op::MOV, RAX, element(0));
@@ -179,7 +265,10 @@ impl Emitter {
 
     /// AMD's masked store is many times slower than a plain one, so a full mask avoids it.
     pub fn masked_store(&mut self, words: u8, mask: u8, placed: &Placed) {
-        let (to, section) = (placed.memory.map(operand).unwrap_or_default(), self.asm.section());
+        let (to, section) = (
+            placed.memory.map(operand).unwrap_or_default(),
+            self.asm.section(),
+        );
         let (partial, done) = (self.asm.new_label(), self.asm.new_label());
         self.put(op::VMOVMSKPS, Size::Ymm, RAX, 0, Rm::Register(mask));
         self.immediate(op::CMP_IMM, Rm::Register(RAX), 0xff);
@@ -199,8 +288,14 @@ impl Emitter {
     }
 
     pub fn call(&mut self, placed: &Placed) {
-        placed.uses.into_iter().flatten().for_each(|register| self.push(register));
-        [RDX, RSI, RDI, RAX].into_iter().for_each(|register| self.pop(register));
+        placed
+            .uses
+            .into_iter()
+            .flatten()
+            .for_each(|register| self.push(register));
+        [RDX, RSI, RDI, RAX]
+            .into_iter()
+            .for_each(|register| self.pop(register));
         self.asm.bytes(&VZEROUPPER);
         self.word(op::CALL, 0, Rm::Register(RAX));
     }

@@ -15,11 +15,19 @@ struct Color {
 
 impl Color {
     fn premultiplied(self, b: &Builder) -> Self {
-        Self { rgb: self.rgb.map(|channel| b.fmul(channel, self.alpha)), ..self }
+        Self {
+            rgb: self.rgb.map(|channel| b.fmul(channel, self.alpha)),
+            ..self
+        }
     }
 
     fn divided(self, b: &Builder) -> Self {
-        Self { rgb: self.rgb.map(|channel| b.select(b.feq(self.alpha, 0.0), 0.0, b.fdiv(channel, self.alpha))), ..self }
+        Self {
+            rgb: self
+                .rgb
+                .map(|channel| b.select(b.feq(self.alpha, 0.0), 0.0, b.fdiv(channel, self.alpha))),
+            ..self
+        }
     }
 }
 
@@ -31,7 +39,10 @@ pub(super) fn blend(
     colors: [[Value; 4]; 2],
     errors: [f32; 3],
 ) -> [Value; 4] {
-    let colors = colors.map(|[red, green, blue, alpha]| Color { rgb: [red, green, blue], alpha });
+    let colors = colors.map(|[red, green, blue, alpha]| Color {
+        rgb: [red, green, blue],
+        alpha,
+    });
     let in_form = |premultiplied: bool| {
         [0, 1].map(|side| match (state.premultiplied[side], premultiplied) {
             (true, false) => colors[side].divided(b),
@@ -39,26 +50,58 @@ pub(super) fn blend(
             _ => colors[side],
         })
     };
-    let result =
-        additional(b, op, in_form(true)).unwrap_or_else(|| weighted(b, op, state.overlap, in_form(false), errors));
-    let Color { rgb: [red, green, blue], alpha } = if state.premultiplied[1] { result } else { result.divided(b) };
-    [red, green, blue, alpha].map(|value| if state.clamp { b.fclamp(value, 0.0, 1.0) } else { value })
+    let result = additional(b, op, in_form(true))
+        .unwrap_or_else(|| weighted(b, op, state.overlap, in_form(false), errors));
+    let Color {
+        rgb: [red, green, blue],
+        alpha,
+    } = if state.premultiplied[1] {
+        result
+    } else {
+        result.divided(b)
+    };
+    [red, green, blue, alpha].map(|value| {
+        if state.clamp {
+            b.fclamp(value, 0.0, 1.0)
+        } else {
+            value
+        }
+    })
 }
 
 /// The operations that weigh three parts of the pixel: what both colours cover, and what each covers alone.
-fn weighted(b: &Builder, op: BlendOp, overlap: Overlap, [source, destination]: [Color; 2], errors: [f32; 3]) -> Color {
+fn weighted(
+    b: &Builder,
+    op: BlendOp,
+    overlap: Overlap,
+    [source, destination]: [Color; 2],
+    errors: [f32; 3],
+) -> Color {
     let (s, d) = (source.alpha, destination.alpha);
     let weights = match overlap {
-        Overlap::CONJOINT => [b.fmin(s, d), b.fmax(b.fsub(s, d), 0.0), b.fmax(b.fsub(d, s), 0.0)],
-        Overlap::DISJOINT => {
-            [b.fmax(b.fsub(b.fadd(s, d), 1.0), 0.0), b.fmin(s, b.fsub(1.0, d)), b.fmin(d, b.fsub(1.0, s))]
-        }
-        _ => [b.fmul(s, d), b.fmul(s, b.fsub(1.0, d)), b.fmul(d, b.fsub(1.0, s))],
+        Overlap::CONJOINT => [
+            b.fmin(s, d),
+            b.fmax(b.fsub(s, d), 0.0),
+            b.fmax(b.fsub(d, s), 0.0),
+        ],
+        Overlap::DISJOINT => [
+            b.fmax(b.fsub(b.fadd(s, d), 1.0), 0.0),
+            b.fmin(s, b.fsub(1.0, d)),
+            b.fmin(d, b.fsub(1.0, s)),
+        ],
+        _ => [
+            b.fmul(s, d),
+            b.fmul(s, b.fsub(1.0, d)),
+            b.fmul(d, b.fsub(1.0, s)),
+        ],
     };
     let present = match op {
         BlendOp::ZERO_EXT => [0, 0, 0],
         BlendOp::SRC_EXT | BlendOp::DST_ATOP_EXT => [1, 1, 0],
-        BlendOp::DST_EXT | BlendOp::SRC_ATOP_EXT | BlendOp::INVERT_EXT | BlendOp::INVERT_RGB_EXT => [1, 0, 1],
+        BlendOp::DST_EXT
+        | BlendOp::SRC_ATOP_EXT
+        | BlendOp::INVERT_EXT
+        | BlendOp::INVERT_RGB_EXT => [1, 0, 1],
         BlendOp::SRC_IN_EXT | BlendOp::DST_IN_EXT => [1, 0, 0],
         BlendOp::SRC_OUT_EXT => [0, 1, 0],
         BlendOp::DST_OUT_EXT => [0, 0, 1],
@@ -67,7 +110,9 @@ fn weighted(b: &Builder, op: BlendOp, overlap: Overlap, [source, destination]: [
     };
     let sum = |terms: [Value; 3]| {
         let parts = (0..3).filter(|&part| present[part] != 0);
-        parts.fold(b.constant(0.0), |sum, part| b.fma(terms[part], weights[part], sum))
+        parts.fold(b.constant(0.0), |sum, part| {
+            b.fma(terms[part], weights[part], sum)
+        })
     };
     let (s, d) = (source.rgb, destination.rgb);
     let both = match op {
@@ -76,20 +121,36 @@ fn weighted(b: &Builder, op: BlendOp, overlap: Overlap, [source, destination]: [
         BlendOp::HSL_COLOR_EXT => with_luminosity(b, s, d),
         BlendOp::HSL_LUMINOSITY_EXT => with_luminosity(b, d, s),
         // This is a step, so the rounding of the stored colour must not take a sum of 1 below it.
-        BlendOp::HARDMIX_EXT => [0, 1, 2].map(|n| b.select(b.flt(b.fadd(s[n], d[n]), 1.0 - errors[n]), 0.0, 1.0)),
+        BlendOp::HARDMIX_EXT => {
+            [0, 1, 2].map(|n| b.select(b.flt(b.fadd(s[n], d[n]), 1.0 - errors[n]), 0.0, 1.0))
+        }
         _ => [0, 1, 2].map(|n| separable(b, op, s[n], d[n])),
     };
-    Color { rgb: [0, 1, 2].map(|n| sum([both[n], s[n], d[n]])), alpha: sum([b.constant(1.0); 3]) }
+    Color {
+        rgb: [0, 1, 2].map(|n| sum([both[n], s[n], d[n]])),
+        alpha: sum([b.constant(1.0); 3]),
+    }
 }
 
 fn separable(b: &Builder, op: BlendOp, s: Value, d: Value) -> Value {
     let complement = |value| b.fsub(1.0, value);
     let (twice, sum, product) = (b.fadd(s, s), b.fadd(s, d), b.fmul(s, d));
     let signed = b.fsub(twice, 1.0);
-    let hard =
-        |by: Value| b.select(b.fle(by, 0.5), b.fmul(twice, d), b.fma(b.fmul(complement(s), complement(d)), -2.0, 1.0));
+    let hard = |by: Value| {
+        b.select(
+            b.fle(by, 0.5),
+            b.fmul(twice, d),
+            b.fma(b.fmul(complement(s), complement(d)), -2.0, 1.0),
+        )
+    };
     let dodge = |by: Value| b.select(b.flt(by, 1.0), b.fmin(b.fdiv(d, complement(by)), 1.0), 1.0);
-    let burn = |by: Value| b.select(b.fgt(by, 0.0), complement(b.fmin(b.fdiv(complement(d), by), 1.0)), 0.0);
+    let burn = |by: Value| {
+        b.select(
+            b.fgt(by, 0.0),
+            complement(b.fmin(b.fdiv(complement(d), by), 1.0)),
+            0.0,
+        )
+    };
     match op {
         BlendOp::SRC_EXT | BlendOp::SRC_OVER_EXT | BlendOp::SRC_IN_EXT | BlendOp::SRC_ATOP_EXT => s,
         BlendOp::MULTIPLY_EXT => product,
@@ -103,7 +164,11 @@ fn separable(b: &Builder, op: BlendOp, s: Value, d: Value) -> Value {
         BlendOp::SOFTLIGHT_EXT => {
             let cubic = b.fmul(d, b.fma(b.fma(d, 16.0, -12.0), d, 3.0));
             let lighter = b.select(b.fle(d, 0.25), cubic, b.fsub(b.sqrt(d), d));
-            b.fma(signed, b.select(b.fle(s, 0.5), b.fmul(d, complement(d)), lighter), d)
+            b.fma(
+                signed,
+                b.select(b.fle(s, 0.5), b.fmul(d, complement(d)), lighter),
+                d,
+            )
         }
         BlendOp::DIFFERENCE_EXT => b.fabs(b.fsub(d, s)),
         BlendOp::EXCLUSION_EXT => b.fma(product, -2.0, sum),
@@ -120,17 +185,25 @@ fn separable(b: &Builder, op: BlendOp, s: Value, d: Value) -> Value {
 }
 
 fn extremes(b: &Builder, [red, green, blue]: Rgb) -> [Value; 2] {
-    [b.fmin(b.fmin(red, green), blue), b.fmax(b.fmax(red, green), blue)]
+    [
+        b.fmin(b.fmin(red, green), blue),
+        b.fmax(b.fmax(red, green), blue),
+    ]
 }
 
 fn with_saturation(b: &Builder, base: Rgb, model: Rgb) -> Rgb {
     let [[least, most], [low, high]] = [base, model].map(|color| extremes(b, color));
-    let scale = b.select(b.fgt(most, least), b.fdiv(b.fsub(high, low), b.fsub(most, least)), 0.0);
+    let scale = b.select(
+        b.fgt(most, least),
+        b.fdiv(b.fsub(high, low), b.fsub(most, least)),
+        0.0,
+    );
     base.map(|channel| b.fmul(b.fsub(channel, least), scale))
 }
 
 fn with_luminosity(b: &Builder, base: Rgb, model: Rgb) -> Rgb {
-    let luminosity = |[red, green, blue]: Rgb| b.fma(red, 0.30, b.fma(green, 0.59, b.fmul(blue, 0.11)));
+    let luminosity =
+        |[red, green, blue]: Rgb| b.fma(red, 0.30, b.fma(green, 0.59, b.fmul(blue, 0.11)));
     let grey = luminosity(model);
     let color = base.map(|channel| b.fadd(channel, b.fsub(grey, luminosity(base))));
     // A channel outside 0 to 1 pulls them all towards grey, until it reaches `edge`.
@@ -140,7 +213,12 @@ fn with_luminosity(b: &Builder, base: Rgb, model: Rgb) -> Rgb {
         color.map(|channel| b.select(pulls, b.fma(b.fsub(channel, grey), scale, grey), channel))
     };
     let [least, most] = extremes(b, color);
-    pull(pull(color, b.flt(least, 0.0), least, 0.0), b.fgt(most, 1.0), most, 1.0)
+    pull(
+        pull(color, b.flt(least, 0.0), least, 0.0),
+        b.fgt(most, 1.0),
+        most,
+        1.0,
+    )
 }
 
 /// The operations that work on premultiplied colours directly, if `op` is one.
@@ -156,19 +234,29 @@ fn additional(b: &Builder, op: BlendOp, [source, destination]: [Color; 2]) -> Op
         BlendOp::PLUS_EXT => alike(&|s, d| b.fadd(s, d)),
         BlendOp::PLUS_CLAMPED_EXT => alike(&|s, d| b.fmin(b.fadd(s, d), 1.0)),
         BlendOp::PLUS_CLAMPED_ALPHA_EXT => each(total, &|s, d| b.fmin(b.fadd(s, d), total)),
-        BlendOp::PLUS_DARKER_EXT => {
-            each(total, &|s, d| b.fmax(b.fsub(total, b.fadd(b.fsub(s_alpha, s), b.fsub(d_alpha, d))), 0.0))
-        }
+        BlendOp::PLUS_DARKER_EXT => each(total, &|s, d| {
+            b.fmax(
+                b.fsub(total, b.fadd(b.fsub(s_alpha, s), b.fsub(d_alpha, d))),
+                0.0,
+            )
+        }),
         BlendOp::MINUS_EXT => alike(&|s, d| b.fsub(d, s)),
         BlendOp::MINUS_CLAMPED_EXT => alike(&|s, d| b.fmax(b.fsub(d, s), 0.0)),
-        BlendOp::CONTRAST_EXT => {
-            each(d_alpha, &|s, d| b.fma(b.fsub(b.fadd(d, d), d_alpha), b.fma(s_alpha, -0.5, s), b.fmul(d_alpha, 0.5)))
-        }
-        BlendOp::INVERT_OVG_EXT => {
-            each(b.fma(s_alpha, b.fsub(1.0, d_alpha), d_alpha), &|_, d| b.fma(s_alpha, b.fma(d, -2.0, 1.0), d))
-        }
+        BlendOp::CONTRAST_EXT => each(d_alpha, &|s, d| {
+            b.fma(
+                b.fsub(b.fadd(d, d), d_alpha),
+                b.fma(s_alpha, -0.5, s),
+                b.fmul(d_alpha, 0.5),
+            )
+        }),
+        BlendOp::INVERT_OVG_EXT => each(b.fma(s_alpha, b.fsub(1.0, d_alpha), d_alpha), &|_, d| {
+            b.fma(s_alpha, b.fma(d, -2.0, 1.0), d)
+        }),
         BlendOp::RED_EXT | BlendOp::GREEN_EXT | BlendOp::BLUE_EXT => {
-            let (mut result, channel) = (destination, (op.as_raw() - BlendOp::RED_EXT.as_raw()) as usize);
+            let (mut result, channel) = (
+                destination,
+                (op.as_raw() - BlendOp::RED_EXT.as_raw()) as usize,
+            );
             result.rgb[channel] = source.rgb[channel];
             result
         }

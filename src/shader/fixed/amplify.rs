@@ -52,9 +52,24 @@ pub struct Patch {
 impl Patch {
     pub fn of(control: &Interface, vertices: u32) -> Self {
         let levels = [(BuiltIn::TessLevelOuter, 4), (BuiltIn::TessLevelInner, 2)];
-        let levels = levels.into_iter().flat_map(|(which, count)| (0..count).map(move |n| Varying::Builtin(which, n)));
-        let own = Passed(levels.chain(control.patch_outputs.iter().map(|&slot| Varying::Slot(slot))).collect());
-        Self { own, vertex: Passed::of(control, None), vertices }
+        let levels = levels
+            .into_iter()
+            .flat_map(|(which, count)| (0..count).map(move |n| Varying::Builtin(which, n)));
+        let own = Passed(
+            levels
+                .chain(
+                    control
+                        .patch_outputs
+                        .iter()
+                        .map(|&slot| Varying::Slot(slot)),
+                )
+                .collect(),
+        );
+        Self {
+            own,
+            vertex: Passed::of(control, None),
+            vertices,
+        }
     }
 
     pub fn words(&self) -> usize {
@@ -64,7 +79,9 @@ impl Patch {
     /// The words of a patch or of one of its vertices, and their offset.
     fn part(&self, b: &Builder, patch: Value, vertex: Option<Value>) -> (&Passed, Value) {
         let start = b.mul(patch, self.words() as u32 * 4);
-        let Some(vertex) = vertex else { return (&self.own, start) };
+        let Some(vertex) = vertex else {
+            return (&self.own, start);
+        };
         let within = b.mul(b.umin(vertex, self.vertices - 1), self.vertex.bytes());
         (&self.vertex, b.add(b.add(start, self.own.bytes()), within))
     }
@@ -84,7 +101,11 @@ pub enum Stage {
     /// The vertices of one vector belong to one patch.
     Evaluation { patch: Patch, triangles: bool },
     /// Each invocation has room for `vertices` of its own.
-    Geometry { input: Primitives, invocations: u32, vertices: u32 },
+    Geometry {
+        input: Primitives,
+        invocations: u32,
+        vertices: u32,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -98,7 +119,11 @@ impl Stage {
     pub fn geometry(shader: &Interface, input: Primitives) -> Self {
         let mode = |mode, most: u32| shader.mode(mode).unwrap_or(1).min(most);
         let invocations = mode(ExecutionMode::Invocations, MAX_INVOCATIONS).max(1);
-        Self::Geometry { input, invocations, vertices: mode(ExecutionMode::OutputVertices, MAX_EMITTED) }
+        Self::Geometry {
+            input,
+            invocations,
+            vertices: mode(ExecutionMode::OutputVertices, MAX_EMITTED),
+        }
     }
 
     /// For each primitive or patch.
@@ -127,10 +152,14 @@ fn read_only(b: &Builder, pointer: Value) -> Region {
 
 impl Key {
     pub fn routine(&self, shader: &Shader) -> Arc<Routine> {
-        shader.variants.get("primitive", self, |b| match self.stage {
-            Stage::Control(..) => self.run(b, shader, b.mul(b.subgroup(), b.lanes())),
-            _ => b.for_range(0, argument!(b, Args, count), b.lanes(), |first| self.run(b, shader, first)),
-        })
+        shader
+            .variants
+            .get("primitive", self, |b| match self.stage {
+                Stage::Control(..) => self.run(b, shader, b.mul(b.subgroup(), b.lanes())),
+                _ => b.for_range(0, argument!(b, Args, count), b.lanes(), |first| {
+                    self.run(b, shader, first)
+                }),
+            })
     }
 
     fn run(&self, b: &Builder, shader: &Shader, first: Value) {
@@ -138,14 +167,34 @@ impl Key {
         let (primitive, wanted) = match self.stage {
             // The spare lanes repeat a vertex, which nothing but a side effect could show.
             Stage::Evaluation { .. } => {
-                let patch = |vertex| b.load(read_only(b, argument!(b, Args, *corners)), b.shl(vertex, 2));
-                (patch(first), b.either(!shader.interface.has_side_effects, b.ne(patch(number), SPARE)))
+                let patch =
+                    |vertex| b.load(read_only(b, argument!(b, Args, *corners)), b.shl(vertex, 2));
+                (
+                    patch(first),
+                    b.either(
+                        !shader.interface.has_side_effects,
+                        b.ne(patch(number), SPARE),
+                    ),
+                )
             }
-            _ => (b.udiv(b.umin(number, b.sub(count, 1)), self.stage.invocations()), b.slt(number, count)),
+            _ => (
+                b.udiv(b.umin(number, b.sub(count, 1)), self.stage.invocations()),
+                b.slt(number, count),
+            ),
         };
         b.when(wanted, || {
-            let inputs = Invocations { key: self, number, primitive, emitted: b.var(0), in_strip: b.var(0) };
-            let outputs = shader.emit(b, Environment::resources(b, self.textures.as_deref()), &inputs);
+            let inputs = Invocations {
+                key: self,
+                number,
+                primitive,
+                emitted: b.var(0),
+                in_strip: b.var(0),
+            };
+            let outputs = shader.emit(
+                b,
+                Environment::resources(b, self.textures.as_deref()),
+                &inputs,
+            );
             match self.stage {
                 Stage::Control(..) => {}
                 Stage::Evaluation { .. } => self.output.write(b, &outputs, number),
@@ -163,10 +212,20 @@ impl Key {
 
 impl Invocations<'_> {
     /// Where a control shader keeps one word of its output.
-    fn own_word(&self, b: &Builder, vertex: Option<Value>, varying: Varying) -> Option<(Region, Value)> {
-        let Stage::Control(_, patch) = &self.key.stage else { return None };
+    fn own_word(
+        &self,
+        b: &Builder,
+        vertex: Option<Value>,
+        varying: Varying,
+    ) -> Option<(Region, Value)> {
+        let Stage::Control(_, patch) = &self.key.stage else {
+            return None;
+        };
         let (words, offset) = patch.part(b, self.primitive, vertex);
-        let patches = b.trusted(b.member_ptr(b.param(2), offset_of!(project::Args, records)), Memory::Mutable);
+        let patches = b.trusted(
+            b.member_ptr(b.param(2), offset_of!(project::Args, records)),
+            Memory::Mutable,
+        );
         Some((patches, b.add(offset, words.place(varying)? as u32 * 4)))
     }
 
@@ -174,7 +233,10 @@ impl Invocations<'_> {
         let (words, offset) = match (&self.key.stage, vertex) {
             (Stage::Evaluation { patch, .. }, _) => patch.part(b, self.primitive, vertex),
             (Stage::Control(input, _) | Stage::Geometry { input, .. }, Some(vertex)) => {
-                let corner = b.add(b.mul(self.primitive, input.corners), b.umin(vertex, input.corners - 1));
+                let corner = b.add(
+                    b.mul(self.primitive, input.corners),
+                    b.umin(vertex, input.corners - 1),
+                );
                 let number = b.load(read_only(b, argument!(b, Args, *corners)), b.shl(corner, 2));
                 (&input.vertex, b.mul(number, input.vertex.bytes()))
             }
@@ -188,14 +250,28 @@ impl Inputs for Invocations<'_> {
     fn builtin(&self, b: &Builder, builtin: BuiltIn, component: u32) -> Value {
         match (builtin, &self.key.stage) {
             (BuiltIn::InvocationId, stage) => b.urem(self.number, stage.invocations()),
-            (BuiltIn::PrimitiveId, _) => b.load(read_only(b, argument!(b, Args, *ids)), b.shl(self.primitive, 2)),
+            (BuiltIn::PrimitiveId, _) => b.load(
+                read_only(b, argument!(b, Args, *ids)),
+                b.shl(self.primitive, 2),
+            ),
             (BuiltIn::ViewIndex, _) => argument!(b, Args, view),
             (BuiltIn::PatchVertices, Stage::Control(input, _)) => b.constant(input.corners),
             (BuiltIn::PatchVertices, Stage::Evaluation { patch, .. }) => b.constant(patch.vertices),
             (BuiltIn::TessCoord, &Stage::Evaluation { triangles, .. }) => {
-                let [u, v, zero, _] =
-                    b.load_words(read_only(b, argument!(b, Args, *coordinates)), b.shl(self.number, 3), 2);
-                [u, v, if triangles { b.fsub(b.fsub(1.0, u), v) } else { zero }][component.min(2) as usize]
+                let [u, v, zero, _] = b.load_words(
+                    read_only(b, argument!(b, Args, *coordinates)),
+                    b.shl(self.number, 3),
+                    2,
+                );
+                [
+                    u,
+                    v,
+                    if triangles {
+                        b.fsub(b.fsub(1.0, u), v)
+                    } else {
+                        zero
+                    },
+                ][component.min(2) as usize]
             }
             _ => self.read(b, None, Varying::Builtin(builtin, component)),
         }
@@ -210,7 +286,10 @@ impl Inputs for Invocations<'_> {
     }
 
     fn load_output(&self, b: &Builder, vertex: Option<Value>, varying: Varying) -> Value {
-        self.own_word(b, vertex, varying).map_or_else(|| b.constant(0), |(patches, offset)| b.load(patches, offset))
+        self.own_word(b, vertex, varying).map_or_else(
+            || b.constant(0),
+            |(patches, offset)| b.load(patches, offset),
+        )
     }
 
     fn store_output(&self, b: &Builder, vertex: Option<Value>, varying: Varying, word: Value) {
@@ -220,7 +299,9 @@ impl Inputs for Invocations<'_> {
     }
 
     fn emit_vertex(&self, b: &Builder, stream: u32, outputs: &Outputs) {
-        let Stage::Geometry { vertices, .. } = self.key.stage else { return };
+        let Stage::Geometry { vertices, .. } = self.key.stage else {
+            return;
+        };
         let (emitted, in_strip) = (b.get(self.emitted), b.get(self.in_strip));
         b.when(b.ult(emitted, vertices), || {
             let number = b.add(b.mul(self.number, vertices), emitted);

@@ -34,12 +34,28 @@ pub enum Layout {
 
 impl Layout {
     pub fn of(interface: &Interface, lanes: u32) -> Self {
-        let blind = |builtin: &BuiltIn| matches!(builtin, BuiltIn::GlobalInvocationId | BuiltIn::NumWorkgroups);
-        let subgroups = interface.workgroup_size.iter().product::<u32>().div_ceil(lanes);
+        let blind = |builtin: &BuiltIn| {
+            matches!(
+                builtin,
+                BuiltIn::GlobalInvocationId | BuiltIn::NumWorkgroups
+            )
+        };
+        let subgroups = interface
+            .workgroup_size
+            .iter()
+            .product::<u32>()
+            .div_ceil(lanes);
         match interface {
-            Interface { has_barriers: true, .. } if subgroups > 1 => Layout::Subgroups(subgroups),
-            Interface { has_barriers: false, shared_bytes: 0, uses_subgroups: false, .. }
-                if !interface.workgroup_size[0].is_multiple_of(lanes) && interface.builtins.iter().all(blind) =>
+            Interface {
+                has_barriers: true, ..
+            } if subgroups > 1 => Layout::Subgroups(subgroups),
+            Interface {
+                has_barriers: false,
+                shared_bytes: 0,
+                uses_subgroups: false,
+                ..
+            } if !interface.workgroup_size[0].is_multiple_of(lanes)
+                && interface.builtins.iter().all(blind) =>
             {
                 Layout::Rows
             }
@@ -64,15 +80,26 @@ pub fn routine(shader: &Shader, textures: &Textures) -> Arc<Routine> {
         let count = argument!(b, Args, count);
         let run = |inputs: Invocations, wanted: Value| {
             let shared = Some(argument!(b, Args, *shared));
-            let resources = Resources { shared, ..Environment::resources(b, textures.as_deref()) };
+            let resources = Resources {
+                shared,
+                ..Environment::resources(b, textures.as_deref())
+            };
             b.when(wanted, || shader.emit(b, resources, &inputs));
         };
         let subgroup = |nth: Value, subgroup: Value| {
             let index = b.add(b.mul(subgroup, b.lanes()), b.lane_index());
-            let wanted =
-                if invocations.is_multiple_of(b.lanes()) { b.constant(true) } else { b.ult(index, invocations) };
+            let wanted = if invocations.is_multiple_of(b.lanes()) {
+                b.constant(true)
+            } else {
+                b.ult(index, invocations)
+            };
             run(
-                Invocations { size, group: [b.add(x, nth), y, z], local: local_id(b, size, subgroup), subgroup },
+                Invocations {
+                    size,
+                    group: [b.add(x, nth), y, z],
+                    local: local_id(b, size, subgroup),
+                    subgroup,
+                },
                 wanted,
             );
         };
@@ -82,20 +109,39 @@ pub fn routine(shader: &Shader, textures: &Textures) -> Arc<Routine> {
         match Layout::of(&shader.interface, b.lanes()) {
             Layout::Rows => {
                 let width = b.mul(count, size[0]);
-                for_each_vector(b, size[1] * size[2], b.udiv(b.add(width, b.lanes() - 1), b.lanes()), |row, nth| {
-                    let column = b.add(b.mul(nth, b.lanes()), b.lane_index());
-                    let local = [column, b.urem(row, size[1]), b.udiv(row, size[1])];
-                    run(Invocations { size, group: [x, y, z], local, subgroup: b.constant(0) }, b.slt(column, width));
-                });
+                for_each_vector(
+                    b,
+                    size[1] * size[2],
+                    b.udiv(b.add(width, b.lanes() - 1), b.lanes()),
+                    |row, nth| {
+                        let column = b.add(b.mul(nth, b.lanes()), b.lane_index());
+                        let local = [column, b.urem(row, size[1]), b.udiv(row, size[1])];
+                        run(
+                            Invocations {
+                                size,
+                                group: [x, y, z],
+                                local,
+                                subgroup: b.constant(0),
+                            },
+                            b.slt(column, width),
+                        );
+                    },
+                );
             }
             Layout::Groups
-                if subgroups == 1 && (shader.interface.shared_bytes > 0 || shader.interface.has_barriers) =>
+                if subgroups == 1
+                    && (shader.interface.shared_bytes > 0 || shader.interface.has_barriers) =>
             {
                 b.for_range(0, count, 1, |nth| subgroup(nth, b.constant(0)));
             }
             // Workgroups cannot run side by side, since they have one workgroup memory between them.
-            Layout::Groups if shader.interface.shared_bytes > 0 || subgroups.is_multiple_of(MAX_MEMBERS as u32) => {
-                b.for_range(0, count, 1, |nth| b.for_each_together(subgroups, |index| subgroup(nth, bounded(index))));
+            Layout::Groups
+                if shader.interface.shared_bytes > 0
+                    || subgroups.is_multiple_of(MAX_MEMBERS as u32) =>
+            {
+                b.for_range(0, count, 1, |nth| {
+                    b.for_each_together(subgroups, |index| subgroup(nth, bounded(index)))
+                });
             }
             Layout::Groups => b.for_each_together(b.mul(count, subgroups), |index| {
                 subgroup(b.udiv(index, subgroups), b.urem(index, subgroups));
@@ -114,7 +160,9 @@ fn for_each_vector(b: &Builder, rows: u32, vectors: Value, body: impl FnOnce(Val
     if rows.is_multiple_of(MAX_MEMBERS as u32) {
         b.for_each_together(rows, |row| b.for_range(0, vectors, 1, |nth| body(row, nth)));
     } else {
-        b.for_range(0, rows, 1, |row| b.for_each_together(vectors, |nth| body(row, nth)));
+        b.for_range(0, rows, 1, |row| {
+            b.for_each_together(vectors, |nth| body(row, nth))
+        });
     }
 }
 
@@ -127,7 +175,16 @@ fn local_id(b: &Builder, size: [u32; 3], subgroup: Value) -> [Value; 3] {
     size.map(|length| {
         let (unit, span) = (below, below * length);
         below = span;
-        let digit = |index| b.udiv(if span == total { index } else { b.urem(index, span) }, unit);
+        let digit = |index| {
+            b.udiv(
+                if span == total {
+                    index
+                } else {
+                    b.urem(index, span)
+                },
+                unit,
+            )
+        };
         match length {
             1 => b.constant(0),
             _ if aligned(unit) && (span == total || aligned(span)) => {
@@ -142,14 +199,18 @@ impl Inputs for Invocations {
     fn builtin(&self, b: &Builder, builtin: BuiltIn, component: u32) -> Value {
         let axis = component.min(2) as usize;
         match builtin {
-            BuiltIn::GlobalInvocationId => b.add(b.mul(self.group[axis], self.size[axis]), self.local[axis]),
+            BuiltIn::GlobalInvocationId => {
+                b.add(b.mul(self.group[axis], self.size[axis]), self.local[axis])
+            }
             BuiltIn::LocalInvocationId => self.local[axis],
             BuiltIn::LocalInvocationIndex => b.add(b.mul(self.subgroup, b.lanes()), b.lane_index()),
             BuiltIn::WorkgroupId => self.group[axis],
             BuiltIn::WorkgroupSize => b.constant(self.size[axis]),
             BuiltIn::NumWorkgroups => argument!(b, Args, groups[axis]),
             BuiltIn::SubgroupId => self.subgroup,
-            BuiltIn::NumSubgroups => b.constant(self.size.iter().product::<u32>().div_ceil(b.lanes())),
+            BuiltIn::NumSubgroups => {
+                b.constant(self.size.iter().product::<u32>().div_ceil(b.lanes()))
+            }
             _ => b.constant(0),
         }
     }

@@ -53,26 +53,58 @@ fn build(b: &Builder) {
         let (words, survives) = cull(b, triangle);
         let survives = b.both(survives, b.slt(triangle, argument!(b, Args, triangles)));
         for (word, array) in words.into_iter().zip(0u32..) {
-            let at = b.shl(b.add(b.get(kept), b.mul(argument!(b, Args, capacity), array)), 2);
-            b.write_vector(b.ptr_add(argument!(b, Args, *survivors), at), 0, b.compress(survives, word));
+            let at = b.shl(
+                b.add(b.get(kept), b.mul(argument!(b, Args, capacity), array)),
+                2,
+            );
+            b.write_vector(
+                b.ptr_add(argument!(b, Args, *survivors), at),
+                0,
+                b.compress(survives, word),
+            );
         }
         b.set(kept, b.add(b.get(kept), b.popcount(b.ballot(survives))));
     });
-    b.store(b.trusted(argument!(b, Args, *count), Memory::Mutable), 0, b.get(kept));
+    b.store(
+        b.trusted(argument!(b, Args, *count), Memory::Mutable),
+        0,
+        b.get(kept),
+    );
 }
 
 fn cull(b: &Builder, triangle: Value) -> ([Value; 4], Value) {
-    let numbers = b.load_words(b.trusted(argument!(b, Args, *indices), Memory::ReadOnly), b.mul(triangle, 12), 3);
-    let offset = |number| b.add(b.mul(number, argument!(b, Args, record_bytes)), argument!(b, Args, first_record));
+    let numbers = b.load_words(
+        b.trusted(argument!(b, Args, *indices), Memory::ReadOnly),
+        b.mul(triangle, 12),
+        3,
+    );
+    let offset = |number| {
+        b.add(
+            b.mul(number, argument!(b, Args, record_bytes)),
+            argument!(b, Args, first_record),
+        )
+    };
     let last = b.ne(argument!(b, Args, provoking_last), 0);
-    let offsets = [0, 1, 2].map(|corner| offset(b.select(last, numbers[(corner + 2) % 3], numbers[corner])));
-    let corners = offsets.map(|at| b.load_words(b.trusted(argument!(b, Args, *vertices), Memory::ReadOnly), at, 2));
+    let offsets =
+        [0, 1, 2].map(|corner| offset(b.select(last, numbers[(corner + 2) % 3], numbers[corner])));
+    let corners = offsets.map(|at| {
+        b.load_words(
+            b.trusted(argument!(b, Args, *vertices), Memory::ReadOnly),
+            at,
+            2,
+        )
+    });
     let axes = [0, 1].map(|axis| corners.map(|corner| corner[axis]));
 
-    let [x, y] = axes.map(|[first, others @ ..]| others.map(|other| b.int_to_float(b.sub(other, first))));
+    let [x, y] =
+        axes.map(|[first, others @ ..]| others.map(|other| b.int_to_float(b.sub(other, first))));
     let area = doubled_area(b, x, y);
     let clockwise = b.fgt(area, 0.0);
-    let facing = b.select(clockwise, argument!(b, Args, facing[0]), argument!(b, Args, facing[1]));
+    let facing = b.select(
+        clockwise,
+        argument!(b, Args, facing[0]),
+        argument!(b, Args, facing[1]),
+    );
     let mut visible = b.both(b.fne(area, 0.0), b.ne(facing, CULLED));
     let mut tiles = b.constant(0);
     let extremes = axes.map(|axis| extremes(b, axis));
@@ -89,10 +121,21 @@ fn cull(b: &Builder, triangle: Value) -> ([Value; 4], Value) {
 
     let unclipped = b.slt(extremes[0][0], Outcode::LEAST_INSIDE);
     let all_marked = b.slt(extremes[0][1], Outcode::LEAST_INSIDE);
-    let shared_side = b.test(b.and(b.and(axes[0][0], axes[0][1]), axes[0][2]), Outcode::SIDES);
+    let shared_side = b.test(
+        b.and(b.and(axes[0][0], axes[0][1]), axes[0][2]),
+        Outcode::SIDES,
+    );
     let survives = b.select(unclipped, b.not(b.both(all_marked, shared_side)), visible);
     let in_order = b.either(clockwise, unclipped);
     let [first, second, third] = offsets;
     let first = b.or(first, b.select(unclipped, UNCLIPPED, facing));
-    ([first, b.select(in_order, second, third), b.select(in_order, third, second), tiles], survives)
+    (
+        [
+            first,
+            b.select(in_order, second, third),
+            b.select(in_order, third, second),
+            tiles,
+        ],
+        survives,
+    )
 }

@@ -12,7 +12,8 @@ use super::depth_stencil::{Fragment, Tests, interpolated_depth};
 use super::interpolate::Interpolator;
 use super::lines::Lines;
 use super::tile::{
-    ATTACHMENTS, BlockRecord, Pixels, Planes, QuadRecord, Sample, TILE, Triangles, block_pixels, lane_position,
+    ATTACHMENTS, BlockRecord, Pixels, Planes, QuadRecord, Sample, TILE, Triangles, block_pixels,
+    lane_position,
 };
 use super::varyings::Varyings;
 use super::{Environment, argument};
@@ -92,8 +93,16 @@ impl Work {
             };
         }
         let own = own_quad(b, records);
-        let quad = |n| b.ptr_add(Batch::planes(b), b.and(b.member(records, n * 4), QuadRecord::OFFSET));
-        let vector = b.and(b.shr(first, QuadRecord::TRIANGLE_SHIFT - 2), !(b.lanes() * 4 - 1));
+        let quad = |n| {
+            b.ptr_add(
+                Batch::planes(b),
+                b.and(b.member(records, n * 4), QuadRecord::OFFSET),
+            )
+        };
+        let vector = b.and(
+            b.shr(first, QuadRecord::TRIANGLE_SHIFT - 2),
+            !(b.lanes() * 4 - 1),
+        );
         let at = [0, 1].map(|axis| {
             let corner = b.and(b.shr(own, 3 + axis as u32 * (TILE / 2).ilog2()), TILE - 2);
             b.int_to_float(b.or(corner, b.pattern(|lane| lane_position(lane & 3)[axis])))
@@ -133,56 +142,81 @@ impl Work {
 
 /// Gives each four lanes one of the consecutive words at `words`.
 fn own_quad(b: &Builder, words: Value) -> Value {
-    b.shuffle(b.read_vector(words, 0, Memory::Constant), b.pattern(|lane| lane / 4))
+    b.shuffle(
+        b.read_vector(words, 0, Memory::Constant),
+        b.pattern(|lane| lane / 4),
+    )
 }
 
 impl Key {
     /// How many consecutive samples of a pixel share one run of the shader.
     pub fn samples_per_invocation(&self, shader: &Shader) -> u32 {
-        if shader.interface.per_sample { 1 } else { self.multisample.samples / self.multisample.invocations }
+        if shader.interface.per_sample {
+            1
+        } else {
+            self.multisample.samples / self.multisample.invocations
+        }
     }
 
     pub fn routine(&self, shader: &Shader, packing: Packing, tier: Tier) -> Arc<Routine> {
-        shader.variants.get("fragment", &(self, packing, tier), |b| {
-            let samples = self.multisample.samples;
-            let group = self.samples_per_invocation(shader);
-            if (packing, tier) == (Packing::Blocks, Tier::Tuned) {
-                b.expect_rows(2);
-            }
-            let passed = b.var(0);
-            let step = if packing == Packing::Blocks { 4 } else { b.lanes() };
-            let vectors = b.udiv(b.add(b.shl(argument!(b, Args, count), 2), step - 1), step);
-            let each = |nth: Value| {
-                let work = Work::read(b, packing, b.mul(nth, step));
-                if group < samples {
-                    b.for_range(0, samples, group, |sample| self.shade(b, shader, &work, Some(sample), passed));
-                } else {
-                    self.shade(b, shader, &work, None, passed);
+        shader
+            .variants
+            .get("fragment", &(self, packing, tier), |b| {
+                let samples = self.multisample.samples;
+                let group = self.samples_per_invocation(shader);
+                if (packing, tier) == (Packing::Blocks, Tier::Tuned) {
+                    b.expect_rows(2);
                 }
-            };
-            if tier == Tier::Quick
-                || self.counts_samples
-                || shader.interface.has_side_effects
-                || !self.inputs.is_empty()
-            {
-                b.for_range(0, vectors, 1, each);
-            } else {
-                b.for_each_in_step(vectors, each);
-            }
-            if self.counts_samples {
-                let total = (0..b.lanes().ilog2()).fold(b.get(passed), |sums, step| {
-                    b.add(sums, b.shuffle(sums, b.pattern(|lane| lane ^ (1 << step))))
-                });
-                b.store(b.trusted(argument!(b, Args, *passed), Memory::Mutable), 0, b.extract(total, 0));
-            }
-        })
+                let passed = b.var(0);
+                let step = if packing == Packing::Blocks {
+                    4
+                } else {
+                    b.lanes()
+                };
+                let vectors = b.udiv(b.add(b.shl(argument!(b, Args, count), 2), step - 1), step);
+                let each = |nth: Value| {
+                    let work = Work::read(b, packing, b.mul(nth, step));
+                    if group < samples {
+                        b.for_range(0, samples, group, |sample| {
+                            self.shade(b, shader, &work, Some(sample), passed)
+                        });
+                    } else {
+                        self.shade(b, shader, &work, None, passed);
+                    }
+                };
+                if tier == Tier::Quick
+                    || self.counts_samples
+                    || shader.interface.has_side_effects
+                    || !self.inputs.is_empty()
+                {
+                    b.for_range(0, vectors, 1, each);
+                } else {
+                    b.for_each_in_step(vectors, each);
+                }
+                if self.counts_samples {
+                    let total = (0..b.lanes().ilog2()).fold(b.get(passed), |sums, step| {
+                        b.add(sums, b.shuffle(sums, b.pattern(|lane| lane ^ (1 << step))))
+                    });
+                    b.store(
+                        b.trusted(argument!(b, Args, *passed), Memory::Mutable),
+                        0,
+                        b.extract(total, 0),
+                    );
+                }
+            })
     }
 
     fn shade(&self, b: &Builder, shader: &Shader, work: &Work, sample: Option<Value>, passed: Var) {
         let samples = self.multisample.samples;
         let group = self.samples_per_invocation(shader);
-        let own: Vec<_> = (0..group).map(|n| Sample(b.add(sample.unwrap_or(b.constant(0)), n))).collect();
-        let any = || own.iter().fold(b.constant(false), |any, &one| b.either(any, work.covered(b, samples, one)));
+        let own: Vec<_> = (0..group)
+            .map(|n| Sample(b.add(sample.unwrap_or(b.constant(0)), n)))
+            .collect();
+        let any = || {
+            own.iter().fold(b.constant(false), |any, &one| {
+                b.either(any, work.covered(b, samples, one))
+            })
+        };
         let covered = if sample.is_some() { any() } else { work.lanes };
         let inputs = Interpolator {
             key: self,
@@ -194,43 +228,86 @@ impl Key {
             covered,
         };
         let drawn = self.lines.drawn(b, &inputs);
-        let inputs @ Interpolator { covered, .. } = Interpolator { covered: b.both(covered, drawn), ..inputs };
-        b.when(if shader.interface.needs_helpers { Work::whole_quads(b, covered) } else { covered }, || {
-            inputs.prepare(b);
-            let mut outputs = shader.emit(b, Environment::resources(b, self.textures.as_deref()), &inputs);
-            if let Some(alpha) = outputs.slots.get_mut(&3).filter(|_| self.lines.smooth) {
-                *alpha = b.fmul(*alpha, Lines::coverage(b, &inputs));
-            }
-            for &sample in &own {
-                let kept = b.both(b.both(work.covered(b, samples, sample), drawn), self.kept(b, &outputs, sample));
-                let lanes = self.tests.run(b, &work.pixels, late_fragment(b, &inputs, &outputs, sample), kept);
-                if self.counts_samples {
-                    b.set(passed, b.add(b.get(passed), b.select(lanes, 1, 0)));
+        let inputs @ Interpolator { covered, .. } = Interpolator {
+            covered: b.both(covered, drawn),
+            ..inputs
+        };
+        b.when(
+            if shader.interface.needs_helpers {
+                Work::whole_quads(b, covered)
+            } else {
+                covered
+            },
+            || {
+                inputs.prepare(b);
+                let mut outputs = shader.emit(
+                    b,
+                    Environment::resources(b, self.textures.as_deref()),
+                    &inputs,
+                );
+                if let Some(alpha) = outputs.slots.get_mut(&3).filter(|_| self.lines.smooth) {
+                    *alpha = b.fmul(*alpha, Lines::coverage(b, &inputs));
                 }
-                for color in &self.colors {
-                    color.write(b, self, &outputs, (&work.pixels, sample, lanes));
+                for &sample in &own {
+                    let kept = b.both(
+                        b.both(work.covered(b, samples, sample), drawn),
+                        self.kept(b, &outputs, sample),
+                    );
+                    let lanes = self.tests.run(
+                        b,
+                        &work.pixels,
+                        late_fragment(b, &inputs, &outputs, sample),
+                        kept,
+                    );
+                    if self.counts_samples {
+                        b.set(passed, b.add(b.get(passed), b.select(lanes, 1, 0)));
+                    }
+                    for color in &self.colors {
+                        color.write(b, self, &outputs, (&work.pixels, sample, lanes));
+                    }
                 }
-            }
-        });
+            },
+        );
     }
 
     /// The lanes in which the shader's results leave `sample` covered.
     fn kept(&self, b: &Builder, outputs: &Outputs, Sample(sample): Sample) -> Value {
-        let mut kept = outputs.discarded.map_or(b.constant(true), |discarded| b.not(discarded));
+        let mut kept = outputs
+            .discarded
+            .map_or(b.constant(true), |discarded| b.not(discarded));
         if let Some(&[mask, ..]) = outputs.builtin(BuiltIn::SampleMask) {
             kept = b.both(kept, b.test(mask, b.shl(1, sample)));
         }
-        if let Some(&alpha) = outputs.slots.get(&3).filter(|_| self.multisample.alpha_to_coverage) {
-            let threshold = b.fmul(b.fadd(b.int_to_float(sample), 0.5), 1.0 / self.multisample.samples as f32);
+        if let Some(&alpha) = outputs
+            .slots
+            .get(&3)
+            .filter(|_| self.multisample.alpha_to_coverage)
+        {
+            let threshold = b.fmul(
+                b.fadd(b.int_to_float(sample), 0.5),
+                1.0 / self.multisample.samples as f32,
+            );
             kept = b.both(kept, b.fge(alpha, threshold));
         }
         kept
     }
 }
 
-fn late_fragment(b: &Builder, inputs: &Interpolator<'_>, outputs: &Outputs, sample: Sample) -> Fragment {
+fn late_fragment(
+    b: &Builder,
+    inputs: &Interpolator<'_>,
+    outputs: &Outputs,
+    sample: Sample,
+) -> Fragment {
     let written = |builtin| outputs.builtin(builtin).and_then(<[Value]>::first).copied();
-    let interpolated = || interpolated_depth(b, inputs.triangles, inputs.at, inputs.sample_offset(b, sample.0));
+    let interpolated = || {
+        interpolated_depth(
+            b,
+            inputs.triangles,
+            inputs.at,
+            inputs.sample_offset(b, sample.0),
+        )
+    };
     Fragment {
         triangles: inputs.triangles,
         sample,

@@ -39,8 +39,10 @@ impl Interpolator<'_> {
 
     /// From a pixel's centre to one of its samples.
     pub fn sample_offset(&self, b: &Builder, sample: Value) -> [Value; 2] {
-        let offsets: Vec<[f32; 2]> =
-            sample_offsets(self.key.multisample.samples).iter().map(|offset| offset.map(|n| n as f32 / 16.0)).collect();
+        let offsets: Vec<[f32; 2]> = sample_offsets(self.key.multisample.samples)
+            .iter()
+            .map(|offset| offset.map(|n| n as f32 / 16.0))
+            .collect();
         let sample = b.and(sample, self.key.multisample.samples - 1);
         if let Some(known) = b.as_word(sample) {
             return offsets[known as usize].map(|offset| b.constant(offset));
@@ -51,11 +53,15 @@ impl Interpolator<'_> {
     }
 
     fn own_samples(&self, b: &Builder) -> Value {
-        b.shl((1u32 << self.group) - 1, self.sample.unwrap_or(b.constant(0)))
+        b.shl(
+            (1u32 << self.group) - 1,
+            self.sample.unwrap_or(b.constant(0)),
+        )
     }
 
     fn own_offset(&self, b: &Builder) -> [Value; 2] {
-        self.sample.map_or([b.constant(0); 2], |sample| self.sample_offset(b, sample))
+        self.sample
+            .map_or([b.constant(0); 2], |sample| self.sample_offset(b, sample))
     }
 
     fn offset(&self, b: &Builder, at: At) -> [Value; 2] {
@@ -77,7 +83,8 @@ impl Interpolator<'_> {
     fn coverage(&self, b: &Builder) -> Value {
         let steps = edge_steps(b, self.triangles, self.at.map(|at| b.float_to_int(at)));
         (0..self.key.multisample.samples as usize).fold(b.constant(0), |bits, sample| {
-            let edges = (0..3).map(|edge| b.add(steps[edge], self.column(b, Column::Edge { edge, sample })));
+            let edges = (0..3)
+                .map(|edge| b.add(steps[edge], self.column(b, Column::Edge { edge, sample })));
             let signs = edges.fold(b.constant(0), |signs, edge| b.or(signs, edge));
             b.or(bits, b.select(b.sge(signs, 0), 1u32 << sample, 0))
         })
@@ -91,10 +98,18 @@ impl Interpolator<'_> {
     fn climb(&self, b: &Builder, slope: Slope, offset: [Value; 2], start: Option<f32>) -> Value {
         let [(x, along_x), (y, along_y)] = [0, 1].map(|axis| {
             let distance = b.fsub(self.at[axis], self.column(b, Column::Origin(axis)));
-            let distance = if b.as_word(offset[axis]) == Some(0) { distance } else { b.fadd(distance, offset[axis]) };
+            let distance = if b.as_word(offset[axis]) == Some(0) {
+                distance
+            } else {
+                b.fadd(distance, offset[axis])
+            };
             (distance, self.column(b, Column::Slope(slope, axis)))
         });
-        b.fma(x, along_x, start.map_or_else(|| b.fmul(y, along_y), |start| b.fma(y, along_y, start)))
+        b.fma(
+            x,
+            along_x,
+            start.map_or_else(|| b.fmul(y, along_y), |start| b.fma(y, along_y, start)),
+        )
     }
 
     /// The shares of the second and the third vertex.
@@ -108,12 +123,21 @@ impl Interpolator<'_> {
 
     fn varying(&self, b: &Builder, varying: Varying, at: At) -> Value {
         let varyings = &self.key.varyings;
-        let Some(word) = varyings.word(varying) else { return b.constant(0) };
-        let read = |n| self.triangles.read(b, argument!(b, Args, *varyings), varyings.column(word) + n);
+        let Some(word) = varyings.word(varying) else {
+            return b.constant(0);
+        };
+        let read = |n| {
+            self.triangles
+                .read(b, argument!(b, Args, *varyings), varyings.column(word) + n)
+        };
         if word >= varyings.first_flat() {
             return read(0);
         }
-        let weights = self.weights(b, self.offset(b, at), word - HEADER_WORDS < varyings.perspective);
+        let weights = self.weights(
+            b,
+            self.offset(b, at),
+            word - HEADER_WORDS < varyings.perspective,
+        );
         b.fma(weights[1], read(2), b.fma(weights[0], read(1), read(0)))
     }
 
@@ -125,7 +149,10 @@ impl Interpolator<'_> {
                 b.fadd(self.at[component], b.fadd(centre, offset[component]))
             }
             2 => interpolated_depth(b, self.triangles, self.at, offset),
-            _ => b.fmul(self.climb(b, Slope::InverseW, offset, Some(1.0)), self.column(b, Column::InverseW)),
+            _ => b.fmul(
+                self.climb(b, Slope::InverseW, offset, Some(1.0)),
+                self.column(b, Column::InverseW),
+            ),
         }
     }
 }
@@ -137,15 +164,22 @@ impl Inputs for Interpolator<'_> {
             BuiltIn::FrontFacing => b.not(is_back_facing(b, self.triangles)),
             BuiltIn::HelperInvocation => b.not(self.covered),
             // For input attachments. A shader that reads the built-in itself gets the number that was written.
-            BuiltIn::Layer if self.key.varyings.word(Varying::Builtin(builtin, 0)).is_none() => {
+            BuiltIn::Layer
+                if self
+                    .key
+                    .varyings
+                    .word(Varying::Builtin(builtin, 0))
+                    .is_none() =>
+            {
                 argument!(b, Args, layer)
             }
             BuiltIn::ViewIndex => argument!(b, Args, view),
             BuiltIn::SampleId => self.sample.unwrap_or_else(|| b.constant(0)),
             BuiltIn::SamplePosition => b.fadd(self.own_offset(b)[component as usize & 1], 0.5),
-            BuiltIn::SampleMask if component == 0 => {
-                b.and(b.and(self.coverage(b), self.key.multisample.sample_mask), self.own_samples(b))
-            }
+            BuiltIn::SampleMask if component == 0 => b.and(
+                b.and(self.coverage(b), self.key.multisample.sample_mask),
+                self.own_samples(b),
+            ),
             _ => self.varying(b, Varying::Builtin(builtin, component), At::Center),
         }
     }
@@ -161,18 +195,29 @@ impl Inputs for Interpolator<'_> {
         sample: Value,
         stored: &dyn Fn() -> [Value; 4],
     ) -> [Value; 4] {
-        let Some(&(_, first)) = self.key.inputs.first() else { return stored() };
+        let Some(&(_, first)) = self.key.inputs.first() else {
+            return stored();
+        };
         let texel = [0; 4].map(|zero| b.var(zero));
-        let keep =
-            |components: [Value; 4]| texel.into_iter().zip(components).for_each(|(var, value)| b.set(var, value));
+        let keep = |components: [Value; 4]| {
+            texel
+                .into_iter()
+                .zip(components)
+                .for_each(|(var, value)| b.set(var, value))
+        };
         b.block(|found| {
             for &(index, planes) in &self.key.inputs {
-                let [low, high] = [0, 1]
-                    .map(|half| b.eq(address[half], b.member(argument!(b, Args, *attachments), index * 8 + half * 4)));
+                let [low, high] = [0, 1].map(|half| {
+                    b.eq(
+                        address[half],
+                        b.member(argument!(b, Args, *attachments), index * 8 + half * 4),
+                    )
+                });
                 b.when(b.both(low, high), || {
                     b.for_each_distinct([b.umin(sample, first.samples - 1)], |[sample]| {
-                        let words: Vec<Value> =
-                            (0..planes.words).map(|word| self.pixels.read(b, planes, Sample(sample), word)).collect();
+                        let words: Vec<Value> = (0..planes.words)
+                            .map(|word| self.pixels.read(b, planes, Sample(sample), word))
+                            .collect();
                         keep(texel::decode(b, Format::of(planes.format), &words));
                     });
                     b.leave(found);

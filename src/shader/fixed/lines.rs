@@ -47,16 +47,26 @@ impl Lines {
         }
         let factor = b.int_to_float(parameter(b, offset_of!(Parameters, line_stipple_factor)));
         let bit = b.float_to_int(b.fdiv(LineWord::Counter.read(b, inputs), factor));
-        b.test(parameter(b, offset_of!(Parameters, line_stipple_pattern)), b.shl(1, b.and(bit, 15)))
+        b.test(
+            parameter(b, offset_of!(Parameters, line_stipple_pattern)),
+            b.shl(1, b.and(bit, 15)),
+        )
     }
 
     /// Roughly the share of each pixel that a smooth line covers.
     pub(super) fn coverage(b: &Builder, inputs: &impl Inputs) -> Value {
-        let [along, across] =
-            [[LineWord::Along, LineWord::HalfLength], [LineWord::Across, LineWord::HalfWidth]].map(|words| {
-                let [distance, reach] = words.map(|word| word.read(b, inputs));
-                b.fclamp(b.fadd(b.fsub(reach, b.fabs(distance)), 0.5), 0.0, b.fmin(b.fadd(reach, reach), 1.0))
-            });
+        let [along, across] = [
+            [LineWord::Along, LineWord::HalfLength],
+            [LineWord::Across, LineWord::HalfWidth],
+        ]
+        .map(|words| {
+            let [distance, reach] = words.map(|word| word.read(b, inputs));
+            b.fclamp(
+                b.fadd(b.fsub(reach, b.fabs(distance)), 0.5),
+                0.0,
+                b.fmin(b.fadd(reach, reach), 1.0),
+            )
+        });
         b.fmul(along, across)
     }
 }

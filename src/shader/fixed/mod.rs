@@ -42,7 +42,11 @@ pub struct Environment {
 
 impl Environment {
     pub fn new(sets: &BoundSets, push_constants: *const u8, cancel: &AtomicU32) -> Self {
-        Self { sets, push_constants, cancel: cancel.as_ptr() }
+        Self {
+            sets,
+            push_constants,
+            cancel: cancel.as_ptr(),
+        }
     }
 
     fn resources<'a>(b: &Builder, textures: Option<&'a [TextureKey]>) -> Resources<'a> {
@@ -91,5 +95,8 @@ fn extremes(b: &Builder, [x, y, z]: [Value; 3]) -> [Value; 2] {
 fn doubled_area(b: &Builder, x: [Value; 2], y: [Value; 2]) -> Value {
     use crate::jit::ir::Fused::{MulSub, NegMulAdd};
     let product = b.fmul(x[0], y[1]);
-    b.fadd(b.fused(NegMulAdd, x[1], y[0], product), b.fused(MulSub, x[0], y[1], product))
+    b.fadd(
+        b.fused(NegMulAdd, x[1], y[0], product),
+        b.fused(MulSub, x[0], y[1], product),
+    )
 }

@@ -56,8 +56,15 @@ impl Extra {
     }
 
     pub(super) fn store(self, b: &Builder, number: Value, word: Value) {
-        let extras = b.trusted(b.member_ptr(b.param(2), offset_of!(Args, extras)), Memory::Mutable);
-        b.store(extras, b.shl(b.add(number, (self.column() * MAX_VERTICES) as u32), 2), word);
+        let extras = b.trusted(
+            b.member_ptr(b.param(2), offset_of!(Args, extras)),
+            Memory::Mutable,
+        );
+        b.store(
+            extras,
+            b.shl(b.add(number, (self.column() * MAX_VERTICES) as u32), 2),
+            word,
+        );
     }
 }
 
@@ -99,47 +106,107 @@ impl Key {
         let position = [0, 1, 2, 3].map(|axis| or_zero(word(BuiltIn::Position, axis)));
         let distances = [BuiltIn::ClipDistance, BuiltIn::CullDistance].map(builtin);
         let [clip, cull] = distances.map(|words| &words[..words.len().min(MAX_DISTANCES)]);
-        let viewport = word(BuiltIn::ViewportIndex, 0).map(|index| b.umin(index, MAX_VIEWPORTS as u32 - 1));
+        let viewport =
+            word(BuiltIn::ViewportIndex, 0).map(|index| b.umin(index, MAX_VIEWPORTS as u32 - 1));
         (0..4).for_each(|axis| extra(Extra::Position(axis), position[axis]));
-        clip.iter().enumerate().for_each(|(n, &distance)| extra(Extra::ClipDistance(n), distance));
-        cull.iter().enumerate().for_each(|(n, &distance)| extra(Extra::CullDistance(n), distance));
-        word(BuiltIn::Layer, 0).into_iter().for_each(|layer| extra(Extra::Layer, layer));
-        viewport.into_iter().for_each(|viewport| extra(Extra::Viewport, viewport));
+        clip.iter()
+            .enumerate()
+            .for_each(|(n, &distance)| extra(Extra::ClipDistance(n), distance));
+        cull.iter()
+            .enumerate()
+            .for_each(|(n, &distance)| extra(Extra::CullDistance(n), distance));
+        word(BuiltIn::Layer, 0)
+            .into_iter()
+            .for_each(|layer| extra(Extra::Layer, layer));
+        viewport
+            .into_iter()
+            .for_each(|viewport| extra(Extra::Viewport, viewport));
         if self.points {
-            extra(Extra::PointSize, word(BuiltIn::PointSize, 0).unwrap_or_else(|| b.constant(1.0)));
+            extra(
+                Extra::PointSize,
+                word(BuiltIn::PointSize, 0).unwrap_or_else(|| b.constant(1.0)),
+            );
         }
 
-        let mut record = self.header(b, position, or_zero(viewport), [clip, cull]).to_vec();
-        for varyings in [&self.varyings.smooth[..], &self.varyings.flat, &self.varyings.captured] {
-            record.extend(varyings.iter().map(|&varying| output::word(b, outputs, varying)));
+        let mut record = self
+            .header(b, position, or_zero(viewport), [clip, cull])
+            .to_vec();
+        for varyings in [
+            &self.varyings.smooth[..],
+            &self.varyings.flat,
+            &self.varyings.captured,
+        ] {
+            record.extend(
+                varyings
+                    .iter()
+                    .map(|&varying| output::word(b, outputs, varying)),
+            );
             record.resize(record.len().next_multiple_of(4), b.constant(0));
         }
         record
     }
 
-    fn header(&self, b: &Builder, [x, y, z, w]: [Value; 4], viewport: Value, distances: [&[Value]; 2]) -> [Value; 4] {
-        let viewports = b.trusted(b.member_ptr(b.param(2), offset_of!(Args, viewports)), Memory::Constant);
-        let number =
-            |word: usize| b.load(viewports, b.add(b.mul(viewport, size_of::<Transform>() as u32), word as u32 * 4));
+    fn header(
+        &self,
+        b: &Builder,
+        [x, y, z, w]: [Value; 4],
+        viewport: Value,
+        distances: [&[Value]; 2],
+    ) -> [Value; 4] {
+        let viewports = b.trusted(
+            b.member_ptr(b.param(2), offset_of!(Args, viewports)),
+            Memory::Constant,
+        );
+        let number = |word: usize| {
+            b.load(
+                viewports,
+                b.add(
+                    b.mul(viewport, size_of::<Transform>() as u32),
+                    word as u32 * 4,
+                ),
+            )
+        };
         let place = |axis: usize, normalised| b.fma(normalised, number(axis), number(3 + axis));
         let inverse_w = b.fdiv(1.0, w);
-        let screen = [place(0, b.fmul(x, inverse_w)), place(1, b.fmul(y, inverse_w))];
+        let screen = [
+            place(0, b.fmul(x, inverse_w)),
+            place(1, b.fmul(y, inverse_w)),
+        ];
         // A true division, so that a vertex on the far plane has exactly its depth.
         let depth = place(2, b.fdiv(z, w));
 
         let in_front = b.fgt(w, 0.0);
-        let guards = screen.iter().flat_map(|&at| [b.fge(at, GUARD_BAND[0]), b.fle(at, GUARD_BAND[1])]);
+        let guards = screen
+            .iter()
+            .flat_map(|&at| [b.fge(at, GUARD_BAND[0]), b.fle(at, GUARD_BAND[1])]);
         let mut insides: Vec<Value> = guards.chain([in_front]).collect();
         if self.depth_clip {
-            insides.extend([b.fge(z, b.fmul(w, b.member(b.param(2), offset_of!(Args, near)))), b.fle(z, w)]);
+            insides.extend([
+                b.fge(z, b.fmul(w, b.member(b.param(2), offset_of!(Args, near)))),
+                b.fle(z, w),
+            ]);
         }
-        insides.extend(distances.concat().into_iter().map(|distance| b.fge(distance, 0.0)));
-        let inside = insides.iter().fold(b.constant(true), |all, &one| b.both(all, one));
+        insides.extend(
+            distances
+                .concat()
+                .into_iter()
+                .map(|distance| b.fge(distance, 0.0)),
+        );
+        let inside = insides
+            .iter()
+            .fold(b.constant(true), |all, &one| b.both(all, one));
         let marked = || {
-            let sides = insides.iter().zip(0..).map(|(&inside, bit)| b.select(inside, 0, 1u32 << bit));
+            let sides = insides
+                .iter()
+                .zip(0..)
+                .map(|(&inside, bit)| b.select(inside, 0, 1u32 << bit));
             let sides = sides.fold(b.constant(Outcode::MARK), |code, side| b.or(code, side));
             // Behind the eye, the place on the screen says nothing.
-            [b.select(inside, b.round_to_int(screen[0]), b.select(in_front, sides, b.and(sides, !0xf)))]
+            [b.select(
+                inside,
+                b.round_to_int(screen[0]),
+                b.select(in_front, sides, b.and(sides, !0xf)),
+            )]
         };
         let [x] = b.choose(b.any(b.not(inside)), marked, || [b.round_to_int(screen[0])]);
         [x, b.round_to_int(screen[1]), depth, inverse_w]

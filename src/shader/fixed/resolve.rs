@@ -17,28 +17,62 @@ pub fn routine(planes: Planes, mode: vk::ResolveModeFlags) -> Arc<Routine> {
         b.for_range(0, TILE_PIXELS as u32 * 4, b.lanes() * 4, |offset| {
             let pixels = Pixels::Block(b.ptr_add(b.param(0), offset));
             let texel = |sample| {
-                (0..planes.words).map(|word| pixels.read(b, planes, Sample(b.constant(sample)), word)).collect()
+                (0..planes.words)
+                    .map(|word| pixels.read(b, planes, Sample(b.constant(sample)), word))
+                    .collect()
             };
             let samples: Vec<Vec<Value>> = (0..planes.samples).map(texel).collect();
-            let changes = samples
-                .iter()
-                .flat_map(|words| words.iter().zip(&samples[0]).map(|(&word, &first)| b.xor(word, first)));
-            b.when(b.ne(changes.fold(b.constant(0), |all, one| b.or(all, one)), 0), || {
-                for (word, index) in combine(b, planes.format, mode, &samples).into_iter().zip(0..planes.words) {
-                    let place = (planes, Sample(b.constant(0)), index);
-                    pixels.write(b, place, b.active(), word, Some(samples[0][index as usize]));
-                }
+            let changes = samples.iter().flat_map(|words| {
+                words
+                    .iter()
+                    .zip(&samples[0])
+                    .map(|(&word, &first)| b.xor(word, first))
             });
+            b.when(
+                b.ne(changes.fold(b.constant(0), |all, one| b.or(all, one)), 0),
+                || {
+                    for (word, index) in combine(b, planes.format, mode, &samples)
+                        .into_iter()
+                        .zip(0..planes.words)
+                    {
+                        let place = (planes, Sample(b.constant(0)), index);
+                        pixels.write(b, place, b.active(), word, Some(samples[0][index as usize]));
+                    }
+                },
+            );
         });
     })
 }
 
-fn combine(b: &Builder, format: vk::Format, mode: vk::ResolveModeFlags, samples: &[Vec<Value>]) -> Vec<Value> {
+fn combine(
+    b: &Builder,
+    format: vk::Format,
+    mode: vk::ResolveModeFlags,
+    samples: &[Vec<Value>],
+) -> Vec<Value> {
     if mode != vk::ResolveModeFlags::AVERAGE {
         // Only depth and stencil have these modes.
-        let values = samples.iter().map(|words| b.and(words[0], depth_scale(format).unwrap_or(u32::MAX)));
-        let less = |x, y| if format == vk::Format::D32_SFLOAT { b.flt(x, y) } else { b.slt(x, y) };
-        let pick = |x, y| b.select(if mode == vk::ResolveModeFlags::MIN { less(y, x) } else { less(x, y) }, y, x);
+        let values = samples
+            .iter()
+            .map(|words| b.and(words[0], depth_scale(format).unwrap_or(u32::MAX)));
+        let less = |x, y| {
+            if format == vk::Format::D32_SFLOAT {
+                b.flt(x, y)
+            } else {
+                b.slt(x, y)
+            }
+        };
+        let pick = |x, y| {
+            b.select(
+                if mode == vk::ResolveModeFlags::MIN {
+                    less(y, x)
+                } else {
+                    less(x, y)
+                },
+                y,
+                x,
+            )
+        };
         return values.reduce(pick).into_iter().collect();
     }
     let format = Format::of(format);

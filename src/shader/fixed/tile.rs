@@ -69,14 +69,29 @@ pub fn sample_offsets(samples: u32) -> &'static [[i32; 2]] {
     match samples {
         2 => &[[4, 4], [-4, -4]],
         4 => &[[-2, -6], [6, -2], [-6, 2], [2, 6]],
-        8 => &[[1, -3], [-1, 3], [5, 1], [-3, -5], [-5, 5], [-7, -1], [3, 7], [7, -7]],
+        8 => &[
+            [1, -3],
+            [-1, 3],
+            [5, 1],
+            [-3, -5],
+            [-5, 5],
+            [-7, -1],
+            [3, 7],
+            [7, -7],
+        ],
         _ => &[[0, 0]],
     }
 }
 
 /// How far a sample may lie from its pixel's centre along either axis, in subpixels.
 pub fn sample_reach(samples: u32) -> i32 {
-    sample_offsets(samples).iter().flatten().map(|offset| offset.abs()).max().unwrap_or(0) * (SUBPIXELS / 16)
+    sample_offsets(samples)
+        .iter()
+        .flatten()
+        .map(|offset| offset.abs())
+        .max()
+        .unwrap_or(0)
+        * (SUBPIXELS / 16)
 }
 
 /// The colour attachments, then depth, then stencil.
@@ -97,7 +112,12 @@ pub struct Planes {
 impl Planes {
     pub fn new(format: vk::Format, first: u32, samples: u32) -> Self {
         let words = format::describe(format).map_or(1, |format| format.words() as u32);
-        Self { format, first, words, samples }
+        Self {
+            format,
+            first,
+            words,
+            samples,
+        }
     }
 
     pub fn count(self) -> u32 {
@@ -123,35 +143,66 @@ pub(super) enum Pixels {
 impl Pixels {
     /// The block that a [`BlockRecord`] names.
     pub fn of_block(b: &Builder, planes: Value, record: Value) -> Self {
-        Self::Block(b.ptr_add(planes, b.mul(b.field(record, 0, BlockRecord::BLOCK_BITS), b.lanes() * 4)))
+        Self::Block(b.ptr_add(
+            planes,
+            b.mul(b.field(record, 0, BlockRecord::BLOCK_BITS), b.lanes() * 4),
+        ))
     }
 
     fn at(b: &Builder, pointer: Value, planes: Planes, sample: Sample) -> Value {
-        b.ptr_add(pointer, b.mul(b.umin(sample.0, planes.samples - 1), planes.words * PLANE_WORDS as u32 * 4))
+        b.ptr_add(
+            pointer,
+            b.mul(
+                b.umin(sample.0, planes.samples - 1),
+                planes.words * PLANE_WORDS as u32 * 4,
+            ),
+        )
     }
 
     fn quads_at(b: &Builder, pointers: &[Value], planes: Planes, sample: Sample) -> Vec<Value> {
-        pointers.iter().map(|&pointer| Self::at(b, pointer, planes, sample)).collect()
+        pointers
+            .iter()
+            .map(|&pointer| Self::at(b, pointer, planes, sample))
+            .collect()
     }
 
     pub fn read(&self, b: &Builder, planes: Planes, sample: Sample, word: u32) -> Value {
         let disp = planes.index(0, word) * PLANE_WORDS * 4;
         match self {
-            Self::Block(block) => b.read_vector(Self::at(b, *block, planes, sample), disp, Memory::Mutable),
-            Self::Quads(quads) => b.read_quads(&Self::quads_at(b, quads, planes, sample), disp, Memory::Mutable),
+            Self::Block(block) => {
+                b.read_vector(Self::at(b, *block, planes, sample), disp, Memory::Mutable)
+            }
+            Self::Quads(quads) => b.read_quads(
+                &Self::quads_at(b, quads, planes, sample),
+                disp,
+                Memory::Mutable,
+            ),
         }
     }
 
     /// Writes `new` in `lanes`. `old` is what the plane holds, if that has been read already.
-    pub fn write(&self, b: &Builder, (planes, sample, word): Place, lanes: Value, new: Value, old: Option<Value>) {
+    pub fn write(
+        &self,
+        b: &Builder,
+        (planes, sample, word): Place,
+        lanes: Value,
+        new: Value,
+        old: Option<Value>,
+    ) {
         let disp = planes.index(0, word) * PLANE_WORDS * 4;
         match self {
             // A whole store, unlike a masked one, is forwarded to the next triangle's load.
             Self::Block(block) => {
                 let old = old.unwrap_or_else(|| self.read(b, planes, sample, word));
-                b.write_vector(Self::at(b, *block, planes, sample), disp, b.select(lanes, new, old));
+                b.write_vector(
+                    Self::at(b, *block, planes, sample),
+                    disp,
+                    b.select(lanes, new, old),
+                );
             }
-            Self::Quads(quads) => b.write_quads(&Self::quads_at(b, quads, planes, sample), disp, lanes, new),
+            Self::Quads(quads) => {
+                b.write_quads(&Self::quads_at(b, quads, planes, sample), disp, lanes, new)
+            }
         }
     }
 }
@@ -177,7 +228,10 @@ pub(super) fn block_origin(b: &Builder, record: Value) -> Value {
         }
         origins
     };
-    b.ptr_add(b.address_of(&ORIGINS), b.mul(b.field(record, 0, BlockRecord::BLOCK_BITS), b.lanes() * 4))
+    b.ptr_add(
+        b.address_of(&ORIGINS),
+        b.mul(b.field(record, 0, BlockRecord::BLOCK_BITS), b.lanes() * 4),
+    )
 }
 
 /// Each lane's pixel within the tile, as floats, for the block that `record` names.
@@ -199,16 +253,20 @@ pub(super) enum Triangles {
 impl Triangles {
     /// The triangle that a [`BlockRecord`] names.
     pub fn of_block(b: &Builder, record: Value) -> Self {
-        Self::One(b.and(b.shr(record, BlockRecord::BLOCK_BITS - 2), (BATCH as u32 - 1) * 4))
+        Self::One(b.and(
+            b.shr(record, BlockRecord::BLOCK_BITS - 2),
+            (BATCH as u32 - 1) * 4,
+        ))
     }
 
     pub fn read(self, b: &Builder, columns: Value, column: usize) -> Value {
         let disp = column * COLUMN_WORDS * 4;
         match self {
             Self::One(offset) => b.member(b.ptr_add(columns, offset), disp),
-            Self::Several(offset, which) => {
-                b.shuffle(b.read_vector(b.ptr_add(columns, offset), disp, Memory::Constant), which)
-            }
+            Self::Several(offset, which) => b.shuffle(
+                b.read_vector(b.ptr_add(columns, offset), disp, Memory::Constant),
+                which,
+            ),
         }
     }
 }

@@ -31,23 +31,41 @@ pub struct Varyings {
 impl Varyings {
     pub fn of(fragment: &Interface, points: bool, lines: Lines) -> Self {
         let slots = |wanted| {
-            let slots = fragment.inputs.iter().filter(move |(_, interpolation)| **interpolation == wanted);
+            let slots = fragment
+                .inputs
+                .iter()
+                .filter(move |(_, interpolation)| **interpolation == wanted);
             slots.map(|(&slot, _)| Varying::Slot(slot))
         };
         let words = |builtin, count: u32| {
-            let count = if fragment.builtins.contains(&builtin) { count } else { 0 };
+            let count = if fragment.builtins.contains(&builtin) {
+                count
+            } else {
+                0
+            };
             (0..count).map(move |word| Varying::Builtin(builtin, word))
         };
         let mut smooth: SmallVec<_> = slots(Interpolation::Perspective).collect();
         smooth.extend(words(BuiltIn::ClipDistance, fragment.clip_distances));
         smooth.extend(words(BuiltIn::CullDistance, fragment.cull_distances));
         let perspective = smooth.len();
-        smooth.extend(slots(Interpolation::Linear).chain(words(BuiltIn::PointCoord, if points { 2 } else { 0 })));
+        smooth.extend(
+            slots(Interpolation::Linear)
+                .chain(words(BuiltIn::PointCoord, if points { 2 } else { 0 })),
+        );
         let line_words = (0..LineWord::COUNT).filter(|_| !lines.are_plain());
         smooth.extend(line_words.map(|word| Varying::Builtin(BuiltIn::PointCoord, word)));
         let flat = slots(Interpolation::Flat).chain(words(BuiltIn::PrimitiveId, 1));
-        let flat = flat.chain(words(BuiltIn::ViewportIndex, 1)).chain(words(BuiltIn::Layer, 1)).collect();
-        Self { smooth, perspective, flat, captured: Vec::new() }
+        let flat = flat
+            .chain(words(BuiltIn::ViewportIndex, 1))
+            .chain(words(BuiltIn::Layer, 1))
+            .collect();
+        Self {
+            smooth,
+            perspective,
+            flat,
+            captured: Vec::new(),
+        }
     }
 
     /// The word of a record at which the flat varyings start.
@@ -66,7 +84,11 @@ impl Varyings {
 
     /// The word of a record that holds `varying`.
     pub fn word(&self, varying: Varying) -> Option<usize> {
-        let find = |list: &[Varying], first: usize| list.iter().position(|&one| one == varying).map(|n| first + n);
+        let find = |list: &[Varying], first: usize| {
+            list.iter()
+                .position(|&one| one == varying)
+                .map(|n| first + n)
+        };
         find(&self.smooth, HEADER_WORDS).or_else(|| find(&self.flat, self.first_flat()))
     }
 
@@ -100,20 +122,33 @@ pub fn routine() -> &'static Routine {
 
 fn build(b: &Builder) {
     const COLUMN: usize = COLUMN_WORDS * 4;
-    let (first_flat, end) = (argument!(b, Args, first_flat), argument!(b, Args, shaded_words));
+    let (first_flat, end) = (
+        argument!(b, Args, first_flat),
+        argument!(b, Args, shaded_words),
+    );
     b.for_range(0, argument!(b, Args, triangles), b.lanes(), |first| {
-        let [setup, columns] =
-            [argument!(b, Args, *setup), argument!(b, Args, *columns)].map(|base| b.ptr_add(base, b.shl(first, 2)));
-        let vertex = |column: Column| b.read_vector(setup, column.index() * COLUMN, Memory::Constant);
+        let [setup, columns] = [argument!(b, Args, *setup), argument!(b, Args, *columns)]
+            .map(|base| b.ptr_add(base, b.shl(first, 2)));
+        let vertex =
+            |column: Column| b.read_vector(setup, column.index() * COLUMN, Memory::Constant);
         let load = |word, vertex| {
-            let records = b.trusted(b.ptr_add(argument!(b, Args, *vertices), b.shl(word, 2)), Memory::ReadOnly);
+            let records = b.trusted(
+                b.ptr_add(argument!(b, Args, *vertices), b.shl(word, 2)),
+                Memory::ReadOnly,
+            );
             b.load_words(records, vertex, 4)
         };
         b.for_range(HEADER_WORDS as u32, first_flat, 4, |word| {
-            let out = b.ptr_add(columns, b.mul(b.sub(word, HEADER_WORDS as u32), 3 * COLUMN as u32));
+            let out = b.ptr_add(
+                columns,
+                b.mul(b.sub(word, HEADER_WORDS as u32), 3 * COLUMN as u32),
+            );
             let [v0, v1, v2] = [0, 1, 2].map(|corner| load(word, vertex(Column::Vertex(corner))));
             for n in 0..4 {
-                for (column, value) in [v0[n], b.fsub(v1[n], v0[n]), b.fsub(v2[n], v0[n])].into_iter().enumerate() {
+                for (column, value) in [v0[n], b.fsub(v1[n], v0[n]), b.fsub(v2[n], v0[n])]
+                    .into_iter()
+                    .enumerate()
+                {
                     b.write_vector(out, (n * 3 + column) * COLUMN, value);
                 }
             }
@@ -122,7 +157,11 @@ fn build(b: &Builder) {
             let column = b.sub(b.add(word, b.shl(first_flat, 1)), 3 * HEADER_WORDS as u32);
             let words = load(word, b.and(vertex(Column::Provoking), !BACK_FACING));
             for (n, value) in words.into_iter().enumerate() {
-                b.write_vector(b.ptr_add(columns, b.mul(column, COLUMN as u32)), n * COLUMN, value);
+                b.write_vector(
+                    b.ptr_add(columns, b.mul(column, COLUMN as u32)),
+                    n * COLUMN,
+                    value,
+                );
             }
         });
     });

@@ -58,20 +58,37 @@ impl Key {
             let count = argument!(b, Args, count);
             b.for_range(0, count, b.lanes(), |first| {
                 let number = b.add(first, b.lane_index());
-                let read = |list, number| b.load(b.trusted(list, Memory::ReadOnly), b.shl(number, 2));
+                let read =
+                    |list, number| b.load(b.trusted(list, Memory::ReadOnly), b.shl(number, 2));
                 let mut inputs = Vertices {
                     fetched: BTreeMap::new(),
                     vertex: read(argument!(b, Args, *vertices), number),
                     instance: read(
                         argument!(b, Args, *instances),
-                        if instances == Instances::Mixed { number } else { first },
+                        if instances == Instances::Mixed {
+                            number
+                        } else {
+                            first
+                        },
                     ),
                 };
-                inputs.fetched = self.attributes.iter().map(|one| (one.location, inputs.fetch(b, one))).collect();
+                inputs.fetched = self
+                    .attributes
+                    .iter()
+                    .map(|one| (one.location, inputs.fetch(b, one)))
+                    .collect();
                 // The spare lanes repeat a vertex, which nothing but a side effect could show.
-                let wanted = if shader.interface.has_side_effects { b.slt(number, count) } else { b.constant(true) };
+                let wanted = if shader.interface.has_side_effects {
+                    b.slt(number, count)
+                } else {
+                    b.constant(true)
+                };
                 b.when(wanted, || {
-                    let outputs = shader.emit(b, Environment::resources(b, self.textures.as_deref()), &inputs);
+                    let outputs = shader.emit(
+                        b,
+                        Environment::resources(b, self.textures.as_deref()),
+                        &inputs,
+                    );
                     self.output.write(b, &outputs, number);
                 });
             });
@@ -83,16 +100,29 @@ impl Vertices {
     fn fetch(&self, b: &Builder, attribute: &VertexAttribute) -> [Value; 4] {
         let binding = attribute.binding as usize % MAX_VERTEX_BINDINGS * size_of::<VertexBuffer>();
         let buffer = b.ptr_add(argument!(b, Args, *buffers), binding as u32);
-        let [size, stride] =
-            [offset_of!(VertexBuffer, size), offset_of!(VertexBuffer, stride)].map(|at| b.member(buffer, at));
+        let [size, stride] = [
+            offset_of!(VertexBuffer, size),
+            offset_of!(VertexBuffer, stride),
+        ]
+        .map(|at| b.member(buffer, at));
         let index = match attribute.rate {
             InputRate::Vertex => self.vertex,
             InputRate::Instance { divisor: 0 } => argument!(b, Args, base_instance),
-            InputRate::Instance { divisor } => b.add(b.udiv(self.instance, divisor), argument!(b, Args, base_instance)),
+            InputRate::Instance { divisor } => b.add(
+                b.udiv(self.instance, divisor),
+                argument!(b, Args, base_instance),
+            ),
         };
         // An offset that would wrap round stops between 2^31 and 2^32, and so outside every buffer.
-        let offset = b.add(b.mul(b.umin(index, b.shl(1, b.clz(stride))), stride), attribute.offset);
-        let region = b.checked(b.member_ptr(buffer, offset_of!(VertexBuffer, address)), size, Memory::ReadOnly);
+        let offset = b.add(
+            b.mul(b.umin(index, b.shl(1, b.clz(stride))), stride),
+            attribute.offset,
+        );
+        let region = b.checked(
+            b.member_ptr(buffer, offset_of!(VertexBuffer, address)),
+            size,
+            Memory::ReadOnly,
+        );
         let format = Format::of(attribute.format);
         texel::load(b, format, region, offset)
     }
@@ -112,6 +142,8 @@ impl Inputs for Vertices {
     }
 
     fn input(&self, b: &Builder, slot: Slot, _: At) -> Value {
-        self.fetched.get(&(slot / 4)).map_or_else(|| b.constant(0), |words| words[slot as usize % 4])
+        self.fetched
+            .get(&(slot / 4))
+            .map_or_else(|| b.constant(0), |words| words[slot as usize % 4])
     }
 }

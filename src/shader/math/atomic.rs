@@ -29,23 +29,47 @@ static UPDATES: [(AtomicOp, u32, Update); 21] = {
         (Integer(Atomic::And), 8, |old, x, _| old & x),
         (Integer(Atomic::Or), 8, |old, x, _| old | x),
         (Integer(Atomic::Xor), 8, |old, x, _| old ^ x),
-        (Integer(Atomic::SMin), 8, |old, x, _| i64::decode(old).min(i64::decode(x)).encode()),
-        (Integer(Atomic::SMax), 8, |old, x, _| i64::decode(old).max(i64::decode(x)).encode()),
+        (Integer(Atomic::SMin), 8, |old, x, _| {
+            i64::decode(old).min(i64::decode(x)).encode()
+        }),
+        (Integer(Atomic::SMax), 8, |old, x, _| {
+            i64::decode(old).max(i64::decode(x)).encode()
+        }),
         (Integer(Atomic::UMin), 8, |old, x, _| old.min(x)),
         (Integer(Atomic::UMax), 8, |old, x, _| old.max(x)),
         (Integer(Atomic::Exchange), 8, |_, x, _| x),
-        (Integer(Atomic::CompareExchange), 8, |old, x, comparator| if old == comparator { x } else { old }),
-        (FAdd, 8, |old, x, _| (f64::decode(old) + f64::decode(x)).encode()),
-        (FMin, 8, |old, x, _| f64::decode(old).min(f64::decode(x)).encode()),
-        (FMax, 8, |old, x, _| f64::decode(old).max(f64::decode(x)).encode()),
-        (FAdd, 4, |old, x, _| (f32::decode(old) + f32::decode(x)).encode()),
-        (FMin, 4, |old, x, _| f32::decode(old).min(f32::decode(x)).encode()),
-        (FMax, 4, |old, x, _| f32::decode(old).max(f32::decode(x)).encode()),
+        (Integer(Atomic::CompareExchange), 8, |old, x, comparator| {
+            if old == comparator { x } else { old }
+        }),
+        (FAdd, 8, |old, x, _| {
+            (f64::decode(old) + f64::decode(x)).encode()
+        }),
+        (FMin, 8, |old, x, _| {
+            f64::decode(old).min(f64::decode(x)).encode()
+        }),
+        (FMax, 8, |old, x, _| {
+            f64::decode(old).max(f64::decode(x)).encode()
+        }),
+        (FAdd, 4, |old, x, _| {
+            (f32::decode(old) + f32::decode(x)).encode()
+        }),
+        (FMin, 4, |old, x, _| {
+            f32::decode(old).min(f32::decode(x)).encode()
+        }),
+        (FMax, 4, |old, x, _| {
+            f32::decode(old).max(f32::decode(x)).encode()
+        }),
         (Integer(Atomic::Or), 2, |old, x, _| old | x),
         (Integer(Atomic::Exchange), 2, |_, x, _| x),
-        (FAdd, 2, |old, x, _| (f16::decode(old) + f16::decode(x)).encode()),
-        (FMin, 2, |old, x, _| f16::decode(old).min(f16::decode(x)).encode()),
-        (FMax, 2, |old, x, _| f16::decode(old).max(f16::decode(x)).encode()),
+        (FAdd, 2, |old, x, _| {
+            (f16::decode(old) + f16::decode(x)).encode()
+        }),
+        (FMin, 2, |old, x, _| {
+            f16::decode(old).min(f16::decode(x)).encode()
+        }),
+        (FMax, 2, |old, x, _| {
+            f16::decode(old).max(f16::decode(x)).encode()
+        }),
     ]
 };
 
@@ -104,13 +128,24 @@ impl Math<'_> {
         operands: [Num; 2],
     ) -> Option<Num> {
         let b = self.b;
-        let update = UPDATES.iter().position(|&(known, size, _)| (known, size) == (op, bytes))? as u32;
+        let update = UPDATES
+            .iter()
+            .position(|&(known, size, _)| (known, size) == (op, bytes))?
+            as u32;
         let fits = match at.bounds {
-            Bounds::Checked => b.both(b.ult(offset, at.limit), b.ule(b.add(offset, bytes), at.limit)),
+            Bounds::Checked => b.both(
+                b.ult(offset, at.limit),
+                b.ule(b.add(offset, bytes), at.limit),
+            ),
             _ => b.constant(true),
         };
         let target = self.pair(offset, b.select(b.both(b.active(), fits), update, u32::MAX));
-        let operands = [operands[0], operands[1], target, self.pair(b.lanes(), sharing as u32)];
+        let operands = [
+            operands[0],
+            operands[1],
+            target,
+            self.pair(b.lanes(), sharing as u32),
+        ];
         Some(self.call(update_lanes, &operands, Some(at.base)))
     }
 }

@@ -10,26 +10,44 @@ const HALF_SIGN: u32 = 1 << 15;
 
 /// A half as a float. Other widths stay as they are.
 pub fn widen(b: &Builder, x: Num, bits: u32) -> Num {
-    if bits == 16 { b.half_to_float(x.low).into() } else { x }
+    if bits == 16 {
+        b.half_to_float(x.low).into()
+    } else {
+        x
+    }
 }
 
 /// The inverse of [`widen`].
 pub fn narrow(b: &Builder, x: Num, bits: u32) -> Num {
-    if bits == 16 { b.float_to_half(x.low).into() } else { x }
+    if bits == 16 {
+        b.float_to_half(x.low).into()
+    } else {
+        x
+    }
 }
 
 /// Replaces a denormal by the zero with its sign.
 pub fn flush(math: &Math<'_>, x: Num, bits: u32) -> Num {
     let b = math.b;
-    let flushed = |word, exponent: u32, sign: u32| b.select(b.test(word, exponent), word, b.and(word, sign));
+    let flushed =
+        |word, exponent: u32, sign: u32| b.select(b.test(word, exponent), word, b.and(word, sign));
     match bits {
         16 => flushed(x.low, 0x7c00, HALF_SIGN).into(),
         32 => flushed(x.low, 0x7f80_0000, 1 << 31).into(),
-        _ => math.pair(b.select(b.test(x.high, 0x7ff0_0000), x.low, 0), flushed(x.high, 0x7ff0_0000, 1 << 31)),
+        _ => math.pair(
+            b.select(b.test(x.high, 0x7ff0_0000), x.low, 0),
+            flushed(x.high, 0x7ff0_0000, 1 << 31),
+        ),
     }
 }
 
-pub fn float_to_float(math: &Math<'_>, x: Num, from: u32, to: u32, rounding: FPRoundingMode) -> Num {
+pub fn float_to_float(
+    math: &Math<'_>,
+    x: Num,
+    from: u32,
+    to: u32,
+    rounding: FPRoundingMode,
+) -> Num {
     let b = math.b;
     let x = widen(b, x, from);
     let single = match (from, to) {
@@ -40,7 +58,11 @@ pub fn float_to_float(math: &Math<'_>, x: Num, from: u32, to: u32, rounding: FPR
         (64, _) => host!(math, |x: f64| round_to_odd(x)),
         _ => x,
     };
-    if to == 16 { to_half(b, single.low, rounding).into() } else { single }
+    if to == 16 {
+        to_half(b, single.low, rounding).into()
+    } else {
+        single
+    }
 }
 
 fn truncate(x: f64) -> f32 {
@@ -76,7 +98,13 @@ pub fn float_to_int(math: &Math<'_>, x: Num, from: u32, to: u32, signed: bool) -
         (_, 64, false) => host!(math, |x: f32| x as u64),
         // GPUs saturate here, and shaders rely on it.
         (_, 32, false) => b.float_to_uint(b.fmax(x.low, 0.0)).into(),
-        (_, 32, true) => b.select(b.fge(x.low, 2_147_483_648.0), i32::MAX, b.float_to_int(x.low)).into(),
+        (_, 32, true) => b
+            .select(
+                b.fge(x.low, 2_147_483_648.0),
+                i32::MAX,
+                b.float_to_int(x.low),
+            )
+            .into(),
         _ => b.float_to_int(x.low).into(),
     })
 }
@@ -85,14 +113,37 @@ pub fn float_to_int(math: &Math<'_>, x: Num, from: u32, to: u32, signed: bool) -
 fn keep_leading_bits(ints: Ints<'_>, x: Num, signed: bool, kept: u32) -> Num {
     let (b, magnitude) = (ints.b, if signed { ints.abs(x) } else { x });
     let dropped = b.smax(b.sub(ints.highest_one(magnitude), kept - 1), 0);
-    let rest = ints.and(magnitude, ints.shift_left(ints.constant(-1), dropped.into()));
-    if signed { ints.select(ints.is_negative(x), ints.negate(rest), rest) } else { rest }
+    let rest = ints.and(
+        magnitude,
+        ints.shift_left(ints.constant(-1), dropped.into()),
+    );
+    if signed {
+        ints.select(ints.is_negative(x), ints.negate(rest), rest)
+    } else {
+        rest
+    }
 }
 
-pub fn int_to_float(math: &Math<'_>, mut x: Num, from: u32, to: u32, signed: bool, rounding: FPRoundingMode) -> Num {
+pub fn int_to_float(
+    math: &Math<'_>,
+    mut x: Num,
+    from: u32,
+    to: u32,
+    signed: bool,
+    rounding: FPRoundingMode,
+) -> Num {
     let (b, ints) = (math.b, math.ints(from));
     if rounding == FPRoundingMode::RTZ {
-        x = keep_leading_bits(ints, x, signed, if to == 64 { f64::MANTISSA_DIGITS } else { f32::MANTISSA_DIGITS });
+        x = keep_leading_bits(
+            ints,
+            x,
+            signed,
+            if to == 64 {
+                f64::MANTISSA_DIGITS
+            } else {
+                f32::MANTISSA_DIGITS
+            },
+        );
     }
     let x = ints.resize(x, signed, if to == 64 { 64 } else { from.max(32) });
     let float = match (from, to, signed) {
@@ -104,7 +155,11 @@ pub fn int_to_float(math: &Math<'_>, mut x: Num, from: u32, to: u32, signed: boo
         (_, _, true) => b.int_to_float(x.low).into(),
         (_, _, false) => b.uint_to_float(x.low).into(),
     };
-    if to == 16 { to_half(b, float.low, rounding).into() } else { float }
+    if to == 16 {
+        to_half(b, float.low, rounding).into()
+    } else {
+        float
+    }
 }
 
 /// The normalised fields of one word.
@@ -120,10 +175,19 @@ impl Normalised {
     }
 
     pub fn pack(self, b: &Builder, components: &[Num]) -> Value {
-        components.iter().zip(0..).fold(b.constant(0), |word, (x, n)| {
-            let clamped = b.fclamp(x.low, if self.signed { -1.0 } else { 0.0 }, 1.0);
-            b.or(word, b.shl(b.field(b.round_to_int(b.fmul(clamped, self.scale())), 0, self.bits), n * self.bits))
-        })
+        components
+            .iter()
+            .zip(0..)
+            .fold(b.constant(0), |word, (x, n)| {
+                let clamped = b.fclamp(x.low, if self.signed { -1.0 } else { 0.0 }, 1.0);
+                b.or(
+                    word,
+                    b.shl(
+                        b.field(b.round_to_int(b.fmul(clamped, self.scale())), 0, self.bits),
+                        n * self.bits,
+                    ),
+                )
+            })
     }
 
     pub fn unpack(self, b: &Builder, word: Value, component: u32) -> Value {

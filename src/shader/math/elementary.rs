@@ -11,16 +11,38 @@ use crate::jit::{Builder, SIGN, Value};
 const MAX_PRODUCT_POWER: f32 = 256.0;
 
 /// `2^x` from 0 to 1.
-const EXP2: [f32; 6] = [1.0, 0.693_151_83, 0.240_158_84, 0.055_817_55, 0.008_995_413, 0.001_876_204_9];
+const EXP2: [f32; 6] = [
+    1.0,
+    0.693_151_83,
+    0.240_158_84,
+    0.055_817_55,
+    0.008_995_413,
+    0.001_876_204_9,
+];
 /// `log2(1 + x) / x`, where `1 + x` lies within a factor of the square root of two from one.
-const LOG2: [f32; 8] =
-    [1.442_694_8, -0.721_357_17, 0.480_939_45, -0.360_087_2, 0.286_707_55, -0.250_069_32, 0.236_889_75, -0.145_742_88];
+const LOG2: [f32; 8] = [
+    1.442_694_8,
+    -0.721_357_17,
+    0.480_939_45,
+    -0.360_087_2,
+    0.286_707_55,
+    -0.250_069_32,
+    0.236_889_75,
+    -0.145_742_88,
+];
 /// `sin(pi x) / x` in terms of `x^2`, up to a half.
 const SIN: [f32; 4] = [3.141_589_6, -5.167_368, 2.543_607_5, -0.558_401_76];
 /// `cos(pi x)` in terms of `x^2`, up to a half.
 const COS: [f32; 5] = [1.0, -4.934_795_4, 4.058_451, -1.332_093_8, 0.220_080_69];
 /// `atan(x) / x` in terms of `x^2`, up to one.
-const ATAN: [f32; 6] = [0.999_995_65, -0.332_994_94, 0.195_637_84, -0.121_243_425, 0.057_481_665, -0.013_482_049];
+const ATAN: [f32; 6] = [
+    0.999_995_65,
+    -0.332_994_94,
+    0.195_637_84,
+    -0.121_243_425,
+    0.057_481_665,
+    -0.013_482_049,
+];
 
 fn with_sign(b: &Builder, magnitude: Value, sign: Value) -> Value {
     b.xor(magnitude, b.and(sign, SIGN))
@@ -31,7 +53,10 @@ pub fn exp2(b: &Builder, x: Value) -> Value {
     const TO_EXPONENT: f32 = 8_388_608.0 + 127.0;
     let x = b.fmin(128.0, b.fmax(-127.0, x));
     let whole = b.floor(x);
-    b.fmul(b.polynomial(b.fsub(x, whole), EXP2), b.shl(b.fadd(whole, TO_EXPONENT), 23))
+    b.fmul(
+        b.polynomial(b.fsub(x, whole), EXP2),
+        b.shl(b.fadd(whole, TO_EXPONENT), 23),
+    )
 }
 
 pub fn exp(b: &Builder, x: Value) -> Value {
@@ -43,8 +68,16 @@ pub fn log2(b: &Builder, x: Value) -> Value {
     let start = FRAC_1_SQRT_2.to_bits();
     let shifted = b.sub(x, start);
     let near_zero = b.fsub(b.add(b.and(shifted, 0x7f_ffff), start), 1.0);
-    let logarithm = b.fma(b.polynomial(near_zero, LOG2), near_zero, b.int_to_float(b.sar(shifted, 23)));
-    b.select(b.flt(x, f32::MIN_POSITIVE), f32::NEG_INFINITY, b.select(b.flt(x, f32::INFINITY), logarithm, x))
+    let logarithm = b.fma(
+        b.polynomial(near_zero, LOG2),
+        near_zero,
+        b.int_to_float(b.sar(shifted, 23)),
+    );
+    b.select(
+        b.flt(x, f32::MIN_POSITIVE),
+        f32::NEG_INFINITY,
+        b.select(b.flt(x, f32::INFINITY), logarithm, x),
+    )
 }
 
 pub fn log(b: &Builder, x: Value) -> Value {
@@ -58,7 +91,11 @@ pub fn pow(b: &Builder, x: Value, y: Value) -> Value {
             let power = power as u32;
             (0..power.ilog2()).rfold(x, |product, bit| {
                 let square = b.fmul(product, product);
-                if power >> bit & 1 != 0 { b.fmul(square, x) } else { square }
+                if power >> bit & 1 != 0 {
+                    b.fmul(square, x)
+                } else {
+                    square
+                }
             })
         }
         _ => exp2(b, b.fmul(y, log2(b, x))),
@@ -106,7 +143,11 @@ pub fn atan2(b: &Builder, y: Value, x: Value) -> Value {
 /// As [`atan2`], also for NaNs, infinities and the sign of zero.
 pub fn careful_atan2(b: &Builder, y: Value, x: Value) -> Value {
     let is_diagonal = b.feq(b.fmin(b.fabs(x), b.fabs(y)), f32::INFINITY);
-    let angle = b.select(is_diagonal, FRAC_PI_4, first_quadrant(b, b.fabs(y), b.fabs(x)));
+    let angle = b.select(
+        is_diagonal,
+        FRAC_PI_4,
+        first_quadrant(b, b.fabs(y), b.fabs(x)),
+    );
     let angle = with_sign(b, b.select(b.test(x, SIGN), b.fsub(PI, angle), angle), y);
     b.select(b.either(b.fne(x, x), b.fne(y, y)), f32::NAN, angle)
 }

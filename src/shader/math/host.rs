@@ -26,7 +26,10 @@ unsafe extern "C" fn each_lane<F: Lanewise>(exchange: *mut u8, _: *mut u8, _: *m
     // SAFETY: the caller passes its own scratch memory, which is aligned and large enough.
     let exchange = unsafe { &mut *exchange.cast::<Exchange>() };
     for lane in 0..MAX_LANES {
-        exchange.set_result(lane, F::apply([0, 1].map(|operand| exchange.get(operand, lane))));
+        exchange.set_result(
+            lane,
+            F::apply([0, 1].map(|operand| exchange.get(operand, lane))),
+        );
     }
 }
 
@@ -91,12 +94,15 @@ impl Math<'_> {
     /// Calls `function` with an [`Exchange`] that holds `operands`, and with `pointer`.
     pub(super) fn call(&self, function: HostFn, operands: &[Num], pointer: Option<Value>) -> Num {
         let b = self.b;
-        let exchange = *self.exchange.get_or_init(|| b.scratch(size_of::<Exchange>() as u32));
+        let exchange = *self
+            .exchange
+            .get_or_init(|| b.scratch(size_of::<Exchange>() as u32));
         for (n, word) in operands.iter().flat_map(|x| [x.low, x.high]).enumerate() {
             b.write_vector(exchange, n * size_of::<LaneWords>(), word);
         }
         b.call(function, [exchange, pointer.unwrap_or(exchange), exchange]);
-        let [low, high] = [0, size_of::<LaneWords>()].map(|at| b.read_vector(exchange, at, Memory::Mutable));
+        let [low, high] =
+            [0, size_of::<LaneWords>()].map(|at| b.read_vector(exchange, at, Memory::Mutable));
         Num { low, high }
     }
 }

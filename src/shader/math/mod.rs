@@ -45,20 +45,36 @@ pub struct Math<'a> {
 
 impl<'a> Math<'a> {
     pub fn new(b: &'a Builder) -> Self {
-        Self { b, exchange: OnceCell::new() }
+        Self {
+            b,
+            exchange: OnceCell::new(),
+        }
     }
 
     pub fn ints(&self, bits: u32) -> Ints<'_> {
-        Ints { math: self, b: self.b, bits }
+        Ints {
+            math: self,
+            b: self.b,
+            bits,
+        }
     }
 
     /// Floats of 64 bits if `bits` says so. Halves are computed as floats of 32 bits.
     pub fn reals(&self, bits: u32, contract: bool) -> Reals<'_> {
-        Reals { math: self, b: self.b, wide: bits == 64, contract, toward_zero: false }
+        Reals {
+            math: self,
+            b: self.b,
+            wide: bits == 64,
+            contract,
+            toward_zero: false,
+        }
     }
 
     pub fn pair(&self, low: impl Operand, high: impl Operand) -> Num {
-        Num { low: self.b.constant(low), high: self.b.constant(high) }
+        Num {
+            low: self.b.constant(low),
+            high: self.b.constant(high),
+        }
     }
 
     pub fn wide_constant(&self, bits: u64) -> Num {
@@ -71,6 +87,9 @@ impl<'a> Math<'a> {
     }
 
     pub fn select(&self, condition: Value, yes: Num, no: Num) -> Num {
-        self.pair(self.b.select(condition, yes.low, no.low), self.b.select(condition, yes.high, no.high))
+        self.pair(
+            self.b.select(condition, yes.low, no.low),
+            self.b.select(condition, yes.high, no.high),
+        )
     }
 }

@@ -59,7 +59,10 @@ impl Reals<'_> {
         }
         let same = b.both(b.eq(x.low, y.low), b.eq(x.high, y.high));
         let zeros = b.eq(b.or(self.rough_magnitude(x), self.rough_magnitude(y)), 0);
-        b.either(b.both(same, b.ule(self.rough_magnitude(x), WIDE_INFINITY)), zeros)
+        b.either(
+            b.both(same, b.ule(self.rough_magnitude(x), WIDE_INFINITY)),
+            zeros,
+        )
     }
 
     pub fn less(self, x: Num, y: Num) -> Value {
@@ -69,15 +72,26 @@ impl Reals<'_> {
         }
         // Denormals are kept, so numbers that differ never have a difference of zero.
         let difference = self.nearest_difference(x, y);
-        b.both(b.slt(difference.high, 0), b.ult(b.sub(self.rough_magnitude(difference), 1), WIDE_INFINITY))
+        b.both(
+            b.slt(difference.high, 0),
+            b.ult(b.sub(self.rough_magnitude(difference), 1), WIDE_INFINITY),
+        )
     }
 
     pub fn less_or_equal(self, x: Num, y: Num) -> Value {
-        if self.wide { self.b.either(self.less(x, y), self.equal(x, y)) } else { self.b.fle(x.low, y.low) }
+        if self.wide {
+            self.b.either(self.less(x, y), self.equal(x, y))
+        } else {
+            self.b.fle(x.low, y.low)
+        }
     }
 
     pub fn rounding_toward_zero(self) -> Self {
-        Self { contract: false, toward_zero: true, ..self }
+        Self {
+            contract: false,
+            toward_zero: true,
+            ..self
+        }
     }
 
     /// The next float toward zero, in the lanes where `x` was rounded away from it.
@@ -95,11 +109,21 @@ impl Reals<'_> {
         let swapped = self.less(self.abs(x), self.abs(y));
         let (large, small) = (self.select(swapped, y, x), self.select(swapped, x, y));
         let error = self.nearest_difference(small, self.nearest_difference(sum, large));
-        self.undo_rounding(sum, self.less(self.nearest_product(error, self.sign(sum)), self.constant(0.0)))
+        self.undo_rounding(
+            sum,
+            self.less(
+                self.nearest_product(error, self.sign(sum)),
+                self.constant(0.0),
+            ),
+        )
     }
 
     pub fn minus(self, x: Num, y: Num) -> Num {
-        if self.toward_zero { self.plus(x, self.negate(y)) } else { self.nearest_difference(x, y) }
+        if self.toward_zero {
+            self.plus(x, self.negate(y))
+        } else {
+            self.nearest_difference(x, y)
+        }
     }
 
     pub fn times(self, x: Num, y: Num) -> Num {
@@ -109,15 +133,27 @@ impl Reals<'_> {
         }
         // An error too small for a float still leaves its sign.
         let error = self.nearest_fma(self.abs(x), self.abs(y), self.negate(self.abs(product)));
-        self.undo_rounding(product, self.b.but_not(self.b.test(self.top(error), SIGN), self.is_nan(error)))
+        self.undo_rounding(
+            product,
+            self.b
+                .but_not(self.b.test(self.top(error), SIGN), self.is_nan(error)),
+        )
     }
 
     pub fn fma(self, x: Num, y: Num, z: Num) -> Num {
-        if self.toward_zero { self.plus(self.times(x, y), z) } else { self.nearest_fma(x, y, z) }
+        if self.toward_zero {
+            self.plus(self.times(x, y), z)
+        } else {
+            self.nearest_fma(x, y, z)
+        }
     }
 
     pub fn constant(self, value: f64) -> Num {
-        if self.wide { self.math.wide_constant(value.to_bits()) } else { self.b.constant(value as f32).into() }
+        if self.wide {
+            self.math.wide_constant(value.to_bits())
+        } else {
+            self.b.constant(value as f32).into()
+        }
     }
 
     pub fn select(self, condition: Value, yes: Num, no: Num) -> Num {
@@ -130,7 +166,11 @@ impl Reals<'_> {
     }
 
     fn with_top(self, x: Num, top: Value) -> Num {
-        if self.wide { Num { high: top, ..x } } else { top.into() }
+        if self.wide {
+            Num { high: top, ..x }
+        } else {
+            top.into()
+        }
     }
 
     pub fn negate(self, x: Num) -> Num {
@@ -165,12 +205,18 @@ impl Reals<'_> {
     }
 
     fn known(self, x: Num) -> Option<f32> {
-        self.b.as_word(x.low).filter(|_| !self.wide).map(f32::from_bits)
+        self.b
+            .as_word(x.low)
+            .filter(|_| !self.wide)
+            .map(f32::from_bits)
     }
 
     /// Shaders expect `floor(x / y)` to be right for whole numbers, so of constants only fractions are inverted.
     pub fn quotient(self, x: Num, y: Num) -> Num {
-        match self.known(y).filter(|y| self.contract && y.is_normal() && y.fract() != 0.0) {
+        match self
+            .known(y)
+            .filter(|y| self.contract && y.is_normal() && y.fract() != 0.0)
+        {
             Some(_) => self.times(x, self.reciprocal(y)),
             None => self.over(x, y),
         }
@@ -192,13 +238,21 @@ impl Reals<'_> {
 
     /// `choose` gives its second operand if either is NaN. A constant goes second, where its check folds away.
     fn ignoring_nan(self, x: Num, y: Num, choose: fn(Self, Num, Num) -> Num) -> Num {
-        let (x, y) = if self.b.as_word(x.low).is_some() { (y, x) } else { (x, y) };
+        let (x, y) = if self.b.as_word(x.low).is_some() {
+            (y, x)
+        } else {
+            (x, y)
+        };
         self.select(self.equal(y, y), choose(self, x, y), x)
     }
 
     /// `chosen` is the minimum or maximum of `x` and `y`. This makes -0 count as less than +0.
     pub fn order_zeros(self, chosen: Num, [x, y]: [Num; 2], is_minimum: bool) -> Num {
-        let merged = self.b.binary(if is_minimum { Binary::Or } else { Binary::And }, self.top(x), self.top(y));
+        let merged = self.b.binary(
+            if is_minimum { Binary::Or } else { Binary::And },
+            self.top(x),
+            self.top(y),
+        );
         self.select(self.equal(x, y), self.with_top(x, merged), chosen)
     }
 
@@ -207,7 +261,11 @@ impl Reals<'_> {
     }
 
     pub fn sign(self, x: Num) -> Num {
-        self.select(self.equal(x, self.constant(0.0)), x, self.with_sign(self.constant(1.0), x))
+        self.select(
+            self.equal(x, self.constant(0.0)),
+            x,
+            self.with_sign(self.constant(1.0), x),
+        )
     }
 
     pub fn fract(self, x: Num) -> Num {
@@ -219,7 +277,11 @@ impl Reals<'_> {
         let whole = self.floor(self.over(x, y));
         // Fusing could leave a result just outside its range, unless the product is exact anyway.
         let is_exact = self.known(y).is_some_and(|y| y.to_bits() << 9 == 0);
-        Self { contract: self.contract && is_exact, ..self }.fuse(Fused::NegMulAdd, y, whole, x)
+        Self {
+            contract: self.contract && is_exact,
+            ..self
+        }
+        .fuse(Fused::NegMulAdd, y, whole, x)
     }
 
     /// The remainder with the sign of `x`.
@@ -240,28 +302,47 @@ impl Reals<'_> {
     pub fn smooth_step(self, start: Num, end: Num, x: Num) -> Num {
         let share = self.quotient(self.minus(x, start), self.minus(end, start));
         let t = self.clamp(share, self.constant(0.0), self.constant(1.0));
-        self.times(self.times(t, t), self.fuse(Fused::MulAdd, t, self.constant(-2.0), self.constant(3.0)))
+        self.times(
+            self.times(t, t),
+            self.fuse(Fused::MulAdd, t, self.constant(-2.0), self.constant(3.0)),
+        )
     }
 
     /// The fraction and the whole part, both with the sign of `x`.
     pub fn modf(self, x: Num) -> (Num, Num) {
         let whole = self.trunc(x);
-        let fraction = self.select(self.equal(x, whole), self.constant(0.0), self.abs(self.minus(x, whole)));
+        let fraction = self.select(
+            self.equal(x, whole),
+            self.constant(0.0),
+            self.abs(self.minus(x, whole)),
+        );
         (self.with_sign(fraction, x), whole)
     }
 
     /// The significand, from a half to one, and the exponent.
     pub fn frexp(self, x: Num) -> (Num, Value) {
         let b = self.b;
-        let (shift, bias, smallest) =
-            if self.wide { (20, 1022, f64::MIN_POSITIVE) } else { (23, 126, f32::MIN_POSITIVE.into()) };
+        let (shift, bias, smallest) = if self.wide {
+            (20, 1022, f64::MIN_POSITIVE)
+        } else {
+            (23, 126, f32::MIN_POSITIVE.into())
+        };
         let denormal = self.less(self.abs(x), self.constant(smallest));
         let normal = self.select(denormal, self.times(x, self.constant(2f64.powi(64))), x);
         let top = self.top(normal);
-        let exponent = b.sub(b.shr(b.fabs(top), shift), b.select(denormal, bias + 64, bias));
-        let significand = self.with_top(normal, b.or(b.and(top, SIGN | ((1 << shift) - 1)), bias << shift));
+        let exponent = b.sub(
+            b.shr(b.fabs(top), shift),
+            b.select(denormal, bias + 64, bias),
+        );
+        let significand = self.with_top(
+            normal,
+            b.or(b.and(top, SIGN | ((1 << shift) - 1)), bias << shift),
+        );
         let zero = self.equal(x, self.constant(0.0));
-        (self.select(zero, x, significand), b.select(zero, 0, exponent))
+        (
+            self.select(zero, x, significand),
+            b.select(zero, 0, exponent),
+        )
     }
 
     pub fn ldexp(self, x: Num, exponent: Value) -> Num {

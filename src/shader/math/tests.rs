@@ -14,7 +14,10 @@ type Function = fn(&Builder, Value) -> Value;
 
 fn run(function: Function, x: f32) -> f32 {
     let b = Builder::new(8);
-    f32::from_bits(b.as_word(function(&b, b.constant(x))).expect("constants fold"))
+    f32::from_bits(
+        b.as_word(function(&b, b.constant(x)))
+            .expect("constants fold"),
+    )
 }
 
 fn ulp(exact: f64) -> f64 {
@@ -23,10 +26,19 @@ fn ulp(exact: f64) -> f64 {
 
 /// `bound` gives the error allowed for an argument and its exact result.
 #[track_caller]
-fn check(function: Function, exact: fn(f64) -> f64, arguments: impl Iterator<Item = f64>, bound: fn(f64, f64) -> f64) {
+fn check(
+    function: Function,
+    exact: fn(f64) -> f64,
+    arguments: impl Iterator<Item = f64>,
+    bound: fn(f64, f64) -> f64,
+) {
     for x in arguments.map(|x| f64::from(x as f32)) {
         let found = f64::from(run(function, x as f32));
-        assert!((found - exact(x)).abs() <= bound(x, exact(x)), "at {x}: found {found}, expected {}", exact(x));
+        assert!(
+            (found - exact(x)).abs() <= bound(x, exact(x)),
+            "at {x}: found {found}, expected {}",
+            exact(x)
+        );
     }
 }
 
@@ -37,14 +49,34 @@ fn between(low: f64, high: f64) -> impl Iterator<Item = f64> {
 #[test]
 fn exponentials_meet_their_bound() {
     let bound = |x: f64, y| (3.0 + 2.0 * x.abs()) * ulp(y);
-    check(elementary::exp2, f64::exp2, between(-126.0, 127.99).chain(between(-1.0, 1.0)), bound);
-    check(elementary::exp, f64::exp, between(-87.0, 88.0).chain(between(-1.0, 1.0)), bound);
+    check(
+        elementary::exp2,
+        f64::exp2,
+        between(-126.0, 127.99).chain(between(-1.0, 1.0)),
+        bound,
+    );
+    check(
+        elementary::exp,
+        f64::exp,
+        between(-87.0, 88.0).chain(between(-1.0, 1.0)),
+        bound,
+    );
 }
 
 #[test]
 fn logarithms_meet_their_bound() {
-    let bound = |x, y| if (0.5..=2.0).contains(&x) { 2f64.powi(-21) } else { 3.0 * ulp(y) };
-    let arguments = || between(-126.0, 127.99).map(f64::exp2).chain(between(0.1, 8.0));
+    let bound = |x, y| {
+        if (0.5..=2.0).contains(&x) {
+            2f64.powi(-21)
+        } else {
+            3.0 * ulp(y)
+        }
+    };
+    let arguments = || {
+        between(-126.0, 127.99)
+            .map(f64::exp2)
+            .chain(between(0.1, 8.0))
+    };
     check(elementary::log2, f64::log2, arguments(), bound);
     check(elementary::log, f64::ln, arguments(), bound);
 }
@@ -53,11 +85,24 @@ fn logarithms_meet_their_bound() {
 fn trigonometry_is_well_within_its_bounds() {
     check(elementary::sin, f64::sin, between(-PI, PI), |_, _| 2e-6);
     check(elementary::cos, f64::cos, between(-PI, PI), |_, _| 2e-6);
-    check(elementary::sin, f64::sin, between(-1e3, 1e3), |_, _| 2f64.powi(-11));
-    check(elementary::atan, f64::atan, between(-20.0, 20.0), |_, y| 128.0 * ulp(y));
-    check(elementary::asin, f64::asin, between(-1.0, 1.0), |_, y| 128.0 * ulp(y));
-    check(elementary::acos, f64::acos, between(-1.0, 1.0), |_, y| 128.0 * ulp(y));
-    check(elementary::tanh, f64::tanh, between(-100.0, 100.0), |_, _| 3e-7);
+    check(elementary::sin, f64::sin, between(-1e3, 1e3), |_, _| {
+        2f64.powi(-11)
+    });
+    check(elementary::atan, f64::atan, between(-20.0, 20.0), |_, y| {
+        128.0 * ulp(y)
+    });
+    check(elementary::asin, f64::asin, between(-1.0, 1.0), |_, y| {
+        128.0 * ulp(y)
+    });
+    check(elementary::acos, f64::acos, between(-1.0, 1.0), |_, y| {
+        128.0 * ulp(y)
+    });
+    check(
+        elementary::tanh,
+        f64::tanh,
+        between(-100.0, 100.0),
+        |_, _| 3e-7,
+    );
 }
 
 #[test]
@@ -72,7 +117,9 @@ fn edge_cases_are_exact() {
         (|b, x| elementary::pow(b, x, b.constant(0.01)), 0.0, 0.0),
         (|b, x| elementary::pow(b, x, b.constant(5.0)), 3.0, 243.0),
     ];
-    cases.into_iter().for_each(|(function, x, expected)| assert_eq!(run(function, x), expected, "at {x}"));
+    cases
+        .into_iter()
+        .for_each(|(function, x, expected)| assert_eq!(run(function, x), expected, "at {x}"));
 }
 
 #[test]
@@ -80,13 +127,17 @@ fn halves_round_in_each_direction() {
     use FPRoundingMode::{RTE, RTN, RTP, RTZ};
     let b = Builder::new(8);
     let math = Math::new(&b);
-    let half =
-        |x: f64, mode| b.as_word(convert::float_to_float(&math, math.wide_constant(x.to_bits()), 64, 16, mode).low);
+    let half = |x: f64, mode| {
+        b.as_word(convert::float_to_float(&math, math.wide_constant(x.to_bits()), 64, 16, mode).low)
+    };
     assert_eq!(
         [RTE, RTZ, RTP, RTN].map(|mode| half(-1.000_488_281_251, mode)),
         [0xbc01, 0xbc00, 0xbc00, 0xbc01].map(Some)
     );
-    assert_eq!([RTE, RTZ, RTP, RTN].map(|mode| half(1e9, mode)), [0x7c00, 0x7bff, 0x7c00, 0x7bff].map(Some));
+    assert_eq!(
+        [RTE, RTZ, RTP, RTN].map(|mode| half(1e9, mode)),
+        [0x7c00, 0x7bff, 0x7c00, 0x7bff].map(Some)
+    );
 }
 
 #[test]
@@ -95,12 +146,22 @@ fn doubles_compare_as_in_rust() {
     let math = Math::new(&b);
     let (r, least) = (math.reals(64, true), f64::from_bits(1));
     let barely_nan = f64::from_bits(f64::INFINITY.to_bits() + 1);
-    let magnitudes =
-        [0.0, least, f64::MIN_POSITIVE, 1.0, 1f64.next_up(), f64::MAX, f64::INFINITY, barely_nan, f64::NAN];
+    let magnitudes = [
+        0.0,
+        least,
+        f64::MIN_POSITIVE,
+        1.0,
+        1f64.next_up(),
+        f64::MAX,
+        f64::INFINITY,
+        barely_nan,
+        f64::NAN,
+    ];
     let edges = magnitudes.map(|x| [x, -x]).concat();
     for (&x, &y) in edges.iter().flat_map(|x| edges.iter().map(move |y| (x, y))) {
         let (a, c) = (r.constant(x), r.constant(y));
-        let found = [r.equal(a, c), r.less(a, c), r.less_or_equal(a, c)].map(|truth| b.as_bool(truth));
+        let found =
+            [r.equal(a, c), r.less(a, c), r.less_or_equal(a, c)].map(|truth| b.as_bool(truth));
         assert_eq!(found, [x == y, x < y, x <= y].map(Some), "{x} and {y}");
     }
 }

@@ -27,7 +27,11 @@ impl Translator<'_> {
         let (pointer, _) = self.scope.pointer(inst.word(2)?)?;
         let scalar = self.module.ty(pointer.ty)?.scalar()?;
         let ints = self.scope.math.ints(scalar.bits);
-        let operand = |index: usize| self.scope.numbers(inst.word(index)?).map(|(_, nums)| nums[0]);
+        let operand = |index: usize| {
+            self.scope
+                .numbers(inst.word(index)?)
+                .map(|(_, nums)| nums[0])
+        };
         let integer = |op: Atomic| operand(5).map(|value| (AtomicOp::Integer(op), value));
         let (op, value) = match inst.op {
             Op::AtomicLoad => (AtomicOp::Integer(Atomic::Or), ints.constant(0)),
@@ -49,23 +53,44 @@ impl Translator<'_> {
             Op::AtomicFMaxEXT => (AtomicOp::FMax, operand(5)?),
             _ => return unsupported(),
         };
-        let comparator = if inst.op == Op::AtomicCompareExchange { operand(7)? } else { value };
-        let update =
-            Update { op, bytes: scalar.bits / 8, operands: [value, comparator], only_reads: inst.op == Op::AtomicLoad };
+        let comparator = if inst.op == Op::AtomicCompareExchange {
+            operand(7)?
+        } else {
+            value
+        };
+        let update = Update {
+            op,
+            bytes: scalar.bits / 8,
+            operands: [value, comparator],
+            only_reads: inst.op == Op::AtomicLoad,
+        };
         Ok(join(scalar, [self.update(pointer, update)?]))
     }
 
     pub fn atomic_store(&mut self, inst: Instruction<'_>) -> Result<()> {
-        let ((pointer, _), (scalar, value)) = (self.scope.pointer(inst.word(0)?)?, self.scope.numbers(inst.word(3)?)?);
+        let ((pointer, _), (scalar, value)) = (
+            self.scope.pointer(inst.word(0)?)?,
+            self.scope.numbers(inst.word(3)?)?,
+        );
         let op = AtomicOp::Integer(Atomic::Exchange);
-        self.update(pointer, Update { op, bytes: scalar.bits / 8, operands: [value[0]; 2], only_reads: false })
-            .map(drop)
+        self.update(
+            pointer,
+            Update {
+                op,
+                bytes: scalar.bits / 8,
+                operands: [value[0]; 2],
+                only_reads: false,
+            },
+        )
+        .map(drop)
     }
 
     fn update(&mut self, pointer: Pointer, update: Update) -> Result<Num> {
         let b = self.b;
         let runs = match pointer.place {
-            Place::Memory(Space::Buffer { .. } | Space::Physical { .. }) | Place::Texel { .. } if update.only_reads => {
+            Place::Memory(Space::Buffer { .. } | Space::Physical { .. }) | Place::Texel { .. }
+                if update.only_reads =>
+            {
                 b.constant(true)
             }
             Place::Memory(space) => self.may_write(space)?,
@@ -76,21 +101,57 @@ impl Translator<'_> {
         let result = b.when(runs, || {
             let result = match pointer.place {
                 Place::Memory(space) => {
-                    let sharing = if matches!(space, Space::Shared) { Sharing::Thread } else { Sharing::Device };
-                    self.with_region(space, pointer.offset, |at, offset| self.apply(update, sharing, at, offset))
+                    let sharing = if matches!(space, Space::Shared) {
+                        Sharing::Thread
+                    } else {
+                        Sharing::Device
+                    };
+                    self.with_region(space, pointer.offset, |at, offset| {
+                        self.apply(update, sharing, at, offset)
+                    })
                 }
                 _ => self.update_texel(pointer, update),
             };
-            result.map(|num| old.into_iter().zip([num.low, num.high]).for_each(|(var, word)| b.set(var, word)))
+            result.map(|num| {
+                old.into_iter()
+                    .zip([num.low, num.high])
+                    .for_each(|(var, word)| b.set(var, word))
+            })
         });
-        result.map(|()| Num { low: b.get(old[0]), high: b.get(old[1]) })
+        result.map(|()| Num {
+            low: b.get(old[0]),
+            high: b.get(old[1]),
+        })
     }
 
-    pub fn apply(&self, update: Update, sharing: Sharing, at: Region, offset: Value) -> Result<Num> {
-        let Update { op, bytes, operands, only_reads } = update;
+    pub fn apply(
+        &self,
+        update: Update,
+        sharing: Sharing,
+        at: Region,
+        offset: Value,
+    ) -> Result<Num> {
+        let Update {
+            op,
+            bytes,
+            operands,
+            only_reads,
+        } = update;
         match (op, bytes) {
-            (_, 4) if only_reads => Ok(self.b.load(Region { memory: Memory::Mutable, ..at }, offset).into()),
-            (AtomicOp::Integer(op), 4) => Ok(self.b.atomic(op, sharing, at, offset, operands.map(|x| x.low)).into()),
+            (_, 4) if only_reads => Ok(self
+                .b
+                .load(
+                    Region {
+                        memory: Memory::Mutable,
+                        ..at
+                    },
+                    offset,
+                )
+                .into()),
+            (AtomicOp::Integer(op), 4) => Ok(self
+                .b
+                .atomic(op, sharing, at, offset, operands.map(|x| x.low))
+                .into()),
             _ => self
                 .scope
                 .math

@@ -24,7 +24,9 @@ impl Module {
         let ty = self.ty(ty)?;
         Limit::VALUE_SIZE.check(ty.size)?;
         let spec_id = self.decorations.of(id).get(Decoration::SpecId);
-        let given = spec_id.and_then(|spec_id| overrides.iter().find(|entry| entry.0 == spec_id)).map(|entry| entry.1);
+        let given = spec_id
+            .and_then(|spec_id| overrides.iter().find(|entry| entry.0 == spec_id))
+            .map(|entry| entry.1);
         let words = match inst.op {
             Op::ConstantNull | Op::Undef => smallvec![0; ty.words as usize],
             Op::ConstantTrue | Op::SpecConstantTrue => scalar(ty, given.unwrap_or(1))?,
@@ -36,7 +38,9 @@ impl Module {
             Op::ConstantComposite | Op::SpecConstantComposite => {
                 let mut words = Bits::new();
                 for &part in inst.rest(2) {
-                    let part = self.constant(part).ok_or_else(|| error("a constituent is not a constant"))?;
+                    let part = self
+                        .constant(part)
+                        .ok_or_else(|| error("a constituent is not a constant"))?;
                     words.extend_from_slice(&part.words);
                     Limit::VALUE_SIZE.check(words.len())?;
                 }
@@ -45,21 +49,32 @@ impl Module {
             Op::SpecConstantOp => self.fold(inst, ty, steps)?,
             _ => return unsupported(),
         };
-        require(words.len() == ty.words as usize, "the constant does not have the size of its type")?;
+        require(
+            words.len() == ty.words as usize,
+            "the constant does not have the size of its type",
+        )?;
         Ok(Constant { ty: ty.id, words })
     }
 
     /// Runs the operation as a function would. Every operand is constant, so the builder folds it away.
     fn fold(&self, inst: Instruction<'_>, ty: &Type, steps: &mut usize) -> Result<Bits> {
         let operands = [&inst.operands[..2], inst.rest(3)].concat();
-        let inner = Instruction { op: inst.enumerant(2, Op::from_u32)?, operands: &operands, ..inst };
+        let inner = Instruction {
+            op: inst.enumerant(2, Op::from_u32)?,
+            operands: &operands,
+            ..inst
+        };
         let b = Builder::new(8);
         let scope = Scope::new(self, &b);
         scope.charge(*steps)?;
         let words = scope.compute(inner, ty)?;
         *steps = scope.steps();
         let known = |word| b.as_word(word).or(b.as_bool(word).map(u32::from));
-        words.into_iter().map(known).collect::<Option<_>>().ok_or_else(|| error("the result is not constant"))
+        words
+            .into_iter()
+            .map(known)
+            .collect::<Option<_>>()
+            .ok_or_else(|| error("the result is not constant"))
     }
 }
 

@@ -67,7 +67,14 @@ struct Frame {
 
 impl Frame {
     fn new(label: Option<Label>, falls_to: Option<BlockIndex>, then: Then) -> Self {
-        Self { label, target: None, falls_to, flag: None, arrived: false, then }
+        Self {
+            label,
+            target: None,
+            falls_to,
+            flag: None,
+            arrived: false,
+            then,
+        }
     }
 }
 
@@ -87,7 +94,14 @@ pub struct Flow {
 impl Flow {
     pub fn new(module: &Module) -> Self {
         let open = vec![None; module.functions.blocks.len()];
-        Self { frames: Vec::new(), calls: Vec::new(), open, phis: FxHashMap::default(), loops: 0, counted: 0 }
+        Self {
+            frames: Vec::new(),
+            calls: Vec::new(),
+            open,
+            phis: FxHashMap::default(),
+            loops: 0,
+            counted: 0,
+        }
     }
 
     /// Whether a branch to the block leaves some construct.
@@ -96,12 +110,17 @@ impl Flow {
     }
 
     fn falls_to(&self, block: BlockIndex) -> bool {
-        self.frames.last().is_some_and(|frame| frame.falls_to == Some(block))
+        self.frames
+            .last()
+            .is_some_and(|frame| frame.falls_to == Some(block))
     }
 
     fn push_target(&mut self, block: BlockIndex, frame: Frame) {
         let shadowed = self.open[block].replace(self.frames.len());
-        self.frames.push(Frame { target: Some((block, shadowed)), ..frame });
+        self.frames.push(Frame {
+            target: Some((block, shadowed)),
+            ..frame
+        });
     }
 }
 
@@ -129,25 +148,39 @@ impl<'a> Translator<'a> {
 
     pub fn instruction(&self, position: usize) -> Result<Instruction<'a>> {
         let inst = Instruction::at(&self.module.words, position)?;
-        self.scope.charge(1 + inst.operands.len()).map_err(|cause| inst.blame(cause))?;
+        self.scope
+            .charge(1 + inst.operands.len())
+            .map_err(|cause| inst.blame(cause))?;
         Ok(inst)
     }
 
     fn enter(&mut self, index: BlockIndex) -> Result<Next> {
         let (b, block) = (self.b, self.module.functions.blocks[index]);
-        let merge = block.merge.map(|position| self.instruction(position)).transpose()?;
+        let merge = block
+            .merge
+            .map(|position| self.instruction(position))
+            .transpose()?;
         let header = merge.filter(|merge| merge.op == Op::LoopMerge);
         if let Some(inst) = header {
-            self.open_loop(index, inst).map_err(|cause| inst.blame(cause))?;
+            self.open_loop(index, inst)
+                .map_err(|cause| inst.blame(cause))?;
         }
         if block.has_phis {
-            let vars =
-                if header.is_some() { self.flow.phis.get(&index).cloned() } else { self.flow.phis.remove(&index) };
+            let vars = if header.is_some() {
+                self.flow.phis.get(&index).cloned()
+            } else {
+                self.flow.phis.remove(&index)
+            };
             let mut vars = vars.iter().flatten();
             for phi in self.phis(index)? {
                 let ty = self.module.ty(phi.word(0)?)?;
-                let words: Words = vars.by_ref().take(ty.words as usize).map(|&var| b.get(var)).collect();
-                self.define_or_zero(phi.word(1)?, ty, &words).map_err(|cause| phi.blame(cause))?;
+                let words: Words = vars
+                    .by_ref()
+                    .take(ty.words as usize)
+                    .map(|&var| b.get(var))
+                    .collect();
+                self.define_or_zero(phi.word(1)?, ty, &words)
+                    .map_err(|cause| phi.blame(cause))?;
             }
         }
         Ok(Next::Resume(index, block.start))
@@ -164,7 +197,10 @@ impl<'a> Translator<'a> {
     fn open_loop(&mut self, header: BlockIndex, inst: Instruction<'a>) -> Result<()> {
         let [merge, continued] = inst.words(0)?.map(|label| self.module.block(label));
         let (merge, continued) = (merge?, continued?);
-        self.flow.push_target(merge, Frame::new(Some(self.b.begin_loop()), None, Then::LoopExit(header)));
+        self.flow.push_target(
+            merge,
+            Frame::new(Some(self.b.begin_loop()), None, Then::LoopExit(header)),
+        );
         self.flow.loops += 1;
         self.b.poll(self.resources.cancel);
         self.open_target(header, Then::Nothing);
@@ -175,13 +211,21 @@ impl<'a> Translator<'a> {
     }
 
     fn open_target(&mut self, block: BlockIndex, then: Then) {
-        self.flow.push_target(block, Frame::new(Some(self.b.begin_block()), Some(block), then));
+        self.flow.push_target(
+            block,
+            Frame::new(Some(self.b.begin_block()), Some(block), then),
+        );
     }
 
     fn open_call(&mut self, site: Option<(BlockIndex, usize)>) {
         self.flow.calls.push(self.flow.frames.len());
-        let then = Then::Return(Call { site, result: Returned::NotYet });
-        self.flow.frames.push(Frame::new(Some(self.b.begin_block()), None, then));
+        let then = Then::Return(Call {
+            site,
+            result: Returned::NotYet,
+        });
+        self.flow
+            .frames
+            .push(Frame::new(Some(self.b.begin_block()), None, then));
     }
 
     fn run_block(&mut self, block: BlockIndex, mut position: usize) -> Result<Next> {
@@ -193,7 +237,10 @@ impl<'a> Translator<'a> {
                 Op::FunctionCall => self.call(block, inst).map(Some),
                 _ => self.execute(inst).and(Ok(None)),
             };
-            match next.and_then(|next| self.check_limits().and(Ok(next))).map_err(|cause| inst.blame(cause))? {
+            match next
+                .and_then(|next| self.check_limits().and(Ok(next)))
+                .map_err(|cause| inst.blame(cause))?
+            {
                 Some(next) => return Ok(next),
                 None => position = inst.end(),
             }
@@ -215,7 +262,8 @@ impl<'a> Translator<'a> {
     /// Counts operations towards the shader's cost, as if each loop around them ran eight times.
     pub fn add_cost(&mut self, operations: u32) {
         let cost = &mut self.seen.interface.cost;
-        *cost = cost.saturating_add(operations.saturating_mul(8u32.saturating_pow(self.flow.loops)));
+        *cost =
+            cost.saturating_add(operations.saturating_mul(8u32.saturating_pow(self.flow.loops)));
     }
 
     fn call(&mut self, block: BlockIndex, inst: Instruction<'a>) -> Result<Next> {
@@ -224,8 +272,12 @@ impl<'a> Translator<'a> {
         while position < self.module.functions.blocks[function.entry].start {
             let parameter = self.instruction(position)?;
             if parameter.op == Op::FunctionParameter {
-                self.scope
-                    .alias(parameter.word(1)?, *arguments.next().ok_or_else(|| error("an argument is missing"))?)?;
+                self.scope.alias(
+                    parameter.word(1)?,
+                    *arguments
+                        .next()
+                        .ok_or_else(|| error("an argument is missing"))?,
+                )?;
             }
             position = parameter.end();
         }
@@ -238,7 +290,9 @@ impl<'a> Translator<'a> {
             Op::Branch => return self.edge(block, self.module.block(inst.word(0)?)?),
             Op::BranchConditional => return self.branch(block, inst),
             Op::Switch => {
-                let merge = self.selection_merge(block)?.ok_or_else(|| error("it has no merge instruction"))?;
+                let merge = self
+                    .selection_merge(block)?
+                    .ok_or_else(|| error("it has no merge instruction"))?;
                 self.open_target(merge, Then::Target);
                 let switch = self.plan_switch(block, merge, inst)?;
                 return self.next_case(Box::new(switch));
@@ -254,7 +308,10 @@ impl<'a> Translator<'a> {
     }
 
     fn leave(&self, frame: usize) {
-        self.flow.frames[frame].label.into_iter().for_each(|label| self.b.leave(label));
+        self.flow.frames[frame]
+            .label
+            .into_iter()
+            .for_each(|label| self.b.leave(label));
     }
 
     pub fn leave_shader(&self) {
@@ -273,7 +330,11 @@ impl<'a> Translator<'a> {
     fn return_value(&mut self, value: Id) -> Result<()> {
         let frame = self.flow.calls.last().copied().unwrap_or(0);
         let is_last = frame + 1 == self.flow.frames.len();
-        if let Then::Return(Call { site: Some((_, position)), result }) = &mut self.flow.frames[frame].then {
+        if let Then::Return(Call {
+            site: Some((_, position)),
+            result,
+        }) = &mut self.flow.frames[frame].then
+        {
             let [ty, id] = Instruction::at(&self.module.words, *position)?.words(0)?;
             if is_last && matches!(result, Returned::NotYet) {
                 *result = Returned::Bound;
@@ -282,7 +343,10 @@ impl<'a> Translator<'a> {
             let words = self.scope.data(value)?.words;
             self.scope.conform(self.module.ty(ty)?, &words)?;
             match result {
-                Returned::In(vars) => vars.iter().zip(words).for_each(|(&var, word)| self.b.set(var, word)),
+                Returned::In(vars) => vars
+                    .iter()
+                    .zip(words)
+                    .for_each(|(&var, word)| self.b.set(var, word)),
                 _ => *result = Returned::In(words.iter().map(|&word| self.b.var(word)).collect()),
             }
         }
@@ -291,13 +355,22 @@ impl<'a> Translator<'a> {
     }
 
     fn selection_merge(&self, block: BlockIndex) -> Result<Option<BlockIndex>> {
-        let merge = self.module.functions.blocks[block].merge.map(|position| self.instruction(position)).transpose()?;
-        merge.filter(|merge| merge.op == Op::SelectionMerge).map(|merge| self.module.block(merge.word(0)?)).transpose()
+        let merge = self.module.functions.blocks[block]
+            .merge
+            .map(|position| self.instruction(position))
+            .transpose()?;
+        merge
+            .filter(|merge| merge.op == Op::SelectionMerge)
+            .map(|merge| self.module.block(merge.word(0)?))
+            .transpose()
     }
 
     fn branch(&mut self, block: BlockIndex, inst: Instruction<'a>) -> Result<Next> {
         let (b, condition) = (self.b, self.scope.condition(inst.word(0)?)?);
-        let (yes, no) = (self.module.block(inst.word(1)?)?, self.module.block(inst.word(2)?)?);
+        let (yes, no) = (
+            self.module.block(inst.word(1)?)?,
+            self.module.block(inst.word(2)?)?,
+        );
         let merge = self.selection_merge(block)?;
         if let Some(merge) = merge {
             self.open_target(merge, Then::Target);
@@ -329,12 +402,17 @@ impl<'a> Translator<'a> {
 
     /// The cases follow one another as separate `If`s. Lanes that fall through carry a flag into the next.
     fn next_case(&mut self, mut switch: Box<Switch>) -> Result<Next> {
-        let Some(case) = switch.cases.pop() else { return Ok(Next::Close) };
+        let Some(case) = switch.cases.pop() else {
+            return Ok(Next::Close);
+        };
         let (b, header, merge) = (self.b, switch.header, switch.merge);
         let fell = std::mem::replace(&mut switch.fell, case.falls_to.map(|_| b.var(false)));
         b.when(case.condition, || self.set_phis(header, case.block))?;
         let label = Some(b.begin_block());
-        let frame = Frame { flag: switch.fell, ..Frame::new(label, None, Then::NextCase(switch)) };
+        let frame = Frame {
+            flag: switch.fell,
+            ..Frame::new(label, None, Then::NextCase(switch))
+        };
         match case.falls_to {
             Some(next) => self.flow.push_target(next, frame),
             None => self.flow.frames.push(frame),
@@ -355,7 +433,10 @@ impl<'a> Translator<'a> {
             None => return Next::Enter(block),
             Some(frame) => {
                 self.flow.frames[frame].arrived = true;
-                self.flow.frames[frame].flag.into_iter().for_each(|flag| self.b.set(flag, true));
+                self.flow.frames[frame]
+                    .flag
+                    .into_iter()
+                    .for_each(|flag| self.b.set(flag, true));
                 if !self.flow.falls_to(block) {
                     self.leave(frame);
                 }
@@ -384,26 +465,51 @@ impl<'a> Translator<'a> {
         }
         let mut words = Words::new();
         for phi in self.phis(to)? {
-            words.extend(self.incoming(phi, blocks[from].label).map_err(|cause| phi.blame(cause))?);
+            words.extend(
+                self.incoming(phi, blocks[from].label)
+                    .map_err(|cause| phi.blame(cause))?,
+            );
         }
         match self.flow.phis.get(&to) {
-            Some(vars) => vars.iter().zip(words).for_each(|(&var, word)| self.b.set(var, word)),
-            None => drop(self.flow.phis.insert(to, words.into_iter().map(|word| self.b.var(word)).collect())),
+            Some(vars) => vars
+                .iter()
+                .zip(words)
+                .for_each(|(&var, word)| self.b.set(var, word)),
+            None => drop(
+                self.flow
+                    .phis
+                    .insert(to, words.into_iter().map(|word| self.b.var(word)).collect()),
+            ),
         }
         Ok(())
     }
 
     fn incoming(&self, phi: Instruction<'a>, from: Id) -> Result<Words> {
-        let pair = phi.rest(2).as_chunks().0.iter().find(|[_, parent]| *parent == from);
-        let words = self.scope.data(pair.ok_or_else(|| error(format_args!("it has no value for %{from}")))?[0])?.words;
-        self.scope.conform(self.module.ty(phi.word(0)?)?, &words).and(Ok(words))
+        let pair = phi
+            .rest(2)
+            .as_chunks()
+            .0
+            .iter()
+            .find(|[_, parent]| *parent == from);
+        let words = self
+            .scope
+            .data(pair.ok_or_else(|| error(format_args!("it has no value for %{from}")))?[0])?
+            .words;
+        self.scope
+            .conform(self.module.ty(phi.word(0)?)?, &words)
+            .and(Ok(words))
     }
 
     fn close(&mut self) -> Result<Next> {
-        let Some(frame) = self.flow.frames.pop() else { return Ok(Next::Close) };
+        let Some(frame) = self.flow.frames.pop() else {
+            return Ok(Next::Close);
+        };
         if let Then::Else(from, to) = frame.then {
             self.b.begin_else();
-            self.flow.frames.push(Frame { then: Then::Nothing, ..frame });
+            self.flow.frames.push(Frame {
+                then: Then::Nothing,
+                ..frame
+            });
             return self.edge(from, to);
         }
         self.b.end();
@@ -415,7 +521,9 @@ impl<'a> Translator<'a> {
             self.flow.loops -= 1;
         }
         match (frame.then, frame.target) {
-            (Then::Target | Then::LoopExit(_), Some((block, _))) if frame.arrived => return Ok(self.go_to(block)),
+            (Then::Target | Then::LoopExit(_), Some((block, _))) if frame.arrived => {
+                return Ok(self.go_to(block));
+            }
             // No lane gets here, but the builder cannot know that when every case of a switch leaves.
             (Then::Target, _) => self.leave_function(),
             (Then::NextCase(switch), _) => return self.next_case(switch),
@@ -427,7 +535,9 @@ impl<'a> Translator<'a> {
 
     fn finish_call(&mut self, call: Call) -> Result<Next> {
         self.flow.calls.pop();
-        let Some((block, position)) = call.site.filter(|_| self.b.is_reachable()) else { return Ok(Next::Close) };
+        let Some((block, position)) = call.site.filter(|_| self.b.is_reachable()) else {
+            return Ok(Next::Close);
+        };
         let inst = self.instruction(position)?;
         let words: Words = match call.result {
             Returned::Bound => return Ok(Next::Resume(block, inst.end())),

@@ -22,7 +22,10 @@ impl<'a> Decorated<'a> {
     }
 
     pub fn get(self, decoration: Decoration) -> Option<u32> {
-        self.0.iter().find(|entry| entry.0 == decoration).map(|entry| entry.1)
+        self.0
+            .iter()
+            .find(|entry| entry.0 == decoration)
+            .map(|entry| entry.1)
     }
 
     pub fn has(self, decoration: Decoration) -> bool {
@@ -42,7 +45,11 @@ impl Decorations {
     }
 
     pub fn of_member(&self, structure: Id, member: u32) -> Decorated<'_> {
-        Decorated(self.by_target.get(&(structure, member)).map_or(&[], |entries| entries))
+        Decorated(
+            self.by_target
+                .get(&(structure, member))
+                .map_or(&[], |entries| entries),
+        )
     }
 
     pub fn read(&mut self, inst: Instruction<'_>) -> Result<()> {
@@ -50,24 +57,43 @@ impl Decorations {
         match inst.op {
             Op::Decorate => self.add_operands((first, WHOLE), inst, 1),
             Op::MemberDecorate => self.add_operands((first, inst.word(1)?), inst, 2),
-            Op::GroupDecorate => inst.rest(1).iter().try_for_each(|&id| self.copy(first, (id, WHOLE))),
-            Op::GroupMemberDecorate => {
-                inst.rest(1).as_chunks().0.iter().try_for_each(|&[id, member]| self.copy(first, (id, member)))
-            }
+            Op::GroupDecorate => inst
+                .rest(1)
+                .iter()
+                .try_for_each(|&id| self.copy(first, (id, WHOLE))),
+            Op::GroupMemberDecorate => inst
+                .rest(1)
+                .as_chunks()
+                .0
+                .iter()
+                .try_for_each(|&[id, member]| self.copy(first, (id, member))),
             _ => Ok(()),
         }
     }
 
-    fn add_operands(&mut self, target: (Id, u32), inst: Instruction<'_>, first: usize) -> Result<()> {
+    fn add_operands(
+        &mut self,
+        target: (Id, u32),
+        inst: Instruction<'_>,
+        first: usize,
+    ) -> Result<()> {
         match inst.enumerant(first, Decoration::from_u32)? {
             Decoration::RelaxedPrecision => Ok(()),
-            decoration => self.add(target, (decoration, inst.rest(first + 1).first().copied().unwrap_or(0))),
+            decoration => self.add(
+                target,
+                (
+                    decoration,
+                    inst.rest(first + 1).first().copied().unwrap_or(0),
+                ),
+            ),
         }
     }
 
     fn copy(&mut self, group: Id, target: (Id, u32)) -> Result<()> {
         let entries = SmallVec::<[Entry; 8]>::from_slice(self.of(group).0);
-        entries.into_iter().try_for_each(|entry| self.add(target, entry))
+        entries
+            .into_iter()
+            .try_for_each(|entry| self.add(target, entry))
     }
 
     fn add(&mut self, target: (Id, u32), entry: Entry) -> Result<()> {

@@ -48,7 +48,9 @@ pub struct Functions {
 impl Functions {
     fn note_write(&mut self, pointer: Id, value: Option<Id>) {
         let root = self.roots.get(&pointer).copied();
-        let new = value.filter(|_| root.is_none()).map_or(Contents::Anything, Contents::Only);
+        let new = value
+            .filter(|_| root.is_none())
+            .map_or(Contents::Anything, Contents::Only);
         let known = self.contents.entry(root.unwrap_or(pointer)).or_insert(new);
         if *known != new {
             *known = Contents::Anything;
@@ -60,13 +62,17 @@ impl Functions {
         const FREXP: u32 = GlslStd450Op::Frexp as u32;
         match (inst.op, inst.operands) {
             (Op::AccessChain | Op::InBoundsAccessChain | Op::CopyObject, &[_, id, base, ..]) => {
-                self.roots.insert(id, self.roots.get(&base).copied().unwrap_or(base));
+                self.roots
+                    .insert(id, self.roots.get(&base).copied().unwrap_or(base));
             }
             (Op::Store, &[pointer, value, ..]) => self.note_write(pointer, Some(value)),
-            (Op::CopyMemory, &[pointer, ..]) | (Op::ExtInst, &[_, _, _, MODF | FREXP, _, pointer]) => {
+            (Op::CopyMemory, &[pointer, ..])
+            | (Op::ExtInst, &[_, _, _, MODF | FREXP, _, pointer]) => {
                 self.note_write(pointer, None);
             }
-            (Op::FunctionCall, [_, _, _, arguments @ ..]) => arguments.iter().for_each(|&id| self.note_write(id, None)),
+            (Op::FunctionCall, [_, _, _, arguments @ ..]) => {
+                arguments.iter().for_each(|&id| self.note_write(id, None))
+            }
             _ => {}
         }
     }
@@ -81,17 +87,27 @@ impl Functions {
 }
 
 fn ends_block(op: Op) -> bool {
-    matches!(op, Op::Branch | Op::BranchConditional | Op::Switch | Op::Return | Op::ReturnValue)
-        || matches!(op, Op::Kill | Op::TerminateInvocation | Op::Unreachable)
+    matches!(
+        op,
+        Op::Branch | Op::BranchConditional | Op::Switch | Op::Return | Op::ReturnValue
+    ) || matches!(op, Op::Kill | Op::TerminateInvocation | Op::Unreachable)
 }
 
 impl Module {
     /// Gives the position after the function's end.
-    pub(super) fn read_function(&mut self, words: &[u32], header: Instruction<'_>) -> Result<usize> {
-        let function = Function { parameters: header.end(), entry: self.functions.blocks.len() };
+    pub(super) fn read_function(
+        &mut self,
+        words: &[u32],
+        header: Instruction<'_>,
+    ) -> Result<usize> {
+        let function = Function {
+            parameters: header.end(),
+            entry: self.functions.blocks.len(),
+        };
         let (mut inst, mut open) = (header, None);
         loop {
-            self.scan(inst, function, &mut open).map_err(|cause| inst.blame(cause))?;
+            self.scan(inst, function, &mut open)
+                .map_err(|cause| inst.blame(cause))?;
             if inst.op == Op::FunctionEnd {
                 return Ok(inst.end());
             }
@@ -99,19 +115,39 @@ impl Module {
         }
     }
 
-    fn scan(&mut self, inst: Instruction<'_>, function: Function, open: &mut Option<Block>) -> Result<()> {
+    fn scan(
+        &mut self,
+        inst: Instruction<'_>,
+        function: Function,
+        open: &mut Option<Block>,
+    ) -> Result<()> {
         match (inst.op, open.as_mut()) {
             (Op::Function, _) => {
-                require(inst.end() == function.parameters, "the previous function has no end")?;
-                self.define(inst.word(1)?, Definition::Function(self.functions.list.len() as u32))?;
+                require(
+                    inst.end() == function.parameters,
+                    "the previous function has no end",
+                )?;
+                self.define(
+                    inst.word(1)?,
+                    Definition::Function(self.functions.list.len() as u32),
+                )?;
                 self.functions.list.push(function);
             }
             (Op::Label, None) => {
                 let label = inst.word(0)?;
                 self.define(label, Definition::Block(self.functions.blocks.len() as u32))?;
-                *open = Some(Block { label, start: inst.end(), terminator: 0, merge: None, has_phis: false });
+                *open = Some(Block {
+                    label,
+                    start: inst.end(),
+                    terminator: 0,
+                    merge: None,
+                    has_phis: false,
+                });
             }
-            (Op::FunctionEnd, None) => require(function.entry < self.functions.blocks.len(), "there is no body")?,
+            (Op::FunctionEnd, None) => require(
+                function.entry < self.functions.blocks.len(),
+                "there is no body",
+            )?,
             (Op::Label | Op::FunctionEnd, Some(_)) => return fail("the previous block has no end"),
             (Op::Phi, Some(block)) => block.has_phis = true,
             (Op::SelectionMerge | Op::LoopMerge, Some(block)) => block.merge = Some(inst.position),

@@ -60,7 +60,10 @@ struct Target {
 
 impl ImageType {
     fn declared_format(self) -> Format {
-        FORMATS.get(self.format as usize).copied().unwrap_or(Format::UNDEFINED)
+        FORMATS
+            .get(self.format as usize)
+            .copied()
+            .unwrap_or(Format::UNDEFINED)
     }
 
     /// The coordinates before the layer, and the sampler's name for that shape.
@@ -79,39 +82,80 @@ impl Translator<'_> {
         let [ty, id, source] = inst.words(0)?;
         if inst.op == Op::ImageTexelPointer {
             let image = self.load_handle(self.scope.pointer(source)?.0)?.image;
-            let (descriptor, image) = image.ok_or_else(|| error("the pointer does not lead to an image"))?;
-            let (given, sample) = (self.scope.indices(inst.word(3)?)?, self.scope.index(inst.word(4)?)?);
-            let coordinates = [0, 1, 2].map(|n| given.get(n).copied().unwrap_or_else(|| self.b.constant(0)));
-            let place = Place::Texel { descriptor, image, coordinates, sample };
-            return self.scope.define_pointer(id, ty, Pointer::new(self.b, self.module.ty(ty)?.pointer()?.1, place));
+            let (descriptor, image) =
+                image.ok_or_else(|| error("the pointer does not lead to an image"))?;
+            let (given, sample) = (
+                self.scope.indices(inst.word(3)?)?,
+                self.scope.index(inst.word(4)?)?,
+            );
+            let coordinates =
+                [0, 1, 2].map(|n| given.get(n).copied().unwrap_or_else(|| self.b.constant(0)));
+            let place = Place::Texel {
+                descriptor,
+                image,
+                coordinates,
+                sample,
+            };
+            return self.scope.define_pointer(
+                id,
+                ty,
+                Pointer::new(self.b, self.module.ty(ty)?.pointer()?.1, place),
+            );
         }
         let handle = self.scope.handle(source)?;
-        let sampler = if inst.op == Op::SampledImage { self.scope.handle(inst.word(3)?)? } else { handle }.sampler;
+        let sampler = if inst.op == Op::SampledImage {
+            self.scope.handle(inst.word(3)?)?
+        } else {
+            handle
+        }
+        .sampler;
         self.scope.define_handle(id, Handle { sampler, ..handle })
     }
 
     fn target(&self, id: Id, uses_sampler: bool) -> Result<Target> {
         let handle = self.scope.handle(id)?;
-        let (image, ty) = handle.image.ok_or_else(|| error(format_args!("%{id} is not an image")))?;
-        Ok(Target { descriptors: [image, if uses_sampler { handle.sampler } else { image }], ty, key: None })
+        let (image, ty) = handle
+            .image
+            .ok_or_else(|| error(format_args!("%{id} is not an image")))?;
+        Ok(Target {
+            descriptors: [image, if uses_sampler { handle.sampler } else { image }],
+            ty,
+            key: None,
+        })
     }
 
     /// Adds the keys of the target's descriptors, if constants name those.
     fn specialised(&mut self, target: Target) -> Target {
         let [image, sampler] = target.descriptors.map(|descriptor| self.key(descriptor));
-        let key = image.zip(sampler).map(|(image, sampler)| TextureKey { view: image.view, sampler: sampler.sampler });
+        let key = image.zip(sampler).map(|(image, sampler)| TextureKey {
+            view: image.view,
+            sampler: sampler.sampler,
+        });
         Target { key, ..target }
     }
 
     fn key(&mut self, descriptor: DescriptorRef) -> Option<TextureKey> {
-        let address =
-            DescriptorAddress { set: self.b.as_word(descriptor.set)?, offset: self.b.as_word(descriptor.offset)? };
+        let address = DescriptorAddress {
+            set: self.b.as_word(descriptor.set)?,
+            offset: self.b.as_word(descriptor.offset)?,
+        };
         let Some(known) = self.known else {
             let textures = &mut self.seen.interface.textures;
-            textures.extend((textures.len() < MAX_KEYS && !textures.contains(&address)).then_some(address));
+            textures.extend(
+                (textures.len() < MAX_KEYS && !textures.contains(&address)).then_some(address),
+            );
             return None;
         };
-        self.resources.textures?.get(known.interface.textures.iter().position(|&listed| listed == address)?).copied()
+        self.resources
+            .textures?
+            .get(
+                known
+                    .interface
+                    .textures
+                    .iter()
+                    .position(|&listed| listed == address)?,
+            )
+            .copied()
     }
 
     /// Runs `access` for each group of lanes that agree on the descriptors.
@@ -125,12 +169,25 @@ impl Translator<'_> {
             self.add_cost(ACCESS_COST);
             return std::array::from_fn(|_| unknown(self.b));
         }
-        self.b.for_each_distinct(target.descriptors.map(|descriptor| descriptor.offset), |offsets| {
-            let [image, sampler] =
-                [0, 1].map(|n| self.descriptor_address(DescriptorRef { offset: offsets[n], ..target.descriptors[n] }));
-            let arrayed = target.ty.arrayed || target.ty.dim == Dim::DimSubpassData;
-            access(Texture { image, sampler, key: target.key, dim: target.ty.shape().1, arrayed })
-        })
+        self.b.for_each_distinct(
+            target.descriptors.map(|descriptor| descriptor.offset),
+            |offsets| {
+                let [image, sampler] = [0, 1].map(|n| {
+                    self.descriptor_address(DescriptorRef {
+                        offset: offsets[n],
+                        ..target.descriptors[n]
+                    })
+                });
+                let arrayed = target.ty.arrayed || target.ty.dim == Dim::DimSubpassData;
+                access(Texture {
+                    image,
+                    sampler,
+                    key: target.key,
+                    dim: target.ty.shape().1,
+                    arrayed,
+                })
+            },
+        )
     }
 
     /// The components of an operand, as 32-bit floats or integers.
@@ -147,7 +204,9 @@ impl Translator<'_> {
 
     fn options(&self, inst: Instruction<'_>, first: usize) -> Result<Options> {
         let mut options = Options::default();
-        let Some((&mask, ids)) = inst.rest(first).split_first() else { return Ok(options) };
+        let Some((&mask, ids)) = inst.rest(first).split_first() else {
+            return Ok(options);
+        };
         let (mask, mut ids) = (ImageOperands::from_bits_retain(mask), ids.iter());
         let [dx, dy] = &mut options.gradients;
         let in_order = [
@@ -155,13 +214,22 @@ impl Translator<'_> {
             (ImageOperands::LOD, &mut options.lod),
             (ImageOperands::GRAD, dx),
             (ImageOperands::GRAD, dy),
-            (ImageOperands::CONST_OFFSET | ImageOperands::OFFSET, &mut options.offset),
+            (
+                ImageOperands::CONST_OFFSET | ImageOperands::OFFSET,
+                &mut options.offset,
+            ),
             (ImageOperands::CONST_OFFSETS, &mut options.offsets),
             (ImageOperands::SAMPLE, &mut options.sample),
             (ImageOperands::MIN_LOD, &mut options.min_lod),
         ];
-        for (_, operand) in in_order.into_iter().filter(|(flag, _)| mask.intersects(*flag)) {
-            *operand = self.components(*ids.next().ok_or_else(|| error("an image operand is missing"))?)?;
+        for (_, operand) in in_order
+            .into_iter()
+            .filter(|(flag, _)| mask.intersects(*flag))
+        {
+            *operand = self.components(
+                *ids.next()
+                    .ok_or_else(|| error("an image operand is missing"))?,
+            )?;
         }
         if let Some(&last) = ids.last().filter(|_| mask.contains(ImageOperands::OFFSETS)) {
             options.offsets = self.components(last)?;
@@ -175,7 +243,11 @@ impl Translator<'_> {
         let words = match inst.op {
             Op::ImageQueryFormat | Op::ImageQueryOrder => return unsupported(),
             Op::ImageQuerySize | Op::ImageQuerySizeLod => {
-                let level = inst.word(3).ok().map(|id| self.scope.index(id)).transpose()?;
+                let level = inst
+                    .word(3)
+                    .ok()
+                    .map(|id| self.scope.index(id))
+                    .transpose()?;
                 self.with_texture(target, |texture| texture.size(b, level))
             }
             Op::ImageQueryLevels => self.with_texture(target, |texture| [texture.levels(b); 4]),
@@ -186,9 +258,15 @@ impl Translator<'_> {
         let nums = words.into_iter().map(Num::from).take(ty.components());
         Ok(match scalar.class {
             Class::Float => self.scope.join_floats(scalar, nums),
-            class => {
-                join(scalar, nums.map(|x| self.scope.math.ints(32).resize(x, class == Class::Signed, scalar.bits)))
-            }
+            class => join(
+                scalar,
+                nums.map(|x| {
+                    self.scope
+                        .math
+                        .ints(32)
+                        .resize(x, class == Class::Signed, scalar.bits)
+                }),
+            ),
         })
     }
 
@@ -198,17 +276,38 @@ impl Translator<'_> {
     }
 
     fn fetch(&mut self, inst: Instruction<'_>, target: Target) -> Result<[Value; 4]> {
-        let (b, options, mut coords) = (self.b, self.options(inst, 4)?, self.scope.indices(inst.word(3)?)?);
-        coords.iter_mut().zip(&options.offset).for_each(|(coord, &offset)| *coord = b.add(*coord, offset));
+        let (b, options, mut coords) = (
+            self.b,
+            self.options(inst, 4)?,
+            self.scope.indices(inst.word(3)?)?,
+        );
+        coords
+            .iter_mut()
+            .zip(&options.offset)
+            .for_each(|(coord, &offset)| *coord = b.add(*coord, offset));
         if target.ty.dim == Dim::DimSubpassData {
-            require(self.is_fragment() && coords.len() >= 2, "only fragment shaders have input attachments")?;
+            require(
+                self.is_fragment() && coords.len() >= 2,
+                "only fragment shaders have input attachments",
+            )?;
             self.seen.interface.has_input_attachments = true;
-            let [x, y] = [0, 1].map(|n| b.add(b.float_to_int(self.builtin(BuiltIn::FragCoord, n)), coords[n as usize]));
-            let layer = b.umax(self.read_builtin(BuiltIn::Layer, 0), self.builtin(BuiltIn::ViewIndex, 0));
+            let [x, y] = [0, 1].map(|n| {
+                b.add(
+                    b.float_to_int(self.builtin(BuiltIn::FragCoord, n)),
+                    coords[n as usize],
+                )
+            });
+            let layer = b.umax(
+                self.read_builtin(BuiltIn::Layer, 0),
+                self.builtin(BuiltIn::ViewIndex, 0),
+            );
             coords = Words::from_slice(&[x, y, layer]);
         }
-        let at =
-            Position { coords: &coords, level: options.lod.first().copied(), sample: options.sample.first().copied() };
+        let at = Position {
+            coords: &coords,
+            level: options.lod.first().copied(),
+            sample: options.sample.first().copied(),
+        };
         if inst.op == Op::ImageFetch {
             let target = self.specialised(target);
             return Ok(self.with_texture(target, |texture| texture.fetch(b, at)));
@@ -216,7 +315,9 @@ impl Translator<'_> {
         let (target, format) = self.with_format(target);
         let (inputs, sample) = (self.inputs, at.sample.unwrap_or_else(|| b.constant(0)));
         Ok(self.with_texture(target, |texture| match target.ty.dim {
-            Dim::DimSubpassData => inputs.attachment(b, texture.address(b), sample, &|| texture.read(b, at, format)),
+            Dim::DimSubpassData => inputs.attachment(b, texture.address(b), sample, &|| {
+                texture.read(b, at, format)
+            }),
             _ => texture.read(b, at, format),
         }))
     }
@@ -224,27 +325,58 @@ impl Translator<'_> {
     fn sample(&mut self, inst: Instruction<'_>) -> Result<[Value; 4]> {
         use Op::{ImageSampleProjDrefExplicitLod, ImageSampleProjDrefImplicitLod};
         let (b, target) = (self.b, self.specialised(self.target(inst.word(2)?, true)?));
-        let is_projected_comparison =
-            matches!(inst.op, ImageSampleProjDrefImplicitLod | ImageSampleProjDrefExplicitLod);
+        let is_projected_comparison = matches!(
+            inst.op,
+            ImageSampleProjDrefImplicitLod | ImageSampleProjDrefExplicitLod
+        );
         let compares = is_projected_comparison
-            || matches!(inst.op, Op::ImageSampleDrefImplicitLod | Op::ImageSampleDrefExplicitLod | Op::ImageDrefGather);
+            || matches!(
+                inst.op,
+                Op::ImageSampleDrefImplicitLod
+                    | Op::ImageSampleDrefExplicitLod
+                    | Op::ImageDrefGather
+            );
         let mut coords = self.components(inst.word(3)?)?;
-        let mut reference =
-            compares.then(|| self.scope.floats(inst.word(4)?)).transpose()?.map(|(_, nums)| nums[0].low);
-        if is_projected_comparison || matches!(inst.op, Op::ImageSampleProjImplicitLod | Op::ImageSampleProjExplicitLod)
+        let mut reference = compares
+            .then(|| self.scope.floats(inst.word(4)?))
+            .transpose()?
+            .map(|(_, nums)| nums[0].low);
+        if is_projected_comparison
+            || matches!(
+                inst.op,
+                Op::ImageSampleProjImplicitLod | Op::ImageSampleProjExplicitLod
+            )
         {
-            let divisor = *coords.get(target.ty.shape().0).ok_or_else(|| error("the coordinate is too short"))?;
+            let divisor = *coords
+                .get(target.ty.shape().0)
+                .ok_or_else(|| error("the coordinate is too short"))?;
             let scale = b.fdiv(1.0, divisor);
-            coords.iter_mut().chain(&mut reference).for_each(|word| *word = b.fmul(*word, scale));
+            coords
+                .iter_mut()
+                .chain(&mut reference)
+                .for_each(|word| *word = b.fmul(*word, scale));
         }
-        let options = self.options(inst, 4 + usize::from(compares || inst.op == Op::ImageGather))?;
-        let lookup =
-            Lookup { coords: &coords, reference, offset: &options.offset, min_lod: options.min_lod.first().copied() };
+        let options = self.options(
+            inst,
+            4 + usize::from(compares || inst.op == Op::ImageGather),
+        )?;
+        let lookup = Lookup {
+            coords: &coords,
+            reference,
+            offset: &options.offset,
+            min_lod: options.min_lod.first().copied(),
+        };
         if let Op::ImageGather | Op::ImageDrefGather = inst.op {
-            let component = if compares { 0 } else { self.module.literal(inst.word(4)?)? };
-            return Ok(self.with_texture(target, |texture| match <[_; 4]>::try_from(options.offsets.as_chunks().0) {
-                Ok(offsets) => texture.gather_each(b, lookup, component, offsets),
-                Err(_) => texture.gather(b, lookup, component),
+            let component = if compares {
+                0
+            } else {
+                self.module.literal(inst.word(4)?)?
+            };
+            return Ok(self.with_texture(target, |texture| {
+                match <[_; 4]>::try_from(options.offsets.as_chunks().0) {
+                    Ok(offsets) => texture.gather_each(b, lookup, component, offsets),
+                    Err(_) => texture.gather(b, lookup, component),
+                }
             }));
         }
         let lod = match (options.lod.first(), &options.gradients) {
@@ -264,12 +396,21 @@ impl Translator<'_> {
 
     pub fn write_image(&mut self, inst: Instruction<'_>) -> Result<()> {
         let [image, coords, texel] = inst.words(0)?;
-        let (b, options, (target, format)) =
-            (self.b, self.options(inst, 3)?, self.with_format(self.target(image, false)?));
+        let (b, options, (target, format)) = (
+            self.b,
+            self.options(inst, 3)?,
+            self.with_format(self.target(image, false)?),
+        );
         let (coords, texel) = (self.scope.indices(coords)?, self.components(texel)?);
-        require((1..=4).contains(&texel.len()), "the texel has the wrong size")?;
-        let at =
-            Position { coords: &coords, level: options.lod.first().copied(), sample: options.sample.first().copied() };
+        require(
+            (1..=4).contains(&texel.len()),
+            "the texel has the wrong size",
+        )?;
+        let at = Position {
+            coords: &coords,
+            level: options.lod.first().copied(),
+            sample: options.sample.first().copied(),
+        };
         b.when(self.side_effect(), || {
             self.with_texture(target, |texture| {
                 texture.write(b, at, format, &texel);
@@ -280,15 +421,35 @@ impl Translator<'_> {
     }
 
     pub fn update_texel(&mut self, pointer: Pointer, update: Update) -> Result<Num> {
-        let Place::Texel { descriptor, image, coordinates, sample } = pointer.place else {
+        let Place::Texel {
+            descriptor,
+            image,
+            coordinates,
+            sample,
+        } = pointer.place
+        else {
             return fail("the pointer does not lead to a texel");
         };
-        let (b, at) =
-            (self.b, Position { coords: &coordinates, level: None, sample: image.multisampled.then_some(sample) });
+        let (b, at) = (
+            self.b,
+            Position {
+                coords: &coordinates,
+                level: None,
+                sample: image.multisampled.then_some(sample),
+            },
+        );
         b.for_each_distinct([descriptor.offset], |[offset]| {
-            let address = self.descriptor_address(DescriptorRef { offset, ..descriptor });
-            let texture =
-                Texture { image: address, sampler: address, key: None, dim: image.shape().1, arrayed: image.arrayed };
+            let address = self.descriptor_address(DescriptorRef {
+                offset,
+                ..descriptor
+            });
+            let texture = Texture {
+                image: address,
+                sampler: address,
+                key: None,
+                dim: image.shape().1,
+                arrayed: image.arrayed,
+            };
             let (region, offset) = texture.texel_address(b, at, update.bytes);
             self.apply(update, Sharing::Device, region, offset)
         })

@@ -25,9 +25,13 @@ impl Run {
     fn accesses(self) -> impl Iterator<Item = (u32, Width, u32)> {
         let size = self.width as u32;
         let words = self.pieces * size / 4;
-        let whole = (0..words).step_by(4).map(move |word| (word * 4, Width::Word, (words - word).min(4)));
+        let whole = (0..words)
+            .step_by(4)
+            .map(move |word| (word * 4, Width::Word, (words - word).min(4)));
         let rest = (words * 4 / size..self.pieces).map(move |piece| (piece * size, self.width, 1));
-        whole.chain(rest).map(move |(at, width, count)| (self.offset.wrapping_add(at), width, count))
+        whole
+            .chain(rest)
+            .map(move |(at, width, count)| (self.offset.wrapping_add(at), width, count))
     }
 
     fn load(self, b: &Builder, from: Region, offset: Value, words: &mut Words) {
@@ -44,16 +48,27 @@ impl Run {
         }
     }
 
-    fn store(self, b: &Builder, to: Region, offset: Value, pieces: &mut impl Iterator<Item = Value>) {
+    fn store(
+        self,
+        b: &Builder,
+        to: Region,
+        offset: Value,
+        pieces: &mut impl Iterator<Item = Value>,
+    ) {
         let bits = self.width as u32 * 8;
         for (at, width, count) in self.accesses() {
             let mut element = || {
-                let shifted =
-                    (0..width as u32 / self.width as u32).zip(&mut *pieces).map(|(n, piece)| b.shl(piece, n * bits));
+                let shifted = (0..width as u32 / self.width as u32)
+                    .zip(&mut *pieces)
+                    .map(|(n, piece)| b.shl(piece, n * bits));
                 shifted.fold(b.constant(0), |word, piece| b.or(word, piece))
             };
             match width {
-                Width::Word => b.store_words(to, b.add(offset, at), &(0..count).map(|_| element()).collect::<Words>()),
+                Width::Word => b.store_words(
+                    to,
+                    b.add(offset, at),
+                    &(0..count).map(|_| element()).collect::<Words>(),
+                ),
                 _ => b.store_narrow(to, b.add(offset, at), width, element()),
             }
         }
@@ -72,7 +87,9 @@ impl Translator<'_> {
                 }
             }
             Place::Within(cell) => words = self.load_cell(cell, pointer)?,
-            Place::Varying { index, vertex } => words = self.load_varying(index, vertex, pointer, None)?,
+            Place::Varying { index, vertex } => {
+                words = self.load_varying(index, vertex, pointer, None)?
+            }
             Place::Vertices(_) => {
                 for vertex in 0..count(ty) {
                     words.extend(self.load(self.step(pointer, b.constant(vertex))?)?);
@@ -81,7 +98,8 @@ impl Translator<'_> {
             Place::Memory(space) => {
                 let runs = self.runs(pointer, space)?;
                 self.with_region(space, pointer.offset, |from, offset| {
-                    runs.iter().for_each(|run| run.load(b, from, offset, &mut words));
+                    runs.iter()
+                        .for_each(|run| run.load(b, from, offset, &mut words));
                 });
                 words = self.scope.restore_bools(ty, words);
             }
@@ -105,9 +123,14 @@ impl Translator<'_> {
                 }
             }
             Place::Within(cell) => self.store_cell(cell, pointer, words),
-            Place::Varying { index, vertex } => self.store_varying(index, vertex, pointer, words)?,
+            Place::Varying { index, vertex } => {
+                self.store_varying(index, vertex, pointer, words)?
+            }
             Place::Vertices(_) => {
-                for (part, vertex) in words.chunks((words.len() / count(ty).max(1) as usize).max(1)).zip(0u32..) {
+                for (part, vertex) in words
+                    .chunks((words.len() / count(ty).max(1) as usize).max(1))
+                    .zip(0u32..)
+                {
                     self.store(self.step(pointer, b.constant(vertex))?, part)?;
                 }
             }
@@ -118,7 +141,8 @@ impl Translator<'_> {
                 let mut pieces = words.iter().map(|&word| self.scope.erase_bool(word));
                 b.when(writes, || {
                     self.with_region(space, pointer.offset, |to, offset| {
-                        runs.iter().for_each(|run| run.store(b, to, offset, &mut pieces));
+                        runs.iter()
+                            .for_each(|run| run.store(b, to, offset, &mut pieces));
                     });
                 });
             }
@@ -146,16 +170,31 @@ impl Translator<'_> {
 
     fn runs(&self, pointer: Pointer, space: Space) -> Result<Runs> {
         let mut runs = Runs::new();
-        self.add_runs(self.module.ty(pointer.ty)?, self.is_explicit(space).then_some(pointer.matrix), 0, &mut runs)?;
+        self.add_runs(
+            self.module.ty(pointer.ty)?,
+            self.is_explicit(space).then_some(pointer.matrix),
+            0,
+            &mut runs,
+        )?;
         Ok(runs)
     }
 
     /// `explicit` is `None` where each word of the value takes four bytes.
-    fn add_runs(&self, ty: &Type, explicit: Option<MatrixLayout>, offset: u32, runs: &mut Runs) -> Result<()> {
+    fn add_runs(
+        &self,
+        ty: &Type,
+        explicit: Option<MatrixLayout>,
+        offset: u32,
+        runs: &mut Runs,
+    ) -> Result<()> {
         let is_strided = explicit.is_some_and(|matrix| matrix.row_major);
         match &ty.kind {
             Kind::Struct(members) => members.iter().try_for_each(|member| {
-                let at = if explicit.is_some() { member.offset } else { member.first_word * 4 };
+                let at = if explicit.is_some() {
+                    member.offset
+                } else {
+                    member.first_word * 4
+                };
                 self.add_runs(
                     self.module.ty(member.ty)?,
                     explicit.and(Some(member.matrix)),
@@ -165,10 +204,16 @@ impl Translator<'_> {
             }),
             &Kind::Sequence { of, element, count } if of != Sequence::Vector || is_strided => {
                 let element = self.module.ty(element)?;
-                let stride =
-                    explicit.map_or(element.words.wrapping_mul(4), |matrix| Self::explicit_stride(ty, of, matrix));
+                let stride = explicit.map_or(element.words.wrapping_mul(4), |matrix| {
+                    Self::explicit_stride(ty, of, matrix)
+                });
                 (0..count).try_for_each(|n| {
-                    self.add_runs(element, explicit, offset.wrapping_add(n.wrapping_mul(stride)), runs)
+                    self.add_runs(
+                        element,
+                        explicit,
+                        offset.wrapping_add(n.wrapping_mul(stride)),
+                        runs,
+                    )
                 })
             }
             _ => {
@@ -177,7 +222,11 @@ impl Translator<'_> {
                     Some(16) => Width::Half,
                     _ => Width::Word,
                 };
-                runs.push(Run { offset, width, pieces: ty.words });
+                runs.push(Run {
+                    offset,
+                    width,
+                    pieces: ty.words,
+                });
                 Ok(())
             }
         }
@@ -188,11 +237,13 @@ impl Translator<'_> {
         self.scope.charge(1)?;
         match &ty.kind {
             Kind::Struct(members) => members.iter().try_fold(0u32, |size, member| {
-                Ok(size
-                    .max(member.offset.saturating_add(self.explicit_size(self.module.ty(member.ty)?, member.matrix)?)))
+                Ok(size.max(member.offset.saturating_add(
+                    self.explicit_size(self.module.ty(member.ty)?, member.matrix)?,
+                )))
             }),
             &Kind::Sequence { of, element, count } => {
-                let last = Self::explicit_stride(ty, of, matrix).saturating_mul(count.saturating_sub(1));
+                let last =
+                    Self::explicit_stride(ty, of, matrix).saturating_mul(count.saturating_sub(1));
                 Ok(last.saturating_add(self.explicit_size(self.module.ty(element)?, matrix)?))
             }
             _ => Ok(ty.scalar.map_or(0, |scalar| scalar.bits / 8)),
@@ -201,5 +252,9 @@ impl Translator<'_> {
 }
 
 fn count(array: &Type) -> u32 {
-    if let Kind::Sequence { count, .. } = array.kind { count } else { 0 }
+    if let Kind::Sequence { count, .. } = array.kind {
+        count
+    } else {
+        0
+    }
 }

@@ -1,7 +1,10 @@
 //! Reads all of a module that lies outside functions, for one entry point and one specialisation.
 
 use smallvec::SmallVec;
-use spirv::{BuiltIn, Decoration, ExecutionMode, ExecutionModel, FPFastMathMode, FPRoundingMode, Op, StorageClass};
+use spirv::{
+    BuiltIn, Decoration, ExecutionMode, ExecutionModel, FPFastMathMode, FPRoundingMode, Op,
+    StorageClass,
+};
 
 use super::decorations::Decorations;
 use super::error::{Limit, Result, error, fail, require};
@@ -104,7 +107,10 @@ impl Module {
             };
         }
         if pending.listed.is_none() {
-            return fail(format_args!("there is no {:?} entry point named {:?}", source.model, source.entry_point));
+            return fail(format_args!(
+                "there is no {:?} entry point named {:?}",
+                source.model, source.entry_point
+            ));
         }
         for inst in pending.modes {
             module.read_mode(inst).map_err(|cause| inst.blame(cause))?;
@@ -130,7 +136,9 @@ impl Module {
             op if op.is_annotation() => self.decorations.read(inst)?,
             Op::ExtInstImport => match inst.string(1)?.0 {
                 b"GLSL.std.450" => self.define(inst.word(0)?, Definition::Glsl)?,
-                name if name.starts_with(b"NonSemantic.") => self.define(inst.word(0)?, Definition::NonSemantic)?,
+                name if name.starts_with(b"NonSemantic.") => {
+                    self.define(inst.word(0)?, Definition::NonSemantic)?
+                }
                 name => return fail(format_args!("{} is not supported", name.escape_ascii())),
             },
             Op::EntryPoint => {
@@ -144,10 +152,15 @@ impl Module {
             Op::ExecutionModeId => pending.modes.push(inst),
             op if op.is_type() => self.add_type(self.read_type(inst)?)?,
             op if op.is_constant() || op == Op::Undef => {
-                let (id, constant) = (inst.word(1)?, self.read_constant(inst, source.constants, &mut pending.steps)?);
+                let (id, constant) = (
+                    inst.word(1)?,
+                    self.read_constant(inst, source.constants, &mut pending.steps)?,
+                );
                 pending.constant_words += constant.words.len();
                 Limit::CONSTANT_WORDS.check(pending.constant_words)?;
-                if self.decorations.of(id).get(Decoration::BuiltIn) == Some(BuiltIn::WorkgroupSize as u32) {
+                if self.decorations.of(id).get(Decoration::BuiltIn)
+                    == Some(BuiltIn::WorkgroupSize as u32)
+                {
                     self.size_constant = Some(id);
                 }
                 self.define(id, Definition::Constant(self.constants.len() as u32))?;
@@ -158,8 +171,12 @@ impl Module {
                 // Before version 1.4, an entry point lists only its inputs and outputs.
                 let must_be_listed = self.words[1] >= 0x0001_0400
                     || matches!(variable.class, StorageClass::Input | StorageClass::Output);
-                let listed = pending.listed.as_ref().is_some_and(|listed| listed.binary_search(&variable.id).is_ok());
-                self.variables.extend((listed || !must_be_listed).then_some(variable));
+                let listed = pending
+                    .listed
+                    .as_ref()
+                    .is_some_and(|listed| listed.binary_search(&variable.id).is_ok());
+                self.variables
+                    .extend((listed || !must_be_listed).then_some(variable));
             }
             _ => return unsupported(),
         }
@@ -170,17 +187,30 @@ impl Module {
         let [ty, id] = inst.words(0)?;
         let (class, pointee) = self.ty(ty)?.pointer()?;
         self.check_id(id)?;
-        Ok(Variable { id, ty, class, pointee, initializer: inst.rest(3).first().copied() })
+        Ok(Variable {
+            id,
+            ty,
+            class,
+            pointee,
+            initializer: inst.rest(3).first().copied(),
+        })
     }
 
     fn read_mode(&mut self, inst: Instruction<'_>) -> Result<()> {
         let mode = inst.enumerant(1, ExecutionMode::from_u32)?;
         let operands = match (inst.op, mode) {
             _ if inst.word(0)? != self.entry_point => return Ok(()),
-            (_, ExecutionMode::FPFastMathDefault) => {
-                [self.ty(inst.word(2)?)?.scalar()?.bits, self.literal(inst.word(3)?)?].into_iter().collect()
-            }
-            (Op::ExecutionModeId, _) => inst.rest(2).iter().map(|&id| self.literal(id)).collect::<Result<_>>()?,
+            (_, ExecutionMode::FPFastMathDefault) => [
+                self.ty(inst.word(2)?)?.scalar()?.bits,
+                self.literal(inst.word(3)?)?,
+            ]
+            .into_iter()
+            .collect(),
+            (Op::ExecutionModeId, _) => inst
+                .rest(2)
+                .iter()
+                .map(|&id| self.literal(id))
+                .collect::<Result<_>>()?,
             _ => inst.rest(2).into(),
         };
         require(self.modes.len() < 256, "there are too many execution modes")?;
@@ -190,8 +220,11 @@ impl Module {
 
     fn add_type(&mut self, ty: Type) -> Result<()> {
         // A pointer may have been declared ahead, without its pointee.
-        if let (Definition::Type(index), Kind::Pointer { class, .. }) = (self.definition(ty.id), &ty.kind)
-            && self.types[index as usize].pointer().is_ok_and(|ahead| ahead == (*class, 0))
+        if let (Definition::Type(index), Kind::Pointer { class, .. }) =
+            (self.definition(ty.id), &ty.kind)
+            && self.types[index as usize]
+                .pointer()
+                .is_ok_and(|ahead| ahead == (*class, 0))
         {
             self.types[index as usize] = ty;
             return Ok(());
@@ -202,18 +235,27 @@ impl Module {
     }
 
     pub fn check_id(&self, id: Id) -> Result<()> {
-        require(id != 0 && (id as usize) < self.definitions.len(), "an ID lies outside the module's bound")
+        require(
+            id != 0 && (id as usize) < self.definitions.len(),
+            "an ID lies outside the module's bound",
+        )
     }
 
     pub(super) fn define(&mut self, id: Id, definition: Definition) -> Result<()> {
         self.check_id(id)?;
-        require(self.definition(id) == Definition::Unknown, "its ID is defined twice")?;
+        require(
+            self.definition(id) == Definition::Unknown,
+            "its ID is defined twice",
+        )?;
         self.definitions[id as usize] = definition;
         Ok(())
     }
 
     pub fn definition(&self, id: Id) -> Definition {
-        self.definitions.get(id as usize).copied().unwrap_or_default()
+        self.definitions
+            .get(id as usize)
+            .copied()
+            .unwrap_or_default()
     }
 
     pub fn ty(&self, id: Id) -> Result<&Type> {
@@ -232,48 +274,76 @@ impl Module {
 
     /// The low word of a scalar constant.
     pub fn literal(&self, id: Id) -> Result<u32> {
-        let word = self.constant(id).and_then(|constant| constant.words.first().copied());
+        let word = self
+            .constant(id)
+            .and_then(|constant| constant.words.first().copied());
         word.ok_or_else(|| error(format_args!("%{id} is not a constant")))
     }
 
     pub fn mode(&self, mode: ExecutionMode) -> Option<&[u32]> {
-        self.modes.iter().find(|entry| entry.0 == mode).map(|entry| entry.1.as_slice())
+        self.modes
+            .iter()
+            .find(|entry| entry.0 == mode)
+            .map(|entry| entry.1.as_slice())
     }
 
     /// The remaining operands of a mode that is given for each width of float.
     pub fn float_mode(&self, mode: ExecutionMode, bits: u32) -> Option<&[u32]> {
-        self.modes.iter().find_map(|entry| entry.1.strip_prefix(&[bits]).filter(|_| entry.0 == mode))
+        self.modes
+            .iter()
+            .find_map(|entry| entry.1.strip_prefix(&[bits]).filter(|_| entry.0 == mode))
     }
 
     pub fn rounding(&self, bits: u32) -> FPRoundingMode {
-        self.float_mode(ExecutionMode::RoundingModeRTZ, bits).map_or(FPRoundingMode::RTE, |_| FPRoundingMode::RTZ)
+        self.float_mode(ExecutionMode::RoundingModeRTZ, bits)
+            .map_or(FPRoundingMode::RTE, |_| FPRoundingMode::RTZ)
     }
 
     /// The flags of the instruction with this result, if the module gives any.
     fn fast_math(&self, result: Id, bits: u32) -> Option<FPFastMathMode> {
-        let default = || self.float_mode(ExecutionMode::FPFastMathDefault, bits)?.first().copied();
-        let flags = self.decorations.of(result).get(Decoration::FPFastMathMode).or_else(default);
-        flags.map(FPFastMathMode::from_bits_retain).filter(|flags| !flags.contains(FPFastMathMode::FAST))
+        let default = || {
+            self.float_mode(ExecutionMode::FPFastMathDefault, bits)?
+                .first()
+                .copied()
+        };
+        let flags = self
+            .decorations
+            .of(result)
+            .get(Decoration::FPFastMathMode)
+            .or_else(default);
+        flags
+            .map(FPFastMathMode::from_bits_retain)
+            .filter(|flags| !flags.contains(FPFastMathMode::FAST))
     }
 
     /// Whether the instruction with this result may be fused with others, or rearranged.
     pub fn may_contract(&self, result: Id, bits: u32) -> bool {
         !self.decorations.of(result).has(Decoration::NoContraction)
-            && self.fast_math(result, bits).is_none_or(|flags| flags.contains(FPFastMathMode::ALLOW_CONTRACT))
+            && self
+                .fast_math(result, bits)
+                .is_none_or(|flags| flags.contains(FPFastMathMode::ALLOW_CONTRACT))
     }
 
     /// Whether the extended instruction with this result must mind NaNs, infinities or the sign of zero.
     pub fn is_careful(&self, result: Id, bits: u32) -> bool {
         let carefree = FPFastMathMode::NOT_NAN | FPFastMathMode::NOT_INF | FPFastMathMode::NSZ;
-        self.fast_math(result, bits).is_some_and(|flags| !flags.contains(carefree))
+        self.fast_math(result, bits)
+            .is_some_and(|flags| !flags.contains(carefree))
     }
 
     pub fn workgroup_size(&self) -> Result<[u32; 3]> {
-        let constant = self.size_constant.and_then(|id| self.constant(id)).map(|constant| constant.words.as_slice());
-        let size = constant.or(self.mode(ExecutionMode::LocalSizeId)).or(self.mode(ExecutionMode::LocalSize));
+        let constant = self
+            .size_constant
+            .and_then(|id| self.constant(id))
+            .map(|constant| constant.words.as_slice());
+        let size = constant
+            .or(self.mode(ExecutionMode::LocalSizeId))
+            .or(self.mode(ExecutionMode::LocalSize));
         match (self.model, size) {
             (ExecutionModel::GLCompute, Some(&[x, y, z])) if x.min(y).min(z) > 0 => {
-                Limit::WORKGROUP_SIZE.check(x.saturating_mul(y).saturating_mul(z)).and(Ok([x, y, z]))
+                Limit::WORKGROUP_SIZE
+                    .check(x.saturating_mul(y).saturating_mul(z))
+                    .and(Ok([x, y, z]))
             }
             (ExecutionModel::GLCompute, _) => fail("the workgroup size is missing or zero"),
             _ => Ok([1; 3]),

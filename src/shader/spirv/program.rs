@@ -57,11 +57,21 @@ impl Program {
         let module = Module::read(source)?;
         let b = Builder::new(settings::get().isa.lanes());
         let any = b.param(0);
-        let resources = Resources { sets: any, push_constants: any, cancel: any, shared: Some(any), textures: None };
+        let resources = Resources {
+            sets: any,
+            push_constants: any,
+            cancel: any,
+            shared: Some(any),
+            textures: None,
+        };
         let mut translator = Translator::new(&module, source.sets, &b, resources, &Unknown, None);
         translator.run()?;
         let survey = translator.finish_survey();
-        Ok(Self { module, sets: source.sets.to_vec(), survey })
+        Ok(Self {
+            module,
+            sets: source.sets.to_vec(),
+            survey,
+        })
     }
 
     pub fn interface(&self) -> &Interface {
@@ -69,9 +79,19 @@ impl Program {
     }
 
     pub fn emit(&self, b: &Builder, resources: Resources<'_>, inputs: &dyn Inputs) -> Outputs {
-        let mut translator = Translator::new(&self.module, &self.sets, b, resources, inputs, Some(&self.survey));
+        let mut translator = Translator::new(
+            &self.module,
+            &self.sets,
+            b,
+            resources,
+            inputs,
+            Some(&self.survey),
+        );
         if let Err(cause) = translator.run() {
-            report!(Error, "a shader that was accepted could not be compiled: {cause}");
+            report!(
+                Error,
+                "a shader that was accepted could not be compiled: {cause}"
+            );
         }
         translator.outputs()
     }

@@ -56,7 +56,16 @@ pub struct Scope<'a> {
 impl<'a> Scope<'a> {
     pub fn new(module: &'a Module, b: &'a Builder) -> Self {
         let (items, words, pointers, handles) = Default::default();
-        Self { module, b, math: Math::new(b), items, words, pointers, handles, steps: Cell::new(0) }
+        Self {
+            module,
+            b,
+            math: Math::new(b),
+            items,
+            words,
+            pointers,
+            handles,
+            steps: Cell::new(0),
+        }
     }
 
     /// Counts work, so that no module takes long.
@@ -82,7 +91,8 @@ impl<'a> Scope<'a> {
     pub fn bind(&mut self, id: Id, item: Item) -> Result<()> {
         if self.items.len() <= id as usize {
             self.module.check_id(id)?;
-            self.items.resize((id as usize + 1).next_power_of_two(), Item::Global);
+            self.items
+                .resize((id as usize + 1).next_power_of_two(), Item::Global);
         }
         self.items[id as usize] = item;
         Ok(())
@@ -91,8 +101,17 @@ impl<'a> Scope<'a> {
     /// Makes `id` another name for the value of `source`.
     pub fn alias(&mut self, id: Id, source: Id) -> Result<()> {
         match self.item(source) {
-            Item::Global => self.data(source).and_then(|data| self.define(id, data.ty, &data.words)),
-            Item::Data { ty, start, .. } => self.bind(id, Item::Data { ty, start, factors: None }),
+            Item::Global => self
+                .data(source)
+                .and_then(|data| self.define(id, data.ty, &data.words)),
+            Item::Data { ty, start, .. } => self.bind(
+                id,
+                Item::Data {
+                    ty,
+                    start,
+                    factors: None,
+                },
+            ),
             item => self.bind(id, item),
         }
     }
@@ -106,16 +125,32 @@ impl<'a> Scope<'a> {
             fits &= words.get(index).is_some_and(is_bool);
             bools += 1;
         });
-        require(fits && words.iter().filter(|word| is_bool(word)).count() == bools, "the types do not match")
+        require(
+            fits && words.iter().filter(|word| is_bool(word)).count() == bools,
+            "the types do not match",
+        )
     }
 
     pub fn define(&mut self, id: Id, ty: &Type, words: &[Value]) -> Result<()> {
         self.define_product(id, ty, words, None)
     }
 
-    pub fn define_product(&mut self, id: Id, ty: &Type, words: &[Value], factors: Option<[Id; 2]>) -> Result<()> {
+    pub fn define_product(
+        &mut self,
+        id: Id,
+        ty: &Type,
+        words: &[Value],
+        factors: Option<[Id; 2]>,
+    ) -> Result<()> {
         self.conform(ty, words)?;
-        self.bind(id, Item::Data { ty: ty.id, start: self.words.len() as u32, factors })?;
+        self.bind(
+            id,
+            Item::Data {
+                ty: ty.id,
+                start: self.words.len() as u32,
+                factors,
+            },
+        )?;
         self.words.extend_from_slice(words);
         Ok(())
     }
@@ -123,7 +158,13 @@ impl<'a> Scope<'a> {
     pub fn define_pointer(&mut self, id: Id, ty: Id, pointer: Pointer) -> Result<()> {
         self.charge(size_of::<Pointer>() / size_of::<Value>())?;
         self.pointers.push(pointer);
-        self.bind(id, Item::Pointer { ty, index: self.pointers.len() as u32 - 1 })
+        self.bind(
+            id,
+            Item::Pointer {
+                ty,
+                index: self.pointers.len() as u32 - 1,
+            },
+        )
     }
 
     pub fn define_handle(&mut self, id: Id, handle: Handle) -> Result<()> {
@@ -136,19 +177,36 @@ impl<'a> Scope<'a> {
         let (ty, words) = match (self.item(id), self.module.constant(id)) {
             (Item::Data { ty, start, .. }, _) => {
                 let ty = self.module.ty(ty)?;
-                (ty, Words::from_slice(&self.words[start as usize..][..ty.words as usize]))
+                (
+                    ty,
+                    Words::from_slice(&self.words[start as usize..][..ty.words as usize]),
+                )
             }
-            (Item::Pointer { ty, index }, _) => {
-                (self.module.ty(ty)?, self.pointers[index as usize].encode(&self.math)?)
-            }
+            (Item::Pointer { ty, index }, _) => (
+                self.module.ty(ty)?,
+                self.pointers[index as usize].encode(&self.math)?,
+            ),
             (Item::Global, Some(constant)) => {
                 let ty = self.module.ty(constant.ty)?;
-                (ty, self.restore_bools(ty, constant.words.iter().map(|&bits| self.b.constant(bits)).collect()))
+                (
+                    ty,
+                    self.restore_bools(
+                        ty,
+                        constant
+                            .words
+                            .iter()
+                            .map(|&bits| self.b.constant(bits))
+                            .collect(),
+                    ),
+                )
             }
             _ => return fail(format_args!("%{id} is not a value")),
         };
         self.charge(ty.size as usize)?;
-        require(words.len() == ty.words as usize, "the pointer does not have its type's storage class")?;
+        require(
+            words.len() == ty.words as usize,
+            "the pointer does not have its type's storage class",
+        )?;
         Ok(Data { ty, words })
     }
 
@@ -156,7 +214,9 @@ impl<'a> Scope<'a> {
     pub fn pointer(&self, id: Id) -> Result<(Pointer, &'a Type)> {
         match self.item(id) {
             Item::Pointer { ty, index } => Ok((self.pointers[index as usize], self.module.ty(ty)?)),
-            _ => self.data(id).and_then(|data| Ok((Pointer::decode(self.b, self.module, &data)?, data.ty))),
+            _ => self
+                .data(id)
+                .and_then(|data| Ok((Pointer::decode(self.b, self.module, &data)?, data.ty))),
         }
     }
 
@@ -174,18 +234,28 @@ impl<'a> Scope<'a> {
 
     /// A Boolean as 0 or 1, and any other word as it is.
     pub fn erase_bool(&self, word: Value) -> Value {
-        if self.b.type_of(word) == ir::Type::Bool { self.b.select(word, 1, 0) } else { word }
+        if self.b.type_of(word) == ir::Type::Bool {
+            self.b.select(word, 1, 0)
+        } else {
+            word
+        }
     }
 
     /// The inverse of [`Self::erase_bool`], for all the words of a type.
     pub fn restore_bools(&self, ty: &Type, mut words: Words) -> Words {
-        self.module.for_each_bool(ty, 0, &mut |index| words[index] = self.b.ne(words[index], 0));
+        self.module.for_each_bool(ty, 0, &mut |index| {
+            words[index] = self.b.ne(words[index], 0)
+        });
         words
     }
 
     pub fn bools(&self, id: Id) -> Result<Words> {
         let data = self.data(id)?;
-        require(data.ty.scalar()?.class == Class::Bool, "an operand is not Boolean").and(Ok(data.words))
+        require(
+            data.ty.scalar()?.class == Class::Bool,
+            "an operand is not Boolean",
+        )
+        .and(Ok(data.words))
     }
 
     pub fn condition(&self, id: Id) -> Result<Value> {
@@ -203,7 +273,8 @@ impl<'a> Scope<'a> {
     /// As [`Self::numbers`], with halves widened to floats.
     pub fn floats(&self, id: Id) -> Result<(Scalar, Nums)> {
         let (scalar, mut nums) = self.numbers(id)?;
-        nums.iter_mut().for_each(|x| *x = convert::widen(self.b, self.flush(*x, scalar.bits), scalar.bits));
+        nums.iter_mut()
+            .for_each(|x| *x = convert::widen(self.b, self.flush(*x, scalar.bits), scalar.bits));
         Ok((scalar, nums))
     }
 
@@ -213,12 +284,18 @@ impl<'a> Scope<'a> {
             16 => convert::to_half(self.b, x.low, self.module.rounding(16)).into(),
             _ => x,
         };
-        join(scalar, nums.into_iter().map(|x| self.flush(narrow(x), scalar.bits)))
+        join(
+            scalar,
+            nums.into_iter().map(|x| self.flush(narrow(x), scalar.bits)),
+        )
     }
 
     /// Flushes a denormal, if the entry point asks for that.
     pub fn flush(&self, x: Num, bits: u32) -> Num {
-        match self.module.float_mode(ExecutionMode::DenormFlushToZero, bits) {
+        match self
+            .module
+            .float_mode(ExecutionMode::DenormFlushToZero, bits)
+        {
             Some(_) => convert::flush(&self.math, x, bits),
             None => x,
         }
@@ -227,7 +304,10 @@ impl<'a> Scope<'a> {
     /// The components of an integer scalar or vector as 32-bit words, extended by their sign.
     pub fn indices(&self, id: Id) -> Result<Words> {
         let (scalar, nums) = self.numbers(id)?;
-        Ok(nums.iter().map(|&x| self.math.ints(scalar.bits).signed(x)).collect())
+        Ok(nums
+            .iter()
+            .map(|&x| self.math.ints(scalar.bits).signed(x))
+            .collect())
     }
 
     pub fn index(&self, id: Id) -> Result<Value> {
@@ -243,7 +323,10 @@ impl<'a> Scope<'a> {
         let (mut first, mut all) = (None, std::array::from_fn(|_| Nums::new()));
         for (id, slot) in ids.into_iter().zip(&mut all) {
             let (scalar, nums) = read(self, id)?;
-            require(first.get_or_insert((scalar, nums.len())).1 == nums.len(), "the operands differ in size")?;
+            require(
+                first.get_or_insert((scalar, nums.len())).1 == nums.len(),
+                "the operands differ in size",
+            )?;
             *slot = nums;
         }
         Ok((first.ok_or_else(|| error("an operand is missing"))?.0, all))
@@ -251,11 +334,19 @@ impl<'a> Scope<'a> {
 }
 
 pub fn split(scalar: Scalar, words: &[Value]) -> Nums {
-    words.chunks(scalar.words() as usize).map(|part| Num { low: part[0], high: part[part.len() - 1] }).collect()
+    words
+        .chunks(scalar.words() as usize)
+        .map(|part| Num {
+            low: part[0],
+            high: part[part.len() - 1],
+        })
+        .collect()
 }
 
 pub fn join(scalar: Scalar, nums: impl IntoIterator<Item = Num>) -> Words {
-    nums.into_iter().flat_map(|x| [x.low, x.high].into_iter().take(scalar.words() as usize)).collect()
+    nums.into_iter()
+        .flat_map(|x| [x.low, x.high].into_iter().take(scalar.words() as usize))
+        .collect()
 }
 
 /// The components with the same index, from each operand.

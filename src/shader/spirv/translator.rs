@@ -59,7 +59,20 @@ impl<'a> Translator<'a> {
     ) -> Self {
         let (seen, variables, varyings) = Default::default();
         let (scope, flow, discarded) = (Scope::new(module, b), Flow::new(module), b.var(false));
-        Self { module, sets, b, resources, inputs, known, seen, scope, variables, varyings, flow, discarded }
+        Self {
+            module,
+            sets,
+            b,
+            resources,
+            inputs,
+            known,
+            seen,
+            scope,
+            variables,
+            varyings,
+            flow,
+            discarded,
+        }
     }
 
     pub fn run(&mut self) -> Result<()> {
@@ -72,8 +85,14 @@ impl<'a> Translator<'a> {
         self.note_outputs();
         let interface = &mut self.seen.interface;
         let first = |operands: &[u32]| operands.first().copied().unwrap_or(0);
-        interface.modes = self.module.modes.iter().map(|(mode, operands)| (*mode, first(operands))).collect();
-        interface.early_fragment_tests = interface.mode(ExecutionMode::EarlyFragmentTests).is_some();
+        interface.modes = self
+            .module
+            .modes
+            .iter()
+            .map(|(mode, operands)| (*mode, first(operands)))
+            .collect();
+        interface.early_fragment_tests =
+            interface.mode(ExecutionMode::EarlyFragmentTests).is_some();
         interface.needs_helpers |= interface.mode(ExecutionMode::RequireFullQuadsKHR).is_some();
         self.seen
     }
@@ -85,16 +104,30 @@ impl<'a> Translator<'a> {
     /// Any instruction that is not control flow.
     pub fn execute(&mut self, inst: Instruction<'a>) -> Result<()> {
         match inst.op {
-            Op::Nop | Op::Line | Op::NoLine | Op::Phi | Op::SelectionMerge | Op::LoopMerge => Ok(()),
+            Op::Nop | Op::Line | Op::NoLine | Op::Phi | Op::SelectionMerge | Op::LoopMerge => {
+                Ok(())
+            }
             Op::AssumeTrueKHR | Op::ExtInstWithForwardRefsKHR => Ok(()),
             Op::Variable => self.declare_local(self.module.read_variable(inst)?),
-            Op::AccessChain | Op::InBoundsAccessChain | Op::PtrAccessChain => self.access_chain(inst),
-            Op::Bitcast if self.module.ty(inst.word(0)?)?.scalar.is_none() => self.cast_pointer(inst),
+            Op::AccessChain | Op::InBoundsAccessChain | Op::PtrAccessChain => {
+                self.access_chain(inst)
+            }
+            Op::Bitcast if self.module.ty(inst.word(0)?)?.scalar.is_none() => {
+                self.cast_pointer(inst)
+            }
             Op::CopyObject => self.scope.alias(inst.word(1)?, inst.word(2)?),
             Op::Load => self.load_instruction(inst),
-            Op::Store => self.store(self.scope.pointer(inst.word(0)?)?.0, &self.scope.data(inst.word(1)?)?.words),
+            Op::Store => self.store(
+                self.scope.pointer(inst.word(0)?)?.0,
+                &self.scope.data(inst.word(1)?)?.words,
+            ),
             Op::CopyMemory => {
-                let words = self.load(self.scope.pointer(inst.word(1)?)?.0.accessed_with(inst.rest(2)))?;
+                let words = self.load(
+                    self.scope
+                        .pointer(inst.word(1)?)?
+                        .0
+                        .accessed_with(inst.rest(2)),
+                )?;
                 self.store(self.scope.pointer(inst.word(0)?)?.0, &words)
             }
             Op::SampledImage | Op::Image | Op::ImageTexelPointer => self.derive_handle(inst),
@@ -105,12 +138,21 @@ impl<'a> Translator<'a> {
                 self.demote();
                 Ok(())
             }
-            Op::EmitVertex | Op::EndPrimitive | Op::EmitStreamVertex | Op::EndStreamPrimitive => self.primitive(inst),
-            Op::ExtInst if self.module.definition(inst.word(2)?) == Definition::NonSemantic => Ok(()),
+            Op::EmitVertex | Op::EndPrimitive | Op::EmitStreamVertex | Op::EndStreamPrimitive => {
+                self.primitive(inst)
+            }
+            Op::ExtInst if self.module.definition(inst.word(2)?) == Definition::NonSemantic => {
+                Ok(())
+            }
             _ => {
                 let ty = self.module.ty(inst.word(0)?)?;
                 let words = self.evaluate(inst, ty)?;
-                self.scope.define_product(inst.word(1)?, ty, &words, self.scope.fusible_factors(inst, ty))
+                self.scope.define_product(
+                    inst.word(1)?,
+                    ty,
+                    &words,
+                    self.scope.fusible_factors(inst, ty),
+                )
             }
         }
     }
@@ -124,14 +166,20 @@ impl<'a> Translator<'a> {
             Op::IsHelperInvocationEXT => Ok(Words::from_elem(self.is_helper(), 1)),
             Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT => self.atomic(inst),
             _ if within(Op::AtomicLoad, Op::AtomicXor) => self.atomic(inst),
-            _ if within(Op::ImageSampleImplicitLod, Op::ImageQuerySamples) => self.read_image(inst, ty),
+            _ if within(Op::ImageSampleImplicitLod, Op::ImageQuerySamples) => {
+                self.read_image(inst, ty)
+            }
             _ if within(Op::DPdx, Op::FwidthCoarse) => self.derivative(inst),
-            _ if within(Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap) => self.subgroup(inst, ty),
-            Op::GroupNonUniformRotateKHR | Op::SubgroupBallotKHR | Op::SubgroupFirstInvocationKHR => {
+            _ if within(Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap) => {
                 self.subgroup(inst, ty)
             }
+            Op::GroupNonUniformRotateKHR
+            | Op::SubgroupBallotKHR
+            | Op::SubgroupFirstInvocationKHR => self.subgroup(inst, ty),
             Op::GroupNonUniformQuadAllKHR | Op::GroupNonUniformQuadAnyKHR => self.quad_vote(inst),
-            _ if within(Op::SubgroupAllKHR, Op::SubgroupReadInvocationKHR) => self.subgroup(inst, ty),
+            _ if within(Op::SubgroupAllKHR, Op::SubgroupReadInvocationKHR) => {
+                self.subgroup(inst, ty)
+            }
             _ => self.scope.compute(inst, ty),
         }
     }
@@ -143,13 +191,16 @@ impl<'a> Translator<'a> {
         match inst.enumerant(3, Glsl::from_u32)? {
             op @ (Glsl::Modf | Glsl::Frexp) => {
                 let (pointer, _) = self.scope.pointer(inst.word(FIRST + 1)?)?;
-                let [first, second] =
-                    self.scope.take_apart(inst, op == Glsl::Modf, self.module.ty(pointer.ty)?.scalar()?)?;
+                let [first, second] = self.scope.take_apart(
+                    inst,
+                    op == Glsl::Modf,
+                    self.module.ty(pointer.ty)?.scalar()?,
+                )?;
                 self.store(pointer, &second).and(Ok(first))
             }
-            op @ (Glsl::InterpolateAtCentroid | Glsl::InterpolateAtSample | Glsl::InterpolateAtOffset) => {
-                self.interpolate(inst, op)
-            }
+            op @ (Glsl::InterpolateAtCentroid
+            | Glsl::InterpolateAtSample
+            | Glsl::InterpolateAtOffset) => self.interpolate(inst, op),
             op => self.scope.glsl(inst, op),
         }
     }
@@ -167,9 +218,19 @@ impl<'a> Translator<'a> {
     fn array_length(&mut self, inst: Instruction<'a>) -> Result<Words> {
         let (structure, _) = self.scope.pointer(inst.word(2)?)?;
         let array = self.step(structure, self.b.constant(inst.word(3)?))?;
-        let length = self.b.udiv(self.bytes_from(array)?, self.module.ty(array.ty)?.stride.max(1));
+        let length = self.b.udiv(
+            self.bytes_from(array)?,
+            self.module.ty(array.ty)?.stride.max(1),
+        );
         let scalar = self.module.ty(inst.word(0)?)?.scalar()?;
-        Ok(join(scalar, [self.scope.math.ints(32).resize(length.into(), false, scalar.bits)]))
+        Ok(join(
+            scalar,
+            [self
+                .scope
+                .math
+                .ints(32)
+                .resize(length.into(), false, scalar.bits)],
+        ))
     }
 
     pub fn discard(&mut self) {
@@ -180,21 +241,36 @@ impl<'a> Translator<'a> {
     /// A demoted lane runs on only for the sake of others, so it ends here if none can need it.
     fn demote(&mut self) {
         self.discard();
-        let Some(Survey { interface, .. }) = self.known.filter(|known| !known.interface.uses_subgroups) else { return };
+        let Some(Survey { interface, .. }) =
+            self.known.filter(|known| !known.interface.uses_subgroups)
+        else {
+            return;
+        };
         let (b, quad) = (self.b, self.b.pattern(|lane| 0xf << (lane & !3)));
-        let unneeded = if interface.needs_helpers { b.eq(b.and(b.ballot(true), quad), quad) } else { b.active() };
+        let unneeded = if interface.needs_helpers {
+            b.eq(b.and(b.ballot(true), quad), quad)
+        } else {
+            b.active()
+        };
         b.when(unneeded, || self.leave_shader());
     }
 
     fn barrier(&mut self, inst: Instruction<'a>) -> Result<()> {
         let is_control = inst.op == Op::ControlBarrier;
-        let [scope, semantics] = inst.words(is_control.into())?.map(|id| self.module.literal(id));
+        let [scope, semantics] = inst
+            .words(is_control.into())?
+            .map(|id| self.module.literal(id));
         // One thread runs a whole workgroup, and runs it in order.
-        let beyond_workgroup = ![spirv::Scope::Workgroup, spirv::Scope::Subgroup, spirv::Scope::Invocation]
-            .map(|scope| scope as u32)
-            .contains(&scope?);
+        let beyond_workgroup = ![
+            spirv::Scope::Workgroup,
+            spirv::Scope::Subgroup,
+            spirv::Scope::Invocation,
+        ]
+        .map(|scope| scope as u32)
+        .contains(&scope?);
         if beyond_workgroup
-            && semantics? & (MemorySemantics::UNIFORM_MEMORY | MemorySemantics::IMAGE_MEMORY).bits() != 0
+            && semantics? & (MemorySemantics::UNIFORM_MEMORY | MemorySemantics::IMAGE_MEMORY).bits()
+                != 0
         {
             self.b.fence();
         }
@@ -206,7 +282,9 @@ impl<'a> Translator<'a> {
 
     pub fn wait_for_workgroup(&mut self) {
         let waits = match self.module.model {
-            ExecutionModel::GLCompute => self.seen.interface.workgroup_size.iter().product::<u32>() > self.b.lanes(),
+            ExecutionModel::GLCompute => {
+                self.seen.interface.workgroup_size.iter().product::<u32>() > self.b.lanes()
+            }
             model => model == ExecutionModel::TessellationControl,
         };
         // A workgroup that fits in one vector has nothing to wait for, but must still be kept together.

@@ -112,7 +112,12 @@ impl Type {
     }
 
     pub fn scalar(&self) -> Result<Scalar> {
-        self.scalar.ok_or_else(|| error(format_args!("%{} is not a scalar, vector or matrix type", self.id)))
+        self.scalar.ok_or_else(|| {
+            error(format_args!(
+                "%{} is not a scalar, vector or matrix type",
+                self.id
+            ))
+        })
     }
 
     pub fn pointer(&self) -> Result<(StorageClass, Id)> {
@@ -123,13 +128,21 @@ impl Type {
     }
 
     pub fn members(&self) -> &[Member] {
-        if let Kind::Struct(members) = &self.kind { members } else { &[] }
+        if let Kind::Struct(members) = &self.kind {
+            members
+        } else {
+            &[]
+        }
     }
 
     /// The type of an array's elements.
     pub fn array_element(&self) -> Option<Id> {
         match self.kind {
-            Kind::Sequence { of: Sequence::Array | Sequence::RuntimeArray, element, .. } => Some(element),
+            Kind::Sequence {
+                of: Sequence::Array | Sequence::RuntimeArray,
+                element,
+                ..
+            } => Some(element),
             _ => None,
         }
     }
@@ -137,7 +150,18 @@ impl Type {
     fn leaf(id: Id, kind: Kind, words: u32, scalar: Option<Scalar>) -> Self {
         let has_bool = scalar.is_some_and(|scalar| scalar.class == Class::Bool);
         let has_wide = scalar.is_some_and(|scalar| scalar.bits == 64);
-        Self { id, kind, scalar, stride: 0, words, cells: 1, size: words.max(1), has_bool, has_wide, depth: 0 }
+        Self {
+            id,
+            kind,
+            scalar,
+            stride: 0,
+            words,
+            cells: 1,
+            size: words.max(1),
+            has_bool,
+            has_wide,
+            depth: 0,
+        }
     }
 
     fn number(id: Id, class: Class, bits: u32) -> Self {
@@ -148,7 +172,10 @@ impl Type {
     fn pointer_to(id: Id, class: StorageClass, pointee: Id) -> Self {
         let kind = Kind::Pointer { class, pointee };
         match class {
-            StorageClass::PhysicalStorageBuffer => Self { kind, ..Self::number(id, Class::Unsigned, 64) },
+            StorageClass::PhysicalStorageBuffer => Self {
+                kind,
+                ..Self::number(id, Class::Unsigned, 64)
+            },
             _ => Self::leaf(id, kind, LOGICAL_POINTER_WORDS, None),
         }
     }
@@ -161,8 +188,12 @@ impl Module {
             Op::TypeVoid | Op::TypeFunction => Type::leaf(id, Kind::Nothing, 0, None),
             Op::TypeBool => Type::number(id, Class::Bool, 32),
             Op::TypeInt | Op::TypeFloat => match (inst.op, inst.rest(1)) {
-                (Op::TypeInt, &[bits @ (8 | 16 | 32 | 64), 0]) => Type::number(id, Class::Unsigned, bits),
-                (Op::TypeInt, &[bits @ (8 | 16 | 32 | 64), 1]) => Type::number(id, Class::Signed, bits),
+                (Op::TypeInt, &[bits @ (8 | 16 | 32 | 64), 0]) => {
+                    Type::number(id, Class::Unsigned, bits)
+                }
+                (Op::TypeInt, &[bits @ (8 | 16 | 32 | 64), 1]) => {
+                    Type::number(id, Class::Signed, bits)
+                }
                 (Op::TypeFloat, &[bits @ (16 | 32 | 64)]) => Type::number(id, Class::Float, bits),
                 _ => return fail("this width or encoding is not supported"),
             },
@@ -171,13 +202,32 @@ impl Module {
             Op::TypeArray => self.sequence(inst, Sequence::Array, self.literal(inst.word(2)?)?)?,
             Op::TypeRuntimeArray => self.sequence(inst, Sequence::RuntimeArray, 0)?,
             Op::TypeStruct => self.structure(id, inst.rest(1))?,
-            Op::TypeForwardPointer => Type::pointer_to(id, inst.enumerant(1, StorageClass::from_u32)?, 0),
-            Op::TypePointer => Type::pointer_to(id, inst.enumerant(1, StorageClass::from_u32)?, inst.word(2)?),
+            Op::TypeForwardPointer => {
+                Type::pointer_to(id, inst.enumerant(1, StorageClass::from_u32)?, 0)
+            }
+            Op::TypePointer => Type::pointer_to(
+                id,
+                inst.enumerant(1, StorageClass::from_u32)?,
+                inst.word(2)?,
+            ),
             Op::TypeImage => {
                 let [arrayed, multisampled] = inst.words(4)?.map(|flag| flag != 0);
                 self.ty(inst.word(1)?)?.scalar()?;
-                let (dim, format) = (inst.enumerant(2, Dim::from_u32)?, inst.enumerant(7, ImageFormat::from_u32)?);
-                Type::leaf(id, Kind::Image(ImageType { dim, arrayed, multisampled, format }), 0, None)
+                let (dim, format) = (
+                    inst.enumerant(2, Dim::from_u32)?,
+                    inst.enumerant(7, ImageFormat::from_u32)?,
+                );
+                Type::leaf(
+                    id,
+                    Kind::Image(ImageType {
+                        dim,
+                        arrayed,
+                        multisampled,
+                        format,
+                    }),
+                    0,
+                    None,
+                )
             }
             Op::TypeSampledImage => match self.ty(inst.word(1)?)?.kind {
                 Kind::Image(image) => Type::leaf(id, Kind::Image(image), 0, None),
@@ -187,7 +237,14 @@ impl Module {
             _ => return unsupported(),
         };
         Limit::TYPE_DEPTH.check(ty.depth)?;
-        Ok(Type { stride: self.decorations.of(id).get(Decoration::ArrayStride).unwrap_or(0), ..ty })
+        Ok(Type {
+            stride: self
+                .decorations
+                .of(id)
+                .get(Decoration::ArrayStride)
+                .unwrap_or(0),
+            ..ty
+        })
     }
 
     fn sequence(&self, inst: Instruction<'_>, of: Sequence, count: u32) -> Result<Type> {
@@ -195,15 +252,24 @@ impl Module {
         let (fits, scalar) = match (of, &element.kind) {
             (Sequence::Array, _) => (count > 0, None),
             (Sequence::RuntimeArray, _) => (true, None),
-            (Sequence::Vector, Kind::Scalar) | (Sequence::Matrix, Kind::Sequence { of: Sequence::Vector, .. }) => {
-                ((2..=4).contains(&count), element.scalar)
-            }
+            (Sequence::Vector, Kind::Scalar)
+            | (
+                Sequence::Matrix,
+                Kind::Sequence {
+                    of: Sequence::Vector,
+                    ..
+                },
+            ) => ((2..=4).contains(&count), element.scalar),
             _ => (false, None),
         };
         require(fits, "the element type or count is wrong")?;
         Ok(Type {
             id: inst.word(0)?,
-            kind: Kind::Sequence { of, element: element.id, count },
+            kind: Kind::Sequence {
+                of,
+                element: element.id,
+                count,
+            },
             scalar,
             words: element.words.saturating_mul(count),
             cells: 1,
@@ -214,7 +280,10 @@ impl Module {
     }
 
     fn structure(&self, id: Id, member_types: &[Id]) -> Result<Type> {
-        let mut whole = Type { cells: 0, ..Type::leaf(id, Kind::Nothing, 0, None) };
+        let mut whole = Type {
+            cells: 0,
+            ..Type::leaf(id, Kind::Nothing, 0, None)
+        };
         let mut members = Vec::with_capacity(member_types.len());
         for (&ty, index) in member_types.iter().zip(0..) {
             let (part, decorated) = (self.ty(ty)?, self.decorations.of_member(id, index));
@@ -224,7 +293,10 @@ impl Module {
                 first_word: whole.words,
                 first_cell: whole.cells,
                 offset: decorated.get(Decoration::Offset).unwrap_or(0),
-                matrix: MatrixLayout { stride, row_major: decorated.has(Decoration::RowMajor) },
+                matrix: MatrixLayout {
+                    stride,
+                    row_major: decorated.has(Decoration::RowMajor),
+                },
             });
             whole.words = whole.words.saturating_add(part.words);
             whole.cells = whole.cells.saturating_add(part.cells);
@@ -233,7 +305,10 @@ impl Module {
             whole.has_wide |= part.has_wide;
             whole.depth = whole.depth.max(part.depth + 1);
         }
-        Ok(Type { kind: Kind::Struct(members.into()), ..whole })
+        Ok(Type {
+            kind: Kind::Struct(members.into()),
+            ..whole
+        })
     }
 
     /// The type of one element or member, and its first word in the whole.

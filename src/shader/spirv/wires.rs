@@ -19,8 +19,19 @@ pub struct Wire {
 
 impl Wire {
     pub fn capture(&self) -> Option<Capture> {
-        let Qualifiers { stream, buffer, stride, .. } = self.qualifiers;
-        Some(Capture { varying: self.varying, stream, buffer, stride, offset: self.offset? })
+        let Qualifiers {
+            stream,
+            buffer,
+            stride,
+            ..
+        } = self.qualifiers;
+        Some(Capture {
+            varying: self.varying,
+            stream,
+            buffer,
+            stride,
+            offset: self.offset?,
+        })
     }
 }
 
@@ -48,8 +59,13 @@ struct Walk<'a> {
 
 /// The wires of a variable of this type. The type's size must be within the limit.
 pub fn lay_out(module: &Module, ty: &Type, decorated: Decorated<'_>) -> Result<Vec<Wire>> {
-    let mut walk =
-        Walk { module, wires: Vec::with_capacity(ty.words as usize), location: 0, builtin_word: 0, offset: None };
+    let mut walk = Walk {
+        module,
+        wires: Vec::with_capacity(ty.words as usize),
+        location: 0,
+        builtin_word: 0,
+        offset: None,
+    };
     let plain = Qualifiers {
         interpolation: Interpolation::Perspective,
         at: At::Center,
@@ -65,7 +81,12 @@ pub fn lay_out(module: &Module, ty: &Type, decorated: Decorated<'_>) -> Result<V
 }
 
 impl Walk<'_> {
-    fn decorated(&mut self, ty: &Type, decorated: Decorated<'_>, mut qualifiers: Qualifiers) -> Result<()> {
+    fn decorated(
+        &mut self,
+        ty: &Type,
+        decorated: Decorated<'_>,
+        mut qualifiers: Qualifiers,
+    ) -> Result<()> {
         let outer_offset = self.offset;
         for &(decoration, operand) in decorated.entries() {
             match decoration {
@@ -82,7 +103,8 @@ impl Walk<'_> {
                 Decoration::XfbBuffer => qualifiers.buffer = operand,
                 Decoration::XfbStride => qualifiers.stride = operand,
                 Decoration::BuiltIn => {
-                    let builtin = BuiltIn::from_u32(operand).ok_or_else(|| error("the built-in is unknown"))?;
+                    let builtin = BuiltIn::from_u32(operand)
+                        .ok_or_else(|| error("the built-in is unknown"))?;
                     (qualifiers.builtin, self.builtin_word) = (Some((builtin, ty.words)), 0);
                 }
                 _ => {}
@@ -94,7 +116,13 @@ impl Walk<'_> {
     }
 
     fn align(&mut self, ty: &Type) {
-        self.offset = self.offset.map(|offset| if ty.has_wide { offset.wrapping_add(7) & !7 } else { offset });
+        self.offset = self.offset.map(|offset| {
+            if ty.has_wide {
+                offset.wrapping_add(7) & !7
+            } else {
+                offset
+            }
+        });
     }
 
     fn walk(&mut self, ty: &Type, qualifiers: Qualifiers) -> Result<()> {
@@ -116,7 +144,13 @@ impl Walk<'_> {
                 let step = u32::from(self.module.decorations.of(element).has(Decoration::Block));
                 let buffer = |index: u32| qualifiers.buffer.wrapping_add(index * step);
                 (0..count).try_for_each(|n| {
-                    self.walk(self.module.ty(element)?, Qualifiers { buffer: buffer(n), ..qualifiers })
+                    self.walk(
+                        self.module.ty(element)?,
+                        Qualifiers {
+                            buffer: buffer(n),
+                            ..qualifiers
+                        },
+                    )
                 })
             }
             _ => self.vector(ty, qualifiers),
@@ -134,7 +168,12 @@ impl Walk<'_> {
                 Some((builtin, _)) => Varying::Builtin(builtin, self.builtin_word + word),
                 None => Varying::Slot(first * 4 + qualifiers.component + word),
             };
-            self.wires.push(Wire { varying, scalar, qualifiers, offset: self.offset });
+            self.wires.push(Wire {
+                varying,
+                scalar,
+                qualifiers,
+                offset: self.offset,
+            });
             self.offset = self.offset.map(|offset| offset.wrapping_add(4));
         }
         self.builtin_word += ty.words;

@@ -29,22 +29,41 @@ impl Place {
             (Dim::D2, false) => [x, second, zero],
             _ => [x, second, third],
         };
-        let ([asked], [sample]) = (operands.vector(b, slot::LOD), operands.vector(b, slot::SAMPLE));
+        let ([asked], [sample]) = (
+            operands.vector(b, slot::LOD),
+            operands.vector(b, slot::SAMPLE),
+        );
         let level = if mipmapped { asked } else { zero };
         let mut inside = b.ult(x, view.size(0, level));
-        let limits = [view.size(1, level), view.size(2, level), view.levels(), view.samples()];
+        let limits = [
+            view.size(1, level),
+            view.size(2, level),
+            view.levels(),
+            view.samples(),
+        ];
         // A view that has any width has at least one of each of these.
-        for (index, limit) in [coords[1], coords[2], asked, sample].into_iter().zip(limits) {
+        for (index, limit) in [coords[1], coords[2], asked, sample]
+            .into_iter()
+            .zip(limits)
+        {
             if index != zero {
                 inside = b.both(inside, b.ult(index, limit));
             }
         }
-        Self { coords, level, sample, inside }
+        Self {
+            coords,
+            level,
+            sample,
+            inside,
+        }
     }
 
     fn offset(&self, level: &Level<'_>) -> Value {
         let b = level.view.b;
-        b.add(level.offset(self.coords), b.mul(self.sample, level.view.sample_pitch()))
+        b.add(
+            level.offset(self.coords),
+            b.mul(self.sample, level.view.sample_pitch()),
+        )
     }
 }
 
@@ -52,7 +71,10 @@ pub fn fetch(view: ViewRef<'_>, key: ViewKey, request: Request, operands: &Opera
     let (b, format) = (view.b, key.format());
     let mut place = Place::new(view, request, operands, key.mipmapped);
     if key.has_min_lod {
-        place.inside = b.both(place.inside, b.uge(place.level, b.float_to_int(view.min_lod())));
+        place.inside = b.both(
+            place.inside,
+            b.uge(place.level, b.float_to_int(view.min_lod())),
+        );
     }
     let level = Level::new(view, format, place.level);
     let or_zero = |value: Value| b.select(place.inside, value, 0);
@@ -65,15 +87,28 @@ pub fn fetch(view: ViewRef<'_>, key: ViewKey, request: Request, operands: &Opera
 }
 
 /// A checked region and an offset, which lies outside it unless the texel exists.
-pub fn locate(view: ViewRef<'_>, request: Request, operands: &Operands, texel_bytes: u32) -> (Region, Value) {
+pub fn locate(
+    view: ViewRef<'_>,
+    request: Request,
+    operands: &Operands,
+    texel_bytes: u32,
+) -> (Region, Value) {
     let b = view.b;
     let place = Place::new(view, request, operands, operands.get(slot::LOD).is_some());
     let offset = place.offset(&Level::of_bytes(view, texel_bytes, place.level));
-    (b.checked(view.address(0), view.bytes(), Memory::Mutable), b.select(place.inside, offset, OUTSIDE))
+    (
+        b.checked(view.address(0), view.bytes(), Memory::Mutable),
+        b.select(place.inside, offset, OUTSIDE),
+    )
 }
 
 /// A read or a write.
-pub fn storage(view: ViewRef<'_>, format: &Format, request: Request, operands: &Operands) -> [Value; 4] {
+pub fn storage(
+    view: ViewRef<'_>,
+    format: &Format,
+    request: Request,
+    operands: &Operands,
+) -> [Value; 4] {
     let (b, nothing) = (view.b, [view.b.constant(0); 4]);
     if format.is_compressed() {
         return nothing;

@@ -54,7 +54,10 @@ impl Addressing<'_> {
     pub fn axis(&self, coord: Value, filter: Filter, weightless: Weightless) -> Axis {
         let b = self.b;
         let coord = self.within_period(coord);
-        let mirrors = matches!(self.mode, Mode::MIRRORED_REPEAT | Mode::MIRROR_CLAMP_TO_EDGE);
+        let mirrors = matches!(
+            self.mode,
+            Mode::MIRRORED_REPEAT | Mode::MIRROR_CLAMP_TO_EDGE
+        );
         let clamps = self.mode == Mode::CLAMP_TO_EDGE || (mirrors && self.offset.is_none());
         if filter == Filter::Linear && clamps && weightless != Weightless::Gathered {
             return self.pinned(if mirrors { b.fabs(coord) } else { coord }, weightless);
@@ -70,8 +73,14 @@ impl Addressing<'_> {
             }
             _ => indices.map(|index| self.wrap(index)),
         };
-        let outside = indices.map(|index| b.both(self.mode == Mode::CLAMP_TO_BORDER, b.uge(index, self.size)));
-        Axis { index, fixed, outside, adjacent: false }
+        let outside = indices
+            .map(|index| b.both(self.mode == Mode::CLAMP_TO_BORDER, b.uge(index, self.size)));
+        Axis {
+            index,
+            fixed,
+            outside,
+            adjacent: false,
+        }
     }
 
     fn last(&self) -> Value {
@@ -79,12 +88,20 @@ impl Addressing<'_> {
     }
 
     fn texels_per_unit(&self) -> Value {
-        if self.normalized { self.b.int_to_float(self.size) } else { self.b.constant(1.0) }
+        if self.normalized {
+            self.b.int_to_float(self.size)
+        } else {
+            self.b.constant(1.0)
+        }
     }
 
     /// The coordinate in fixed-point steps from the centre of the first texel, as a float.
     fn steps(&self, coord: Value) -> Value {
-        self.b.fma(self.b.fmul(coord, STEPS), self.texels_per_unit(), -STEPS / 2.0)
+        self.b.fma(
+            self.b.fmul(coord, STEPS),
+            self.texels_per_unit(),
+            -STEPS / 2.0,
+        )
     }
 
     fn is_periodic(&self) -> bool {
@@ -105,18 +122,26 @@ impl Addressing<'_> {
     pub fn unwrapped(&self, coord: Value, filter: Filter) -> (Value, Value) {
         let b = self.b;
         // Whatever is too negative, or NaN, converts to the least integer.
-        let limited =
-            |value: Value, limit: f32| if self.is_periodic() { value } else { b.fclamp(value, -limit, limit) };
+        let limited = |value: Value, limit: f32| {
+            if self.is_periodic() {
+                value
+            } else {
+                b.fclamp(value, -limit, limit)
+            }
+        };
         let linear = || b.round_to_int(limited(self.steps(coord), FAR * STEPS));
         let nearest = || {
             let texels = limited(b.fmul(coord, self.texels_per_unit()), FAR);
-            let truncates = self.offset.is_none() && matches!(self.mode, Mode::REPEAT | Mode::CLAMP_TO_EDGE);
+            let truncates =
+                self.offset.is_none() && matches!(self.mode, Mode::REPEAT | Mode::CLAMP_TO_EDGE);
             b.float_to_int(if truncates { texels } else { b.floor(texels) })
         };
         let fixed = match filter {
             Filter::Nearest => return (b.constant(0), nearest()),
             Filter::Linear => linear(),
-            Filter::Mixed(is_linear) => b.select(is_linear, linear(), b.shl(nearest(), FRACTION_BITS)),
+            Filter::Mixed(is_linear) => {
+                b.select(is_linear, linear(), b.shl(nearest(), FRACTION_BITS))
+            }
         };
         (fixed, b.sar(fixed, FRACTION_BITS))
     }
@@ -124,12 +149,21 @@ impl Addressing<'_> {
     /// Clamping the position between the outermost centres filters as clamping both indices does, for less.
     fn pinned(&self, coord: Value, weightless: Weightless) -> Axis {
         let b = self.b;
-        let steps =
-            self.offset.map_or(self.steps(coord), |offset| b.fma(b.int_to_float(offset), STEPS, self.steps(coord)));
-        let fixed = b.umin(b.round_to_int(b.fmax(steps, 0.0)), b.shl(self.last(), FRACTION_BITS));
+        let steps = self.offset.map_or(self.steps(coord), |offset| {
+            b.fma(b.int_to_float(offset), STEPS, self.steps(coord))
+        });
+        let fixed = b.umin(
+            b.round_to_int(b.fmax(steps, 0.0)),
+            b.shl(self.last(), FRACTION_BITS),
+        );
         let first = b.shr(fixed, FRACTION_BITS);
         let index = [first, b.umin(b.add(first, 1), self.last())];
-        Axis { index, fixed, outside: [b.constant(false); 2], adjacent: weightless == Weightless::Ignored }
+        Axis {
+            index,
+            fixed,
+            outside: [b.constant(false); 2],
+            adjacent: weightless == Weightless::Ignored,
+        }
     }
 
     fn wrap(&self, index: Value) -> Value {

@@ -21,9 +21,15 @@ impl<F: Fn(u32) -> u128> Blocks for F {}
 
 impl BlockCache {
     pub fn new(format: &'static Format) -> Self {
-        let block_words = format.block_extent.iter().product::<u32>() as usize * format.decoded_words();
+        let block_words =
+            format.block_extent.iter().product::<u32>() as usize * format.decoded_words();
         let tags = bytemuck::zeroed_box();
-        let mut cache = Self { format, tags, words: vec![0; block_words << ENTRY_BITS], block_words };
+        let mut cache = Self {
+            format,
+            tags,
+            words: vec![0; block_words << ENTRY_BITS],
+            block_words,
+        };
         // Every tag starts as the block of zeros, but only this entry is ever asked for it.
         cache.fill(0, 0);
         cache
@@ -32,14 +38,18 @@ impl BlockCache {
     #[cold]
     fn fill(&mut self, entry: usize, block: u128) {
         self.tags[entry] = block;
-        self.format.decode_block(block, &mut self.words[entry * self.block_words..][..self.block_words]);
+        self.format.decode_block(
+            block,
+            &mut self.words[entry * self.block_words..][..self.block_words],
+        );
     }
 
     /// The block's decoded words.
     #[inline]
     fn find(&mut self, block: u128) -> &[u32] {
         let folded = block as u64 ^ ((block >> 64) as u64).rotate_left(29);
-        let entry = (folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - ENTRY_BITS)) as usize;
+        let entry =
+            (folded.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - ENTRY_BITS)) as usize;
         if self.tags[entry] != block {
             self.fill(entry, block);
         }
@@ -47,7 +57,12 @@ impl BlockCache {
     }
 
     /// Replaces each texel's block offset with its first word, and its index in the block with its second.
-    pub fn resolve(&mut self, mut offsets: &mut [u32], mut indices: &mut [u32], bytes_at: impl Blocks) {
+    pub fn resolve(
+        &mut self,
+        mut offsets: &mut [u32],
+        mut indices: &mut [u32],
+        bytes_at: impl Blocks,
+    ) {
         let own_bits = u128::MAX >> (128 - 8 * self.format.block_bytes);
         let block_at = |offset: u32| bytes_at(offset) & own_bits;
         #[cfg(target_arch = "x86_64")]
@@ -75,17 +90,32 @@ impl BlockCache {
 #[cfg(target_arch = "x86_64")]
 impl BlockCache {
     #[target_feature(enable = "avx512f,bmi1")]
-    fn resolve_avx512(&mut self, offsets: &mut [u32], indices: &[u32], block_at: impl Blocks) -> usize {
-        use std::arch::x86_64::{__m512i, _mm512_cmpeq_epi32_mask, _mm512_mask_permutexvar_epi32, _mm512_set1_epi32};
-        for (offsets, indices) in offsets.as_chunks_mut::<64>().0.iter_mut().zip(indices.as_chunks::<64>().0) {
+    fn resolve_avx512(
+        &mut self,
+        offsets: &mut [u32],
+        indices: &[u32],
+        block_at: impl Blocks,
+    ) -> usize {
+        use std::arch::x86_64::{
+            __m512i, _mm512_cmpeq_epi32_mask, _mm512_mask_permutexvar_epi32, _mm512_set1_epi32,
+        };
+        for (offsets, indices) in offsets
+            .as_chunks_mut::<64>()
+            .0
+            .iter_mut()
+            .zip(indices.as_chunks::<64>().0)
+        {
             let (wanted, mut texels): ([__m512i; 4], [__m512i; 4]) =
                 (bytemuck::cast(*offsets), bytemuck::cast(*indices));
             let mut pending = u64::MAX;
             while pending != 0 {
                 let offset = offsets[pending.trailing_zeros() as usize];
-                let block = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&self.find(block_at(offset))[..16]));
+                let block = bytemuck::pod_read_unaligned(bytemuck::cast_slice(
+                    &self.find(block_at(offset))[..16],
+                ));
                 for (n, texels) in texels.iter_mut().enumerate() {
-                    let lanes = _mm512_cmpeq_epi32_mask(wanted[n], _mm512_set1_epi32(offset as i32));
+                    let lanes =
+                        _mm512_cmpeq_epi32_mask(wanted[n], _mm512_set1_epi32(offset as i32));
                     *texels = _mm512_mask_permutexvar_epi32(*texels, lanes, *texels, block);
                     pending &= !(u64::from(lanes) << (16 * n));
                 }
@@ -96,20 +126,34 @@ impl BlockCache {
     }
 
     #[target_feature(enable = "avx2,bmi1")]
-    fn resolve_avx2(&mut self, offsets: &mut [u32], indices: &[u32], block_at: impl Blocks) -> usize {
+    fn resolve_avx2(
+        &mut self,
+        offsets: &mut [u32],
+        indices: &[u32],
+        block_at: impl Blocks,
+    ) -> usize {
         use std::arch::x86_64::{
-            __m256, __m256i, _mm256_blendv_ps, _mm256_cmpeq_epi32, _mm256_movemask_ps, _mm256_permutevar8x32_ps,
-            _mm256_set1_epi32, _mm256_slli_epi32,
+            __m256, __m256i, _mm256_blendv_ps, _mm256_cmpeq_epi32, _mm256_movemask_ps,
+            _mm256_permutevar8x32_ps, _mm256_set1_epi32, _mm256_slli_epi32,
         };
-        for (offsets, indices) in offsets.as_chunks_mut::<32>().0.iter_mut().zip(indices.as_chunks::<32>().0) {
+        for (offsets, indices) in offsets
+            .as_chunks_mut::<32>()
+            .0
+            .iter_mut()
+            .zip(indices.as_chunks::<32>().0)
+        {
             let [wanted, indices]: [[__m256i; 4]; 2] = [*offsets, *indices].map(bytemuck::cast);
             let (mut texels, mut pending) = (bytemuck::cast::<_, [__m256; 4]>(indices), u32::MAX);
             while pending != 0 {
                 let offset = offsets[pending.trailing_zeros() as usize];
-                let [upper, lower]: [__m256; 2] =
-                    bytemuck::pod_read_unaligned(bytemuck::cast_slice(&self.find(block_at(offset))[..16]));
+                let [upper, lower]: [__m256; 2] = bytemuck::pod_read_unaligned(
+                    bytemuck::cast_slice(&self.find(block_at(offset))[..16]),
+                );
                 for (n, texels) in texels.iter_mut().enumerate() {
-                    let lanes = bytemuck::cast(_mm256_cmpeq_epi32(wanted[n], _mm256_set1_epi32(offset as i32)));
+                    let lanes = bytemuck::cast(_mm256_cmpeq_epi32(
+                        wanted[n],
+                        _mm256_set1_epi32(offset as i32),
+                    ));
                     let own = _mm256_blendv_ps(
                         _mm256_permutevar8x32_ps(upper, indices[n]),
                         _mm256_permutevar8x32_ps(lower, indices[n]),

@@ -26,14 +26,19 @@ fn divide(b: &Builder, index: Value, divisor: u32) -> Value {
 /// second word of each decoded texel replace them.
 pub fn read(level: &Level<'_>, format: &Format, positions: &[[Value; 3]]) -> Vec<Words> {
     let (b, [width, height]) = (level.view.b, format.block_extent);
-    let slot = |half: usize, index: usize| HEADER_BYTES + (half * positions.len() + index) * b.lanes() as usize * 4;
+    let slot = |half: usize, index: usize| {
+        HEADER_BYTES + (half * positions.len() + index) * b.lanes() as usize * 4
+    };
     let scratch = b.scratch(slot(2, 0) as u32);
     let header = b.trusted(scratch, Memory::Mutable);
     b.store(header, 0, u32::from(format.id));
     b.store(header, 4, positions.len() as u32 * b.lanes());
     for (index, &[x, y, z]) in positions.iter().enumerate() {
         let (column, row) = (divide(b, x, width), divide(b, y, height));
-        let within = b.add(b.sub(x, b.mul(column, width)), b.mul(b.sub(y, b.mul(row, height)), width));
+        let within = b.add(
+            b.sub(x, b.mul(column, width)),
+            b.mul(b.sub(y, b.mul(row, height)), width),
+        );
         b.write_vector(scratch, slot(0, index), level.offset([column, row, z]));
         b.write_vector(scratch, slot(1, index), within);
     }
@@ -42,7 +47,9 @@ pub fn read(level: &Level<'_>, format: &Format, positions: &[[Value; 3]]) -> Vec
         true => b.read_vector(scratch, slot(half, index), Memory::Mutable),
         false => b.constant(0),
     };
-    (0..positions.len()).map(|index| std::array::from_fn(|half| word(half, index))).collect()
+    (0..positions.len())
+        .map(|index| std::array::from_fn(|half| word(half, index)))
+        .collect()
 }
 
 /// # Safety
@@ -53,15 +60,25 @@ unsafe extern "C" fn look_up(scratch: *mut u8, image: *mut u8, _: *mut u8) {
     // SAFETY: the header gives the length of both lists that follow it, and nothing else is using them.
     let (id, (offsets, indices)) = unsafe {
         let [id, count] = scratch.cast::<[u32; 2]>().read().map(|word| word as usize);
-        (id, std::slice::from_raw_parts_mut(scratch.add(HEADER_BYTES).cast::<u32>(), 2 * count).split_at_mut(count))
+        (
+            id,
+            std::slice::from_raw_parts_mut(scratch.add(HEADER_BYTES).cast::<u32>(), 2 * count)
+                .split_at_mut(count),
+        )
     };
     // SAFETY: every offset is that of a block in the image, and the padding of its layout covers 16 bytes.
-    let bytes_at = |offset: u32| unsafe { image.add(offset as usize).cast::<u128>().read_unaligned() };
+    let bytes_at =
+        |offset: u32| unsafe { image.add(offset as usize).cast::<u128>().read_unaligned() };
     let resolve = |caches: &mut Vec<Option<BlockCache>>| {
         caches.resize_with(caches.len().max(id + 1), || None);
-        caches[id].get_or_insert_with(|| BlockCache::new(&format::all()[id])).resolve(offsets, indices, bytes_at);
+        caches[id]
+            .get_or_insert_with(|| BlockCache::new(&format::all()[id]))
+            .resolve(offsets, indices, bytes_at);
     };
     if catch_unwind(AssertUnwindSafe(|| CACHES.with_borrow_mut(resolve))).is_err() {
-        report!(Error, "a compressed block could not be decoded, and its texels are undefined");
+        report!(
+            Error,
+            "a compressed block could not be decoded, and its texels are undefined"
+        );
     }
 }

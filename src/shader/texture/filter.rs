@@ -25,7 +25,9 @@ pub enum Blend {
 impl Blend {
     /// `as_stored` says that every texel, the border too, is one that memory could hold, and that none is compared.
     pub fn choose(format: &Format, reduction: SamplerReductionMode, as_stored: bool) -> Self {
-        let is_byte = |channel: &crate::format::Channel| channel.numeric == Numeric::Unorm && channel.bits == 8;
+        let is_byte = |channel: &crate::format::Channel| {
+            channel.numeric == Numeric::Unorm && channel.bits == 8
+        };
         match reduction {
             SamplerReductionMode::MIN => Blend::Reduce(Binary::FMin),
             SamplerReductionMode::MAX => Blend::Reduce(Binary::FMax),
@@ -43,8 +45,15 @@ impl Blend {
             let mixed = match self {
                 _ if from == to => return from,
                 Blend::Packed => {
-                    let weight = b.unary(Unary::Shr16(1), b.unary(Unary::Bytes([0x80, 0, 0x80, 0]), fixed));
-                    let change = b.binary(Binary::MulRound16, b.binary(Binary::Sub16, to, from), weight);
+                    let weight = b.unary(
+                        Unary::Shr16(1),
+                        b.unary(Unary::Bytes([0x80, 0, 0x80, 0]), fixed),
+                    );
+                    let change = b.binary(
+                        Binary::MulRound16,
+                        b.binary(Binary::Sub16, to, from),
+                        weight,
+                    );
                     return b.binary(Binary::Add16, from, change);
                 }
                 Blend::Floats => {
@@ -53,7 +62,11 @@ impl Blend {
                 }
                 Blend::Reduce(op) => b.binary(op, from, to),
             };
-            if exact || self != Blend::Floats { b.select(b.eq(fraction(), 0), from, mixed) } else { mixed }
+            if exact || self != Blend::Floats {
+                b.select(b.eq(fraction(), 0), from, mixed)
+            } else {
+                mixed
+            }
         })
     }
 
@@ -64,7 +77,9 @@ impl Blend {
         }
         let defaults = texel::defaults(b, format);
         std::array::from_fn(|index| {
-            let Some(byte) = format.channels[index].map(|channel| channel.first / 8) else { return defaults[index] };
+            let Some(byte) = format.channels[index].map(|channel| channel.first / 8) else {
+                return defaults[index];
+            };
             let scaled = b.field(color[byte as usize % 2], byte / 2 * 16, 16);
             b.fmul(b.int_to_float(scaled), texel::unit_step(255 * PACKED_SCALE))
         })
@@ -72,6 +87,7 @@ impl Blend {
 }
 
 pub fn pack(b: &Builder, word: Value) -> Color {
-    let [even, odd] = [0, 8].map(|shift| b.binary(Binary::Dot8, word, (PACKED_SCALE * 0x1_0001) << shift));
+    let [even, odd] =
+        [0, 8].map(|shift| b.binary(Binary::Dot8, word, (PACKED_SCALE * 0x1_0001) << shift));
     [even, odd, b.constant(0), b.constant(0)]
 }

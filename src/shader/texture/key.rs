@@ -39,7 +39,10 @@ impl Codec {
 
     /// A value that is not among `choices` becomes the first of them.
     pub fn choice<T: Copy + PartialEq>(&mut self, field: &mut T, choices: &[T]) {
-        let mut index = choices.iter().position(|choice| choice == field).unwrap_or(0) as u32;
+        let mut index = choices
+            .iter()
+            .position(|choice| choice == field)
+            .unwrap_or(0) as u32;
         self.number(&mut index, choices.len().next_power_of_two().ilog2());
         *field = choices[index as usize % choices.len()];
     }

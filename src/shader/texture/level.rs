@@ -23,15 +23,27 @@ pub struct Level<'a> {
 
 impl<'a> Level<'a> {
     pub fn new(view: ViewRef<'a>, format: &'a Format, index: Value) -> Self {
-        Self { compressed: format.is_compressed().then_some(format), ..Self::of_bytes(view, format.block_bytes, index) }
+        Self {
+            compressed: format.is_compressed().then_some(format),
+            ..Self::of_bytes(view, format.block_bytes, index)
+        }
     }
 
     pub fn of_bytes(view: ViewRef<'a>, bytes: u32, index: Value) -> Self {
-        Self { view, index, plane: 0, bytes, compressed: None }
+        Self {
+            view,
+            index,
+            plane: 0,
+            bytes,
+            compressed: None,
+        }
     }
 
     pub fn of_plane(view: ViewRef<'a>, format: &'a Format, plane: usize) -> Self {
-        Self { plane, ..Self::new(view, format, view.b.constant(plane as u32)) }
+        Self {
+            plane,
+            ..Self::new(view, format, view.b.constant(plane as u32))
+        }
     }
 
     pub fn size(&self, axis: usize) -> Value {
@@ -55,7 +67,11 @@ impl<'a> Level<'a> {
             Some(0) => start,
             _ => b.add(start, b.mul(count, view.pitch(axis, self.index))),
         };
-        step(b.add(step(view.offset(self.index), 2, z), b.mul(x, self.bytes)), 1, y)
+        step(
+            b.add(step(view.offset(self.index), 2, z), b.mul(x, self.bytes)),
+            1,
+            y,
+        )
     }
 
     pub fn load(&self, offset: Value) -> Words {
@@ -65,7 +81,10 @@ impl<'a> Level<'a> {
     pub fn read(&self, positions: &[[Value; 3]]) -> Vec<Words> {
         match self.compressed {
             Some(format) => compressed::read(self, format, positions),
-            None => positions.iter().map(|&position| self.load(self.offset(position))).collect(),
+            None => positions
+                .iter()
+                .map(|&position| self.load(self.offset(position)))
+                .collect(),
         }
     }
 
@@ -74,9 +93,17 @@ impl<'a> Level<'a> {
         let b = self.view.b;
         let [left, right] = x.index;
         if self.compressed.is_some() || !matches!(self.bytes, 1 | 2 | 4 | 8) {
-            return self.read(&rows.iter().flat_map(|&[y, z]| [[left, y, z], [right, y, z]]).collect::<Vec<_>>());
+            return self.read(
+                &rows
+                    .iter()
+                    .flat_map(|&[y, z]| [[left, y, z], [right, y, z]])
+                    .collect::<Vec<_>>(),
+            );
         }
-        let mut texels: Vec<Words> = rows.iter().flat_map(|&[y, z]| self.load_pair([left, y, z])).collect();
+        let mut texels: Vec<Words> = rows
+            .iter()
+            .flat_map(|&[y, z]| self.load_pair([left, y, z]))
+            .collect();
         if !x.adjacent {
             let wraps = b.any(b.ne(right, b.add(left, 1)));
             replace_if(b, wraps, &mut texels, |texels| {
@@ -93,7 +120,10 @@ impl<'a> Level<'a> {
         let (b, zero) = (self.view.b, self.view.b.constant(0));
         let both = texel::load_words(b, self.bytes * 2, self.region(), self.offset(position));
         match self.bytes {
-            8 => [[both[0], both[1], zero, zero], [both[2], both[3], zero, zero]],
+            8 => [
+                [both[0], both[1], zero, zero],
+                [both[2], both[3], zero, zero],
+            ],
             4 => [both[0], both[1]].map(|word| [word, zero, zero, zero]),
             narrow => [both[0], b.shr(both[0], narrow * 8)].map(|word| [word, zero, zero, zero]),
         }
@@ -101,9 +131,18 @@ impl<'a> Level<'a> {
 }
 
 /// Lets `replace` change some of the texels, under a uniform condition that seldom holds.
-pub fn replace_if(b: &Builder, condition: Value, texels: &mut [Words], replace: impl FnOnce(&mut [Words])) {
+pub fn replace_if(
+    b: &Builder,
+    condition: Value,
+    texels: &mut [Words],
+    replace: impl FnOnce(&mut [Words]),
+) {
     let varying = |word: &Value| b.as_word(*word).is_none();
-    let vars: Vec<_> = texels.as_flattened().iter().map(|word| varying(word).then(|| b.var(*word))).collect();
+    let vars: Vec<_> = texels
+        .as_flattened()
+        .iter()
+        .map(|word| varying(word).then(|| b.var(*word)))
+        .collect();
     let rare = || {
         let mut replaced = texels.to_vec();
         replace(&mut replaced);

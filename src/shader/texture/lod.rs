@@ -35,7 +35,11 @@ fn half_log2(b: &Builder, x: Value) -> Value {
     const MANTISSA: f32 = (1 << 23) as f32;
     let linear = b.fmul(b.int_to_float(b.sub(x, 1f32.to_bits())), 1.0 / MANTISSA);
     let fraction = b.fsub(linear, b.floor(linear));
-    b.fma(b.fma(fraction, -0.1733, 0.1733), fraction, b.fmul(linear, 0.5))
+    b.fma(
+        b.fma(fraction, -0.1733, 0.1733),
+        fraction,
+        b.fmul(linear, 0.5),
+    )
 }
 
 impl Sampling<'_> {
@@ -46,11 +50,12 @@ impl Sampling<'_> {
     /// The squared length in texels of a step in the coordinates.
     fn squared_length(&self, step: &[Value]) -> Value {
         let b = self.b;
-        let texels = step
-            .iter()
-            .enumerate()
-            .map(|(axis, &change)| b.fmul(change, b.int_to_float(self.view.size(axis, b.constant(0)))));
-        let squares = texels.fold(None, |sum, x| Some(sum.map_or_else(|| b.fmul(x, x), |sum| b.fma(x, x, sum))));
+        let texels = step.iter().enumerate().map(|(axis, &change)| {
+            b.fmul(change, b.int_to_float(self.view.size(axis, b.constant(0))))
+        });
+        let squares = texels.fold(None, |sum, x| {
+            Some(sum.map_or_else(|| b.fmul(x, x), |sum| b.fma(x, x, sum)))
+        });
         squares.unwrap_or(b.constant(0))
     }
 
@@ -60,7 +65,12 @@ impl Sampling<'_> {
         [(slot::DX, 1), (slot::DY, 2)].map(|(slots, lane)| {
             let change = match self.operands.get(slot::DX) {
                 Some(_) => self.operands.vector(b, slots),
-                None => coords.map(|coord| b.fsub(b.quad_swizzle(coord, [lane; 4]), b.quad_swizzle(coord, [0; 4]))),
+                None => coords.map(|coord| {
+                    b.fsub(
+                        b.quad_swizzle(coord, [lane; 4]),
+                        b.quad_swizzle(coord, [0; 4]),
+                    )
+                }),
             };
             match self.request.dim {
                 Dim::Cube => Face::of(b, coords).derivative(coords, change).to_vec(),
@@ -78,8 +88,18 @@ impl Sampling<'_> {
         }
         // The even lanes of a quad work on the derivative in x, while the odd ones work on that in y.
         let coords: [Value; 3] = self.operands.vector(b, slot::COORDS);
-        let change = |&coord: &Value| b.fsub(b.quad_swizzle(coord, [1, 2, 1, 2]), b.quad_swizzle(coord, [0; 4]));
-        let own = self.squared_length(&coords[..self.request.coordinates()].iter().map(change).collect::<Vec<_>>());
+        let change = |&coord: &Value| {
+            b.fsub(
+                b.quad_swizzle(coord, [1, 2, 1, 2]),
+                b.quad_swizzle(coord, [0; 4]),
+            )
+        };
+        let own = self.squared_length(
+            &coords[..self.request.coordinates()]
+                .iter()
+                .map(change)
+                .collect::<Vec<_>>(),
+        );
         b.fmax(own, b.quad_swizzle(own, [1, 0, 3, 2]))
     }
 
@@ -88,7 +108,10 @@ impl Sampling<'_> {
         let b = self.b;
         let steps = self.derivatives();
         let [x, y] = [0, 1].map(|index| self.squared_length(&steps[index]));
-        let (longer, limit) = (b.fmax(x, y), self.parameter(offset_of!(Sampler, max_anisotropy)));
+        let (longer, limit) = (
+            b.fmax(x, y),
+            self.parameter(offset_of!(Sampler, max_anisotropy)),
+        );
         let squared_ratio = b.fclamp(b.fdiv(longer, b.fmin(x, y)), 1.0, b.fmul(limit, limit));
         // Probes less than a texel apart would only repeat each other.
         let useful = b.fmin(b.fmax(longer, 1.0), squared_ratio);
@@ -100,7 +123,10 @@ impl Sampling<'_> {
     /// The level of detail with its biases, before clamping.
     fn biased_lod(&self) -> (Value, Option<Probes>) {
         let b = self.b;
-        let (bias, operand) = (self.parameter(offset_of!(Sampler, lod_bias)), self.operands.get(slot::LOD));
+        let (bias, operand) = (
+            self.parameter(offset_of!(Sampler, lod_bias)),
+            self.operands.get(slot::LOD),
+        );
         if self.request.operation == Operation::SampleLod {
             return (b.fadd(operand.unwrap_or(b.constant(0)), bias), None);
         }
@@ -110,24 +136,38 @@ impl Sampling<'_> {
         } else {
             (self.isotropic(), None)
         };
-        let bias = operand.map_or(bias, |own| b.fclamp(b.fadd(own, bias), -MAX_LOD_BIAS, MAX_LOD_BIAS));
+        let bias = operand.map_or(bias, |own| {
+            b.fclamp(b.fadd(own, bias), -MAX_LOD_BIAS, MAX_LOD_BIAS)
+        });
         (b.fadd(half_log2(b, squared), bias), probes)
     }
 
     fn has_probes(&self) -> bool {
         let filters = !self.view_key.format().is_integer() && !self.view_key.converts;
-        self.key.anisotropic && self.request.dim == Dim::D2 && self.request.operation != Operation::SampleLod && filters
+        self.key.anisotropic
+            && self.request.dim == Dim::D2
+            && self.request.operation != Operation::SampleLod
+            && filters
     }
 
     /// The clamped level of detail, and the same within the view's levels.
     fn clamp_lod(&self, lod: Value) -> (Value, Value) {
         let b = self.b;
-        let (low, high) = (self.parameter(offset_of!(Sampler, min_lod)), self.parameter(offset_of!(Sampler, max_lod)));
-        let low = self.operands.get(slot::MIN_LOD).map_or(low, |own| b.fmax(own, low));
+        let (low, high) = (
+            self.parameter(offset_of!(Sampler, min_lod)),
+            self.parameter(offset_of!(Sampler, max_lod)),
+        );
+        let low = self
+            .operands
+            .get(slot::MIN_LOD)
+            .map_or(low, |own| b.fmax(own, low));
         // Clamping the bounds instead of the value moves that work out of the shader's loops.
         let last = b.int_to_float(b.sub(self.view.levels(), 1));
         let within = |bound: Value| b.fclamp(bound, self.view.min_lod(), last);
-        (b.fclamp(lod, low, high), b.fclamp(lod, within(low), within(high)))
+        (
+            b.fclamp(lod, low, high),
+            b.fclamp(lod, within(low), within(high)),
+        )
     }
 
     fn nearest_level(&self, level: Value) -> Value {
@@ -137,10 +177,20 @@ impl Sampling<'_> {
     pub fn select(&self) -> Selection {
         let (b, key) = (self.b, self.key);
         let filters = !self.view_key.format().is_integer();
-        let filter = if key.mag_linear && filters { Filter::Linear } else { Filter::Nearest };
-        let mut selection = Selection { level: b.constant(0), fixed: None, filter, probes: None };
+        let filter = if key.mag_linear && filters {
+            Filter::Linear
+        } else {
+            Filter::Nearest
+        };
+        let mut selection = Selection {
+            level: b.constant(0),
+            fixed: None,
+            filter,
+            probes: None,
+        };
         let chooses_filter = filters && key.mag_linear != key.min_linear;
-        let chooses_level = self.view_key.mipmapped && (!key.first_level_only || self.view_key.has_min_lod);
+        let chooses_level =
+            self.view_key.mipmapped && (!key.first_level_only || self.view_key.has_min_lod);
         if !(chooses_filter || chooses_level || self.has_probes()) {
             return selection;
         }
@@ -150,8 +200,14 @@ impl Sampling<'_> {
         if chooses_filter {
             // Probes lie less than a texel apart, so the nearest texels would mostly be the same one.
             let probed = probes.map_or(b.constant(false), |probes| b.fgt(probes.count, 1.0));
-            selection.filter =
-                Filter::Mixed(b.either(probed, if key.mag_linear { b.fle(lod, 0.0) } else { b.fgt(lod, 0.0) }));
+            selection.filter = Filter::Mixed(b.either(
+                probed,
+                if key.mag_linear {
+                    b.fle(lod, 0.0)
+                } else {
+                    b.fgt(lod, 0.0)
+                },
+            ));
         }
         if chooses_level && key.mip_linear && filters {
             let fixed = b.round_to_int(b.fmul(level, STEPS));
@@ -165,6 +221,15 @@ impl Sampling<'_> {
     pub fn query_lod(&self) -> [Value; 4] {
         let (b, (lod, _)) = (self.b, self.biased_lod());
         let (_, level) = self.clamp_lod(lod);
-        [if self.key.mip_linear { level } else { b.fabs(self.nearest_level(level)) }, lod, b.constant(0), b.constant(0)]
+        [
+            if self.key.mip_linear {
+                level
+            } else {
+                b.fabs(self.nearest_level(level))
+            },
+            lod,
+            b.constant(0),
+            b.constant(0),
+        ]
     }
 }

@@ -98,24 +98,52 @@ impl Texture {
         let (operation, operands) = match lod {
             Lod::Implicit(bias) => (Operation::Sample, operands.with(slot::LOD, bias.as_slice())),
             Lod::Explicit(lod) => (Operation::SampleLod, operands.with(slot::LOD, &[lod])),
-            Lod::Gradients(x, y) => (Operation::Sample, operands.with(slot::DX, x).with(slot::DY, y)),
+            Lod::Gradients(x, y) => (
+                Operation::Sample,
+                operands.with(slot::DX, x).with(slot::DY, y),
+            ),
         };
         self.run(b, operation, operands, None)
     }
 
     /// One component (0 to 3) of each texel that a bilinear filter would use.
     pub fn gather(&self, b: &Builder, lookup: Lookup<'_>, component: u32) -> [Value; 4] {
-        self.run(b, Operation::Gather(component as u8 & 3), Operands::of_lookup(b, lookup), None)
+        self.run(
+            b,
+            Operation::Gather(component as u8 & 3),
+            Operands::of_lookup(b, lookup),
+            None,
+        )
     }
 
     /// A gather with `ConstOffsets`.
-    pub fn gather_each(&self, b: &Builder, lookup: Lookup<'_>, component: u32, offsets: [[Value; 2]; 4]) -> [Value; 4] {
-        offsets.map(|offset| self.gather(b, Lookup { offset: &offset, ..lookup }, component)[3])
+    pub fn gather_each(
+        &self,
+        b: &Builder,
+        lookup: Lookup<'_>,
+        component: u32,
+        offsets: [[Value; 2]; 4],
+    ) -> [Value; 4] {
+        offsets.map(|offset| {
+            self.gather(
+                b,
+                Lookup {
+                    offset: &offset,
+                    ..lookup
+                },
+                component,
+            )[3]
+        })
     }
 
     /// The level that sampling would access, and the level of detail before clamping.
     pub fn query_lod(&self, b: &Builder, coords: &[Value]) -> [Value; 2] {
-        let [level, lod, ..] = self.run(b, Operation::QueryLod, Operands::default().with(slot::COORDS, coords), None);
+        let [level, lod, ..] = self.run(
+            b,
+            Operation::QueryLod,
+            Operands::default().with(slot::COORDS, coords),
+            None,
+        );
         [level, lod]
     }
 
@@ -127,18 +155,33 @@ impl Texture {
     /// Reads a storage image, a storage texel buffer or an input attachment. `format` is the one that the
     /// shader declares, or `UNDEFINED`. With one, the access is inlined even without a key, for views of that format.
     pub fn read(&self, b: &Builder, at: Position<'_>, format: vk::Format) -> [Value; 4] {
-        self.run(b, Operation::Read, Operands::of_position(at), format::describe(format))
+        self.run(
+            b,
+            Operation::Read,
+            Operands::of_position(at),
+            format::describe(format),
+        )
     }
 
     /// Writes in the active lanes. `texel` has one to four components, and `format` is as for [`Self::read`].
     pub fn write(&self, b: &Builder, at: Position<'_>, format: vk::Format, texel: &[Value]) {
-        self.run(b, Operation::Write, Operands::of_position(at).with(slot::TEXEL, texel), format::describe(format));
+        self.run(
+            b,
+            Operation::Write,
+            Operands::of_position(at).with(slot::TEXEL, texel),
+            format::describe(format),
+        );
     }
 
     /// The memory and the offset of a texel of `bytes` bytes, for an atomic operation. The region is checked,
     /// and a texel outside the image is outside it.
     pub fn texel_address(&self, b: &Builder, at: Position<'_>, bytes: u32) -> (Region, Value) {
-        access::locate(self.view(b), self.request(Operation::Write), &Operands::of_position(at), bytes)
+        access::locate(
+            self.view(b),
+            self.request(Operation::Write),
+            &Operands::of_position(at),
+            bytes,
+        )
     }
 
     /// The size in each dimension, then the layers if it is arrayed.
@@ -160,7 +203,11 @@ impl Texture {
     }
 
     fn request(&self, operation: Operation) -> Request {
-        Request { operation, dim: self.dim, arrayed: self.arrayed }
+        Request {
+            operation,
+            dim: self.dim,
+            arrayed: self.arrayed,
+        }
     }
 
     fn view<'a>(&self, b: &'a Builder) -> view::ViewRef<'a> {
@@ -178,9 +225,11 @@ impl Texture {
         let shared = || shared::call(b, [self.image, self.sampler], request, &operands);
         match (self.key, declared) {
             (Some(key), _) => request.emit(b, [self.image, self.sampler], key, &operands),
-            (None, Some(format)) => b.rarely(b.not(view::has_format(b, self.image, format)), shared, || {
-                access::storage(self.view(b), format, request, &operands)
-            }),
+            (None, Some(format)) => b.rarely(
+                b.not(view::has_format(b, self.image, format)),
+                shared,
+                || access::storage(self.view(b), format, request, &operands),
+            ),
             (None, None) => shared(),
         }
     }

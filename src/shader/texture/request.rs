@@ -34,7 +34,9 @@ pub struct Operands(pub [Option<Value>; slot::COUNT]);
 
 impl Operands {
     pub fn with(mut self, slots: Range<usize>, values: &[Value]) -> Self {
-        slots.zip(values).for_each(|(slot, &value)| self.0[slot] = Some(value));
+        slots
+            .zip(values)
+            .for_each(|(slot, &value)| self.0[slot] = Some(value));
         self
     }
 
@@ -52,7 +54,9 @@ impl Operands {
 
     pub fn of_position(at: Position<'_>) -> Self {
         let operands = Self::default().with(slot::COORDS, at.coords);
-        operands.with(slot::LOD, at.level.as_slice()).with(slot::SAMPLE, at.sample.as_slice())
+        operands
+            .with(slot::LOD, at.level.as_slice())
+            .with(slot::SAMPLE, at.sample.as_slice())
     }
 
     pub fn get(&self, slots: Range<usize>) -> Option<Value> {
@@ -86,14 +90,29 @@ pub struct Request {
 
 impl Default for Request {
     fn default() -> Self {
-        Self { operation: Operation::Fetch, dim: Dim::D2, arrayed: false }
+        Self {
+            operation: Operation::Fetch,
+            dim: Dim::D2,
+            arrayed: false,
+        }
     }
 }
 
 impl Request {
     pub fn fields(&mut self, codec: &mut Codec) {
         use Operation::{Fetch, Gather, QueryLod, Read, Sample, SampleLod, Write};
-        let all = [Sample, SampleLod, Gather(0), Gather(1), Gather(2), Gather(3), QueryLod, Fetch, Read, Write];
+        let all = [
+            Sample,
+            SampleLod,
+            Gather(0),
+            Gather(1),
+            Gather(2),
+            Gather(3),
+            QueryLod,
+            Fetch,
+            Read,
+            Write,
+        ];
         codec.choice(&mut self.operation, &all);
         codec.choice(&mut self.dim, &[Dim::D1, Dim::D2, Dim::D3, Dim::Cube]);
         codec.flag(&mut self.arrayed);
@@ -109,23 +128,50 @@ impl Request {
     }
 
     /// The code for this access, given pointers to the descriptors of its image and its sampler.
-    pub fn emit(self, b: &Builder, [image, sampler]: [Value; 2], key: TextureKey, operands: &Operands) -> [Value; 4] {
+    pub fn emit(
+        self,
+        b: &Builder,
+        [image, sampler]: [Value; 2],
+        key: TextureKey,
+        operands: &Operands,
+    ) -> [Value; 4] {
         let nothing = [b.constant(0); 4];
-        let Some(view_key) = ViewKey::unpack(key.view) else { return nothing };
-        let (view, format) = (ViewRef::of_descriptor(b, image, Some(key.view)), view_key.format());
+        let Some(view_key) = ViewKey::unpack(key.view) else {
+            return nothing;
+        };
+        let (view, format) = (
+            ViewRef::of_descriptor(b, image, Some(key.view)),
+            view_key.format(),
+        );
         let sampling = || {
             let key = SamplerKey::unpack(key.sampler).filter(|_| !view_key.is_buffer)?;
             let sampler = b.member_ptr(sampler, offset_of!(Descriptor, sampler));
-            Some(Sampling { b, view, view_key, sampler, key, request: self, operands })
+            Some(Sampling {
+                b,
+                view,
+                view_key,
+                sampler,
+                key,
+                request: self,
+                operands,
+            })
         };
         let result = match self.operation {
             Operation::QueryLod => sampling().map(|sampling| sampling.query_lod()),
-            Operation::Sample | Operation::SampleLod if view_key.converts => sampling().map(ycbcr::sample),
-            Operation::Sample | Operation::SampleLod => sampling().map(|sampling| sampling.sample()),
+            Operation::Sample | Operation::SampleLod if view_key.converts => {
+                sampling().map(ycbcr::sample)
+            }
+            Operation::Sample | Operation::SampleLod => {
+                sampling().map(|sampling| sampling.sample())
+            }
             _ if format.is_ycbcr() => None,
-            Operation::Gather(component) => sampling().map(|sampling| sampling.gather(component.into())),
+            Operation::Gather(component) => {
+                sampling().map(|sampling| sampling.gather(component.into()))
+            }
             Operation::Fetch => Some(access::fetch(view, view_key, self, operands)),
-            Operation::Read | Operation::Write => Some(access::storage(view, format, self, operands)),
+            Operation::Read | Operation::Write => {
+                Some(access::storage(view, format, self, operands))
+            }
         };
         result.unwrap_or(nothing)
     }

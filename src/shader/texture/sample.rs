@@ -50,7 +50,11 @@ struct Footprint {
 
 impl Sampling<'_> {
     fn axes(&self) -> usize {
-        if self.request.dim == Dim::Cube { 2 } else { self.request.coordinates() }
+        if self.request.dim == Dim::Cube {
+            2
+        } else {
+            self.request.coordinates()
+        }
     }
 
     fn is_seamless(&self) -> bool {
@@ -58,7 +62,11 @@ impl Sampling<'_> {
     }
 
     fn mode(&self, axis: usize) -> Mode {
-        if self.is_seamless() { Mode::CLAMP_TO_EDGE } else { self.key.address_modes[axis] }
+        if self.is_seamless() {
+            Mode::CLAMP_TO_EDGE
+        } else {
+            self.key.address_modes[axis]
+        }
     }
 
     pub fn point(&self) -> Point {
@@ -73,15 +81,33 @@ impl Sampling<'_> {
             }
         };
         if self.request.dim != Dim::Cube {
-            return Point { coords: [x, y, z], layer: layer(self.view.layers()), face: None };
+            return Point {
+                coords: [x, y, z],
+                layer: layer(self.view.layers()),
+                face: None,
+            };
         }
         let face = Face::of(b, [x, y, z]);
         let [s, t] = face.coords([x, y, z]);
-        let layer = if self.request.arrayed { b.mul(layer(b.udiv(self.view.layers(), 6)), 6) } else { zero };
-        Point { coords: [s, t, zero], layer, face: Some(face.number()) }
+        let layer = if self.request.arrayed {
+            b.mul(layer(b.udiv(self.view.layers(), 6)), 6)
+        } else {
+            zero
+        };
+        Point {
+            coords: [s, t, zero],
+            layer,
+            face: Some(face.number()),
+        }
     }
 
-    fn footprint(&self, level: &Level<'_>, point: Point, filter: Filter, weightless: Weightless) -> Footprint {
+    fn footprint(
+        &self,
+        level: &Level<'_>,
+        point: Point,
+        filter: Filter,
+        weightless: Weightless,
+    ) -> Footprint {
         let (b, zero) = (self.b, self.b.constant(0));
         let addressing = |axis: usize| Addressing {
             b,
@@ -91,31 +117,57 @@ impl Sampling<'_> {
             normalized: !self.key.unnormalized,
         };
         let layer_of = |face: Value| b.umin(b.add(point.layer, face), b.sub(self.view.layers(), 1));
-        if let Some(face) = point.face.filter(|_| self.is_seamless() && filter != Filter::Nearest) {
+        if let Some(face) = point
+            .face
+            .filter(|_| self.is_seamless() && filter != Filter::Nearest)
+        {
             let [(fixed_s, x), (fixed_t, y)] = [0, 1].map(|axis| {
                 // Rounding may put a coordinate on the far edge, where the nearest texel would be outside.
                 addressing(axis).unwrapped(b.fmin(point.coords[axis], 1f32.next_down()), filter)
             });
             let texels = cube::read_square(level, [x, y], face, layer_of);
-            return Footprint { texels, outside: vec![b.constant(false); 4], fixed: vec![fixed_s, fixed_t] };
+            return Footprint {
+                texels,
+                outside: vec![b.constant(false); 4],
+                fixed: vec![fixed_s, fixed_t],
+            };
         }
-        let axes: Vec<Axis> =
-            (0..self.axes()).map(|axis| addressing(axis).axis(point.coords[axis], filter, weightless)).collect();
+        let axes: Vec<Axis> = (0..self.axes())
+            .map(|axis| addressing(axis).axis(point.coords[axis], filter, weightless))
+            .collect();
         let rest = [zero, zero, point.face.map_or(point.layer, layer_of)];
         let side = |corner: usize, axis: usize| corner >> axis & 1;
-        let index = |corner: usize, axis: usize| axes.get(axis).map_or(rest[axis], |own| own.index[side(corner, axis)]);
+        let index = |corner: usize, axis: usize| {
+            axes.get(axis)
+                .map_or(rest[axis], |own| own.index[side(corner, axis)])
+        };
         let is_outside = |corner: usize| {
-            let each = axes.iter().enumerate().map(|(axis, own)| own.outside[side(corner, axis)]);
+            let each = axes
+                .iter()
+                .enumerate()
+                .map(|(axis, own)| own.outside[side(corner, axis)]);
             each.fold(b.constant(false), |any, one| b.either(any, one))
         };
         if filter == Filter::Nearest {
             let texels = level.read(&[[0, 1, 2].map(|axis| index(0, axis))]);
-            return Footprint { texels, outside: vec![is_outside(0)], fixed: Vec::new() };
+            return Footprint {
+                texels,
+                outside: vec![is_outside(0)],
+                fixed: Vec::new(),
+            };
         }
         let corners = 0..1 << axes.len();
-        let rows: Vec<_> = corners.clone().step_by(2).map(|corner| [index(corner, 1), index(corner, 2)]).collect();
+        let rows: Vec<_> = corners
+            .clone()
+            .step_by(2)
+            .map(|corner| [index(corner, 1), index(corner, 2)])
+            .collect();
         let fixed = axes.iter().map(|axis| axis.fixed).collect();
-        Footprint { texels: level.read_pairs(&axes[0], &rows), outside: corners.map(is_outside).collect(), fixed }
+        Footprint {
+            texels: level.read_pairs(&axes[0], &rows),
+            outside: corners.map(is_outside).collect(),
+            fixed,
+        }
     }
 
     fn border(&self, index: usize, numeric: Numeric) -> Value {
@@ -132,9 +184,20 @@ impl Sampling<'_> {
     /// A plain border as a texel whose channels are bytes.
     fn border_bytes(&self, format: &Format) -> Value {
         let b = self.b;
-        let channels = format.channels.iter().enumerate().filter_map(|(index, channel)| Some((index, (*channel)?)));
+        let channels = format
+            .channels
+            .iter()
+            .enumerate()
+            .filter_map(|(index, channel)| Some((index, (*channel)?)));
         channels.fold(b.constant(0), |word, (index, channel)| {
-            b.or(word, b.select(b.eq(self.border(index, Numeric::Uint), 0), 0, 0xffu32 << channel.first))
+            b.or(
+                word,
+                b.select(
+                    b.eq(self.border(index, Numeric::Uint), 0),
+                    0,
+                    0xffu32 << channel.first,
+                ),
+            )
         })
     }
 
@@ -144,47 +207,94 @@ impl Sampling<'_> {
         let mut components = texel::decode(b, format, words);
         for (index, channel) in format.channels.iter().enumerate() {
             if let Some(channel) = channel.filter(|_| b.as_bool(outside) != Some(false)) {
-                components[index] = b.select(outside, self.border(index, channel.numeric), components[index]);
+                components[index] = b.select(
+                    outside,
+                    self.border(index, channel.numeric),
+                    components[index],
+                );
             }
         }
         if let Some(reference) = self.operands.get(slot::REFERENCE) {
-            let reference = if format.numeric() == Numeric::Unorm { b.fclamp(reference, 0.0, 1.0) } else { reference };
-            components[0] = b.select(passes(b, self.key.compare, reference, components[0]), 1.0, 0.0);
+            let reference = if format.numeric() == Numeric::Unorm {
+                b.fclamp(reference, 0.0, 1.0)
+            } else {
+                reference
+            };
+            components[0] = b.select(
+                passes(b, self.key.compare, reference, components[0]),
+                1.0,
+                0.0,
+            );
         }
         components
     }
 
     pub fn blend(&self, format: &Format, filter: Filter) -> Blend {
         let has_border = (0..self.axes()).any(|axis| self.mode(axis) == Mode::CLAMP_TO_BORDER);
-        let as_stored = (self.key.plain_border || !has_border) && self.operands.get(slot::REFERENCE).is_none();
-        Blend::choose(format, self.key.reduction, as_stored && filter != Filter::Nearest)
+        let as_stored =
+            (self.key.plain_border || !has_border) && self.operands.get(slot::REFERENCE).is_none();
+        Blend::choose(
+            format,
+            self.key.reduction,
+            as_stored && filter != Filter::Nearest,
+        )
     }
 
     /// Whether a texel's components may be infinite or NaN.
     fn may_overflow(&self, format: &Format) -> bool {
-        matches!(format.numeric(), Numeric::Sfloat | Numeric::Ufloat) && self.operands.get(slot::REFERENCE).is_none()
+        matches!(format.numeric(), Numeric::Sfloat | Numeric::Ufloat)
+            && self.operands.get(slot::REFERENCE).is_none()
     }
 
     /// The colour at a point of one level, in the form that [`Self::blend`] gives.
-    pub fn filter_level(&self, level: &Level<'_>, format: &Format, point: Point, filter: Filter) -> Color {
+    pub fn filter_level(
+        &self,
+        level: &Level<'_>,
+        format: &Format,
+        point: Point,
+        filter: Filter,
+    ) -> Color {
         let (b, blend) = (self.b, self.blend(format, filter));
-        let weightless = if self.may_overflow(format) { Weightless::Multiplied } else { Weightless::Ignored };
-        let Footprint { texels, outside, fixed } = self.footprint(level, point, filter, weightless);
+        let weightless = if self.may_overflow(format) {
+            Weightless::Multiplied
+        } else {
+            Weightless::Ignored
+        };
+        let Footprint {
+            texels,
+            outside,
+            fixed,
+        } = self.footprint(level, point, filter, weightless);
         let color = |(words, outside): (&Words, Value)| match blend {
-            Blend::Packed => filter::pack(b, b.select(outside, self.border_bytes(format), words[0])),
+            Blend::Packed => {
+                filter::pack(b, b.select(outside, self.border_bytes(format), words[0]))
+            }
             _ => self.components(format, words, outside),
         };
-        let exact = self.may_overflow(format) && (matches!(filter, Filter::Mixed(_)) || self.is_seamless());
+        let exact =
+            self.may_overflow(format) && (matches!(filter, Filter::Mixed(_)) || self.is_seamless());
         let halve = |colors: Vec<Color>, fixed: Value| {
-            colors.chunks(2).map(|pair| blend.mix(b, [pair[0], pair[1]], fixed, exact)).collect()
+            colors
+                .chunks(2)
+                .map(|pair| blend.mix(b, [pair[0], pair[1]], fixed, exact))
+                .collect()
         };
-        fixed.into_iter().fold(texels.iter().zip(outside).map(color).collect(), halve)[0]
+        fixed
+            .into_iter()
+            .fold(texels.iter().zip(outside).map(color).collect(), halve)[0]
     }
 
     /// The mean colour of the probes in one level.
-    fn average_probes(&self, level: &Level<'_>, point: Point, filter: Filter, Probes { count, axis }: Probes) -> Color {
+    fn average_probes(
+        &self,
+        level: &Level<'_>,
+        point: Point,
+        filter: Filter,
+        Probes { count, axis }: Probes,
+    ) -> Color {
         let (b, format) = (self.b, self.view_key.format());
-        let weights: [u32; MAX_ANISOTROPY as usize] = std::array::from_fn(|n| (STEPS / (n + 1) as f32).round() as u32);
+        let weights: [u32; MAX_ANISOTROPY as usize] =
+            std::array::from_fn(|n| (STEPS / (n + 1) as f32).round() as u32);
         let weights = b.trusted(b.table(bytemuck::cast_slice(&weights)), Memory::Constant);
         let (mean, done, share) = ([0; 4].map(|zero| b.var(zero)), b.var(0), b.fdiv(1.0, count));
         let mut unchanged = [None; 4];
@@ -192,23 +302,46 @@ impl Sampling<'_> {
             let index = b.get(done);
             let along = b.fma(b.fadd(b.int_to_float(index), 0.5), share, -0.5);
             let [s, t] = [0, 1].map(|n| b.fma(axis[n], along, point.coords[n]));
-            let color = self.filter_level(level, format, Point { coords: [s, t, point.coords[2]], ..point }, filter);
+            let color = self.filter_level(
+                level,
+                format,
+                Point {
+                    coords: [s, t, point.coords[2]],
+                    ..point
+                },
+                filter,
+            );
             let weight = b.load(weights, b.shl(b.and(index, MAX_ANISOTROPY as u32 - 1), 2));
             let weight = b.select(b.flt(b.int_to_float(index), count), weight, 0);
             let before = mean.map(|var| b.get(var));
-            let mixed = self.blend(format, filter).mix(b, [before, color], weight, self.may_overflow(format));
+            let mixed = self.blend(format, filter).mix(
+                b,
+                [before, color],
+                weight,
+                self.may_overflow(format),
+            );
             (0..4).for_each(|n| b.set(mean[n], b.select(b.eq(index, 0), color[n], mixed[n])));
             unchanged = color.map(|component| b.as_word(component));
             let next = b.add(index, 1);
             b.set(done, next);
             b.leave_if(b.not(b.any(b.flt(b.int_to_float(next), count))), finished);
         });
-        std::array::from_fn(|n| unchanged[n].map_or_else(|| b.get(mean[n]), |word| b.constant(word)))
+        std::array::from_fn(|n| {
+            unchanged[n].map_or_else(|| b.get(mean[n]), |word| b.constant(word))
+        })
     }
 
     pub fn sample(&self) -> [Value; 4] {
         let (b, format) = (self.b, self.view_key.format());
-        let (Selection { level, fixed, filter, probes }, point) = (self.select(), self.point());
+        let (
+            Selection {
+                level,
+                fixed,
+                filter,
+                probes,
+            },
+            point,
+        ) = (self.select(), self.point());
         let at = |level: Value, probes: Option<Probes>| {
             let level = Level::new(self.view, format, level);
             match probes {
@@ -220,9 +353,21 @@ impl Sampling<'_> {
         if let Some(fixed) = fixed {
             let needed = b.any(b.test(fixed, (1u32 << FRACTION_BITS) - 1));
             // The next level's texels are twice as wide, so half the probes cover the footprint.
-            let fewer = || probes.map(|probes| Probes { count: b.ceil(b.fmul(probes.count, 0.5)), ..probes });
+            let fewer = || {
+                probes.map(|probes| Probes {
+                    count: b.ceil(b.fmul(probes.count, 0.5)),
+                    ..probes
+                })
+            };
             // Lanes that need no second level must keep their bits, whatever their neighbours need.
-            let both = || blend.mix(b, [color, at(b.add(level, 1), fewer())], fixed, self.may_overflow(format));
+            let both = || {
+                blend.mix(
+                    b,
+                    [color, at(b.add(level, 1), fewer())],
+                    fixed,
+                    self.may_overflow(format),
+                )
+            };
             color = b.choose(needed, both, || color);
         }
         self.view_key.swizzled(b, blend.finish(b, format, color))
@@ -234,10 +379,15 @@ impl Sampling<'_> {
         let footprint = self.footprint(&level, self.point(), Filter::Linear, Weightless::Gathered);
         [2, 3, 1, 0].map(|corner| {
             let corner = corner % footprint.texels.len();
-            let components = self.components(format, &footprint.texels[corner], footprint.outside[corner]);
+            let components =
+                self.components(format, &footprint.texels[corner], footprint.outside[corner]);
             let value = self.view_key.swizzled(b, components)[component];
             // The first level does not exist for a view that forbids it.
-            if self.view_key.has_min_lod { b.select(b.flt(self.view.min_lod(), 1.0), value, 0) } else { value }
+            if self.view_key.has_min_lod {
+                b.select(b.flt(self.view.min_lod(), 1.0), value, 0)
+            } else {
+                value
+            }
         })
     }
 }

@@ -54,17 +54,39 @@ pub(super) struct SamplerKey {
 
 impl SamplerKey {
     fn fields(&mut self, codec: &mut Codec) {
-        let Self { mag_linear, min_linear, mip_linear, first_level_only, anisotropic, unnormalized, seamless, .. } =
-            self;
-        for flag in [mag_linear, min_linear, mip_linear, first_level_only, anisotropic, unnormalized, seamless] {
+        let Self {
+            mag_linear,
+            min_linear,
+            mip_linear,
+            first_level_only,
+            anisotropic,
+            unnormalized,
+            seamless,
+            ..
+        } = self;
+        for flag in [
+            mag_linear,
+            min_linear,
+            mip_linear,
+            first_level_only,
+            anisotropic,
+            unnormalized,
+            seamless,
+        ] {
             codec.flag(flag);
         }
         codec.flag(&mut self.plain_border);
         for mode in &mut self.address_modes {
             codec.choice(mode, &[0, 1, 2, 3, 4].map(SamplerAddressMode::from_raw));
         }
-        codec.choice(&mut self.compare, &[0, 1, 2, 3, 4, 5, 6, 7].map(CompareOp::from_raw));
-        codec.choice(&mut self.reduction, &[0, 1, 2].map(SamplerReductionMode::from_raw));
+        codec.choice(
+            &mut self.compare,
+            &[0, 1, 2, 3, 4, 5, 6, 7].map(CompareOp::from_raw),
+        );
+        codec.choice(
+            &mut self.reduction,
+            &[0, 1, 2].map(SamplerReductionMode::from_raw),
+        );
     }
 
     pub fn unpack(key: u32) -> Option<Self> {
@@ -95,8 +117,13 @@ impl Sampler {
                 && !info.unnormalized,
             unnormalized: info.unnormalized,
             seamless: !info.non_seamless_cubes,
-            plain_border: !info.address_modes.contains(&SamplerAddressMode::CLAMP_TO_BORDER)
-                || info.border.iter().all(|&bits| bits == 0 || bits == 1f32.to_bits()),
+            plain_border: !info
+                .address_modes
+                .contains(&SamplerAddressMode::CLAMP_TO_BORDER)
+                || info
+                    .border
+                    .iter()
+                    .all(|&bits| bits == 0 || bits == 1f32.to_bits()),
             address_modes: info.address_modes,
             compare: info.compare.unwrap_or_default(),
             reduction: info.reduction,

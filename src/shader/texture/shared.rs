@@ -38,11 +38,24 @@ fn vector_offset(b: &Builder, index: usize) -> usize {
     HEADER_BYTES + index * b.lanes() as usize * 4
 }
 
-pub fn call(b: &Builder, [image, sampler]: [Value; 2], request: Request, operands: &Operands) -> [Value; 4] {
-    let present = operands.0.iter().rev().fold(0, |bits, operand| bits << 1 | u32::from(operand.is_some()));
+pub fn call(
+    b: &Builder,
+    [image, sampler]: [Value; 2],
+    request: Request,
+    operands: &Operands,
+) -> [Value; 4] {
+    let present = operands
+        .0
+        .iter()
+        .rev()
+        .fold(0, |bits, operand| bits << 1 | u32::from(operand.is_some()));
     let scratch = b.scratch(vector_offset(b, present.count_ones().max(4) as usize) as u32);
     let header = b.trusted(scratch, Memory::Mutable);
-    b.store(header, 0, Codec::pack(|codec| Signature { request, present }.fields(codec)) as u32);
+    b.store(
+        header,
+        0,
+        Codec::pack(|codec| Signature { request, present }.fields(codec)) as u32,
+    );
     if request.operation == Operation::Write {
         b.store(header, ACTIVE_LANES_OFFSET, b.ballot(true));
     }
@@ -54,17 +67,25 @@ pub fn call(b: &Builder, [image, sampler]: [Value; 2], request: Request, operand
 }
 
 fn build(b: &Builder, signature: u32, key: TextureKey) {
-    let Signature { request, present } = Codec::unpack(signature.into(), Signature::fields).unwrap_or_default();
+    let Signature { request, present } =
+        Codec::unpack(signature.into(), Signature::fields).unwrap_or_default();
     let (scratch, descriptors) = (b.param(0), [b.param(1), b.param(2)]);
     let mut operands = Operands::default();
-    for (index, slot) in (0..slot::COUNT).filter(|slot| present >> slot & 1 != 0).enumerate() {
+    for (index, slot) in (0..slot::COUNT)
+        .filter(|slot| present >> slot & 1 != 0)
+        .enumerate()
+    {
         operands.0[slot] = Some(b.read_vector(scratch, vector_offset(b, index), Memory::Mutable));
     }
     if request.operation == Operation::Write {
         let active = b.lanes_of(b.member(scratch, ACTIVE_LANES_OFFSET as usize));
         b.when(active, || request.emit(b, descriptors, key, &operands));
     } else {
-        for (index, result) in request.emit(b, descriptors, key, &operands).into_iter().enumerate() {
+        for (index, result) in request
+            .emit(b, descriptors, key, &operands)
+            .into_iter()
+            .enumerate()
+        {
             b.write_vector(scratch, vector_offset(b, index), result);
         }
     }
@@ -86,16 +107,32 @@ unsafe extern "C" fn dispatch(scratch: *mut u8, image: *mut u8, sampler: *mut u8
     // SAFETY: the scratch memory starts with the signature, and the other two point to descriptors.
     let (signature, view, sampler_key) = unsafe {
         let descriptor = |pointer: *mut u8| pointer.cast::<Descriptor>().read_unaligned();
-        (scratch.cast::<u32>().read(), descriptor(image).view_key, descriptor(sampler).sampler_key)
+        (
+            scratch.cast::<u32>().read(),
+            descriptor(image).view_key,
+            descriptor(sampler).sampler_key,
+        )
     };
-    let key = TextureKey { view, sampler: sampler_key };
+    let key = TextureKey {
+        view,
+        sampler: sampler_key,
+    };
     let run = |Local { routines, frames }: &mut Local| {
         let compile = || ROUTINES.get("texture", &(signature, key), |b| build(b, signature, key));
         let routine = routines.entry((signature, key)).or_insert_with(compile);
         // SAFETY: the routine was made for this signature and for the keys of these descriptors.
-        unsafe { routine.run([scratch, image, sampler, scratch].map(<*mut u8>::cast_const), 1, frames) };
+        unsafe {
+            routine.run(
+                [scratch, image, sampler, scratch].map(<*mut u8>::cast_const),
+                1,
+                frames,
+            )
+        };
     };
     if catch_unwind(AssertUnwindSafe(|| LOCAL.with_borrow_mut(run))).is_err() {
-        report!(Error, "an image access could not be compiled, and its result is undefined");
+        report!(
+            Error,
+            "an image access could not be compiled, and its result is undefined"
+        );
     }
 }

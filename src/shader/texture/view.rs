@@ -80,12 +80,30 @@ impl ViewKey {
     fn fields(&mut self, codec: &mut Codec) {
         codec.number(&mut self.format, u8::BITS);
         for swizzle in &mut self.swizzle {
-            codec.choice(swizzle, &[0, 1, 2, 3, 4, 5, 6].map(ComponentSwizzle::from_raw));
+            codec.choice(
+                swizzle,
+                &[0, 1, 2, 3, 4, 5, 6].map(ComponentSwizzle::from_raw),
+            );
         }
-        let Conversion { model, narrow_range, cosited: [cosited_x, cosited_y], linear_chroma } = &mut self.conversion;
-        codec.choice(model, &[0, 1, 2, 3, 4].map(SamplerYcbcrModelConversion::from_raw));
-        let own = [&mut self.mipmapped, &mut self.has_min_lod, &mut self.is_buffer, &mut self.converts];
-        own.into_iter().chain([narrow_range, cosited_x, cosited_y, linear_chroma]).for_each(|flag| codec.flag(flag));
+        let Conversion {
+            model,
+            narrow_range,
+            cosited: [cosited_x, cosited_y],
+            linear_chroma,
+        } = &mut self.conversion;
+        codec.choice(
+            model,
+            &[0, 1, 2, 3, 4].map(SamplerYcbcrModelConversion::from_raw),
+        );
+        let own = [
+            &mut self.mipmapped,
+            &mut self.has_min_lod,
+            &mut self.is_buffer,
+            &mut self.converts,
+        ];
+        own.into_iter()
+            .chain([narrow_range, cosited_x, cosited_y, linear_chroma])
+            .for_each(|flag| codec.flag(flag));
     }
 
     pub fn unpack(key: u64) -> Option<Self> {
@@ -121,11 +139,25 @@ impl View {
     }
 
     pub fn buffer(address: u64, format: vk::Format, bytes: u64) -> Self {
-        let view = format::describe(format).filter(|format| format.encoding != Encoding::Planar).and_then(|known| {
-            let texels = bytes.min(MAX_IMAGE_BYTES) / u64::from(known.block_bytes);
-            let surfaces = &[Surface::packed(address, format, [texels as u32, 1, 1], [0, 0])];
-            Self::build(&ViewInfo { format, surfaces, ..ViewInfo::default() }, true)
-        });
+        let view = format::describe(format)
+            .filter(|format| format.encoding != Encoding::Planar)
+            .and_then(|known| {
+                let texels = bytes.min(MAX_IMAGE_BYTES) / u64::from(known.block_bytes);
+                let surfaces = &[Surface::packed(
+                    address,
+                    format,
+                    [texels as u32, 1, 1],
+                    [0, 0],
+                )];
+                Self::build(
+                    &ViewInfo {
+                        format,
+                        surfaces,
+                        ..ViewInfo::default()
+                    },
+                    true,
+                )
+            });
         view.unwrap_or_else(|| NULL.clone())
     }
 
@@ -134,8 +166,15 @@ impl View {
         let surfaces = entries(format, info.surfaces)?;
         let (first, by_plane) = (surfaces[0], format.is_ycbcr());
         let entry = |index: usize| &surfaces[index.min(surfaces.len() - 1)];
-        let table = |word: &dyn Fn(&Surface) -> u64| std::array::from_fn(|index| word(entry(index)) as u32);
-        let offset = |surface: &Surface| if by_plane { 0 } else { surface.address - first.address };
+        let table =
+            |word: &dyn Fn(&Surface) -> u64| std::array::from_fn(|index| word(entry(index)) as u32);
+        let offset = |surface: &Surface| {
+            if by_plane {
+                0
+            } else {
+                surface.address - first.address
+            }
+        };
         let levels = if by_plane { 1 } else { surfaces.len() as u32 };
         let vk::ComponentMapping { r, g, b, a } = info.swizzle;
         let mut key = ViewKey {
@@ -149,10 +188,16 @@ impl View {
         };
         // Both spellings of the identity share their code.
         let identity: [bool; 4] = std::array::from_fn(|index| key.source(index) == Some(index));
-        (0..4).filter(|&index| identity[index]).for_each(|index| key.swizzle[index] = ComponentSwizzle::IDENTITY);
+        (0..4)
+            .filter(|&index| identity[index])
+            .for_each(|index| key.swizzle[index] = ComponentSwizzle::IDENTITY);
         let last = entry(levels as usize - 1);
         Some(Self {
-            sizes: [table(&|s| s.width.into()), table(&|s| s.height.into()), table(&|s| s.layers.into())],
+            sizes: [
+                table(&|s| s.width.into()),
+                table(&|s| s.height.into()),
+                table(&|s| s.layers.into()),
+            ],
             pitches: [table(&|s| s.row_pitch.into()), table(&|s| s.layer_pitch)],
             offsets: table(&offset),
             addresses: std::array::from_fn(|plane| entry(plane).address),
@@ -174,11 +219,22 @@ fn entries(format: &Format, given: &[Surface]) -> Option<Vec<Surface>> {
         Encoding::Planar if !format.is_color() => return None,
         Encoding::Planar => given.get(..format.planes.len())?.to_vec(),
         // Luma and chroma are read as two planes that share their memory.
-        Encoding::Paired => vec![first, Surface { width: first.blocks()[0], ..first }],
-        _ => given.iter().take(MAX_LEVELS as usize).map(|surface| surface.viewed_as(format.vk)).collect(),
+        Encoding::Paired => vec![
+            first,
+            Surface {
+                width: first.blocks()[0],
+                ..first
+            },
+        ],
+        _ => given
+            .iter()
+            .take(MAX_LEVELS as usize)
+            .map(|surface| surface.viewed_as(format.vk))
+            .collect(),
     };
     let suits = |(index, surface): (usize, &Surface)| {
-        surface.format == format.planes[index.min(format.planes.len() - 1)].format && surface.span() > 0
+        surface.format == format.planes[index.min(format.planes.len() - 1)].format
+            && surface.span() > 0
     };
     surfaces.iter().enumerate().all(suits).then_some(surfaces)
 }
@@ -186,7 +242,14 @@ fn entries(format: &Format, given: &[Surface]) -> Option<Vec<Surface>> {
 /// Whether a descriptor's view has `format`, which is the first field of its key.
 pub(super) fn has_format(b: &Builder, descriptor: Value, format: &Format) -> Value {
     let wanted = Codec::pack(|codec| codec.number(&mut format.id.into(), u8::BITS));
-    b.eq(b.field(b.member(descriptor, offset_of!(Descriptor, view_key)), 0, 1 + u8::BITS), wanted as u32)
+    b.eq(
+        b.field(
+            b.member(descriptor, offset_of!(Descriptor, view_key)),
+            0,
+            1 + u8::BITS,
+        ),
+        wanted as u32,
+    )
 }
 
 /// A pointer to a [`View`], in the function being built.
@@ -206,12 +269,25 @@ impl<'a> ViewRef<'a> {
             Some(_) => b.member_ptr(descriptor, offset_of!(Descriptor, address)),
             None => {
                 // A descriptor that the shader does not reach may be stale, so it must not be followed early.
-                let read = Op::ReadPtr { memory: Memory::ReadOnly, disp: offset_of!(Descriptor, address) as i32 };
+                let read = Op::ReadPtr {
+                    memory: Memory::ReadOnly,
+                    disp: offset_of!(Descriptor, address) as i32,
+                };
                 let bound = b.ne(b.member(descriptor, offset_of!(Descriptor, view_key)), 0);
-                b.select(bound, b.emit(read, Type::Ptr, &[descriptor]), b.address_of(&NULL))
+                b.select(
+                    bound,
+                    b.emit(read, Type::Ptr, &[descriptor]),
+                    b.address_of(&NULL),
+                )
             }
         };
-        Self { b, pointer, is_padded: key.and_then(ViewKey::unpack).is_some_and(|key| !key.is_buffer) }
+        Self {
+            b,
+            pointer,
+            is_padded: key
+                .and_then(ViewKey::unpack)
+                .is_some_and(|key| !key.is_buffer),
+        }
     }
 
     /// The entry of the table at `table` that each lane names. Any index is safe.
@@ -220,10 +296,16 @@ impl<'a> ViewRef<'a> {
         if let Some(known) = b.as_word(index) {
             return b.member(self.pointer, table + known as usize % TABLE_ENTRIES * 4);
         }
-        let part =
-            |first: u32| b.shuffle(b.read_vector(self.pointer, table + first as usize * 4, Memory::Constant), index);
+        let part = |first: u32| {
+            b.shuffle(
+                b.read_vector(self.pointer, table + first as usize * 4, Memory::Constant),
+                index,
+            )
+        };
         let later = (b.lanes()..TABLE_ENTRIES as u32).step_by(b.lanes() as usize);
-        later.fold(part(0), |earlier, first| b.select(b.ult(index, first), earlier, part(first)))
+        later.fold(part(0), |earlier, first| {
+            b.select(b.ult(index, first), earlier, part(first))
+        })
     }
 
     pub fn size(self, axis: usize, level: Value) -> Value {
@@ -232,19 +314,32 @@ impl<'a> ViewRef<'a> {
 
     /// The bytes of one step along axis 1 or 2.
     pub fn pitch(self, axis: usize, level: Value) -> Value {
-        self.look_up(offset_of!(View, pitches) + (axis - 1) * size_of::<Table>(), level)
+        self.look_up(
+            offset_of!(View, pitches) + (axis - 1) * size_of::<Table>(),
+            level,
+        )
     }
 
     pub fn offset(self, level: Value) -> Value {
-        if self.b.as_word(level) == Some(0) { level } else { self.look_up(offset_of!(View, offsets), level) }
+        if self.b.as_word(level) == Some(0) {
+            level
+        } else {
+            self.look_up(offset_of!(View, offsets), level)
+        }
     }
 
     pub fn address(self, plane: usize) -> Value {
-        self.b.member_ptr(self.pointer, offset_of!(View, addresses) + plane * size_of::<u64>())
+        self.b.member_ptr(
+            self.pointer,
+            offset_of!(View, addresses) + plane * size_of::<u64>(),
+        )
     }
 
     pub fn address_words(self) -> [Value; 2] {
-        [0, 4].map(|half| self.b.member(self.pointer, offset_of!(View, addresses) + half))
+        [0, 4].map(|half| {
+            self.b
+                .member(self.pointer, offset_of!(View, addresses) + half)
+        })
     }
 
     pub fn bytes(self) -> Value {

@@ -19,20 +19,37 @@ const BLUE: usize = 2;
 fn planes(format: &Format) -> Vec<(Format, [u32; 2])> {
     let with = |base: &Format, placed: &[(usize, Option<Channel>)]| {
         let mut channels = [None; 4];
-        placed.iter().for_each(|&(component, channel)| channels[component] = channel);
-        Format { channels, encoding: Encoding::Plain, ..base.clone() }
+        placed
+            .iter()
+            .for_each(|&(component, channel)| channels[component] = channel);
+        Format {
+            channels,
+            encoding: Encoding::Plain,
+            ..base.clone()
+        }
     };
     match format.encoding {
         Encoding::Paired => {
             let [red, green, blue, _] = format.channels;
-            let luma = Format { block_bytes: format.block_bytes / 2, ..with(format, &[(GREEN, green)]) };
-            vec![(luma, [1, 1]), (with(format, &[(RED, red), (BLUE, blue)]), [2, 1])]
+            let luma = Format {
+                block_bytes: format.block_bytes / 2,
+                ..with(format, &[(GREEN, green)])
+            };
+            vec![
+                (luma, [1, 1]),
+                (with(format, &[(RED, red), (BLUE, blue)]), [2, 1]),
+            ]
         }
         Encoding::Planar => {
             let mut components = [GREEN, BLUE, RED].into_iter();
             let plane = |plane: &crate::format::Plane| {
                 let own = Format::of(plane.format);
-                let placed = own.channels.into_iter().flatten().zip(&mut components).map(|(own, at)| (at, Some(own)));
+                let placed = own
+                    .channels
+                    .into_iter()
+                    .flatten()
+                    .zip(&mut components)
+                    .map(|(own, at)| (at, Some(own)));
                 (with(own, &placed.collect::<Vec<_>>()), plane.divisor)
             };
             format.planes.iter().map(plane).collect()
@@ -42,7 +59,9 @@ fn planes(format: &Format) -> Vec<(Format, [u32; 2])> {
 }
 
 pub fn sample(sampling: Sampling<'_>) -> [Value; 4] {
-    let Sampling { b, view, view_key, .. } = sampling;
+    let Sampling {
+        b, view, view_key, ..
+    } = sampling;
     let conversion = view_key.conversion;
     let (mut components, mut depths) = (texel::defaults(b, view_key.format()), [8; 4]);
     for (plane, (format, divisor)) in planes(view_key.format()).iter().enumerate() {
@@ -63,8 +82,11 @@ pub fn sample(sampling: Sampling<'_>) -> [Value; 4] {
             (false, true) => Filter::Linear,
             (false, false) => Filter::Nearest,
         };
-        let color =
-            sampling.blend(format, filter).finish(b, format, sampling.filter_level(&level, format, point, filter));
+        let color = sampling.blend(format, filter).finish(
+            b,
+            format,
+            sampling.filter_level(&level, format, point, filter),
+        );
         for (index, channel) in format.channels.iter().enumerate() {
             if let Some(channel) = channel {
                 (components[index], depths[index]) = (color[index], channel.bits);
@@ -76,12 +98,20 @@ pub fn sample(sampling: Sampling<'_>) -> [Value; 4] {
 }
 
 /// Range expansion and model conversion. `depths` are the bits of each component.
-fn to_rgb(b: &Builder, conversion: Conversion, components: [Value; 4], depths: [u32; 3]) -> [Value; 4] {
+fn to_rgb(
+    b: &Builder,
+    conversion: Conversion,
+    components: [Value; 4],
+    depths: [u32; 3],
+) -> [Value; 4] {
     if conversion.model == Model::RGB_IDENTITY {
         return components;
     }
     let [cr, y, cb] = [RED, GREEN, BLUE].map(|index| {
-        let (largest, unit) = (((1u64 << depths[index]) - 1) as f32, 2f32.powi(depths[index] as i32 - 8));
+        let (largest, unit) = (
+            ((1u64 << depths[index]) - 1) as f32,
+            2f32.powi(depths[index] as i32 - 8),
+        );
         let (zero, range) = match (conversion.narrow_range, index) {
             (true, GREEN) => (16.0 * unit, 219.0 * unit),
             (true, _) => (128.0 * unit, 224.0 * unit),
@@ -98,5 +128,10 @@ fn to_rgb(b: &Builder, conversion: Conversion, components: [Value; 4], depths: [
     };
     let (kg, red_gain, blue_gain) = (1.0 - kr - kb, 2.0 - 2.0 * kr, 2.0 - 2.0 * kb);
     let green = b.fma(cr, -kr * red_gain / kg, b.fma(cb, -kb * blue_gain / kg, y));
-    [b.fma(cr, red_gain, y), green, b.fma(cb, blue_gain, y), components[3]]
+    [
+        b.fma(cr, red_gain, y),
+        green,
+        b.fma(cb, blue_gain, y),
+        components[3],
+    ]
 }

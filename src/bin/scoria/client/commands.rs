@@ -37,10 +37,21 @@ impl Gpu {
         unsafe {
             let info = vk::CommandPoolCreateInfo::default().queue_family_index(family);
             let pool = self.device.create_command_pool(&info, None)?;
-            let info = vk::CommandBufferAllocateInfo::default().command_pool(pool).command_buffer_count(1);
+            let info = vk::CommandBufferAllocateInfo::default()
+                .command_pool(pool)
+                .command_buffer_count(1);
             let handle = self.device.allocate_command_buffers(&info)?[0];
-            let fence = self.device.create_fence(&vk::FenceCreateInfo::default(), None)?;
-            Ok(Recorder { gpu: self, family, queue, pool, handle, fence })
+            let fence = self
+                .device
+                .create_fence(&vk::FenceCreateInfo::default(), None)?;
+            Ok(Recorder {
+                gpu: self,
+                family,
+                queue,
+                pool,
+                handle,
+                fence,
+            })
         }
     }
 }
@@ -65,10 +76,16 @@ impl Recorder<'_> {
     }
 
     /// Submits the commands between semaphores, each with its value (0 for a binary one).
-    pub fn submit(&mut self, waits: &[(vk::Semaphore, u64)], signals: &[(vk::Semaphore, u64)]) -> Result {
+    pub fn submit(
+        &mut self,
+        waits: &[(vk::Semaphore, u64)],
+        signals: &[(vk::Semaphore, u64)],
+    ) -> Result {
         let [waits, signals] = [waits, signals].map(|list| {
             let info = vk::SemaphoreSubmitInfo::default().stage_mask(Stages::ALL_COMMANDS);
-            list.iter().map(|&(semaphore, value)| info.semaphore(semaphore).value(value)).collect::<Vec<_>>()
+            list.iter()
+                .map(|&(semaphore, value)| info.semaphore(semaphore).value(value))
+                .collect::<Vec<_>>()
         });
         let buffers = [vk::CommandBufferSubmitInfo::default().command_buffer(self.handle)];
         let info = vk::SubmitInfo2::default()
@@ -83,7 +100,9 @@ impl Recorder<'_> {
     pub fn wait(&mut self) -> Result {
         // SAFETY: the fence is this recorder's alone.
         unsafe {
-            self.gpu.device.wait_for_fences(&[self.fence], true, u64::MAX)?;
+            self.gpu
+                .device
+                .wait_for_fences(&[self.fence], true, u64::MAX)?;
             Ok(self.gpu.device.reset_fences(&[self.fence])?)
         }
     }
@@ -117,7 +136,11 @@ pub(crate) use record;
 
 impl<'a> Commands<'a> {
     pub fn new(device: &'a ash::Device, handle: vk::CommandBuffer) -> Commands<'a> {
-        Commands { device, handle, pipeline: None }
+        Commands {
+            device,
+            handle,
+            pipeline: None,
+        }
     }
 
     /// Orders everything before against everything after, the host included.
@@ -127,7 +150,9 @@ impl<'a> Commands<'a> {
             .src_access_mask(Access::MEMORY_WRITE)
             .dst_stage_mask(Stages::ALL_COMMANDS | Stages::HOST)
             .dst_access_mask(Access::MEMORY_READ | Access::MEMORY_WRITE)];
-        record!(self.cmd_pipeline_barrier2(&vk::DependencyInfo::default().memory_barriers(&barriers)));
+        record!(
+            self.cmd_pipeline_barrier2(&vk::DependencyInfo::default().memory_barriers(&barriers))
+        );
     }
 
     pub fn transition(&mut self, image: Image, from: ImageLayout, to: ImageLayout) {
@@ -140,7 +165,9 @@ impl<'a> Commands<'a> {
             .new_layout(to)
             .image(image.handle)
             .subresource_range(image.range)];
-        record!(self.cmd_pipeline_barrier2(&vk::DependencyInfo::default().image_memory_barriers(&barriers)));
+        record!(self.cmd_pipeline_barrier2(
+            &vk::DependencyInfo::default().image_memory_barriers(&barriers)
+        ));
     }
 
     /// Runs `draws` in a pass, with the viewport and the scissor covering it.
@@ -168,7 +195,17 @@ impl<'a> Commands<'a> {
     pub fn viewport(&mut self, area: vk::Rect2D) {
         let (x, y) = (area.offset.x as f32, area.offset.y as f32);
         let (width, height) = (area.extent.width as f32, area.extent.height as f32);
-        record!(self.cmd_set_viewport(0, &[vk::Viewport { x, y, width, height, min_depth: 0.0, max_depth: 1.0 }]));
+        record!(self.cmd_set_viewport(
+            0,
+            &[vk::Viewport {
+                x,
+                y,
+                width,
+                height,
+                min_depth: 0.0,
+                max_depth: 1.0
+            }]
+        ));
         self.scissor(area);
     }
 
@@ -180,7 +217,9 @@ impl<'a> Commands<'a> {
     pub fn bind(&mut self, pipeline: Pipeline, sets: &[Set]) {
         record!(self.cmd_bind_pipeline(pipeline.point, pipeline.handle));
         self.pipeline = Some(pipeline);
-        (0..).zip(sets).for_each(|(index, &set)| self.bind_set(index, set, &[]));
+        (0..)
+            .zip(sets)
+            .for_each(|(index, &set)| self.bind_set(index, set, &[]));
     }
 
     pub fn bind_set(&mut self, index: u32, set: Set, offsets: &[u32]) {
@@ -228,19 +267,34 @@ impl<'a> Commands<'a> {
     }
 
     pub fn copy_to_image(&mut self, buffer: Buffer, image: Image) {
-        record!(self.cmd_copy_buffer_to_image(buffer.handle, image.handle, ImageLayout::GENERAL, &[whole(image)]));
+        record!(self.cmd_copy_buffer_to_image(
+            buffer.handle,
+            image.handle,
+            ImageLayout::GENERAL,
+            &[whole(image)]
+        ));
         self.barrier();
     }
 
     pub fn copy_to_buffer(&mut self, image: Image, buffer: Buffer) {
-        record!(self.cmd_copy_image_to_buffer(image.handle, ImageLayout::GENERAL, buffer.handle, &[whole(image)]));
+        record!(self.cmd_copy_image_to_buffer(
+            image.handle,
+            ImageLayout::GENERAL,
+            buffer.handle,
+            &[whole(image)]
+        ));
         self.barrier();
     }
 
     /// Fills each level from the one before it.
     pub fn mipmap(&mut self, image: Image) {
-        (1..image.spec.levels)
-            .for_each(|level| self.blit(image.level(level - 1), image.level(level), vk::Filter::LINEAR));
+        (1..image.spec.levels).for_each(|level| {
+            self.blit(
+                image.level(level - 1),
+                image.level(level),
+                vk::Filter::LINEAR,
+            )
+        });
     }
 
     /// Stretches the first level of `source` over that of `target`.
@@ -256,11 +310,20 @@ impl<'a> Commands<'a> {
             dst_offsets: corners(target),
         };
         let general = ImageLayout::GENERAL;
-        record!(self.cmd_blit_image(source.handle, general, target.handle, general, &[region], filter));
+        record!(self.cmd_blit_image(
+            source.handle,
+            general,
+            target.handle,
+            general,
+            &[region],
+            filter
+        ));
         self.barrier();
     }
 }
 
 fn whole(image: Image) -> vk::BufferImageCopy {
-    vk::BufferImageCopy::default().image_subresource(image.layers()).image_extent(image.extent())
+    vk::BufferImageCopy::default()
+        .image_subresource(image.layers())
+        .image_extent(image.extent())
 }

@@ -22,7 +22,8 @@ impl Instance {
             .enabled_layer_names(&layers)
             .enabled_extension_names(&extensions);
         // SAFETY: `info` borrows all that it points to.
-        let raw = unsafe { entry.create_instance(&info, None) }.map_err(|error| format!("no instance: {error:?}"))?;
+        let raw = unsafe { entry.create_instance(&info, None) }
+            .map_err(|error| format!("no instance: {error:?}"))?;
         Ok(Arc::new(Instance { entry, raw }))
     }
 
@@ -65,17 +66,29 @@ impl Gpu {
         extensions: &[&CStr],
         features: &mut [&mut dyn vk::ExtendsDeviceCreateInfo],
     ) -> Result<Gpu> {
-        let physical = *instance.physical_devices()?.first().ok_or("the driver has no device")?;
+        let physical = *instance
+            .physical_devices()?
+            .first()
+            .ok_or("the driver has no device")?;
         let mut core11 = vk::PhysicalDeviceVulkan11Features::default();
         let mut core12 = vk::PhysicalDeviceVulkan12Features::default();
         let mut core13 = vk::PhysicalDeviceVulkan13Features::default();
-        let mut core =
-            vk::PhysicalDeviceFeatures2::default().push_next(&mut core11).push_next(&mut core12).push_next(&mut core13);
+        let mut core = vk::PhysicalDeviceFeatures2::default()
+            .push_next(&mut core11)
+            .push_next(&mut core12)
+            .push_next(&mut core13);
         // SAFETY: `physical` belongs to the instance.
         let (properties, families) = unsafe {
-            instance.raw.get_physical_device_features2(physical, &mut core);
-            let families = instance.raw.get_physical_device_queue_family_properties(physical);
-            (instance.raw.get_physical_device_properties(physical), families)
+            instance
+                .raw
+                .get_physical_device_features2(physical, &mut core);
+            let families = instance
+                .raw
+                .get_physical_device_queue_family_properties(physical);
+            (
+                instance.raw.get_physical_device_properties(physical),
+                families,
+            )
         };
         // Robustness slows some drivers down, and few programs ask for it.
         let core10 = core.features.robust_buffer_access(false);
@@ -83,12 +96,21 @@ impl Gpu {
         (core11.p_next, core12.p_next, core13.p_next) = Default::default();
 
         let needed = vk::QueueFlags::GRAPHICS | vk::QueueFlags::COMPUTE;
-        let main_family = families.iter().position(|family| family.queue_flags.contains(needed));
+        let main_family = families
+            .iter()
+            .position(|family| family.queue_flags.contains(needed));
         let main_family = main_family.ok_or("no queue family has graphics and compute")? as u32;
-        let priorities: Vec<_> = families.iter().map(|family| vec![1.0; family.queue_count as usize]).collect();
+        let priorities: Vec<_> = families
+            .iter()
+            .map(|family| vec![1.0; family.queue_count as usize])
+            .collect();
         let queue_infos: Vec<_> = (0..)
             .zip(&priorities)
-            .map(|(index, each)| vk::DeviceQueueCreateInfo::default().queue_family_index(index).queue_priorities(each))
+            .map(|(index, each)| {
+                vk::DeviceQueueCreateInfo::default()
+                    .queue_family_index(index)
+                    .queue_priorities(each)
+            })
             .collect();
         let extensions = pointers(extensions);
         let mut info = vk::DeviceCreateInfo::default()
@@ -107,9 +129,22 @@ impl Gpu {
         let queue = |family, index| Mutex::new(unsafe { device.get_device_queue(family, index) });
         let queues = (0..)
             .zip(&families)
-            .map(|(family, properties)| (0..properties.queue_count).map(|index| queue(family, index)).collect())
+            .map(|(family, properties)| {
+                (0..properties.queue_count)
+                    .map(|index| queue(family, index))
+                    .collect()
+            })
             .collect();
-        Ok(Gpu { instance, physical, properties, families, main_family, device, queues, destructors: Mutex::default() })
+        Ok(Gpu {
+            instance,
+            physical,
+            properties,
+            families,
+            main_family,
+            device,
+            queues,
+            destructors: Mutex::default(),
+        })
     }
 
     /// A queue, behind the lock that Vulkan asks its users to hold.
@@ -124,7 +159,9 @@ impl Gpu {
         destroy: unsafe fn(&ash::Device, T, Option<&vk::AllocationCallbacks<'_>>),
     ) -> T {
         // SAFETY: destructors run once, newest first, on an idle device.
-        self.destructors.lock().push(Box::new(move |device| unsafe { destroy(device, handle, None) }));
+        self.destructors.lock().push(Box::new(move |device| unsafe {
+            destroy(device, handle, None)
+        }));
         handle
     }
 }
@@ -134,7 +171,11 @@ impl Drop for Gpu {
         // SAFETY: nothing else borrows the device. A lost device counts as idle.
         unsafe {
             let _ = self.device.device_wait_idle();
-            self.destructors.get_mut().drain(..).rev().for_each(|destroy| destroy(&self.device));
+            self.destructors
+                .get_mut()
+                .drain(..)
+                .rev()
+                .for_each(|destroy| destroy(&self.device));
             self.device.destroy_device(None);
         }
     }

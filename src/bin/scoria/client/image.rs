@@ -1,6 +1,8 @@
 //! Images, their views and samplers.
 
-use ash::vk::{self, Format, ImageAspectFlags as Aspect, ImageUsageFlags as Usage, ImageViewType as Kind};
+use ash::vk::{
+    self, Format, ImageAspectFlags as Aspect, ImageUsageFlags as Usage, ImageViewType as Kind,
+};
 use bytemuck::Pod;
 
 use super::{Gpu, Picture, Result};
@@ -21,13 +23,25 @@ pub struct ImageSpec {
 impl ImageSpec {
     pub fn new(format: Format, [width, height]: [u32; 2], usage: Usage) -> ImageSpec {
         let (samples, flags) = (vk::SampleCountFlags::TYPE_1, vk::ImageCreateFlags::empty());
-        ImageSpec { format, kind: Kind::TYPE_2D, size: [width, height, 1], levels: 1, layers: 1, samples, usage, flags }
+        ImageSpec {
+            format,
+            kind: Kind::TYPE_2D,
+            size: [width, height, 1],
+            levels: 1,
+            layers: 1,
+            samples,
+            usage,
+            flags,
+        }
     }
 
     /// An image to render to and then to sample.
     pub fn target(format: Format, size: [u32; 2]) -> ImageSpec {
-        let attachment =
-            if aspects(format) == Aspect::COLOR { Usage::COLOR_ATTACHMENT } else { Usage::DEPTH_STENCIL_ATTACHMENT };
+        let attachment = if aspects(format) == Aspect::COLOR {
+            Usage::COLOR_ATTACHMENT
+        } else {
+            Usage::DEPTH_STENCIL_ATTACHMENT
+        };
         ImageSpec::new(format, size, attachment | Usage::SAMPLED)
     }
 }
@@ -44,32 +58,64 @@ pub struct Image {
 impl Image {
     pub fn extent(&self) -> vk::Extent3D {
         let [width, height, depth] = self.spec.size;
-        vk::Extent3D { width, height, depth }
+        vk::Extent3D {
+            width,
+            height,
+            depth,
+        }
     }
 
     /// The view's first level, as transfers name it.
     pub fn layers(&self) -> vk::ImageSubresourceLayers {
-        let vk::ImageSubresourceRange { aspect_mask, base_mip_level, base_array_layer, layer_count, .. } = self.range;
-        vk::ImageSubresourceLayers { aspect_mask, mip_level: base_mip_level, base_array_layer, layer_count }
+        let vk::ImageSubresourceRange {
+            aspect_mask,
+            base_mip_level,
+            base_array_layer,
+            layer_count,
+            ..
+        } = self.range;
+        vk::ImageSubresourceLayers {
+            aspect_mask,
+            mip_level: base_mip_level,
+            base_array_layer,
+            layer_count,
+        }
     }
 
     /// One level, for transfers or for [`Gpu::view`].
     pub fn level(mut self, level: u32) -> Image {
-        self.range = self.range.base_mip_level(self.range.base_mip_level + level).level_count(1);
-        self.spec = ImageSpec { size: self.spec.size.map(|side| (side >> level).max(1)), levels: 1, ..self.spec };
+        self.range = self
+            .range
+            .base_mip_level(self.range.base_mip_level + level)
+            .level_count(1);
+        self.spec = ImageSpec {
+            size: self.spec.size.map(|side| (side >> level).max(1)),
+            levels: 1,
+            ..self.spec
+        };
         self
     }
 
     /// One layer, for transfers or for [`Gpu::view`].
     pub fn layer(mut self, layer: u32) -> Image {
-        self.range = self.range.base_array_layer(self.range.base_array_layer + layer).layer_count(1);
-        self.spec = ImageSpec { kind: Kind::TYPE_2D, layers: 1, ..self.spec };
+        self.range = self
+            .range
+            .base_array_layer(self.range.base_array_layer + layer)
+            .layer_count(1);
+        self.spec = ImageSpec {
+            kind: Kind::TYPE_2D,
+            layers: 1,
+            ..self.spec
+        };
         self
     }
 
     /// One aspect, for transfers or for [`Gpu::view`].
     pub fn aspect(self, aspect: Aspect) -> Image {
-        Image { range: self.range.aspect_mask(aspect), ..self }
+        Image {
+            range: self.range.aspect_mask(aspect),
+            ..self
+        }
     }
 }
 
@@ -88,16 +134,26 @@ impl Gpu {
         place: impl FnOnce(vk::MemoryRequirements) -> Result<(vk::DeviceMemory, u64)>,
     ) -> Result<Image> {
         let (kind, cube) = match spec.kind {
-            Kind::TYPE_1D | Kind::TYPE_1D_ARRAY => (vk::ImageType::TYPE_1D, vk::ImageCreateFlags::empty()),
+            Kind::TYPE_1D | Kind::TYPE_1D_ARRAY => {
+                (vk::ImageType::TYPE_1D, vk::ImageCreateFlags::empty())
+            }
             Kind::TYPE_3D => (vk::ImageType::TYPE_3D, vk::ImageCreateFlags::empty()),
-            Kind::CUBE | Kind::CUBE_ARRAY => (vk::ImageType::TYPE_2D, vk::ImageCreateFlags::CUBE_COMPATIBLE),
+            Kind::CUBE | Kind::CUBE_ARRAY => (
+                vk::ImageType::TYPE_2D,
+                vk::ImageCreateFlags::CUBE_COMPATIBLE,
+            ),
             _ => (vk::ImageType::TYPE_2D, vk::ImageCreateFlags::empty()),
         };
         let range = vk::ImageSubresourceRange::default()
             .aspect_mask(aspects(spec.format))
             .level_count(spec.levels)
             .layer_count(spec.layers);
-        let mut image = Image { handle: vk::Image::null(), view: vk::ImageView::null(), spec, range };
+        let mut image = Image {
+            handle: vk::Image::null(),
+            view: vk::ImageView::null(),
+            spec,
+            range,
+        };
         let info = vk::ImageCreateInfo::default()
             .flags(spec.flags | cube)
             .image_type(kind)
@@ -109,12 +165,22 @@ impl Gpu {
             .usage(spec.usage | Usage::TRANSFER_SRC | Usage::TRANSFER_DST);
         // SAFETY: the memory is allocated to the image's requirements.
         unsafe {
-            image.handle = self.own(self.device.create_image(&info, None)?, ash::Device::destroy_image);
+            image.handle = self.own(
+                self.device.create_image(&info, None)?,
+                ash::Device::destroy_image,
+            );
             let (memory, offset) = place(self.device.get_image_memory_requirements(image.handle))?;
-            self.device.bind_image_memory(image.handle, memory, offset)?;
+            self.device
+                .bind_image_memory(image.handle, memory, offset)?;
         }
-        self.run(|commands| commands.transition(image, vk::ImageLayout::UNDEFINED, vk::ImageLayout::GENERAL))?;
-        if spec.usage.is_empty() { Ok(image) } else { self.view(image) }
+        self.run(|commands| {
+            commands.transition(image, vk::ImageLayout::UNDEFINED, vk::ImageLayout::GENERAL)
+        })?;
+        if spec.usage.is_empty() {
+            Ok(image)
+        } else {
+            self.view(image)
+        }
     }
 
     /// Gives `part` a view of just its own range, kind and format.
@@ -126,7 +192,10 @@ impl Gpu {
             .subresource_range(part.range);
         // SAFETY: the image is alive and bound.
         let view = unsafe { self.device.create_image_view(&info, None) }?;
-        Ok(Image { view: self.own(view, ash::Device::destroy_image_view), ..part })
+        Ok(Image {
+            view: self.own(view, ash::Device::destroy_image_view),
+            ..part
+        })
     }
 
     pub fn target(&self, format: Format, size: [u32; 2]) -> Result<Image> {
@@ -134,10 +203,20 @@ impl Gpu {
     }
 
     /// A mipmapped 2D texture whose texel at (x, y) is `texel(x, y)`.
-    pub fn texture<T: Pod>(&self, format: Format, size: [u32; 2], texel: impl Fn(u32, u32) -> T) -> Result<Image> {
+    pub fn texture<T: Pod>(
+        &self,
+        format: Format,
+        size: [u32; 2],
+        texel: impl Fn(u32, u32) -> T,
+    ) -> Result<Image> {
         let levels = size[0].max(size[1]).ilog2() + 1;
-        let image = self.image(ImageSpec { levels, ..ImageSpec::new(format, size, Usage::SAMPLED) })?;
-        let texels: Vec<T> = (0..size[0] * size[1]).map(|index| texel(index % size[0], index / size[0])).collect();
+        let image = self.image(ImageSpec {
+            levels,
+            ..ImageSpec::new(format, size, Usage::SAMPLED)
+        })?;
+        let texels: Vec<T> = (0..size[0] * size[1])
+            .map(|index| texel(index % size[0], index / size[0]))
+            .collect();
         self.upload(image, &texels)?;
         self.run(|commands| commands.mipmap(image))?;
         Ok(image)
@@ -162,11 +241,19 @@ impl Gpu {
 
     /// The first level of an RGBA8 image.
     pub fn picture(&self, image: Image) -> Result<Picture> {
-        Ok(Picture { width: image.spec.size[0], height: image.spec.size[1], pixels: self.download(image)? })
+        Ok(Picture {
+            width: image.spec.size[0],
+            height: image.spec.size[1],
+            pixels: self.download(image)?,
+        })
     }
 
     /// A sampler that uses `filter` within and between levels.
-    pub fn sampler(&self, filter: vk::Filter, address: vk::SamplerAddressMode) -> Result<vk::Sampler> {
+    pub fn sampler(
+        &self,
+        filter: vk::Filter,
+        address: vk::SamplerAddressMode,
+    ) -> Result<vk::Sampler> {
         self.sampler_with(filter, address, |info| info)
     }
 

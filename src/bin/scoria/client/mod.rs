@@ -3,7 +3,11 @@
 //! Objects are plain `Copy` handles that live as long as their [`Gpu`]. Images stay in the `GENERAL` layout, and a
 //! barrier follows every pass, dispatch and transfer. Callers keep to Vulkan's valid usage, which the tests check with
 //! the validation layer.
-#![allow(dead_code, unused_imports, reason = "each program that includes this module uses a part of it")]
+#![allow(
+    dead_code,
+    unused_imports,
+    reason = "each program that includes this module uses a part of it"
+)]
 
 mod bindings;
 mod commands;
@@ -30,5 +34,8 @@ pub type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error + Sen
 
 /// The words of a SPIR-V file.
 pub fn spirv(bytes: &[u8]) -> Vec<u32> {
-    bytes.chunks_exact(4).map(bytemuck::pod_read_unaligned).collect()
+    bytes
+        .chunks_exact(4)
+        .map(bytemuck::pod_read_unaligned)
+        .collect()
 }

@@ -17,7 +17,13 @@ pub fn random_vector(stream: u32, index: usize) -> Vec3 {
 
 /// Smooth noise from 0 to 1 that repeats every `cell * cells` texels.
 pub fn noise(stream: u32, x: u32, y: u32, cell: u32, cells: u32) -> f32 {
-    let corner = |dx, dy| random(stream, ((y / cell + dy) % cells * cells + (x / cell + dx) % cells) as usize);
+    let corner = |dx, dy| {
+        random(
+            stream,
+            ((y / cell + dy) % cells * cells + (x / cell + dx) % cells) as usize,
+        )
+    };
     let [u, v] = [x, y].map(|side| (side % cell) as f32 / cell as f32);
-    (corner(0, 0) * (1.0 - u) + corner(1, 0) * u) * (1.0 - v) + (corner(0, 1) * (1.0 - u) + corner(1, 1) * u) * v
+    (corner(0, 0) * (1.0 - u) + corner(1, 0) * u) * (1.0 - v)
+        + (corner(0, 1) * (1.0 - u) + corner(1, 1) * u) * v
 }

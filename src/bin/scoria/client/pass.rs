@@ -13,7 +13,9 @@ pub struct Attachment {
 impl Attachment {
     /// Keeps what the image holds.
     pub fn load(image: Image) -> Attachment {
-        let info = vk::RenderingAttachmentInfo::default().image_view(image.view).image_layout(vk::ImageLayout::GENERAL);
+        let info = vk::RenderingAttachmentInfo::default()
+            .image_view(image.view)
+            .image_layout(vk::ImageLayout::GENERAL);
         Attachment { image, info }
     }
 
@@ -23,16 +25,27 @@ impl Attachment {
     }
 
     pub fn clear(image: Image, float32: [f32; 4]) -> Attachment {
-        Attachment::clear_to(image, vk::ClearValue { color: vk::ClearColorValue { float32 } })
+        Attachment::clear_to(
+            image,
+            vk::ClearValue {
+                color: vk::ClearColorValue { float32 },
+            },
+        )
     }
 
     /// Clears depth to `depth`, and stencil to 0.
     pub fn clear_depth(image: Image, depth: f32) -> Attachment {
-        Attachment::clear_to(image, vk::ClearValue { depth_stencil: vk::ClearDepthStencilValue { depth, stencil: 0 } })
+        Attachment::clear_to(
+            image,
+            vk::ClearValue {
+                depth_stencil: vk::ClearDepthStencilValue { depth, stencil: 0 },
+            },
+        )
     }
 
     pub fn clear_to(image: Image, value: vk::ClearValue) -> Attachment {
-        Attachment::load(image).with(|info| info.load_op(vk::AttachmentLoadOp::CLEAR).clear_value(value))
+        Attachment::load(image)
+            .with(|info| info.load_op(vk::AttachmentLoadOp::CLEAR).clear_value(value))
     }
 
     /// Nothing needs the contents after the pass.
@@ -42,12 +55,20 @@ impl Attachment {
 
     pub fn resolve(self, target: Image, mode: vk::ResolveModeFlags) -> Attachment {
         self.with(|info| {
-            info.resolve_mode(mode).resolve_image_view(target.view).resolve_image_layout(vk::ImageLayout::GENERAL)
+            info.resolve_mode(mode)
+                .resolve_image_view(target.view)
+                .resolve_image_layout(vk::ImageLayout::GENERAL)
         })
     }
 
-    fn with(self, change: impl FnOnce(vk::RenderingAttachmentInfo<'_>) -> vk::RenderingAttachmentInfo<'_>) -> Self {
-        Attachment { info: change(self.info), ..self }
+    fn with(
+        self,
+        change: impl FnOnce(vk::RenderingAttachmentInfo<'_>) -> vk::RenderingAttachmentInfo<'_>,
+    ) -> Self {
+        Attachment {
+            info: change(self.info),
+            ..self
+        }
     }
 }
 
@@ -60,16 +81,26 @@ pub struct Pass {
 
 impl Pass {
     pub fn new(colors: &[Attachment]) -> Pass {
-        Pass { colors: colors.to_vec(), ..Pass::default() }
+        Pass {
+            colors: colors.to_vec(),
+            ..Pass::default()
+        }
     }
 
     pub fn with_depth(self, depth_stencil: Attachment) -> Pass {
-        Pass { depth_stencil: Some(depth_stencil), ..self }
+        Pass {
+            depth_stencil: Some(depth_stencil),
+            ..self
+        }
     }
 
     /// The attachment that gives the pass its size, layers and sample count.
     pub fn first_image(&self) -> Image {
-        self.colors.first().or(self.depth_stencil.as_ref()).expect("a pass has an attachment").image
+        self.colors
+            .first()
+            .or(self.depth_stencil.as_ref())
+            .expect("a pass has an attachment")
+            .image
     }
 
     pub fn area(&self) -> vk::Rect2D {
@@ -78,6 +109,8 @@ impl Pass {
     }
 
     pub(super) fn attachment_with(&self, aspect: vk::ImageAspectFlags) -> Option<&Attachment> {
-        self.depth_stencil.as_ref().filter(|attachment| attachment.image.range.aspect_mask.contains(aspect))
+        self.depth_stencil
+            .as_ref()
+            .filter(|attachment| attachment.image.range.aspect_mask.contains(aspect))
     }
 }

@@ -19,11 +19,18 @@ impl Picture {
 
     /// Writes a PNG, without the alpha channel.
     pub fn save(&self, path: &Path) -> Result {
-        let file = File::create(path).map_err(|error| format!("cannot write {}: {error}", path.display()))?;
+        let file = File::create(path)
+            .map_err(|error| format!("cannot write {}: {error}", path.display()))?;
         let mut encoder = png::Encoder::new(BufWriter::new(file), self.width, self.height);
         encoder.set_color(png::ColorType::Rgb);
         let mut writer = encoder.write_header()?;
-        writer.write_image_data(&self.pixels.iter().flat_map(|&[r, g, b, _]| [r, g, b]).collect::<Vec<_>>())?;
+        writer.write_image_data(
+            &self
+                .pixels
+                .iter()
+                .flat_map(|&[r, g, b, _]| [r, g, b])
+                .collect::<Vec<_>>(),
+        )?;
         Ok(writer.finish()?)
     }
 }

@@ -11,7 +11,10 @@ pub const ALPHA_BLEND: vk::PipelineColorBlendAttachmentState =
     blend(BlendFactor::SRC_ALPHA, BlendFactor::ONE_MINUS_SRC_ALPHA);
 
 /// Adds the source and the destination, weighted alike in colour and alpha.
-pub const fn blend(source: BlendFactor, destination: BlendFactor) -> vk::PipelineColorBlendAttachmentState {
+pub const fn blend(
+    source: BlendFactor,
+    destination: BlendFactor,
+) -> vk::PipelineColorBlendAttachmentState {
     vk::PipelineColorBlendAttachmentState {
         blend_enable: vk::TRUE,
         src_color_blend_factor: source,
@@ -79,7 +82,8 @@ impl<'a> Graphics<'a> {
                 .depth_test_enable(has_depth)
                 .depth_write_enable(has_depth)
                 .depth_compare_op(vk::CompareOp::LESS),
-            blend: vk::PipelineColorBlendAttachmentState::default().color_write_mask(vk::ColorComponentFlags::RGBA),
+            blend: vk::PipelineColorBlendAttachmentState::default()
+                .color_write_mask(vk::ColorComponentFlags::RGBA),
             blend_flags: vk::PipelineColorBlendStateCreateFlags::empty(),
             logic_op: None,
             dynamic: &[],
@@ -116,62 +120,109 @@ impl Gpu {
             });
             for &(format, offset) in layout.attributes {
                 let location = attributes.len() as u32;
-                attributes.push(vk::VertexInputAttributeDescription { location, binding, format, offset });
+                attributes.push(vk::VertexInputAttributeDescription {
+                    location,
+                    binding,
+                    format,
+                    offset,
+                });
             }
         }
         let input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(&bindings)
             .vertex_attribute_descriptions(&attributes);
-        let tessellation = vk::PipelineTessellationStateCreateInfo::default().patch_control_points(spec.patch_points);
-        let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        let tessellation = vk::PipelineTessellationStateCreateInfo::default()
+            .patch_control_points(spec.patch_points);
+        let viewport = vk::PipelineViewportStateCreateInfo::default()
+            .viewport_count(1)
+            .scissor_count(1);
         let blends = vec![spec.blend; spec.pass.colors.len()];
         let blend = vk::PipelineColorBlendStateCreateInfo::default()
             .flags(spec.blend_flags)
             .logic_op_enable(spec.logic_op.is_some())
             .logic_op(spec.logic_op.unwrap_or_default())
             .attachments(&blends);
-        let states = [&[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR], spec.dynamic].concat();
+        let states = [
+            &[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR],
+            spec.dynamic,
+        ]
+        .concat();
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&states);
-        let formats: Vec<_> = spec.pass.colors.iter().map(|color| color.image.spec.format).collect();
-        let format_of =
-            |aspect| spec.pass.attachment_with(aspect).map(|each| each.image.spec.format).unwrap_or_default();
+        let formats: Vec<_> = spec
+            .pass
+            .colors
+            .iter()
+            .map(|color| color.image.spec.format)
+            .collect();
+        let format_of = |aspect| {
+            spec.pass
+                .attachment_with(aspect)
+                .map(|each| each.image.spec.format)
+                .unwrap_or_default()
+        };
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
             .view_mask(spec.pass.view_mask)
             .color_attachment_formats(&formats)
             .depth_attachment_format(format_of(vk::ImageAspectFlags::DEPTH))
             .stencil_attachment_format(format_of(vk::ImageAspectFlags::STENCIL));
-        self.pipeline(vk::PipelineBindPoint::GRAPHICS, &spec.stages, spec.constants, spec.sets, |stages, layout| {
-            let info = vk::GraphicsPipelineCreateInfo::default()
-                .stages(stages)
-                .vertex_input_state(&input)
-                .input_assembly_state(&spec.assembly)
-                .tessellation_state(&tessellation)
-                .viewport_state(&viewport)
-                .rasterization_state(&spec.raster)
-                .multisample_state(&spec.multisample)
-                .depth_stencil_state(&spec.depth)
-                .color_blend_state(&blend)
-                .dynamic_state(&dynamic)
-                .layout(layout)
-                .render_pass(spec.subpass.0)
-                .subpass(spec.subpass.1)
-                .push_next(&mut rendering);
-            // SAFETY: `info` borrows all that it points to.
-            unsafe { self.device.create_graphics_pipelines(spec.cache, &[info], None) }.map_err(|(_, error)| error)
-        })
+        self.pipeline(
+            vk::PipelineBindPoint::GRAPHICS,
+            &spec.stages,
+            spec.constants,
+            spec.sets,
+            |stages, layout| {
+                let info = vk::GraphicsPipelineCreateInfo::default()
+                    .stages(stages)
+                    .vertex_input_state(&input)
+                    .input_assembly_state(&spec.assembly)
+                    .tessellation_state(&tessellation)
+                    .viewport_state(&viewport)
+                    .rasterization_state(&spec.raster)
+                    .multisample_state(&spec.multisample)
+                    .depth_stencil_state(&spec.depth)
+                    .color_blend_state(&blend)
+                    .dynamic_state(&dynamic)
+                    .layout(layout)
+                    .render_pass(spec.subpass.0)
+                    .subpass(spec.subpass.1)
+                    .push_next(&mut rendering);
+                // SAFETY: `info` borrows all that it points to.
+                unsafe {
+                    self.device
+                        .create_graphics_pipelines(spec.cache, &[info], None)
+                }
+                .map_err(|(_, error)| error)
+            },
+        )
     }
 
     pub fn compute(&self, code: &[u32], sets: &[Set]) -> Result<Pipeline> {
-        self.compute_with(Compute { code, sets, ..Compute::default() })
+        self.compute_with(Compute {
+            code,
+            sets,
+            ..Compute::default()
+        })
     }
 
     pub fn compute_with(&self, spec: Compute<'_>) -> Result<Pipeline> {
         let stages = [(Stage::COMPUTE, spec.code)];
-        self.pipeline(vk::PipelineBindPoint::COMPUTE, &stages, spec.constants, spec.sets, |stages, layout| {
-            let info = vk::ComputePipelineCreateInfo::default().stage(stages[0]).layout(layout);
-            // SAFETY: `info` borrows all that it points to.
-            unsafe { self.device.create_compute_pipelines(spec.cache, &[info], None) }.map_err(|(_, error)| error)
-        })
+        self.pipeline(
+            vk::PipelineBindPoint::COMPUTE,
+            &stages,
+            spec.constants,
+            spec.sets,
+            |stages, layout| {
+                let info = vk::ComputePipelineCreateInfo::default()
+                    .stage(stages[0])
+                    .layout(layout);
+                // SAFETY: `info` borrows all that it points to.
+                unsafe {
+                    self.device
+                        .create_compute_pipelines(spec.cache, &[info], None)
+                }
+                .map_err(|(_, error)| error)
+            },
+        )
     }
 
     pub fn pipeline_cache(&self, data: &[u8]) -> Result<vk::PipelineCache> {
@@ -199,24 +250,45 @@ impl Gpu {
         ) -> ash::prelude::VkResult<Vec<vk::Pipeline>>,
     ) -> Result<Pipeline> {
         let entries: Vec<_> = (0..constants.len() as u32)
-            .map(|constant_id| vk::SpecializationMapEntry { constant_id, offset: 4 * constant_id, size: 4 })
+            .map(|constant_id| vk::SpecializationMapEntry {
+                constant_id,
+                offset: 4 * constant_id,
+                size: 4,
+            })
             .collect();
-        let constants = vk::SpecializationInfo::default().map_entries(&entries).data(bytemuck::cast_slice(constants));
+        let constants = vk::SpecializationInfo::default()
+            .map_entries(&entries)
+            .data(bytemuck::cast_slice(constants));
         let stages = stages.iter().map(|&(stage, code)| {
             // SAFETY: the create-info borrows the code.
-            let module =
-                unsafe { self.device.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(code), None) };
+            let module = unsafe {
+                self.device
+                    .create_shader_module(&vk::ShaderModuleCreateInfo::default().code(code), None)
+            };
             let module = self.own(module?, ash::Device::destroy_shader_module);
-            let info = vk::PipelineShaderStageCreateInfo::default().stage(stage).module(module).name(c"main");
+            let info = vk::PipelineShaderStageCreateInfo::default()
+                .stage(stage)
+                .module(module)
+                .name(c"main");
             Ok(info.specialization_info(&constants))
         });
         let stages = stages.collect::<Result<Vec<_>>>()?;
         let layouts: Vec<_> = sets.iter().map(|set| set.layout).collect();
-        let push = [vk::PushConstantRange { stage_flags: Stage::ALL, offset: 0, size: PUSH_BYTES }];
-        let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&layouts).push_constant_ranges(&push);
+        let push = [vk::PushConstantRange {
+            stage_flags: Stage::ALL,
+            offset: 0,
+            size: PUSH_BYTES,
+        }];
+        let info = vk::PipelineLayoutCreateInfo::default()
+            .set_layouts(&layouts)
+            .push_constant_ranges(&push);
         // SAFETY: `info` borrows all that it points to.
         let layout = unsafe { self.device.create_pipeline_layout(&info, None) }?;
         self.own(layout, ash::Device::destroy_pipeline_layout);
-        Ok(Pipeline { handle: self.own(create(&stages, layout)?[0], ash::Device::destroy_pipeline), layout, point })
+        Ok(Pipeline {
+            handle: self.own(create(&stages, layout)?[0], ash::Device::destroy_pipeline),
+            layout,
+            point,
+        })
     }
 }

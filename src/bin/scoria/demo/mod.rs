@@ -10,7 +10,9 @@ use ash::vk::{self, Filter, Format, SamplerAddressMode};
 use glam::{Vec3, vec3};
 
 use crate::client::mesh;
-use crate::client::{Attachment, Binding, Commands, Gpu, Graphics, Image, ImageSpec, Pass, Result, spirv};
+use crate::client::{
+    Attachment, Binding, Commands, Gpu, Graphics, Image, ImageSpec, Pass, Result, spirv,
+};
 
 const HALF: Format = Format::R16G16B16A16_SFLOAT;
 const EYE: Vec3 = vec3(0.0, 5.2, 15.5);
@@ -41,7 +43,11 @@ pub fn run(out: &mut dyn Write, output: &Path, size: [u32; 2]) -> Result {
 /// Shows `status` on a terminal for as long as `work` runs.
 fn with_progress<R>(status: &str, work: impl FnOnce() -> R) -> R {
     const ERASE_LINE: &str = "\r\x1b[K";
-    let show = |text: &str| _ = io::stderr().is_terminal().then(|| write!(io::stderr(), "{ERASE_LINE}{text}"));
+    let show = |text: &str| {
+        _ = io::stderr()
+            .is_terminal()
+            .then(|| write!(io::stderr(), "{ERASE_LINE}{text}"))
+    };
     show(status);
     let result = work();
     show("");
@@ -51,48 +57,83 @@ fn with_progress<R>(status: &str, work: impl FnOnce() -> R) -> R {
 /// Returns what records one frame into `picture`.
 fn frame(gpu: &Gpu, picture: Image) -> Result<impl Fn(&mut Commands<'_>) + use<>> {
     let size = [picture.spec.size[0], picture.spec.size[1]];
-    let (camera, sun_camera) = (mesh::camera(EYE, vec3(0.0, 3.1, 0.0), 38.0, size), mesh::sun_camera(SUN, 26.0));
+    let (camera, sun_camera) = (
+        mesh::camera(EYE, vec3(0.0, 3.1, 0.0), 38.0, size),
+        mesh::sun_camera(SUN, 26.0),
+    );
     let parts = scenery::parts(gpu)?;
-    let (vertex, fragment) = (spirv(include_bytes!("scene.vert.spv")), spirv(include_bytes!("scene.frag.spv")));
+    let (vertex, fragment) = (
+        spirv(include_bytes!("scene.vert.spv")),
+        spirv(include_bytes!("scene.frag.spv")),
+    );
 
     let shadows = gpu.target(Format::D16_UNORM, [2048; 2])?;
     let shadow_pass = Pass::default().with_depth(Attachment::clear_depth(shadows, 1.0));
     let caster = gpu.graphics(&mesh::instanced(&shadow_pass, &vertex, &[]))?;
 
     let levels = BLOOM_LEVELS.min(size[0].max(size[1]).ilog2() + 1);
-    let light = gpu.image(ImageSpec { levels, ..ImageSpec::target(HALF, size) })?;
-    let multisampled =
-        |format| gpu.image(ImageSpec { samples: vk::SampleCountFlags::TYPE_4, ..ImageSpec::target(format, size) });
-    let color =
-        Attachment::overwrite(multisampled(HALF)?).resolve(gpu.view(light.level(0))?, vk::ResolveModeFlags::AVERAGE);
+    let light = gpu.image(ImageSpec {
+        levels,
+        ..ImageSpec::target(HALF, size)
+    })?;
+    let multisampled = |format| {
+        gpu.image(ImageSpec {
+            samples: vk::SampleCountFlags::TYPE_4,
+            ..ImageSpec::target(format, size)
+        })
+    };
+    let color = Attachment::overwrite(multisampled(HALF)?)
+        .resolve(gpu.view(light.level(0))?, vk::ResolveModeFlags::AVERAGE);
     let depth = Attachment::clear_depth(multisampled(Format::D32_SFLOAT)?, 1.0);
     let scene_pass = Pass::new(&[color.discard()]).with_depth(depth.discard());
     let clamp = SamplerAddressMode::CLAMP_TO_EDGE;
-    let compare =
-        gpu.sampler_with(Filter::LINEAR, clamp, |info| info.compare_enable(true).compare_op(vk::CompareOp::LESS))?;
-    let uniforms =
-        [sun_camera.to_cols_array_2d().as_slice(), &[EYE, SUN.normalize()].map(|each| each.extend(0.0).to_array())]
-            .concat();
+    let compare = gpu.sampler_with(Filter::LINEAR, clamp, |info| {
+        info.compare_enable(true).compare_op(vk::CompareOp::LESS)
+    })?;
+    let uniforms = [
+        sun_camera.to_cols_array_2d().as_slice(),
+        &[EYE, SUN.normalize()].map(|each| each.extend(0.0).to_array()),
+    ]
+    .concat();
     let sets = [gpu.set(&[
         Binding::Uniform(gpu.buffer(&uniforms)?),
-        Binding::Texture(scenery::noise_texture(gpu)?, gpu.sampler(Filter::LINEAR, SamplerAddressMode::REPEAT)?),
+        Binding::Texture(
+            scenery::noise_texture(gpu)?,
+            gpu.sampler(Filter::LINEAR, SamplerAddressMode::REPEAT)?,
+        ),
         Binding::Texture(shadows, compare),
     ])?];
-    let state = Graphics { sets: &sets, ..mesh::instanced(&scene_pass, &vertex, &fragment) };
-    let materials =
-        parts.iter().map(|part| gpu.graphics(&Graphics { constants: &[part.material as u32], ..state.clone() }));
+    let state = Graphics {
+        sets: &sets,
+        ..mesh::instanced(&scene_pass, &vertex, &fragment)
+    };
+    let materials = parts.iter().map(|part| {
+        gpu.graphics(&Graphics {
+            constants: &[part.material as u32],
+            ..state.clone()
+        })
+    });
     let materials = materials.collect::<Result<Vec<_>>>()?;
 
     let finish_pass = Pass::new(&[Attachment::overwrite(picture)]);
     let finish_sets = [gpu.set(&[Binding::Texture(light, gpu.sampler(Filter::LINEAR, clamp)?)])?];
-    let (vertex, fragment) = (spirv(include_bytes!("finish.vert.spv")), spirv(include_bytes!("finish.frag.spv")));
-    let finish = gpu.graphics(&Graphics { sets: &finish_sets, ..Graphics::new(&finish_pass, &vertex, &fragment) })?;
+    let (vertex, fragment) = (
+        spirv(include_bytes!("finish.vert.spv")),
+        spirv(include_bytes!("finish.frag.spv")),
+    );
+    let finish = gpu.graphics(&Graphics {
+        sets: &finish_sets,
+        ..Graphics::new(&finish_pass, &vertex, &fragment)
+    })?;
 
     Ok(move |commands: &mut Commands<'_>| {
         commands.render(&shadow_pass, |commands| {
             commands.bind(caster, &[]);
             commands.push(&sun_camera);
-            parts.iter().filter(|part| part.material.casts_shadow()).for_each(|part| part.instances.draw(commands));
+            parts
+                .iter()
+                .filter(|part| part.material.casts_shadow())
+                .for_each(|part| part.instances.draw(commands));
         });
         commands.render(&scene_pass, |commands| {
             for (part, &material) in parts.iter().zip(&materials) {

@@ -31,7 +31,10 @@ impl Selector<'_> {
             self.current = Value(at as u32);
             let mut jump = |this: &mut Self, label: Label| {
                 let end = this.code.phis.len() as u32;
-                this.push(Node::new(Kind::Jump(label, std::mem::replace(&mut first_phi, end)..end)));
+                this.push(Node::new(Kind::Jump(
+                    label,
+                    std::mem::replace(&mut first_phi, end)..end,
+                )));
             };
             match inst.op {
                 op if op.is_literal() => {}
@@ -39,13 +42,21 @@ impl Selector<'_> {
                 Op::Get(var) => {
                     let phi = self.phi(&mut phis[var.index()], self.current);
                     let register = &mut self.code.registers[phi.index()];
-                    (register.loops, register.cold_arms) = (self.loops.len() as u32, self.place.cold_arms);
+                    (register.loops, register.cold_arms) =
+                        (self.loops.len() as u32, self.place.cold_arms);
                     self.bind(self.current, phi);
                 }
                 Op::Block => open.push(self.open(None, None)),
                 Op::Loop => {
-                    let header = self.code.add_label(Place { is_loop: true, ..self.place });
-                    self.loops.push(Preheader { run: self.run, scope: self.scope, cold_arms: self.place.cold_arms });
+                    let header = self.code.add_label(Place {
+                        is_loop: true,
+                        ..self.place
+                    });
+                    self.loops.push(Preheader {
+                        run: self.run,
+                        scope: self.scope,
+                        cold_arms: self.place.cold_arms,
+                    });
                     self.run = self.code.runs.len();
                     self.code.runs.push(Vec::new());
                     jump(self, header);
@@ -58,7 +69,10 @@ impl Selector<'_> {
                     at = first.index();
                 }
                 Op::Break(opener) => {
-                    jump(self, open[open.partition_point(|construct| construct.opener < opener)].exit);
+                    jump(
+                        self,
+                        open[open.partition_point(|construct| construct.opener < opener)].exit,
+                    );
                     left = true;
                 }
                 Op::Else | Op::End => {
@@ -71,7 +85,13 @@ impl Selector<'_> {
                         self.label(label);
                         self.enter_scope();
                         at = marker.index();
-                    } else if let Some(Construct { opener, exit, header, .. }) = open.pop() {
+                    } else if let Some(Construct {
+                        opener,
+                        exit,
+                        header,
+                        ..
+                    }) = open.pop()
+                    {
                         if header.is_some() {
                             self.push(Node::new(Kind::LoopEnd));
                             self.loops.pop();
@@ -88,12 +108,22 @@ impl Selector<'_> {
 
     fn end_of(&self, opener: Value) -> Value {
         let next = self.facts.get(opener).partner;
-        if self.function.op(next) == Op::Else { self.facts.get(next).partner } else { next }
+        if self.function.op(next) == Op::Else {
+            self.facts.get(next).partner
+        } else {
+            next
+        }
     }
 
     fn open(&mut self, header: Option<Label>, other_arm: Option<(Label, Value)>) -> Construct {
         let exit = self.code.add_label(self.place);
-        Construct { opener: self.current, exit, header, other_arm, outer_scope: self.enter_scope() }
+        Construct {
+            opener: self.current,
+            exit,
+            header,
+            other_arm,
+            outer_scope: self.enter_scope(),
+        }
     }
 
     /// Gives the scope that was current.
@@ -108,7 +138,10 @@ impl Selector<'_> {
     }
 
     fn label(&mut self, label: Label) {
-        self.place = Place { is_loop: false, ..self.code.labels[label.index()] };
+        self.place = Place {
+            is_loop: false,
+            ..self.code.labels[label.index()]
+        };
         self.push(Node::new(Kind::Label(label)));
     }
 
@@ -125,7 +158,9 @@ impl Selector<'_> {
     }
 
     fn set(&mut self, phi: &mut Reg, var: Var, value: Value) {
-        let Some(get) = self.facts.phi(var.index()) else { return };
+        let Some(get) = self.facts.phi(var.index()) else {
+            return;
+        };
         let phi = self.phi(phi, get);
         let source = match self.code.register(phi).class {
             Class::Scalar => self.scalar(value),
@@ -136,7 +171,9 @@ impl Selector<'_> {
 
     /// If the arm after `marker` only feeds phis and jumps, whether that jump is a `Break`.
     fn only_jumps(&self, marker: Value) -> Option<bool> {
-        let mut arm = self.function.insts[marker.index() + 1..].iter().map(|inst| inst.op);
+        let mut arm = self.function.insts[marker.index() + 1..]
+            .iter()
+            .map(|inst| inst.op);
         match arm.find(|op| !op.is_literal() && !matches!(op, Op::Set(_)))? {
             Op::Break(_) => Some(true),
             Op::Else | Op::End => Some(false),
@@ -147,12 +184,21 @@ impl Selector<'_> {
     /// Branches to the arm that comes second. Gives the instruction before the first, and the second's label and marker.
     fn fork(&mut self, condition: Value, cold: bool) -> (Value, (Label, Value)) {
         let (then, otherwise) = (self.current, self.facts.get(self.current).partner);
-        let swapped =
-            cold || self.only_jumps(then).is_some_and(|leaves| leaves || self.only_jumps(otherwise).is_none());
-        let (first, second) = if swapped { (otherwise, then) } else { (then, otherwise) };
+        let swapped = cold
+            || self
+                .only_jumps(then)
+                .is_some_and(|leaves| leaves || self.only_jumps(otherwise).is_none());
+        let (first, second) = if swapped {
+            (otherwise, then)
+        } else {
+            (then, otherwise)
+        };
         let section = self.place.section + u32::from(cold || self.only_jumps(second).is_some());
-        let label =
-            self.code.add_label(Place { section, cold_arms: self.place.cold_arms + u32::from(cold), is_loop: false });
+        let label = self.code.add_label(Place {
+            section,
+            cold_arms: self.place.cold_arms + u32::from(cold),
+            is_loop: false,
+        });
         self.branch(condition, swapped, label, SHORT_CIRCUIT_DEPTH);
         (first, (label, second))
     }

@@ -15,7 +15,12 @@ pub type Pairs = FxHashMap<(Option<Double>, Operands), ([Reg; 2], u32)>;
 impl Selector<'_> {
     pub(super) fn double(&mut self, double: Double, high: bool, words: &[Value]) -> Reg {
         let ([first, second], word) = (self.pair(Some(double), words), u8::from(high));
-        self.vector_imm(op::VSHUFPS, first, second, quad_order([word, word + 2, word, word + 2]))
+        self.vector_imm(
+            op::VSHUFPS,
+            first,
+            second,
+            quad_order([word, word + 2, word, word + 2]),
+        )
     }
 
     fn known_pair(&self, double: Option<Double>, words: &[Value]) -> Option<[Reg; 2]> {
@@ -26,7 +31,9 @@ impl Selector<'_> {
     fn operand_pair(&mut self, words: &[Value]) -> [Reg; 2] {
         let (low, high) = (self.inst(words[0]), self.inst(words[1]));
         let computed = match low.op {
-            Op::Double { op, high: false } if high.op == (Op::Double { op, high: true }) && low.args == high.args => {
+            Op::Double { op, high: false }
+                if high.op == (Op::Double { op, high: true }) && low.args == high.args =>
+            {
                 self.known_pair(Some(op), &low.args)
             }
             _ => None,
@@ -39,13 +46,22 @@ impl Selector<'_> {
             return pair;
         }
         let pair = if let Some(double) = double {
-            let operands: Vec<_> = words.chunks(2).map(|words| self.operand_pair(words)).collect();
-            [0, 1].map(|half| self.on_doubles(double, [0, 1, 2].map(|n| operands.get(n).map_or(NONE, |x| x[half]))))
+            let operands: Vec<_> = words
+                .chunks(2)
+                .map(|words| self.operand_pair(words))
+                .collect();
+            [0, 1].map(|half| {
+                self.on_doubles(
+                    double,
+                    [0, 1, 2].map(|n| operands.get(n).map_or(NONE, |x| x[half])),
+                )
+            })
         } else {
             let (low, high) = (self.lanes(words[0]), self.lanes(words[1]));
             [op::VUNPCKLPS, op::VUNPCKHPS].map(|code| self.vector_op(code, low, high))
         };
-        self.pairs.insert((double, words.into()), (pair, self.scope));
+        self.pairs
+            .insert((double, words.into()), (pair, self.scope));
         pair
     }
 

@@ -52,8 +52,10 @@ impl<'a> Selector<'a> {
             }
             (Op::Select, &[condition, yes, no]) => {
                 let [condition, yes, no] = [condition, yes, no].map(|arg| self.lanes(arg));
-                let (yes, no) =
-                    (self.mask_logic(Logic::And, yes, condition), self.mask_logic(Logic::AndNot, no, condition));
+                let (yes, no) = (
+                    self.mask_logic(Logic::And, yes, condition),
+                    self.mask_logic(Logic::AndNot, no, condition),
+                );
                 self.mask_logic(Logic::Or, yes, no)
             }
             _ => match self.function.word(inst.args[0]) {
@@ -67,7 +69,8 @@ impl<'a> Selector<'a> {
     }
 
     fn fusable_compare(&self, value: Value) -> Option<&'a Inst> {
-        self.fusable(value).filter(|inst| matches!(inst.op, Op::Compare(_)))
+        self.fusable(value)
+            .filter(|inst| matches!(inst.op, Op::Compare(_)))
     }
 
     fn mask_logic(&mut self, logic: Logic, x: Reg, y: Reg) -> Reg {
@@ -77,19 +80,32 @@ impl<'a> Selector<'a> {
             Logic::Xor => (op::KXORW, op::VXORPS, x, y),
             Logic::AndNot => (op::KANDNW, op::VANDNPS, y, x),
         };
-        self.define(self.mask_class, Draft::new(if self.wide { wide } else { narrow }, Size::Ymm, [NONE, a, b]))
+        self.define(
+            self.mask_class,
+            Draft::new(
+                if self.wide { wide } else { narrow },
+                Size::Ymm,
+                [NONE, a, b],
+            ),
+        )
     }
 
     fn invert(&mut self, mask: Reg) -> Reg {
         match self.wide {
-            true => self.define(Class::Mask, Draft::new(op::KNOTW, Size::Xmm, [NONE, NONE, mask])),
+            true => self.define(
+                Class::Mask,
+                Draft::new(op::KNOTW, Size::Xmm, [NONE, NONE, mask]),
+            ),
             false => self.with_splat(op::VXORPS, mask, u32::MAX),
         }
     }
 
     pub(super) fn mask_from_bits(&mut self, bits: Reg) -> Reg {
         if self.wide {
-            return self.define(Class::Mask, Draft::new(op::KMOVW_FROM_SCALAR, Size::Xmm, [NONE, NONE, bits]));
+            return self.define(
+                Class::Mask,
+                Draft::new(op::KMOVW_FROM_SCALAR, Size::Xmm, [NONE, NONE, bits]),
+            );
         }
         let (all, own) = (self.broadcast(bits), self.pattern(|lane| 1 << lane));
         let chosen = self.vector_op(op::VANDPS, all, own);
@@ -97,26 +113,49 @@ impl<'a> Selector<'a> {
     }
 
     pub(super) fn bits_of(&mut self, mask: Reg) -> Reg {
-        let (code, size) = if self.wide { (op::KMOVW_TO_SCALAR, Size::Xmm) } else { (op::VMOVMSKPS, Size::Ymm) };
+        let (code, size) = if self.wide {
+            (op::KMOVW_TO_SCALAR, Size::Xmm)
+        } else {
+            (op::VMOVMSKPS, Size::Ymm)
+        };
         self.scalar_op(code, size, [NONE, NONE, mask])
     }
 
     /// The comparison or its negation, in the lanes of `mask` if there is one.
     fn compare(&mut self, inst: &Inst, negated: bool, mask: Reg) -> Reg {
-        let (Op::Compare(compare), &[x, y]) = (inst.op, inst.args.as_slice()) else { unreachable!("it compares") };
+        let (Op::Compare(compare), &[x, y]) = (inst.op, inst.args.as_slice()) else {
+            unreachable!("it compares")
+        };
         let (code, predicate, mirrored) = predicates(compare);
         let (result, inverted) = if self.wide || code == op::VCMPPS {
-            let is_zero_test = code == op::VPCMPD && predicate == mirrored && self.function.word(y) == Some(0);
+            let is_zero_test =
+                code == op::VPCMPD && predicate == mirrored && self.function.word(y) == Some(0);
             let draft = if is_zero_test {
-                let and = self.fusable(x).filter(|inner| inner.op == Op::Binary(Binary::And));
-                let [a, b] = and.map_or([x, x], |and| [and.args[0], and.args[1]]).map(|arg| self.lanes(arg));
-                self.draft(if negated == (compare == Compare::Eq) { op::VPTESTMD } else { op::VPTESTNMD }, a, b)
+                let and = self
+                    .fusable(x)
+                    .filter(|inner| inner.op == Op::Binary(Binary::And));
+                let [a, b] = and
+                    .map_or([x, x], |and| [and.args[0], and.args[1]])
+                    .map(|arg| self.lanes(arg));
+                self.draft(
+                    if negated == (compare == Compare::Eq) {
+                        op::VPTESTMD
+                    } else {
+                        op::VPTESTNMD
+                    },
+                    a,
+                    b,
+                )
             } else {
                 // Only the second operand can stay in memory.
                 let (a, b) = (self.lanes(x), self.lanes(y));
-                let (a, b, predicate) =
-                    if self.code.register(a).home == Home::Slot { (a, b, predicate) } else { (b, a, mirrored) };
-                self.draft(code, a, b).imm(predicate ^ if negated { NEGATED } else { 0 })
+                let (a, b, predicate) = if self.code.register(a).home == Home::Slot {
+                    (a, b, predicate)
+                } else {
+                    (b, a, mirrored)
+                };
+                self.draft(code, a, b)
+                    .imm(predicate ^ if negated { NEGATED } else { 0 })
             };
             if self.wide {
                 return self.define(Class::Mask, draft.mask(mask));
@@ -127,7 +166,11 @@ impl<'a> Selector<'a> {
             (result, inverted != negated)
         };
         match (mask.is_some(), inverted) {
-            (true, _) => self.mask_logic(if inverted { Logic::AndNot } else { Logic::And }, mask, result),
+            (true, _) => self.mask_logic(
+                if inverted { Logic::AndNot } else { Logic::And },
+                mask,
+                result,
+            ),
             (false, true) => self.invert(result),
             (false, false) => result,
         }
@@ -141,7 +184,9 @@ impl<'a> Selector<'a> {
             this.vector_op(op::VPCMPEQD, least, a)
         };
         match (compare, self.function.word(y)) {
-            (Compare::Eq | Compare::Ne, _) => (self.vector_op(op::VPCMPEQD, a, b), compare == Compare::Ne),
+            (Compare::Eq | Compare::Ne, _) => {
+                (self.vector_op(op::VPCMPEQD, a, b), compare == Compare::Ne)
+            }
             (Compare::SLt, _) => (self.vector_op(op::VPCMPGTD, b, a), false),
             (Compare::SLe, _) => (self.vector_op(op::VPCMPGTD, a, b), true),
             (Compare::ULt, Some(limit @ 1..)) => {
@@ -156,16 +201,37 @@ impl<'a> Selector<'a> {
     /// Sets the flags from whether the Bool holds in any lane.
     pub(super) fn any(&mut self, value: Value) -> Condition {
         let no_carry = Condition::BELOW.negated();
-        let (test, size) = if self.wide { (op::KTESTW, Size::Xmm) } else { (op::VTESTPS, Size::Ymm) };
+        let (test, size) = if self.wide {
+            (op::KTESTW, Size::Xmm)
+        } else {
+            (op::VTESTPS, Size::Ymm)
+        };
         // A comparison under a mask is one instruction on AVX-512, and so is better than a test of two masks.
-        let absorbs = |inst: &&Inst| self.wide && inst.args.iter().any(|&arg| self.fusable_compare(arg).is_some());
+        let absorbs = |inst: &&Inst| {
+            self.wide
+                && inst
+                    .args
+                    .iter()
+                    .any(|&arg| self.fusable_compare(arg).is_some())
+        };
         let inner = self.fusable(value).filter(|inst| !absorbs(inst));
         let (code, a, b, holds) = match inner.map(|inst| (inst.op, inst.args.as_slice())) {
-            Some((Op::Logic(Logic::And), &[x, y])) => (test, self.lanes(x), self.lanes(y), Condition::NOT_EQUAL),
-            Some((Op::Logic(Logic::AndNot), &[x, y])) => (test, self.lanes(y), self.lanes(x), no_carry),
-            Some((Op::Not, &[x])) if self.wide => (op::KORTESTW, self.lanes(x), self.lanes(x), no_carry),
+            Some((Op::Logic(Logic::And), &[x, y])) => {
+                (test, self.lanes(x), self.lanes(y), Condition::NOT_EQUAL)
+            }
+            Some((Op::Logic(Logic::AndNot), &[x, y])) => {
+                (test, self.lanes(y), self.lanes(x), no_carry)
+            }
+            Some((Op::Not, &[x])) if self.wide => {
+                (op::KORTESTW, self.lanes(x), self.lanes(x), no_carry)
+            }
             Some((Op::Not, &[x])) => (test, self.lanes(x), self.splat(u32::MAX), no_carry),
-            _ => (test, self.lanes(value), self.lanes(value), Condition::NOT_EQUAL),
+            _ => (
+                test,
+                self.lanes(value),
+                self.lanes(value),
+                Condition::NOT_EQUAL,
+            ),
         };
         self.set_flags(Draft::new(code, size, [a, NONE, b]));
         holds

@@ -18,33 +18,56 @@ impl Selector<'_> {
     pub(super) fn access(&mut self, value: Value, inst: &Inst) {
         let args = inst.args.as_slice();
         match inst.op {
-            Op::Read { width, memory, disp } => self.read(value, args[0], width, memory, disp),
+            Op::Read {
+                width,
+                memory,
+                disp,
+            } => self.read(value, args[0], width, memory, disp),
             Op::ReadPtr { disp, .. } => {
                 let address = self.address(args[0], disp);
-                self.load(value, Class::Scalar, Draft::new(op::MOV, Size::Pointer, [NONE; 3]).at(address));
+                self.load(
+                    value,
+                    Class::Scalar,
+                    Draft::new(op::MOV, Size::Pointer, [NONE; 3]).at(address),
+                );
             }
             Op::Write { width, disp } => {
                 let (address, word) = (self.address(args[0], disp), self.scalar(args[1]));
-                self.effect(Draft::new(store_opcode(width), Size::Word, [word, NONE, NONE]).at(address));
+                self.effect(
+                    Draft::new(store_opcode(width), Size::Word, [word, NONE, NONE]).at(address),
+                );
             }
             Op::ReadVector { memory, disp } => {
                 let (address, mask) = (self.address(args[0], disp), self.optional_mask(args[1]));
                 match (mask.is_some(), self.wide) {
                     (false, _) => self.read_lanes(value, op::VMOVUPS, address, memory),
-                    (_, true) => {
-                        self.load(value, Class::Vector, self.draft(op::VMOVUPS, NONE, NONE).at(address).zeroing(mask))
-                    }
-                    (_, false) => self.load(value, Class::Vector, self.draft(op::VMASKMOVPS, mask, NONE).at(address)),
+                    (_, true) => self.load(
+                        value,
+                        Class::Vector,
+                        self.draft(op::VMOVUPS, NONE, NONE)
+                            .at(address)
+                            .zeroing(mask),
+                    ),
+                    (_, false) => self.load(
+                        value,
+                        Class::Vector,
+                        self.draft(op::VMASKMOVPS, mask, NONE).at(address),
+                    ),
                 }
             }
             Op::WriteVector { disp } => {
-                let (address, mask, words) =
-                    (self.address(args[0], disp), self.optional_mask(args[1]), self.lanes(args[2]));
+                let (address, mask, words) = (
+                    self.address(args[0], disp),
+                    self.optional_mask(args[1]),
+                    self.lanes(args[2]),
+                );
                 if mask.is_some() && !self.wide {
                     self.effect_at(Instruction::MaskedStore, [words, mask, NONE, NONE], address);
                 } else {
                     self.effect(
-                        Draft::new(op::VMOVUPS_STORE, self.vector_size, [words, NONE, NONE]).at(address).mask(mask),
+                        Draft::new(op::VMOVUPS_STORE, self.vector_size, [words, NONE, NONE])
+                            .at(address)
+                            .mask(mask),
                     );
                 }
             }
@@ -52,7 +75,11 @@ impl Selector<'_> {
                 let quads = args.iter().zip(0..).fold(NONE, |quads, (&pointer, n)| {
                     let address = self.address(pointer, disp);
                     let first = self.draft(op::VMOVUPS, NONE, NONE).size(Size::Xmm);
-                    let draft = if n == 0 { first } else { self.draft(op::VINSERTF_QUAD, quads, NONE).imm(n) };
+                    let draft = if n == 0 {
+                        first
+                    } else {
+                        self.draft(op::VINSERTF_QUAD, quads, NONE).imm(n)
+                    };
                     self.define(Class::Vector, draft.at(address))
                 });
                 self.bind(value, quads);
@@ -65,12 +92,31 @@ impl Selector<'_> {
             Op::Scatter { width } => self.scatter(args, width),
             Op::AtomicLanes(update, sharing) => {
                 let returns = self.facts.get(value).uses > 0;
-                let operands = if update == Atomic::CompareExchange { &args[3..] } else { &args[3..4] };
+                let operands = if update == Atomic::CompareExchange {
+                    &args[3..]
+                } else {
+                    &args[3..4]
+                };
                 let rows: Vec<Reg> = operands.iter().map(|&arg| self.lanes(arg)).collect();
-                self.by_lane(Instruction::UpdateLanes { op: update, sharing, returns }, args, &rows);
-                let old = self.define(Class::Vector, self.draft(op::VMOVUPS, NONE, NONE).at(stage_row(3)));
+                self.by_lane(
+                    Instruction::UpdateLanes {
+                        op: update,
+                        sharing,
+                        returns,
+                    },
+                    args,
+                    &rows,
+                );
+                let old = self.define(
+                    Class::Vector,
+                    self.draft(op::VMOVUPS, NONE, NONE).at(stage_row(3)),
+                );
                 let mask = self.optional_mask(args[2]);
-                let old = if mask.is_some() { self.keep(mask, old) } else { old };
+                let old = if mask.is_some() {
+                    self.keep(mask, old)
+                } else {
+                    old
+                };
                 self.bind(value, old);
             }
             Op::Poll => {
@@ -81,11 +127,27 @@ impl Selector<'_> {
                 let uses = [0, 1, 2, 3].map(|n| self.scalar(args[n]));
                 self.sequence(Instruction::Call, lir::EFFECT | lir::CLOBBERS, None, uses);
             }
-            Op::Barrier => _ = self.sequence(Instruction::Barrier, lir::EFFECT | lir::CLOBBERS, None, [NONE; 4]),
+            Op::Barrier => {
+                _ = self.sequence(
+                    Instruction::Barrier,
+                    lir::EFFECT | lir::CLOBBERS,
+                    None,
+                    [NONE; 4],
+                )
+            }
             Op::Prefetch { written } => {
                 let address = self.address(args[0], 0);
                 self.effect(
-                    Draft::new(if written { op::PREFETCHW } else { op::PREFETCHT0 }, Size::Word, [NONE; 3]).at(address),
+                    Draft::new(
+                        if written {
+                            op::PREFETCHW
+                        } else {
+                            op::PREFETCHT0
+                        },
+                        Size::Word,
+                        [NONE; 3],
+                    )
+                    .at(address),
                 );
             }
             Op::Fence => _ = self.sequence(Instruction::Fence, lir::EFFECT, None, [NONE; 4]),
@@ -94,12 +156,22 @@ impl Selector<'_> {
     }
 
     fn effect_at(&mut self, instruction: Instruction, uses: [Reg; 4], address: Address) {
-        self.push(Node { kind: Kind::Op(instruction), traits: lir::EFFECT, def: NONE, uses, address: Some(address) });
+        self.push(Node {
+            kind: Kind::Op(instruction),
+            traits: lir::EFFECT,
+            def: NONE,
+            uses,
+            address: Some(address),
+        });
     }
 
     /// None if every lane is in the mask.
     fn optional_mask(&mut self, mask: Value) -> Reg {
-        if self.function.op(mask) == Op::Bool(true) { NONE } else { self.lanes(mask) }
+        if self.function.op(mask) == Op::Bool(true) {
+            NONE
+        } else {
+            self.lanes(mask)
+        }
     }
 
     fn load(&mut self, value: Value, class: Class, draft: Draft) {
@@ -116,7 +188,11 @@ impl Selector<'_> {
         };
         let scalar = width != Width::Word || self.facts.get(value).scalar;
         if scalar {
-            self.load(value, Class::Scalar, Draft::new(code, Size::Word, [NONE; 3]).at(address));
+            self.load(
+                value,
+                Class::Scalar,
+                Draft::new(code, Size::Word, [NONE; 3]).at(address),
+            );
         }
         // Two loads of memory that another thread writes could differ, and one of them may have been checked.
         if width == Width::Word && (!scalar || memory == Memory::Constant) {
@@ -127,13 +203,18 @@ impl Selector<'_> {
     /// The load is left to the users if the memory is sure to be the same by then.
     fn read_lanes(&mut self, value: Value, code: Opcode, address: Address, memory: Memory) {
         let fact = self.facts.get(value);
-        let next_door = self.facts.get(fact.partner).stretch == fact.stretch && self.inst(fact.partner).op.is_pure();
+        let next_door = self.facts.get(fact.partner).stretch == fact.stretch
+            && self.inst(fact.partner).op.is_pure();
         if memory == Memory::Constant || fact.uses == 1 && next_door {
             let lazy = self.register(Class::Vector, Home::At(address));
             self.code.registers[lazy.index()].broadcast = code == op::VBROADCASTSS;
             self.bind(value, lazy);
         } else {
-            self.load(value, Class::Vector, self.draft(code, NONE, NONE).at(address));
+            self.load(
+                value,
+                Class::Vector,
+                self.draft(code, NONE, NONE).at(address),
+            );
         }
     }
 
@@ -143,40 +224,71 @@ impl Selector<'_> {
         for (&pointer, n) in args[2..].iter().zip(0..) {
             let (address, mut merged) = (self.address(pointer, disp), words);
             if mask.is_some() {
-                let old = self.define(Class::Vector, self.draft(op::VBROADCASTF_QUAD, NONE, NONE).at(address));
+                let old = self.define(
+                    Class::Vector,
+                    self.draft(op::VBROADCASTF_QUAD, NONE, NONE).at(address),
+                );
                 merged = self.blend(mask, words, old);
             }
-            let (code, size) =
-                if n == 0 { (op::VMOVUPS_STORE, Size::Xmm) } else { (op::VEXTRACTF_QUAD, self.vector_size) };
-            self.effect(Draft::new(code, size, [merged, NONE, NONE]).at(address).imm(n));
+            let (code, size) = if n == 0 {
+                (op::VMOVUPS_STORE, Size::Xmm)
+            } else {
+                (op::VEXTRACTF_QUAD, self.vector_size)
+            };
+            self.effect(
+                Draft::new(code, size, [merged, NONE, NONE])
+                    .at(address)
+                    .imm(n),
+            );
         }
     }
 
     fn stage(&mut self, row: usize, words: Reg) {
-        self.effect(Draft::new(op::VMOVUPS_STORE, self.vector_size, [words, NONE, NONE]).at(stage_row(row)));
+        self.effect(
+            Draft::new(op::VMOVUPS_STORE, self.vector_size, [words, NONE, NONE]).at(stage_row(row)),
+        );
     }
 
     fn transpose(&mut self, [r0, r1, r2, r3]: [Reg; 4]) -> [Reg; 4] {
         let mut shuffle = |a, b, from| self.vector_imm(op::VSHUFPS, a, b, quad_order(from));
-        let [low, high] = [[0, 1, 0, 1], [2, 3, 2, 3]].map(|from| (shuffle(r0, r1, from), shuffle(r2, r3, from)));
-        [(low, 0), (low, 1), (high, 0), (high, 1)].map(|((a, b), n)| shuffle(a, b, [n, n + 2, n, n + 2]))
+        let [low, high] =
+            [[0, 1, 0, 1], [2, 3, 2, 3]].map(|from| (shuffle(r0, r1, from), shuffle(r2, r3, from)));
+        [(low, 0), (low, 1), (high, 0), (high, 1)]
+            .map(|((a, b), n)| shuffle(a, b, [n, n + 2, n, n + 2]))
     }
 
     /// The gather instruction takes as long for one word of each lane as plain loads do for four.
     fn gather(&mut self, args: &[Value], width: Width, count: u8) -> [Reg; 4] {
-        let (base, offsets, mask) = (self.scalar(args[0]), self.lanes(args[1]), self.optional_mask(args[2]));
+        let (base, offsets, mask) = (
+            self.scalar(args[0]),
+            self.lanes(args[1]),
+            self.optional_mask(args[2]),
+        );
         let traits = lir::EARLY | if self.wide { lir::TEMPORARY } else { 0 };
         let word = |this: &mut Self, disp: i32| {
-            this.sequence(Instruction::Gather(disp), traits, Some(Class::Vector), [NONE, base, offsets, mask])
+            this.sequence(
+                Instruction::Gather(disp),
+                traits,
+                Some(Class::Vector),
+                [NONE, base, offsets, mask],
+            )
         };
         if width == Width::Word && count == 1 {
             return [word(self, 0), NONE, NONE, NONE];
         }
-        let (safe_base, safe_offsets) =
-            if mask.is_some() { self.redirect(base, offsets, mask) } else { (base, offsets) };
+        let (safe_base, safe_offsets) = if mask.is_some() {
+            self.redirect(base, offsets, mask)
+        } else {
+            (base, offsets)
+        };
         self.stage(0, safe_offsets);
         let mut collect = |bytes: u8, first: u8| {
-            self.sequence(Instruction::Collect { bytes, first }, 0, Some(Class::Vector), [NONE, safe_base, NONE, NONE])
+            self.sequence(
+                Instruction::Collect { bytes, first },
+                0,
+                Some(Class::Vector),
+                [NONE, safe_base, NONE, NONE],
+            )
         };
         let mut elements = match count {
             1 => [collect(width as u8, 0), NONE, NONE, NONE],
@@ -186,11 +298,15 @@ impl Selector<'_> {
             }
             _ => {
                 let (a, b) = (collect(8, 0), collect(8, 2));
-                let [x, y] = [0, 1].map(|n| self.vector_imm(op::VSHUFPS, a, b, quad_order([n, n + 2, n, n + 2])));
+                let [x, y] = [0, 1]
+                    .map(|n| self.vector_imm(op::VSHUFPS, a, b, quad_order([n, n + 2, n, n + 2])));
                 [x, y, NONE, NONE]
             }
         };
-        for element in elements.iter_mut().filter(|element| element.is_some() && mask.is_some()) {
+        for element in elements
+            .iter_mut()
+            .filter(|element| element.is_some() && mask.is_some())
+        {
             *element = self.keep(mask, *element);
         }
         if count == 3 {
@@ -207,16 +323,32 @@ impl Selector<'_> {
         let stand_in = self.vector_op(op::VPERMD, first, kept);
         let harmless = self.literal(Class::Scalar, false, Home::AddressOf(stage_row(0)));
         self.set_flags(Draft::new(op::CMP_IMM, Size::Word, [NONE, NONE, bits]));
-        (self.choose_scalar(Condition::EQUAL, Size::Pointer, harmless, base), self.blend(mask, offsets, stand_in))
+        (
+            self.choose_scalar(Condition::EQUAL, Size::Pointer, harmless, base),
+            self.blend(mask, offsets, stand_in),
+        )
     }
 
     fn scatter(&mut self, args: &[Value], width: Width) {
         let rows: Vec<Reg> = args[3..].iter().map(|&arg| self.lanes(arg)).collect();
-        let by_lane = Instruction::StoreLanes { width, count: rows.len() as u8 };
+        let by_lane = Instruction::StoreLanes {
+            width,
+            count: rows.len() as u8,
+        };
         match *rows {
             [words] if self.wide && width == Width::Word => {
-                let uses = [words, self.scalar(args[0]), self.lanes(args[1]), self.optional_mask(args[2])];
-                self.sequence(Instruction::Scatter, lir::EFFECT | lir::TEMPORARY, None, uses);
+                let uses = [
+                    words,
+                    self.scalar(args[0]),
+                    self.lanes(args[1]),
+                    self.optional_mask(args[2]),
+                ];
+                self.sequence(
+                    Instruction::Scatter,
+                    lir::EFFECT | lir::TEMPORARY,
+                    None,
+                    uses,
+                );
             }
             [x, y, z, w] => {
                 let rows = self.transpose([x, y, z, w]);
@@ -227,8 +359,15 @@ impl Selector<'_> {
     }
 
     fn by_lane(&mut self, instruction: Instruction, args: &[Value], rows: &[Reg]) {
-        let (base, offsets, mask) = (self.scalar(args[0]), self.lanes(args[1]), self.lanes(args[2]));
-        std::iter::once(&offsets).chain(rows).enumerate().for_each(|(row, &words)| self.stage(row, words));
+        let (base, offsets, mask) = (
+            self.scalar(args[0]),
+            self.lanes(args[1]),
+            self.lanes(args[2]),
+        );
+        std::iter::once(&offsets)
+            .chain(rows)
+            .enumerate()
+            .for_each(|(row, &words)| self.stage(row, words));
         let bits = self.bits_of(mask);
         self.sequence(instruction, lir::EFFECT, None, [NONE, base, bits, NONE]);
     }

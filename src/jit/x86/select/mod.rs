@@ -19,7 +19,9 @@ use super::instruction::{Instruction, Plain};
 use super::opcodes::{self as op, Opcode};
 use super::pool::Pool;
 use crate::jit::backend::facts::{Facts, has_scalar_form};
-use crate::jit::backend::lir::{self, Address, Class, Code, Home, Kind, Node, Place, Reg, Register, Traits};
+use crate::jit::backend::lir::{
+    self, Address, Class, Code, Home, Kind, Node, Place, Reg, Register, Traits,
+};
 use crate::jit::ir::{Function, Inst, LaneWords, Op, Type, Value};
 use operands::{Forms, Preheader};
 
@@ -35,19 +37,40 @@ struct Draft {
 
 impl Draft {
     fn new(code: Opcode, size: Size, [first, v, rm]: [Reg; 3]) -> Self {
-        Self { plain: Plain { code, size, zeroing: false, imm: 0 }, uses: [first, v, rm, NONE], address: None }
+        Self {
+            plain: Plain {
+                code,
+                size,
+                zeroing: false,
+                imm: 0,
+            },
+            uses: [first, v, rm, NONE],
+            address: None,
+        }
     }
 
     fn imm(self, imm: u32) -> Self {
-        Self { plain: Plain { imm: imm as i32, ..self.plain }, ..self }
+        Self {
+            plain: Plain {
+                imm: imm as i32,
+                ..self.plain
+            },
+            ..self
+        }
     }
 
     fn at(self, address: Address) -> Self {
-        Self { address: Some(address), ..self }
+        Self {
+            address: Some(address),
+            ..self
+        }
     }
 
     fn size(self, size: Size) -> Self {
-        Self { plain: Plain { size, ..self.plain }, ..self }
+        Self {
+            plain: Plain { size, ..self.plain },
+            ..self
+        }
     }
 
     fn mask(mut self, mask: Reg) -> Self {
@@ -56,7 +79,13 @@ impl Draft {
     }
 
     fn zeroing(self, mask: Reg) -> Self {
-        Self { plain: Plain { zeroing: true, ..self.plain }, ..self.mask(mask) }
+        Self {
+            plain: Plain {
+                zeroing: true,
+                ..self.plain
+            },
+            ..self.mask(mask)
+        }
     }
 }
 
@@ -93,7 +122,10 @@ pub fn run(function: &Function) -> (Code<Instruction>, Pool) {
         function,
         facts: Facts::of(function),
         code: Code::with_capacity(function.insts.len() * 3 / 2),
-        pool: Pool { bytes: function.data.clone(), statics: Vec::new() },
+        pool: Pool {
+            bytes: function.data.clone(),
+            statics: Vec::new(),
+        },
         wide,
         vector_size: if wide { Size::Zmm } else { Size::Ymm },
         mask_class: if wide { Class::Mask } else { Class::Vector },
@@ -146,25 +178,63 @@ impl<'a> Selector<'a> {
 
     fn register(&mut self, class: Class, home: Home) -> Reg {
         let (loops, cold_arms) = (self.loops.len() as u32, self.place.cold_arms);
-        self.code.add_register(Register { class, broadcast: false, home, loops, cold_arms })
+        self.code.add_register(Register {
+            class,
+            broadcast: false,
+            home,
+            loops,
+            cold_arms,
+        })
     }
 
     fn push(&mut self, node: Node<Instruction>) {
         self.code.runs[self.run].push(node);
     }
 
-    fn sequence(&mut self, instruction: Instruction, traits: Traits, result: Option<Class>, uses: [Reg; 4]) -> Reg {
+    fn sequence(
+        &mut self,
+        instruction: Instruction,
+        traits: Traits,
+        result: Option<Class>,
+        uses: [Reg; 4],
+    ) -> Reg {
         let def = result.map_or(NONE, |class| self.register(class, Home::Slot));
-        self.push(Node { kind: Kind::Op(instruction), traits, def, uses, address: None });
+        self.push(Node {
+            kind: Kind::Op(instruction),
+            traits,
+            def,
+            uses,
+            address: None,
+        });
         def
     }
 
-    fn add(&mut self, Draft { plain, uses, address }: Draft, def: Reg, mut traits: Traits) {
+    fn add(
+        &mut self,
+        Draft {
+            plain,
+            uses,
+            address,
+        }: Draft,
+        def: Reg,
+        mut traits: Traits,
+    ) {
         let forbidden = op::NO_MEMORY | op::REVERSED | if self.wide { 0 } else { op::EVEX_MEMORY };
         if address.is_none() && !plain.code.has(forbidden) {
-            traits |= lir::MEMORY | if self.wide && plain.code.has(op::WORDS) { lir::BROADCAST } else { 0 };
+            traits |= lir::MEMORY
+                | if self.wide && plain.code.has(op::WORDS) {
+                    lir::BROADCAST
+                } else {
+                    0
+                };
         }
-        self.push(Node { kind: Kind::Op(Instruction::Plain(plain)), traits, def, uses, address });
+        self.push(Node {
+            kind: Kind::Op(Instruction::Plain(plain)),
+            traits,
+            def,
+            uses,
+            address,
+        });
     }
 
     fn define(&mut self, class: Class, draft: Draft) -> Reg {
@@ -206,6 +276,9 @@ impl<'a> Selector<'a> {
 
     /// A two-address operation with an immediate.
     fn scalar_imm(&mut self, code: Opcode, size: Size, a: Reg, imm: u32) -> Reg {
-        self.define(Class::Scalar, Draft::new(code, size, [a, NONE, NONE]).imm(imm))
+        self.define(
+            Class::Scalar,
+            Draft::new(code, size, [a, NONE, NONE]).imm(imm),
+        )
     }
 }

@@ -50,18 +50,24 @@ impl Selector<'_> {
     }
 
     pub(super) fn scalar(&mut self, value: Value) -> Reg {
-        self.form(value, SCALAR).unwrap_or_else(|| self.convert(value, SCALAR))
+        self.form(value, SCALAR)
+            .unwrap_or_else(|| self.convert(value, SCALAR))
     }
 
     /// A word as a vector, or a Bool as a mask.
     pub(super) fn lanes(&mut self, value: Value) -> Reg {
-        self.form(value, LANES).unwrap_or_else(|| self.convert(value, LANES))
+        self.form(value, LANES)
+            .unwrap_or_else(|| self.convert(value, LANES))
     }
 
     fn convert(&mut self, value: Value, bank: usize) -> Reg {
         let inst = self.inst(value);
         let Some(from) = self.form(value, 1 - bank).filter(|_| !inst.op.is_literal()) else {
-            let reg = if bank == SCALAR { self.scalar_literal(inst.op) } else { self.lanes_literal(inst.op, inst.ty) };
+            let reg = if bank == SCALAR {
+                self.scalar_literal(inst.op)
+            } else {
+                self.lanes_literal(inst.op, inst.ty)
+            };
             self.forms[value.index()][bank] = (reg, 0);
             return reg;
         };
@@ -69,8 +75,13 @@ impl Selector<'_> {
         let depth = self.code.register(from).loops as usize;
         let (run, scope) = (self.run, self.scope);
         let mut inner = Vec::new();
-        if let Some(&outside) = self.loops.get(depth).filter(|outside| outside.cold_arms == self.place.cold_arms) {
-            (self.run, self.scope, inner) = (outside.run, outside.scope, self.loops.split_off(depth));
+        if let Some(&outside) = self
+            .loops
+            .get(depth)
+            .filter(|outside| outside.cold_arms == self.place.cold_arms)
+        {
+            (self.run, self.scope, inner) =
+                (outside.run, outside.scope, self.loops.split_off(depth));
         }
         let reg = match (bank, inst.ty) {
             (SCALAR, Type::Bool) => {
@@ -80,7 +91,11 @@ impl Selector<'_> {
             (SCALAR, _) => self.scalar_op(op::VMOVD_STORE, Size::Xmm, [NONE, NONE, from]),
             (_, Type::Bool) => {
                 let all = self.scalar_op(op::NEG, Size::Word, [from, NONE, NONE]);
-                if self.wide { self.mask_from_bits(all) } else { self.broadcast(all) }
+                if self.wide {
+                    self.mask_from_bits(all)
+                } else {
+                    self.broadcast(all)
+                }
             }
             _ => self.broadcast(from),
         };
@@ -94,13 +109,22 @@ impl Selector<'_> {
         if self.wide {
             return self.vector_op(op::VPBROADCASTD_FROM_SCALAR, NONE, scalar);
         }
-        let low = self.define(Class::Vector, Draft::new(op::VMOVD, Size::Xmm, [NONE, NONE, scalar]));
+        let low = self.define(
+            Class::Vector,
+            Draft::new(op::VMOVD, Size::Xmm, [NONE, NONE, scalar]),
+        );
         self.vector_op(op::VBROADCASTSS, NONE, low)
     }
 
     /// A register that is valid everywhere.
     pub(super) fn literal(&mut self, class: Class, broadcast: bool, home: Home) -> Reg {
-        self.code.add_register(Register { class, broadcast, home, loops: 0, cold_arms: 0 })
+        self.code.add_register(Register {
+            class,
+            broadcast,
+            home,
+            loops: 0,
+            cold_arms: 0,
+        })
     }
 
     fn scalar_literal(&mut self, literal: Op) -> Reg {
@@ -112,7 +136,9 @@ impl Selector<'_> {
             Op::Static(address) => Home::At(Address::Pool(self.pool.add_static(address))),
             Op::Data(offset) => Home::AddressOf(Address::Pool(offset as i32)),
             Op::Scratch(offset) => Home::AddressOf(Address::Frame(SCRATCH + offset as i32)),
-            Op::Param(n) => in_header(offset_of!(Header, params) + usize::from(n) * size_of::<usize>()),
+            Op::Param(n) => {
+                in_header(offset_of!(Header, params) + usize::from(n) * size_of::<usize>())
+            }
             Op::Subgroup => in_header(offset_of!(Header, subgroup)),
             other => unreachable!("{other:?} has no scalar form"),
         };
@@ -129,9 +155,11 @@ impl Selector<'_> {
             Op::Bool(true) => self.constant_mask(u32::MAX),
             Op::Bool(false) | Op::Undef if ty == Type::Bool => self.constant_mask(0),
             Op::Undef => self.splat(0),
-            Op::Subgroup => {
-                self.literal(Class::Vector, true, Home::At(Address::Frame(offset_of!(Header, subgroup) as i32)))
-            }
+            Op::Subgroup => self.literal(
+                Class::Vector,
+                true,
+                Home::At(Address::Frame(offset_of!(Header, subgroup) as i32)),
+            ),
             other => unreachable!("{other:?} has no vector form"),
         }
     }
@@ -144,7 +172,9 @@ impl Selector<'_> {
         let copies = if self.wide { 1 } else { 8 };
         let home = match bits {
             0 => Home::Immediate(0),
-            _ => Home::At(Address::Pool(self.pool.add(bytemuck::cast_slice(&[bits; 8][..copies])))),
+            _ => Home::At(Address::Pool(
+                self.pool.add(bytemuck::cast_slice(&[bits; 8][..copies])),
+            )),
         };
         let reg = self.literal(Class::Vector, self.wide, home);
         self.splats.insert(bits, reg);
@@ -153,7 +183,8 @@ impl Selector<'_> {
 
     pub(super) fn pattern(&mut self, each: impl Fn(usize) -> u32) -> Reg {
         let lanes = self.function.lanes as usize;
-        let words: LaneWords = std::array::from_fn(|lane| if lane < lanes { each(lane) } else { 0 });
+        let words: LaneWords =
+            std::array::from_fn(|lane| if lane < lanes { each(lane) } else { 0 });
         if let Some(&known) = self.patterns.get(&words) {
             return known;
         }
@@ -192,7 +223,9 @@ impl Selector<'_> {
                 Op::Scratch(offset) => Address::Frame(SCRATCH + offset as i32).plus(disp),
                 _ => None,
             };
-            let constant = (inst.op == Op::PtrAdd).then(|| self.function.word(inst.args[1])).flatten();
+            let constant = (inst.op == Op::PtrAdd)
+                .then(|| self.function.word(inst.args[1]))
+                .flatten();
             match constant.and_then(|offset| disp.checked_add(offset as i32)) {
                 Some(sum) => (pointer, disp) = (inst.args[0], sum),
                 None => return fixed.unwrap_or_else(|| Address::Based(self.scalar(pointer), disp)),

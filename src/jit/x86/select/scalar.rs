@@ -32,7 +32,16 @@ impl Selector<'_> {
             (Op::Select, &[condition, yes, no]) => {
                 let (yes, no) = (self.scalar(yes), self.scalar(no));
                 let holds = self.flags(condition);
-                self.choose_scalar(holds, if inst.ty == Type::Ptr { Size::Pointer } else { Size::Word }, yes, no)
+                self.choose_scalar(
+                    holds,
+                    if inst.ty == Type::Ptr {
+                        Size::Pointer
+                    } else {
+                        Size::Word
+                    },
+                    yes,
+                    no,
+                )
             }
             (Op::PtrAdd, &[pointer, offset]) => self.offset_pointer(pointer, offset),
             (Op::PtrFromWords, &[low, high]) => {
@@ -57,13 +66,21 @@ impl Selector<'_> {
     }
 
     fn sum(&mut self, size: Size, a: Reg, b: Reg) -> Reg {
-        self.sequence(Instruction::Sum(size), 0, Some(Class::Scalar), [NONE, a, b, NONE])
+        self.sequence(
+            Instruction::Sum(size),
+            0,
+            Some(Class::Scalar),
+            [NONE, a, b, NONE],
+        )
     }
 
     fn offset_pointer(&mut self, pointer: Value, offset: Value) -> Reg {
         if let Some(constant) = self.function.word(offset) {
             let address = self.address(pointer, constant as i32);
-            return self.define(Class::Scalar, Draft::new(op::LEA, Size::Pointer, [NONE; 3]).at(address));
+            return self.define(
+                Class::Scalar,
+                Draft::new(op::LEA, Size::Pointer, [NONE; 3]).at(address),
+            );
         }
         let (pointer, mut extended) = (self.scalar(pointer), self.scalar(offset));
         if !self.facts.bits(offset).is_positive() {
@@ -76,7 +93,9 @@ impl Selector<'_> {
         let (a, constant) = (self.scalar(x), self.function.word(y));
         let with_immediate = |code: Opcode, uses, imm| Draft::new(code, Size::Word, uses).imm(imm);
         let draft = constant.and_then(|c| match binary {
-            Binary::Add => Some(Draft::new(op::LEA, Size::Word, [NONE; 3]).at(Address::Based(a, c as i32))),
+            Binary::Add => {
+                Some(Draft::new(op::LEA, Size::Word, [NONE; 3]).at(Address::Based(a, c as i32)))
+            }
             Binary::Mul => Some(with_immediate(op::IMUL_IMM, [NONE, NONE, a], c)),
             Binary::And if c == 0xff => Some(with_immediate(op::MOVZX_BYTE, [NONE, NONE, a], 0)),
             Binary::And if c == 0xffff => Some(with_immediate(op::MOVZX_HALF, [NONE, NONE, a], 0)),
@@ -126,9 +145,12 @@ impl Selector<'_> {
         if !self.is_scalar(condition) {
             return self.any(condition);
         }
-        let against_constant = matches!(inst.op, Op::Compare(_)) && self.function.word(inst.args[1]).is_some();
+        let against_constant =
+            matches!(inst.op, Op::Compare(_)) && self.function.word(inst.args[1]).is_some();
         let repeatable = match inst.op {
-            Op::Compare(_) => inst.args.iter().all(|&arg| self.is_scalar(arg)) && has_scalar_form(inst.op),
+            Op::Compare(_) => {
+                inst.args.iter().all(|&arg| self.is_scalar(arg)) && has_scalar_form(inst.op)
+            }
             op => matches!(op, Op::Not | Op::Any),
         };
         if repeatable && (against_constant || self.is_local(condition)) {
@@ -156,21 +178,27 @@ impl Selector<'_> {
             Compare::ULt => (Condition::BELOW, Condition::ABOVE),
             _ => (Condition::BELOW_OR_EQUAL, Condition::BELOW.negated()),
         };
-        let (inner, once) = (self.inst(x), self.facts.get(x).uses == 1 && self.is_local(x));
-        let tested_bits =
-            (inner.op == Op::Binary(Binary::And) && once && holds == mirrored && self.is_scalar(inner.args[0]))
-                .then(|| self.function.word(inner.args[1]))
-                .flatten();
-        let (code, value, constant, holds) = match (self.function.word(x), self.function.word(y), tested_bits) {
-            (_, Some(0), Some(bits)) => (op::TEST_IMM, inner.args[0], bits, holds),
-            (_, Some(constant), _) => (op::CMP_IMM, x, constant, holds),
-            (Some(constant), ..) => (op::CMP_IMM, y, constant, mirrored),
-            _ => {
-                let uses = [self.scalar(x), NONE, self.scalar(y)];
-                self.set_flags(Draft::new(op::CMP, Size::Word, uses));
-                return holds;
-            }
-        };
+        let (inner, once) = (
+            self.inst(x),
+            self.facts.get(x).uses == 1 && self.is_local(x),
+        );
+        let tested_bits = (inner.op == Op::Binary(Binary::And)
+            && once
+            && holds == mirrored
+            && self.is_scalar(inner.args[0]))
+        .then(|| self.function.word(inner.args[1]))
+        .flatten();
+        let (code, value, constant, holds) =
+            match (self.function.word(x), self.function.word(y), tested_bits) {
+                (_, Some(0), Some(bits)) => (op::TEST_IMM, inner.args[0], bits, holds),
+                (_, Some(constant), _) => (op::CMP_IMM, x, constant, holds),
+                (Some(constant), ..) => (op::CMP_IMM, y, constant, mirrored),
+                _ => {
+                    let uses = [self.scalar(x), NONE, self.scalar(y)];
+                    self.set_flags(Draft::new(op::CMP, Size::Word, uses));
+                    return holds;
+                }
+            };
         let value = self.scalar(value);
         self.set_flags(Draft::new(code, Size::Word, [NONE, NONE, value]).imm(constant));
         holds
