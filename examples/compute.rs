@@ -1,9 +1,6 @@
 //! Finds the longest Collatz chain that starts below 65,536, with a compute shader.
 
-#[path = "../src/bin/scoria/client/mod.rs"]
-mod client;
-
-use crate::client::{Binding, Gpu, Result, spirv};
+use scoria_client::{Binding, Gpu, Result, spirv};
 
 const COUNT: u32 = 1 << 16;
 

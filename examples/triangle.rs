@@ -1,11 +1,7 @@
 //! Renders a triangle into `triangle.png`.
 
-#[path = "../src/bin/scoria/client/mod.rs"]
-mod client;
-
 use ash::vk;
-
-use crate::client::{Attachment, Gpu, Graphics, Pass, Result, spirv};
+use scoria_client::{Attachment, Gpu, Graphics, Pass, Result, spirv};
 
 fn main() -> Result {
     let gpu = Gpu::new(vulkan_scoria::entry())?;

@@ -3,15 +3,17 @@
 
 mod abi;
 mod compute;
+mod cpu;
 mod format;
+mod ids;
 mod jit;
 mod messages;
 mod objects;
+mod os;
 mod pool;
 mod raster;
 mod settings;
 mod shader;
-mod threads;
 mod trace;
 mod transfer;
 mod wsi;

@@ -5,12 +5,13 @@ use std::io::Write;
 use std::sync::{Arc, OnceLock};
 
 pub use log::Level;
-use log::LevelFilter;
+use log::{LevelFilter, Log, Record};
 use parking_lot::Mutex;
 
 type Hear = dyn Fn(Level, &str) + Send + Sync;
 
-static LOG_LEVEL: OnceLock<LevelFilter> = OnceLock::new();
+/// The driver's own log. It is never installed, since the process has one global logger and that is the host's.
+static LOGGER: OnceLock<env_logger::Logger> = OnceLock::new();
 static LISTENERS: Mutex<Vec<Arc<Hear>>> = Mutex::new(Vec::new());
 
 /// Hears every message of the process, until it is dropped.
@@ -34,18 +35,17 @@ impl Drop for Listener {
 
 /// The lock is held throughout, so that no listener is called after it was dropped.
 fn tell_listeners(level: Level, message: Arguments<'_>) {
-    LISTENERS
-        .lock()
-        .iter()
-        .for_each(|hear| hear(level, &message.to_string()));
+    for hear in LISTENERS.lock().iter() {
+        hear(level, &message.to_string());
+    }
 }
 
 pub fn send(level: Level, message: Arguments<'_>) {
-    // Linked into a program that has a logger, the driver uses that. It never installs one.
+    // Linked into a program that has a logger, the driver uses that.
     if log::max_level() != LevelFilter::Off {
         log::log!(level, "{message}");
-    } else if LOG_LEVEL.get().is_some_and(|&most| level <= most) {
-        write_line(format_args!("{}: {message}", level.as_str().to_lowercase()));
+    } else if let Some(logger) = LOGGER.get() {
+        logger.log(&Record::builder().level(level).args(message).build());
     }
     tell_listeners(level, message);
 }
@@ -71,5 +71,15 @@ pub fn write_line(message: Arguments<'_>) {
 
 /// Nothing is logged before this.
 pub fn start_log(level: LevelFilter) {
-    LOG_LEVEL.get_or_init(|| if cfg!(test) { LevelFilter::Off } else { level });
+    // Unit tests provoke warnings by the thousand.
+    let level = if cfg!(test) { LevelFilter::Off } else { level };
+    LOGGER.get_or_init(|| {
+        env_logger::Builder::new()
+            .filter_level(level)
+            .format(|line, record| {
+                let level = record.level().as_str().to_lowercase();
+                writeln!(line, "scoria: {level}: {}", record.args())
+            })
+            .build()
+    });
 }

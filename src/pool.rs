@@ -11,7 +11,8 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use smallvec::SmallVec;
 
 use crate::messages::report;
-use crate::{settings, threads, trace};
+use crate::os::threads;
+use crate::{settings, trace};
 
 /// The pool, if threads can be had. The caller of a job is one of its threads, so the pool has one fewer.
 fn pool() -> Option<Arc<ThreadPool>> {
@@ -96,7 +97,9 @@ pub fn broadcast(name: &str, helpers: usize, work: impl Fn() + Sync) {
         );
         for offer in std::iter::repeat_n(offer.clone(), helpers) {
             pool.spawn(move || {
-                threads::step_aside(cpu);
+                if let Some(cpu) = cpu {
+                    threads::migrate_from(cpu);
+                }
                 offer.attempt(|| offer.work.read().iter().for_each(|work| work()));
                 linger(|| OFFERS.load(Ordering::Relaxed) != number);
             });

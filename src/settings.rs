@@ -4,62 +4,11 @@ use std::sync::OnceLock;
 
 use log::LevelFilter;
 
+use crate::cpu::Target;
 use crate::messages::{self, Level};
-use crate::threads;
+use crate::os::threads;
 
 const MAX_THREADS: usize = 1024;
-
-/// The instruction set that routines are compiled for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Isa {
-    /// AVX-512 F, BW, CD, DQ and VL, with all that `Avx2` needs.
-    Avx512,
-    /// AVX2, FMA, F16C, BMI1, BMI2, LZCNT and POPCNT.
-    Avx2,
-    /// The interpreter.
-    Portable,
-}
-
-impl Isa {
-    /// Fastest first.
-    pub const ALL: [Isa; 3] = [Isa::Avx512, Isa::Avx2, Isa::Portable];
-
-    pub fn lanes(self) -> u32 {
-        match self {
-            Isa::Avx512 => 16,
-            Isa::Avx2 | Isa::Portable => 8,
-        }
-    }
-
-    /// Its value in `SCORIA_ISA`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Isa::Avx512 => "avx512",
-            Isa::Avx2 => "avx2",
-            Isa::Portable => "portable",
-        }
-    }
-
-    #[cfg(target_arch = "x86_64")]
-    pub fn is_available(self) -> bool {
-        macro_rules! has {
-            ($($feature:tt),*) => { $(std::arch::is_x86_feature_detected!($feature))&&* };
-        }
-        match self {
-            Isa::Avx512 => {
-                Isa::Avx2.is_available()
-                    && has!("avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl")
-            }
-            Isa::Avx2 => has!("avx2", "fma", "f16c", "bmi1", "bmi2", "lzcnt", "popcnt"),
-            Isa::Portable => true,
-        }
-    }
-
-    #[cfg(not(target_arch = "x86_64"))]
-    pub fn is_available(self) -> bool {
-        self == Isa::Portable
-    }
-}
 
 /// What `SCORIA_DUMP` writes to stderr for each routine.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -72,7 +21,8 @@ pub struct Dump {
 }
 
 pub struct Settings {
-    pub isa: Isa,
+    /// What routines are compiled for.
+    pub target: Target,
     /// How many threads work on one draw, dispatch or copy.
     pub threads: usize,
     pub dump: Dump,
@@ -92,14 +42,6 @@ pub fn get() -> &'static Settings {
             |text| text.parse().ok(),
         );
         messages::start_log(level.unwrap_or(LevelFilter::Warn));
-        let available = || Isa::ALL.into_iter().filter(|isa| isa.is_available());
-        let choices = format!(
-            "one that this CPU has: {}",
-            available().map(Isa::name).collect::<Vec<_>>().join(", ")
-        );
-        let isa = variable("SCORIA_ISA", &choices, |text| {
-            available().find(|isa| isa.name().eq_ignore_ascii_case(text))
-        });
         let threads = variable(
             "SCORIA_THREADS",
             &format!("a number from 1 to {MAX_THREADS}"),
@@ -110,7 +52,7 @@ pub fn get() -> &'static Settings {
             },
         );
         Settings {
-            isa: isa.or_else(|| available().next()).unwrap_or(Isa::Portable),
+            target: choose_target(),
             threads: threads.unwrap_or(threads::claim_cores()),
             dump: variable(
                 "SCORIA_DUMP",
@@ -122,6 +64,20 @@ pub fn get() -> &'static Settings {
             eager: flag("SCORIA_EAGER"),
         }
     })
+}
+
+/// The target that `SCORIA_ISA` names, or else the fastest.
+fn choose_target() -> Target {
+    let names: Vec<_> = Target::available()
+        .map(|target| target.isa.name())
+        .collect();
+    let expected = format!("one that this CPU has: {}", names.join(", "));
+    let named = variable("SCORIA_ISA", &expected, |text| {
+        Target::available().find(|target| target.isa.name().eq_ignore_ascii_case(text))
+    });
+    named
+        .or_else(|| Target::available().next())
+        .unwrap_or(Target::PORTABLE)
 }
 
 /// Reads one variable. An empty one counts as unset, and a bad value is named on stderr and then ignored.

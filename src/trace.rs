@@ -6,7 +6,6 @@
 use std::cell::Cell;
 use std::fmt::Display;
 use std::fs::File;
-use std::os::unix::fs::FileExt;
 use std::sync::LazyLock;
 use std::time::Instant;
 
@@ -14,6 +13,7 @@ use parking_lot::Mutex;
 use serde_json::{Value, json};
 
 use crate::messages::report;
+use crate::os;
 
 const CLOSING: &str = "\n]}\n";
 
@@ -47,12 +47,12 @@ static TIMELINE: LazyLock<Option<Timeline>> = LazyLock::new(|| {
 impl Timeline {
     fn append(&self, text: &str) {
         let (file, end) = &mut *self.file.lock();
-        match file.write_all_at([text, CLOSING].concat().as_bytes(), *end) {
+        match os::write_all_at(file, [text, CLOSING].concat().as_bytes(), *end) {
             Ok(()) => *end += text.len() as u64,
             // On a full disk, the events so far are kept.
             Err(_) => drop(
                 file.set_len(*end)
-                    .and_then(|()| file.write_all_at(CLOSING.as_bytes(), *end)),
+                    .and_then(|()| os::write_all_at(file, CLOSING.as_bytes(), *end)),
             ),
         }
     }
@@ -69,8 +69,7 @@ impl Timeline {
                 .to_owned();
             self.record(json!({"ph": "M", "name": "thread_name", "args": {"name": name}}));
         }
-        // SAFETY: `gettid` has no preconditions.
-        event["tid"] = unsafe { libc::gettid() }.into();
+        event["tid"] = os::threads::current_id().into();
         event["pid"] = self.process.into();
         event["ts"] = (self.start.elapsed().as_secs_f64() * 1e6).into();
         self.append(&format!(",\n{event}"));

@@ -2,7 +2,8 @@
 
 use std::fmt::Write;
 
-use crate::client::Result;
+use scoria_client::Result;
+
 use crate::contest::Row;
 use crate::drivers::Role;
 use crate::report::digits;

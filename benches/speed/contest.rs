@@ -4,7 +4,8 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::{env, fs};
 
-use crate::client::{Picture, Result};
+use scoria_client::{Picture, Result};
+
 use crate::drivers::{Driver, Role};
 use crate::run::{self, Run, median};
 use crate::support;

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::client::Result;
+use scoria_client::Result;
+
 use crate::support;
 
 /// Each peer's name, Debian package and possible manifests.

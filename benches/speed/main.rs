@@ -3,8 +3,6 @@
 //! Every driver is loaded through the system's loader, and each run is a process of its own.
 
 mod chart;
-#[path = "../../src/bin/scoria/client/mod.rs"]
-mod client;
 mod contest;
 mod drivers;
 mod report;
@@ -18,8 +16,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{ArgAction, ArgMatches, Command, arg, value_parser};
+use scoria_client::Result;
 
-use crate::client::Result;
 use crate::contest::Contest;
 use crate::drivers::{Driver, Role};
 

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 use std::{env, fs};
 
 use ash::vk;
+use scoria_client::{Gpu, Result};
 use serde_json::{Value, json};
 
-use crate::client::{Gpu, Result};
 use crate::drivers::{Driver, Role};
 use crate::support;
 use crate::workloads::latency::{FirstPixel, VARIANTS};

@@ -6,8 +6,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use ash::prelude::VkResult;
 use ash::vk;
 
+use crate::cpu::DefaultFloatMode;
 use crate::messages::report;
-use crate::objects::DefaultFloatMode;
 
 /// What the command table knows of the command that is being called.
 pub trait Described {
@@ -147,9 +147,7 @@ mod tests {
             divide
         );
         // SAFETY: the function takes no pointer.
-        assert_eq!(
-            unsafe { [entry(1), entry(0)] },
-            [vk::Result::SUCCESS, vk::Result::ERROR_UNKNOWN]
-        );
+        let results = unsafe { [entry(1), entry(0)] };
+        assert_eq!(results, [vk::Result::SUCCESS, vk::Result::ERROR_UNKNOWN]);
     }
 }

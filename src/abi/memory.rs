@@ -3,7 +3,6 @@
 use std::ffi::c_void;
 use std::fs::File;
 use std::mem::ManuallyDrop;
-use std::os::fd::{FromRawFd, IntoRawFd};
 
 use ash::prelude::VkResult;
 use ash::vk::{self, ExternalMemoryHandleTypeFlags as HandleType};
@@ -22,7 +21,7 @@ pub fn import_file<T>(descriptor: i32, import: impl FnOnce(&File) -> VkResult<T>
         return Err(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE);
     }
     // SAFETY: valid usage makes the descriptor an open one that nobody else owns.
-    let file = ManuallyDrop::new(unsafe { File::from_raw_fd(descriptor) });
+    let file = unsafe { crate::os::import_file(descriptor) };
     let imported = import(&file)?;
     drop(ManuallyDrop::into_inner(file));
     Ok(imported)
@@ -33,7 +32,7 @@ pub fn export_file(file: Option<&File>, out: Out<i32>) -> VkResult<()> {
     let copy = file
         .and_then(|file| file.try_clone().ok())
         .ok_or(vk::Result::ERROR_TOO_MANY_OBJECTS)?;
-    out.write(copy.into_raw_fd());
+    out.write(crate::os::export_file(copy));
     Ok(())
 }
 

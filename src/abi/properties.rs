@@ -97,7 +97,7 @@ fn stages() -> vk::ShaderStageFlags {
 
 fn vulkan_1_1(chain: *mut c_void, physical: &PhysicalDevice) {
     use vk::SubgroupFeatureFlags as Subgroup;
-    let lanes = settings::get().isa.lanes();
+    let lanes = settings::get().target.lanes;
     let operations = Subgroup::BASIC
         | Subgroup::VOTE
         | Subgroup::ARITHMETIC
@@ -229,7 +229,7 @@ fn vulkan_1_2(chain: *mut c_void) {
 
 fn vulkan_1_3(chain: *mut c_void) {
     use limits::{INLINE_BLOCK_BYTES, INLINE_BLOCKS, OFFSET_ALIGNMENT};
-    let lanes = settings::get().isa.lanes();
+    let lanes = settings::get().target.lanes;
     fill_chain! { chain;
         PhysicalDeviceVulkan13Properties, PhysicalDeviceSubgroupSizeControlProperties => {
             min_subgroup_size: lanes,
@@ -288,7 +288,7 @@ fn extensions(chain: *mut c_void) {
             max_custom_border_color_samplers: limits::limits().max_sampler_allocation_count,
         }
         PhysicalDeviceExtendedDynamicState3PropertiesEXT => { dynamic_primitive_topology_unrestricted: vk::TRUE }
-        PhysicalDeviceExternalMemoryHostPropertiesEXT => { min_imported_host_pointer_alignment: limits::PAGE_BYTES }
+        PhysicalDeviceExternalMemoryHostPropertiesEXT => { min_imported_host_pointer_alignment: crate::os::PAGE_BYTES }
         PhysicalDeviceGraphicsPipelineLibraryPropertiesEXT => {
             graphics_pipeline_library_fast_linking: vk::TRUE,
             graphics_pipeline_library_independent_interpolation_decoration: vk::TRUE,

@@ -11,7 +11,8 @@ use super::adapter::Out;
 use super::guest;
 use super::handle::{self, Callbacks};
 use crate::objects::recording::{Command, QuerySlot};
-use crate::objects::{Buffer, CommandBuffer, Device, PhysicalDevice, QueryPool, timestamp};
+use crate::objects::{Buffer, CommandBuffer, Device, PhysicalDevice, QueryPool};
+use crate::os;
 
 pub fn create_pool(
     _: &Device,
@@ -164,7 +165,7 @@ pub fn calibrated_timestamps(
     out: *mut u64,
     deviation: Out<u64>,
 ) -> VkResult<()> {
-    guest::outputs(out, count).fill(MaybeUninit::new(timestamp()));
+    guest::outputs(out, count).fill(MaybeUninit::new(os::monotonic_nanoseconds()));
     deviation.write(1);
     Ok(())
 }

@@ -41,12 +41,12 @@ pub unsafe fn dispatch(work: &Dispatch<'_>, cancel: &AtomicU32) {
     }
     // SAFETY: the caller keeps the sets alive.
     let routine = compute::routine(work.shader, &unsafe { work.shader.textures(work.sets) });
-    let (subgroups, step) = match Layout::of(interface, settings.isa.lanes()) {
+    let (subgroups, step) = match Layout::of(interface, settings.target.lanes) {
         Layout::Subgroups(count) => (count, 1),
         Layout::Groups => (1, 1),
         Layout::Rows => (
             1,
-            u64::from(settings.isa.lanes() >> interface.workgroup_size[0].trailing_zeros()),
+            u64::from(settings.target.lanes >> interface.workgroup_size[0].trailing_zeros()),
         ),
     };
     let group_cost = u64::from(interface.workgroup_size.iter().product::<u32>())

@@ -1,43 +1,16 @@
-//! A compiled function, and the memory it runs in.
+//! A compiled function: machine code where that can be had, and else a program for the interpreter.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use bytemuck::{Pod, Zeroable};
-
-use super::backend::Image;
-use super::executable::Executable;
-use super::interpreter::Program;
-use super::ir::{Function, LaneWords, PARAMS};
+use super::ir::{Function, PARAMS};
+use super::run::executable::Executable;
+use super::run::frames::Frames;
+use super::run::image::Image;
+use super::run::interpreter::Program;
 use super::{passes, x86};
+use crate::cpu::Isa;
 use crate::messages::{report, write_line};
-use crate::settings::{self, Isa};
-
-/// A cache line, which is also the widest vector.
-#[repr(C, align(64))]
-#[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct Line(pub LaneWords);
-
-impl Line {
-    pub fn copy_of(bytes: &[u8]) -> Vec<Line> {
-        let mut lines = vec![Line::zeroed(); bytes.len().div_ceil(size_of::<Line>())];
-        bytemuck::cast_slice_mut(&mut lines)[..bytes.len()].copy_from_slice(bytes);
-        lines
-    }
-}
-
-/// Reusable memory for the spills and scratch areas of running routines. Each thread keeps its own, and a
-/// routine that is run from inside another needs a second.
-#[derive(Default)]
-pub struct Frames(Vec<Line>);
-
-impl Frames {
-    pub(super) fn lines(&mut self, count: usize) -> &mut [Line] {
-        if self.0.len() < count {
-            self.0.resize(count, Line::zeroed());
-        }
-        &mut self.0[..count]
-    }
-}
+use crate::settings;
 
 /// Set once the system has refused to make memory executable.
 static DENIED: AtomicBool = AtomicBool::new(false);
@@ -51,7 +24,7 @@ pub struct Routine(Body);
 
 impl Routine {
     /// Compiles a function in source form. `name` labels it in dumps and profiles.
-    pub fn compile(name: &str, function: Function, isa: Isa) -> Self {
+    pub fn compile(name: &str, function: Function) -> Self {
         let dump = settings::get().dump;
         let show = |stage: &str, function: &Function| {
             write_line(format_args!("{name}, {stage}:\n{function}"))
@@ -67,11 +40,9 @@ impl Routine {
         if dump.ir {
             show("machine form", &function);
         }
-        let native = (isa != Isa::Portable
-            && function.lanes <= isa.lanes()
-            && !DENIED.load(Ordering::Relaxed))
-        .then(|| x86::compile(&function))
-        .and_then(|image| Self::install(name, image));
+        let native = (function.target.isa != Isa::Portable && !DENIED.load(Ordering::Relaxed))
+            .then(|| x86::compile(&function))
+            .and_then(|image| Self::install(name, image));
         native.unwrap_or_else(|| Self(Body::Interpreted(Program::new(&function))))
     }
 

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::mapping::{Mapping, memory_file};
+use crate::os::{Mapping, memory_file};
 
 #[repr(C)]
 #[derive(Default)]

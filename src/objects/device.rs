@@ -13,8 +13,9 @@ use super::features::Feature;
 use super::heap::Heap;
 use super::profile;
 use super::sync::Signals;
+use crate::cpu::Isa;
 use crate::messages::{self, Level};
-use crate::settings::{self, Isa};
+use crate::settings;
 use crate::shader::variants::digest;
 
 /// In the range that Khronos keeps for vendors without a PCI ID, and given to none of them.
@@ -43,7 +44,7 @@ impl PhysicalDevice {
         messages::report!(
             Info,
             "instruction set: {}, threads: {}",
-            settings.isa.name(),
+            settings.target.isa.name(),
             settings.threads
         );
         let families = profile::queue_families().map_err(|error| {
@@ -85,7 +86,7 @@ pub fn driver_version() -> u32 {
 /// One byte each for the major, minor and patch version and the instruction set.
 pub fn device_id() -> u32 {
     let [major, minor, patch] = version().map(|part| part as u8);
-    let isa = match settings::get().isa {
+    let isa = match settings::get().target.isa {
         Isa::Portable => 0,
         Isa::Avx2 => 1,
         Isa::Avx512 => 2,
@@ -94,7 +95,7 @@ pub fn device_id() -> u32 {
 }
 
 pub fn device_name() -> String {
-    format!("Scoria ({})", settings::get().isa.name())
+    format!("Scoria ({})", settings::get().target.isa.name())
 }
 
 /// Names this build, whose memory layouts other processes can share.
@@ -104,7 +105,7 @@ pub fn driver_uuid() -> [u8; vk::UUID_SIZE] {
 
 /// Names this build and instruction set, whose machine code other processes can share.
 pub fn code_uuid() -> [u8; vk::UUID_SIZE] {
-    digest(&(driver_uuid(), settings::get().isa)).to_le_bytes()
+    digest(&(driver_uuid(), settings::get().target.isa)).to_le_bytes()
 }
 
 static LIVE_DEVICES: AtomicU64 = AtomicU64::new(0);

@@ -5,7 +5,6 @@ use std::sync::atomic::Ordering;
 
 use ash::vk;
 
-use super::query;
 use super::recording::{Command, Dispatch, FeedbackRanges, Groups, QuerySlot, Recording};
 use super::sync::Signals;
 use crate::compute;
@@ -212,7 +211,8 @@ impl<'a> Executor<'a> {
             .max(1);
         for (QuerySlot { pool, index, .. }, timestamp_mask) in self.ending.drain(..) {
             if let Some(mask) = timestamp_mask {
-                pool.query(*index).counters[0].store(query::timestamp() & mask, Ordering::Relaxed);
+                pool.query(*index).counters[0]
+                    .store(crate::os::monotonic_nanoseconds() & mask, Ordering::Relaxed);
             }
             pool.make_available(&(*index..index + views));
         }

@@ -3,6 +3,7 @@
 use ash::vk;
 
 use crate::format::ImageLayout;
+use crate::os::PAGE_BYTES;
 use crate::raster::{MAX_LINE_WIDTH, MAX_POINT_SIZE, MAX_TESSELLATION_LEVEL};
 use crate::shader::bindings::{MAX_SETS, PUSH_CONSTANT_BYTES};
 use crate::shader::fixed::amplify::{MAX_EMITTED, MAX_INVOCATIONS};
@@ -17,7 +18,6 @@ pub const BUFFER_RANGE: u32 = 1 << 31;
 pub const BUFFER_SIZE: u64 = 1 << 36;
 pub const BUFFER_ALIGNMENT: u64 = ImageLayout::ALIGNMENT;
 pub const OFFSET_ALIGNMENT: u64 = 16;
-pub const PAGE_BYTES: u64 = 4096;
 pub const SPARSE_BLOCK_BYTES: u64 = 1 << 16;
 /// Descriptors of any one type, in a set or a stage.
 pub const DESCRIPTORS: u32 = 1 << 20;

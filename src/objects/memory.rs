@@ -11,8 +11,8 @@ use bytemuck::Pod;
 
 use super::heap::{Heap, MEMORY_TYPES, SPARSE_MEMORY_TYPE, Share};
 use super::limits::{BUFFER_ALIGNMENT, BUFFER_RANGE, BUFFER_SIZE, SPARSE_BLOCK_BYTES};
-use super::mapping::{Mapping, memory_file};
 use crate::messages::report;
+use crate::os::{Mapping, memory_file};
 
 /// Shaders that follow raw device addresses often read a little past their data, which a GPU forgives.
 const TAIL_BYTES: u64 = 64;

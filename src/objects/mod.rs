@@ -12,7 +12,6 @@ pub mod device;
 mod execute;
 pub mod family;
 pub mod features;
-mod float_mode;
 pub mod graphics;
 pub mod heap;
 pub mod image;
@@ -20,7 +19,6 @@ pub mod image_support;
 pub mod limits;
 #[cfg(test)]
 mod manual;
-pub mod mapping;
 pub mod memory;
 #[cfg(test)]
 mod mutation_tests;
@@ -42,11 +40,10 @@ pub use descriptor::{
     DescriptorPool, DescriptorSet, DescriptorSetLayout, PipelineLayout, UpdateTemplate,
 };
 pub use device::{Device, Instance, PhysicalDevice, PrivateDataSlot};
-pub use float_mode::DefaultFloatMode;
 pub use image::{BufferView, Image, ImageView};
 pub use memory::{Buffer, DeviceMemory};
 pub use pipeline::{Pipeline, ShaderModule, ShaderObject};
-pub use query::{QueryPool, timestamp};
+pub use query::QueryPool;
 pub use queue::{Batch, Queue, Work};
 pub use render_pass::{Framebuffer, RenderPass};
 pub use sampler::{Sampler, YcbcrConversion};

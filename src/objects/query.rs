@@ -112,14 +112,3 @@ impl QueryPool {
         all
     }
 }
-
-/// Nanoseconds of `CLOCK_MONOTONIC`.
-pub fn timestamp() -> u64 {
-    let mut now = libc::timespec {
-        tv_sec: 0,
-        tv_nsec: 0,
-    };
-    // SAFETY: the call writes only to `now`.
-    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &raw mut now) };
-    now.tv_sec as u64 * 1_000_000_000 + now.tv_nsec as u64
-}

@@ -14,7 +14,8 @@ use super::execute::{self, Interrupted};
 use super::recording::Recording;
 use super::sync::{Fence, Signals};
 use crate::messages::report;
-use crate::{pool, settings, threads, trace};
+use crate::os::threads;
+use crate::{pool, settings, trace};
 
 /// How long the work of one batch may run before the device is lost.
 pub(super) static TIME_LIMIT: LazyLock<Option<Duration>> = LazyLock::new(|| {

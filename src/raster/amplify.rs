@@ -88,7 +88,7 @@ impl Amplifier {
             ..
         } = stages;
         let (lanes, invocations) = (
-            settings::get().isa.lanes() as usize,
+            settings::get().target.lanes as usize,
             batch.count * patch.vertices as usize,
         );
         job.draw

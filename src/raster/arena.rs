@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::buffer::prefetch;
+use crate::cpu::{prefetch_to_read, prefetch_to_write};
+use crate::os::Mapping;
 
 /// What a thread takes at a time, unless it needs more.
 const CHUNK: usize = 256 << 10;
@@ -12,7 +13,9 @@ const BYTES_AHEAD: usize = 1024;
 
 /// Address space that costs nothing until it is written.
 pub struct Arena {
+    /// The start of the mapping.
     base: *mut u8,
+    _mapping: Mapping,
     size: usize,
     taken: AtomicUsize,
 }
@@ -24,27 +27,12 @@ unsafe impl Sync for Arena {}
 
 impl Arena {
     pub fn new(size: usize) -> Self {
-        let (access, flags) = (
-            libc::PROT_READ | libc::PROT_WRITE,
-            libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
-        );
-        // SAFETY: a new anonymous mapping disturbs nothing.
-        let base = unsafe {
-            libc::mmap(
-                std::ptr::null_mut(),
-                size,
-                access,
-                flags | libc::MAP_NORESERVE,
-                -1,
-                0,
-            )
+        let Ok(mapping) = Mapping::private(size as u64) else {
+            panic!("no address space for {size} bytes of vertices")
         };
-        assert!(
-            base != libc::MAP_FAILED,
-            "no address space for {size} bytes of vertices"
-        );
         Self {
-            base: base.cast(),
+            base: std::ptr::with_exposed_provenance_mut(mapping.address() as usize),
+            _mapping: mapping,
             size,
             taken: AtomicUsize::new(0),
         }
@@ -71,20 +59,13 @@ impl Arena {
     /// Starts to bring a record into the cache. Another core may have written it, long ago.
     #[inline]
     pub fn prefetch(&self, offset: u32) {
-        prefetch(self.base.wrapping_add(offset as usize), false);
+        prefetch_to_read(self.base.wrapping_add(offset as usize));
     }
 
     /// The x and y of a finished vertex record.
     pub fn position(&self, offset: u32) -> [i32; 2] {
         // SAFETY: the words are in the mapping, and finished records do not change.
         unsafe { self.pointer(offset, 2).cast::<[i32; 2]>().read() }
-    }
-}
-
-impl Drop for Arena {
-    fn drop(&mut self) {
-        // SAFETY: this is the mapping that `new` made, and nothing borrows it.
-        unsafe { libc::munmap(self.base.cast(), self.size) };
     }
 }
 
@@ -110,10 +91,7 @@ impl<'a> Records<'a> {
             );
             self.free = start..start + bytes;
         }
-        prefetch(
-            self.arena.base.wrapping_add(self.free.start + BYTES_AHEAD),
-            true,
-        );
+        prefetch_to_write(self.arena.base.wrapping_add(self.free.start + BYTES_AHEAD));
         self.free.start += words * 4;
 
         (self.free.start - words * 4) as u32

@@ -17,22 +17,3 @@ impl Words {
         &mut self.0[skipped..][..count]
     }
 }
-
-/// Starts to bring a line into the cache, and takes it from other cores if it is to be `written`.
-#[inline]
-pub fn prefetch(address: *const u8, written: bool) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch accesses nothing.
-    unsafe {
-        match written {
-            true => {
-                std::arch::asm!("prefetchw [{}]", in(reg) address, options(nostack, preserves_flags, readonly))
-            }
-            false => {
-                std::arch::asm!("prefetcht0 [{}]", in(reg) address, options(nostack, preserves_flags, readonly))
-            }
-        }
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (address, written);
-}

@@ -96,7 +96,7 @@ impl<'a> Geometry<'_, 'a> {
         let stride = if mixed {
             count
         } else {
-            count.next_multiple_of(settings::get().isa.lanes() as usize)
+            count.next_multiple_of(settings::get().target.lanes as usize)
         };
         let together = ((MAX_VERTICES - MAX_LANES) / stride).clamp(1, part.instances.len());
         let spare = assembly.vertices[0];

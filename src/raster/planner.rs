@@ -68,8 +68,8 @@ impl Indirect {
     unsafe fn read(&self, draw_index: u32, indexed: bool) -> DrawRange {
         let word = |n: u64| {
             let offset = u64::from(draw_index) * u64::from(self.stride) + 4 * n;
-            // SAFETY: the word lies within the buffer, which the caller keeps alive.
             if offset + 4 <= self.size {
+                // SAFETY: the word lies within the buffer, which the caller keeps alive.
                 unsafe { read_word(self.address + offset) }
             } else {
                 0

@@ -87,7 +87,7 @@ impl<'r, 'a> Rasterizer<'r, 'a> {
             queue: Vec::new(),
             slots_used: 0,
             records_used: 0,
-            lanes: settings::get().isa.lanes() as usize,
+            lanes: settings::get().target.lanes as usize,
         }
     }
 

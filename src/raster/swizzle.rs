@@ -1,7 +1,7 @@
 //! Moves texels between the rows of a surface and the quads of a tile.
 
-use super::buffer::prefetch;
 use super::rect::Rect;
+use crate::cpu::{prefetch_to_read, prefetch_to_write};
 use crate::format::Surface;
 use crate::shader::fixed::tile::{PLANE_WORDS, TILE};
 
@@ -72,9 +72,14 @@ impl Window<'_> {
         // The hardware's own prefetching does not follow short rows that lie so far apart.
         let ([width, height], ahead) = (self.area.size(), LINES_AHEAD.div_ceil(BYTES));
         let fetch = move |n: usize| {
-            (0..width * BYTES)
-                .step_by(64)
-                .for_each(|at| prefetch(first.wrapping_add(n * pitch + at), written))
+            (0..width * BYTES).step_by(64).for_each(|at| {
+                let line = first.wrapping_add(n * pitch + at);
+                if written {
+                    prefetch_to_write(line)
+                } else {
+                    prefetch_to_read(line)
+                }
+            })
         };
         (0..ahead.min(height)).for_each(fetch);
         (0..height).map(move |n| {

@@ -118,10 +118,10 @@ impl Variants {
             known.unwrap_or_else(|| self.routines.write().entry(digest).or_default().clone());
         let compile = || {
             let _span = trace::span("compile", format_args!("compile {name}"));
-            let isa = settings::get().isa;
-            let b = Builder::new(isa.lanes());
+            let target = settings::get().target;
+            let b = Builder::new(target);
             build(&b);
-            Arc::new(Routine::compile(name, b.finish(), isa))
+            Arc::new(Routine::compile(name, b.finish()))
         };
         slot.get_or_init(compile).clone()
     }

@@ -4,8 +4,6 @@
 
 use std::ffi::c_void;
 use std::fs::File;
-use std::os::fd::{AsFd, AsRawFd};
-use std::os::unix::fs::FileExt;
 use std::time::{Duration, Instant};
 
 use ash::prelude::VkResult;
@@ -22,7 +20,7 @@ use wayland_client::protocol::wl_surface::WlSurface;
 use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, delegate_noop};
 
 use super::{Screen, Shape, lost};
-use crate::objects::mapping::memory_file;
+use crate::os::{self, memory_file};
 
 /// A hidden window gets no frame callbacks, and must not stop the program for good.
 const LONGEST_WAIT: Duration = Duration::from_millis(250);
@@ -139,7 +137,7 @@ impl WaylandScreen {
         let file = memory_file(c"scoria-window", (stride * height) as u64).map_err(lost)?;
         let pool = self
             .shm
-            .create_pool(file.as_fd(), stride * height, queue, ());
+            .create_pool(os::borrow_descriptor(&file), stride * height, queue, ());
         let format = if self.shape.opaque {
             Format::Xrgb8888
         } else {
@@ -168,17 +166,11 @@ fn dispatch(
         } else {
             deadline.saturating_duration_since(Instant::now())
         };
-        if let Some(reader) = queue.prepare_read() {
-            let mut socket = libc::pollfd {
-                fd: reader.connection_fd().as_raw_fd(),
-                events: libc::POLLIN,
-                revents: 0,
-            };
-            // SAFETY: the pointer is to one `pollfd`.
-            if unsafe { libc::poll(&mut socket, 1, patience.as_millis() as i32) } > 0 {
-                // Another thread may have taken the bytes, and a real error comes again from the next call.
-                drop(reader.read());
-            }
+        if let Some(reader) = queue.prepare_read()
+            && os::wait_until_readable(&reader.connection_fd(), patience)
+        {
+            // Another thread may have taken the bytes, and a real error comes again from the next call.
+            drop(reader.read());
         }
         queue.dispatch_pending(state).map_err(lost)?;
         if done(state) || patience.is_zero() {
@@ -205,7 +197,7 @@ impl Screen for WaylandScreen {
             state.buffers.push(self.new_buffer(&queue.handle(), index)?);
         }
         let buffer = &mut state.buffers[index];
-        buffer.file.write_all_at(pixels, 0).map_err(lost)?;
+        os::write_all_at(&buffer.file, pixels, 0).map_err(lost)?;
         buffer.busy = true;
         self.surface.attach(Some(&buffer.proxy), 0, 0);
         self.surface.damage(0, 0, i32::MAX, i32::MAX);

@@ -4,8 +4,6 @@
 
 use std::ffi::c_void;
 use std::fs::File;
-use std::os::fd::AsFd;
-use std::os::unix::net::UnixStream;
 use std::sync::{Arc, LazyLock};
 
 use ash::prelude::VkResult;
@@ -72,8 +70,7 @@ impl X11Connection {
 
     /// Files can be passed only over a Unix socket.
     fn takes_files(&self) -> Result<bool, ReplyOrIdError> {
-        let socket = self.0.as_fd().try_clone_to_owned().map(UnixStream::from);
-        if socket.and_then(|socket| socket.local_addr()).is_err()
+        if !crate::os::is_local_socket(&self.0)
             || self
                 .0
                 .extension_information(shm::X11_EXTENSION_NAME)?

@@ -5,8 +5,8 @@ use std::ffi::c_void;
 
 use ash::prelude::VkResult;
 use ash::vk;
+use scoria_client::{Gpu, Result};
 
-use crate::client::{Gpu, Result};
 use crate::harness::{isolated, shader};
 
 /// An allocator that fails once it has served `remaining` requests.

@@ -4,11 +4,11 @@
 
 use ash::ext;
 use ash::vk::{self, Format, ImageUsageFlags as Usage};
-
-use crate::client::{
+use scoria_client::{
     Attachment, Binding, Buffer, Gpu, Graphics, Image, ImageSpec, Instance, Pass, Result,
     VertexLayout, record,
 };
+
 use crate::harness::{CLEAR, RED, RGBA8, RGBA32F, dispatch, expect, loader, paint, quad, shader};
 
 const PAGE: usize = 4096;

@@ -1,8 +1,8 @@
 //! Pipeline caches hold machine code, and ignore data that is not theirs.
 
 use ash::vk;
+use scoria_client::{Binding, Compute, Gpu, Result};
 
-use crate::client::{Binding, Compute, Gpu, Result};
 use crate::harness::{gpu, isolated, shader};
 
 /// Runs a shader on a new device whose cache starts with `data`, and returns the cache's data afterwards.

@@ -4,9 +4,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use scoria_client::Result;
 use serde_json::{Value, json};
 
-use crate::client::Result;
 use crate::support;
 
 pub fn scoria() -> Command {

@@ -1,8 +1,8 @@
 //! Compute dispatches: built-ins, shared memory, barriers and atomics.
 
 use ash::vk::{self, Format};
+use scoria_client::{Binding, Gpu, ImageSpec, Result, record};
 
-use crate::client::{Binding, Gpu, ImageSpec, Result, record};
 use crate::harness::{RGBA8, dispatch, expect, gpu, isolated, shader, transform};
 
 #[test]

@@ -5,8 +5,9 @@ use std::io::Write;
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use scoria_client::{Gpu, Result};
+
 use crate::cli::text;
-use crate::client::{Gpu, Result};
 use crate::harness::{RGBA32F, expect, isolated, shade, shader, transform};
 
 /// Counts the bytes that have ever been allocated, which bound the memory in use and follow the work that was done.

@@ -1,8 +1,8 @@
 //! Copies, blits and clears.
 
 use ash::vk::{self, Filter, Format, ImageLayout, ImageUsageFlags, ImageViewType};
+use scoria_client::{Gpu, Image, ImageSpec, Result, record};
 
-use crate::client::{Gpu, Image, ImageSpec, Result, record};
 use crate::harness::{RGBA8, RGBA32F, expect, expect_near, gpu};
 
 const GENERAL: ImageLayout = ImageLayout::GENERAL;

@@ -1,8 +1,8 @@
 //! How the device describes itself through the loader.
 
 use ash::vk::{self, QueueFlags};
+use scoria_client::Result;
 
-use crate::client::Result;
 use crate::harness::{gpu, manifest};
 
 #[test]

@@ -2,9 +2,9 @@
 
 use ash::ext;
 use ash::vk::{self, DebugUtilsMessageSeverityFlagsEXT as Severity};
+use scoria_client::{Attachment, Gpu, Graphics, Instance, Pass, Result};
 use serde_json::Value;
 
-use crate::client::{Attachment, Gpu, Graphics, Instance, Pass, Result};
 use crate::harness::{CLEAR, Messenger, RGBA8, full_screen, isolated, loader, shader};
 use crate::support;
 

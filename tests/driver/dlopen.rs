@@ -6,8 +6,8 @@ use std::ptr::{null, null_mut};
 
 use ash::vk;
 use libloading::Library;
+use scoria_client::{Gpu, Instance, Result};
 
-use crate::client::{Gpu, Instance, Result};
 use crate::harness::{RGBA8, expect, shade, transform};
 use crate::support;
 

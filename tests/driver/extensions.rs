@@ -4,8 +4,8 @@ use ash::vk::{
     self, BlendOp, Format, ImageUsageFlags as Usage, LineRasterizationModeKHR as LineMode,
 };
 use ash::{ext, khr};
+use scoria_client::{Attachment, Binding, Gpu, Graphics, Image, ImageSpec, Instance, Pass, Result};
 
-use crate::client::{Attachment, Binding, Gpu, Graphics, Image, ImageSpec, Instance, Pass, Result};
 use crate::harness::{CLEAR, RGBA32F, expect, expect_near, full_screen, paint, quad, shader};
 
 /// The validation layer that Debian 12 has is older than some of these.

@@ -1,9 +1,9 @@
 //! The shading language, as glslang compiles it for Vulkan 1.0: control flow, functions, matrices and built-ins.
 
 use glam::{Mat3, Mat4, Vec3, Vec4};
+use scoria_client::noise::random;
+use scoria_client::{Binding, Compute, Gpu, Result};
 
-use crate::client::noise::random;
-use crate::client::{Binding, Compute, Gpu, Result};
 use crate::harness::{dispatch, gpu, shader, transform};
 
 /// Runs `uint f(uint n)` on the numbers below 300, and compares it with `expected`.

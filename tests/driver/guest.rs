@@ -4,8 +4,8 @@ use std::fs;
 use std::time::Duration;
 
 use ash::vk;
+use scoria_client::{Binding, Gpu, Result};
 
-use crate::client::{Binding, Gpu, Result};
 use crate::harness::{RGBA8, expect, gpu, isolated, loader, shade, shader, transform};
 use crate::support;
 
@@ -267,7 +267,7 @@ fn sixteen_threads_share_all_queues() -> Result {
                 thread % 4 * 100 + round % 3,
                 flags.contains(vk::QueueFlags::COMPUTE),
             );
-            let pipeline = gpu.compute_with(crate::client::Compute {
+            let pipeline = gpu.compute_with(scoria_client::Compute {
                 code,
                 constants: &[step],
                 sets,

@@ -10,10 +10,10 @@ use std::sync::{Arc, OnceLock};
 use ash::{ext, vk};
 use bytemuck::Pod;
 use parking_lot::Mutex;
-
-use crate::client::{
+use scoria_client::{
     Attachment, Binding, Gpu, Graphics, Image, Instance, Pass, Result, Set, VertexLayout,
 };
+
 use crate::support;
 
 pub const RGBA8: vk::Format = vk::Format::R8G8B8A8_UNORM;

@@ -2,8 +2,8 @@
 
 use ash::vk::{self, GraphicsPipelineLibraryFlagsEXT as Part, ShaderStageFlags as Stage};
 use ash::{ext, khr};
+use scoria_client::{Attachment, Commands, Gpu, Instance, Pass, Result, record};
 
-use crate::client::{Attachment, Commands, Gpu, Instance, Pass, Result, record};
 use crate::harness::{RGBA8, expect, full_screen, gpu_with, shader};
 
 const WHITE: &str = "layout(location = 0) out vec4 color; void main() { color = vec4(1); }";

@@ -1,8 +1,8 @@
 //! Long work runs to its end, unless `SCORIA_TIMEOUT_MS` makes it lose the device.
 
 use ash::vk::{self, Handle};
+use scoria_client::{Attachment, Binding, Gpu, Graphics, Pass, Result};
 
-use crate::client::{Attachment, Binding, Gpu, Graphics, Pass, Result};
 use crate::harness::{RGBA8, full_screen, isolated, shader, transform};
 
 /// Spins until the first word is not zero.

@@ -7,8 +7,6 @@
     reason = "the validation layer checks these Vulkan calls"
 )]
 
-#[path = "../../src/bin/scoria/client/mod.rs"]
-mod client;
 mod harness;
 #[path = "../support/mod.rs"]
 mod support;

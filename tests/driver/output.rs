@@ -1,8 +1,8 @@
 //! What happens to a fragment after its shader: depth, stencil, blending and conversion.
 
 use ash::vk::{self, BlendFactor, BlendOp, CompareOp, Format, ImageAspectFlags, StencilOp};
+use scoria_client::{ALPHA_BLEND, Attachment, Graphics, ImageSpec, Pass, Result, blend};
 
-use crate::client::{ALPHA_BLEND, Attachment, Graphics, ImageSpec, Pass, Result, blend};
 use crate::harness::{
     CLEAR, GREEN, RED, RGBA8, RGBA32F, expect, expect_near, full_screen, gpu, paint, quad, shade,
     shader,

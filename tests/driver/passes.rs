@@ -1,8 +1,8 @@
 //! Render passes: subpasses, several attachments, multisampling, secondary command buffers and occlusion queries.
 
 use ash::vk::{self, Format, ImageLayout, ImageUsageFlags as Usage, SampleCountFlags as Samples};
+use scoria_client::{Attachment, Binding, Commands, Graphics, ImageSpec, Pass, Result, record};
 
-use crate::client::{Attachment, Binding, Commands, Graphics, ImageSpec, Pass, Result, record};
 use crate::harness::{
     BLUE, CLEAR, RED, RGBA8, RGBA32F, expect, expect_near, full_screen, gpu, paint, quad, shader,
 };

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use ash::vk::{self, Format, ImageLayout};
+use scoria_client::{Gpu, ImageSpec, Result, record};
 use serde_json::{Value, json};
 
 use crate::cli::{scoria, text};
-use crate::client::{Gpu, ImageSpec, Result, record};
 use crate::harness::isolated;
 use crate::support;
 

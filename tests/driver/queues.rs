@@ -1,8 +1,8 @@
 //! Queues and what orders them: fences, semaphores, events and timestamps.
 
 use ash::vk::{self, PipelineStageFlags as Stages};
+use scoria_client::{Buffer, Commands, Gpu, Result, record};
 
-use crate::client::{Buffer, Commands, Gpu, Result, record};
 use crate::harness::gpu;
 
 fn semaphore(gpu: &Gpu, kind: vk::SemaphoreType) -> Result<vk::Semaphore> {

@@ -1,9 +1,9 @@
 //! Primitives: assembly, clipping, culling, coverage and interpolation.
 
 use ash::vk::{self, Format, PrimitiveTopology as Topology};
+use scoria_client::noise::random;
+use scoria_client::{Attachment, Gpu, Graphics, Image, Pass, Result, VertexLayout, blend, record};
 
-use crate::client::noise::random;
-use crate::client::{Attachment, Gpu, Graphics, Image, Pass, Result, VertexLayout, blend, record};
 use crate::harness::{
     BLUE, CLEAR, GREEN, RED, RGBA32F, Vertex, expect, expect_near, gpu, paint, quad, shade, shader,
 };
@@ -391,7 +391,7 @@ fn a_wide_line_keeps_to_its_viewport_and_clipping_makes_no_points() -> Result {
         "frag",
         "layout(location = 0) out vec4 color; void main() { color = vec4(1, 0, 0, 1); }",
     );
-    let mut state = crate::client::Graphics::new(&pass, &vertex, &fragment);
+    let mut state = scoria_client::Graphics::new(&pass, &vertex, &fragment);
     (state.assembly.topology, state.raster.line_width) = (vk::PrimitiveTopology::LINE_LIST, 64.0);
     let pipeline = gpu.graphics(&state)?;
     gpu.run(|commands| {

@@ -1,8 +1,8 @@
 //! Each requirement of Vulkan 1.3 and of the Roadmap 2022 profile.
 
 use ash::vk;
+use scoria_client::Result;
 
-use crate::client::Result;
 use crate::harness::gpu;
 
 macro_rules! assert_set {

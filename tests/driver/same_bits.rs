@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::process::Command;
 
+use scoria_client::{Gpu, Result};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::client::{Gpu, Result};
 use crate::harness::{REPORT_PICTURES, gpu, isolated};
 use crate::settings::instruction_sets;
 use crate::workloads::compare::difference;
@@ -29,18 +29,27 @@ const PICTURE_TESTS: [&str; 8] = [
     "stages::",
 ];
 
-/// Every instruction set with 1, 2 and 7 threads, and with both tiers of routine.
-fn configurations() -> Result<Vec<[(&'static str, &'static str); 3]>> {
-    let each = |isa| {
-        [("1", "0"), ("2", "1"), ("7", "0")].map(|(threads, eager)| {
-            [
+type Variables = Vec<(&'static str, &'static str)>;
+
+/// Every instruction set with 1, 2 and 7 threads, and with both tiers of routine. The last entry runs the 16-lane IR on
+/// any processor.
+fn configurations() -> Result<Vec<Variables>> {
+    let mut configurations = Vec::new();
+    for isa in instruction_sets()? {
+        for (threads, eager) in [("1", "0"), ("2", "1"), ("7", "0")] {
+            configurations.push(vec![
                 ("SCORIA_ISA", isa),
                 ("SCORIA_THREADS", threads),
                 ("SCORIA_EAGER", eager),
-            ]
-        })
-    };
-    Ok(instruction_sets()?.into_iter().flat_map(each).collect())
+            ]);
+        }
+    }
+    configurations.push(vec![
+        ("SCORIA_ISA", "portable"),
+        ("SCORIA_TEST_WIDE_INTERPRETER", "1"),
+        ("SCORIA_EAGER", "1"),
+    ]);
+    Ok(configurations)
 }
 
 fn expect_recorded(file: &str, found: &str) -> Result {
@@ -102,7 +111,8 @@ fn the_bits_depend_on_neither_instruction_set_nor_thread_count() -> Result {
     let mut results = Vec::new();
     for variables in configurations()? {
         let report = || hashes(&Gpu::new(vulkan_scoria::entry())?).map(|lines| eprint!("{lines}"));
-        results.push((variables, isolated(&variables, report)?));
+        let lines = isolated(&variables, report)?;
+        results.push((variables, lines));
     }
     let (_, first) = &results[0];
     assert!(first.contains("deferred"));
@@ -116,13 +126,13 @@ fn the_bits_depend_on_neither_instruction_set_nor_thread_count() -> Result {
 }
 
 /// Runs the picture tests, and gives one line for each: a hash of all its pictures, and its name.
-fn picture_hashes(variables: [(&str, &str); 3]) -> Result<String> {
+fn picture_hashes(variables: &[(&str, &str)]) -> Result<String> {
     let mut command = Command::new(std::env::current_exe()?);
     // With more than one test thread, each is named for its test.
     command
         .args(PICTURE_TESTS)
         .args(["--nocapture", "--test-threads=2"])
-        .envs(variables)
+        .envs(variables.iter().copied())
         .env(REPORT_PICTURES, "1");
     let output = command.output()?;
     let log = String::from_utf8_lossy(&output.stderr);
@@ -144,7 +154,8 @@ fn picture_hashes(variables: [(&str, &str); 3]) -> Result<String> {
 fn the_picture_tests_give_the_recorded_bits_everywhere() -> Result {
     let mut results = Vec::new();
     for variables in configurations()? {
-        results.push((variables, picture_hashes(variables)?));
+        let lines = picture_hashes(&variables)?;
+        results.push((variables, lines));
     }
     let (_, first) = &results[0];
     assert!(first.contains("raster::"));

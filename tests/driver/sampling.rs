@@ -3,9 +3,9 @@
 use ash::vk::{
     self, Filter, Format, ImageUsageFlags, ImageViewType, SamplerAddressMode as Address,
 };
+use scoria_client::noise::random;
+use scoria_client::{Binding, Gpu, Image, ImageSpec, Result};
 
-use crate::client::noise::random;
-use crate::client::{Binding, Gpu, Image, ImageSpec, Result};
 use crate::harness::{RGBA8, RGBA32F, expect, expect_near, gpu, shade};
 
 const WIDTH: i32 = 5;

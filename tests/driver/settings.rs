@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
+use scoria_client::{Gpu, Result};
+
 use crate::cli::{scoria, text};
-use crate::client::{Gpu, Result};
 use crate::harness::{isolated, transform};
 
 /// The instruction sets that this CPU has, fastest first.

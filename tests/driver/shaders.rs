@@ -5,8 +5,8 @@ use std::process::Command;
 use ash::{ext, vk};
 use bytemuck::{Pod, Zeroable};
 use half::f16;
+use scoria_client::{Binding, Result, spirv};
 
-use crate::client::{Binding, Result, spirv};
 use crate::harness::{gpu, gpu_with, transform};
 use crate::support;
 

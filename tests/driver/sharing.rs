@@ -2,8 +2,8 @@
 
 use ash::vk::{self, ExternalMemoryHandleTypeFlags as Handle};
 use ash::{ext, khr};
+use scoria_client::{Buffer, Gpu, Result, record};
 
-use crate::client::{Buffer, Gpu, Result, record};
 use crate::harness::{gpu, gpu_with};
 
 fn buffer(gpu: &Gpu, info: vk::BufferCreateInfo<'_>) -> Result<vk::Buffer> {

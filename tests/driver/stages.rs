@@ -2,8 +2,8 @@
 
 use ash::ext;
 use ash::vk::{self, PrimitiveTopology as Topology, ShaderStageFlags as Stage};
+use scoria_client::{Attachment, Gpu, Graphics, Pass, Result};
 
-use crate::client::{Attachment, Gpu, Graphics, Pass, Result};
 use crate::harness::{CLEAR, RGBA32F, expect, expect_near, gpu, gpu_with, shader};
 
 const SHOW: &str = "layout(location = 0) in vec4 shade; layout(location = 0) out vec4 color; void main() { color = shade; }";
@@ -29,8 +29,8 @@ fn draw(
 #[test]
 fn a_geometry_shaders_invocations_draw_strips_into_their_own_layers() -> Result {
     let gpu = gpu()?;
-    let spec = crate::client::ImageSpec::target(RGBA32F, [100, 4]);
-    let target = gpu.image(crate::client::ImageSpec {
+    let spec = scoria_client::ImageSpec::target(RGBA32F, [100, 4]);
+    let target = gpu.image(scoria_client::ImageSpec {
         layers: 2,
         kind: vk::ImageViewType::TYPE_2D_ARRAY,
         ..spec
@@ -126,7 +126,7 @@ fn an_evaluation_shader_with_side_effects_runs_once_for_each_point() -> Result {
     let (vertex, evaluation, sets) = (
         shader("vert", "void main() {}"),
         shader("tese", evaluation),
-        [gpu.set(&[crate::client::Binding::Storage(count)])?],
+        [gpu.set(&[scoria_client::Binding::Storage(count)])?],
     );
     let mut state = Graphics {
         sets: &sets,

@@ -1,8 +1,8 @@
 //! What binding a pipeline changes, and what it leaves alone.
 
 use ash::vk::{self, BlendFactor, DynamicState, Format};
+use scoria_client::{Attachment, Gpu, Graphics, Pass, Result, blend, record};
 
-use crate::client::{Attachment, Gpu, Graphics, Pass, Result, blend, record};
 use crate::harness::{CLEAR, RGBA8, expect, full_screen, shader};
 
 const SIZE: [u32; 2] = [20, 6];

@@ -3,10 +3,10 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::client::Result;
+use scoria_client::Result;
 
 /// From the top down. A module may use only those in later rows.
-const LAYERS: [&[&str]; 10] = [
+const LAYERS: [&[&str]; 11] = [
     &["abi"],
     &["wsi"],
     &["objects"],
@@ -16,7 +16,8 @@ const LAYERS: [&[&str]; 10] = [
     &["format"],
     &["pool"],
     &["settings", "trace"],
-    &["messages", "threads"],
+    &["messages"],
+    &["cpu", "os", "ids"],
 ];
 
 /// Tests run in the package's root.

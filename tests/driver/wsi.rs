@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use ash::prelude::VkResult;
 use ash::{ext, khr, vk};
+use scoria_client::{Gpu, Image, ImageSpec, Instance, Result};
 use wayland_client::globals::{GlobalListContents, registry_queue_init};
 use wayland_client::protocol::wl_compositor::WlCompositor;
 use wayland_client::protocol::wl_registry::{self, WlRegistry};
@@ -19,7 +20,6 @@ use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt, ImageFormat, Wi
 use x11rb::xcb_ffi::XCBConnection;
 
 use crate::cli::text;
-use crate::client::{Gpu, Image, ImageSpec, Instance, Result};
 use crate::harness::{Validated, gpu_with, loader, manifest, shade};
 use crate::support;
 

@@ -10,7 +10,7 @@ use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::{env, fs, process};
 
-use crate::client::{self, Result};
+use scoria_client::{Result, spirv};
 
 /// A folder under `target/` that outlives the run.
 pub fn scratch(name: &str) -> Result<PathBuf> {
@@ -45,7 +45,7 @@ pub fn glsl(stage: &str, environment: &str, source: &str) -> Result<Vec<u32>> {
         }
         fs::rename(partial, &path)?;
     }
-    Ok(client::spirv(&fs::read(path)?))
+    Ok(spirv(&fs::read(path)?))
 }
 
 /// The driver that Cargo built beside the running test or benchmark.

@@ -1,8 +1,7 @@
 //! The workloads' inputs, as functions of an index, so that no process holds a second copy.
 
 use glam::{Vec3, vec3};
-
-use crate::client::noise::{noise, random, random_vector};
+use scoria_client::noise::{noise, random, random_vector};
 
 /// How many products each workgroup of the reduction sums.
 pub const REDUCTION_RUN: usize = 1024;

@@ -2,16 +2,16 @@
 
 use ash::vk::{self, Filter, Format, SamplerAddressMode};
 use glam::{Mat4, Quat, Vec3, Vec4, vec3, vec4};
+use scoria_client::mesh::{self, Instances, Mesh};
+use scoria_client::noise::{random, random_vector};
+use scoria_client::{
+    ALPHA_BLEND, Attachment, Binding, Commands, Gpu, Graphics, Image, ImageSpec, Pass, Pipeline,
+    Result, Set,
+};
 
 use super::data::clouds;
 use super::world::{self, RGBA8, SKY, draw_all, forward_pass, material};
 use super::{Load, Output, Scene, shader};
-use crate::client::mesh::{self, Instances, Mesh};
-use crate::client::noise::{random, random_vector};
-use crate::client::{
-    ALPHA_BLEND, Attachment, Binding, Commands, Gpu, Graphics, Image, ImageSpec, Pass, Pipeline,
-    Result, Set,
-};
 
 /// A frame of one pass, whose picture is its first attachment.
 fn one_pass(pass: Pass, draws: impl Fn(&mut Commands<'_>) + 'static) -> Result<Scene> {

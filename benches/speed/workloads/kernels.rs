@@ -1,11 +1,11 @@
 //! The compute workloads.
 
 use ash::vk;
+use scoria_client::noise::random;
+use scoria_client::{Binding, Commands, Gpu, ImageSpec, Result};
 
 use super::data::{self, REDUCTION_RUN};
 use super::{Load, Output, Scene, shader};
-use crate::client::noise::random;
-use crate::client::{Binding, Commands, Gpu, ImageSpec, Result};
 
 /// Returns what records one dispatch of `files`, with `n` as its push constant.
 fn kernel(

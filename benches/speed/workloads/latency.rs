@@ -1,11 +1,11 @@
 //! A small lit and textured picture, whose time is all in getting ready to draw it.
 
 use ash::vk;
+use scoria_client::mesh::{self, Instances};
+use scoria_client::{Gpu, Graphics, Pass, Result, Set};
 
 use super::shader;
 use super::world;
-use crate::client::mesh::{self, Instances};
-use crate::client::{Gpu, Graphics, Pass, Result, Set};
 
 pub const SIZE: [u32; 2] = [64, 64];
 /// How many pipelines a run creates.

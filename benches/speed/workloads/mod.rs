@@ -1,5 +1,7 @@
 //! The table of workloads. They know nothing of timing, so the tests run them too.
 
+use scoria_client::{Buffer, Commands, Gpu, Image, Result};
+
 pub mod compare;
 mod data;
 mod frames;
@@ -7,8 +9,6 @@ mod kernels;
 pub mod latency;
 mod native;
 mod world;
-
-use crate::client::{Buffer, Commands, Gpu, Image, Result};
 
 /// How much work there is to do.
 #[derive(Clone, Copy)]

@@ -5,10 +5,10 @@ use std::array::from_fn;
 use bytemuck::cast_slice_mut;
 use rayon::iter::{IndexedParallelIterator, ParallelIterator};
 use rayon::slice::{ParallelSlice, ParallelSliceMut};
+use scoria_client::noise::random;
 
 use super::data::{self, REDUCTION_RUN};
 use super::{Load, Native};
-use crate::client::noise::random;
 
 /// Defines a function whose body is compiled for each instruction set, with `LANES` floats in a vector.
 macro_rules! vectorised {

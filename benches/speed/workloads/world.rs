@@ -2,14 +2,14 @@
 
 use ash::vk::{self, Format};
 use glam::{Mat4, Vec3, Vec4, vec3};
+use scoria_client::mesh::{self, Instances, Mesh};
+use scoria_client::noise::{random, random_vector};
+use scoria_client::{
+    Attachment, Binding, Commands, Gpu, Graphics, Image, Pass, Pipeline, Result, Set,
+};
 
 use super::data::bricks;
 use super::shader;
-use crate::client::mesh::{self, Instances, Mesh};
-use crate::client::noise::{random, random_vector};
-use crate::client::{
-    Attachment, Binding, Commands, Gpu, Graphics, Image, Pass, Pipeline, Result, Set,
-};
 
 pub const RGBA8: Format = Format::R8G8B8A8_UNORM;
 pub const SKY: [f32; 4] = [0.6, 0.7, 0.8, 1.0];

@@ -7,9 +7,9 @@ use std::path::PathBuf;
 use std::{env, ptr};
 
 use ash::vk;
+use scoria_client::{Attachment, Gpu, Graphics, Pass, Result, spirv};
 use serde_json::Value;
 
-use crate::client::{Attachment, Gpu, Graphics, Pass, Result, spirv};
 use crate::info;
 
 /// Below this, common programs run out of device memory.

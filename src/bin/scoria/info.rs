@@ -4,9 +4,8 @@ use std::ffi::CStr;
 use std::io::Write;
 
 use ash::vk::{self, Format, QueueFlags};
+use scoria_client::{Instance, Result};
 use serde_json::{Map, Value, json};
-
-use crate::client::{Instance, Result};
 
 const FORMATS: [Format; 4] = [
     Format::R8G8B8A8_SRGB,

@@ -4,7 +4,8 @@ use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
-use crate::client::Result;
+use scoria_client::Result;
+
 use crate::library::{self, File, LIBRARY, MANIFEST, user_folder};
 
 /// Where an installation's three files are.

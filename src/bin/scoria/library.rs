@@ -5,7 +5,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io, process};
 
-use crate::client::Result;
+use scoria_client::Result;
 
 pub const LIBRARY: &str = "libvulkan_scoria.so";
 pub const MANIFEST: &str = "scoria_icd.json";

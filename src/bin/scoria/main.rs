@@ -1,6 +1,5 @@
 //! The `scoria` command: a Vulkan client like any other, which carries the driver with it.
 
-mod client;
 mod demo;
 mod doctor;
 mod info;
@@ -14,8 +13,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{ArgMatches, Command, arg, value_parser};
-
-use crate::client::Result;
+use scoria_client::Result;
 
 const LARGEST_SIDE: u32 = 8192;
 

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 use std::{env, fs, io};
 
-use crate::client::Result;
+use scoria_client::Result;
+
 use crate::install::Layout;
 use crate::library::{self, File, LIBRARY, MANIFEST};
 

@@ -3,6 +3,7 @@
 //! Parameter 0 is constant, 1 and 2 are mutable, and 3 takes the results.
 
 use super::support::{CHECKED_BYTES, MAPPED_BYTES, Random};
+use crate::cpu::Target;
 use crate::jit::ir::{Atomic, Binary, Compare, Function, Fused, Logic, Sharing, Unary};
 use crate::jit::{Array, Builder, Label, Memory, Region, Value, Var, Width};
 
@@ -132,22 +133,22 @@ struct Generator<'a> {
     together: bool,
 }
 
-pub fn program(random: Random, lanes: u32, shape: Shape) -> Function {
-    let b = Builder::new(lanes);
+pub fn program(random: Random, target: Target, shape: Shape) -> Function {
+    let b = Builder::new(target);
     write(&b, random, shape, None);
     b.finish()
 }
 
 /// A function whose rounds are independent, so that they may run side by side.
-pub fn gang_program(random: Random, lanes: u32, shape: Shape) -> Function {
-    let b = Builder::new(lanes);
+pub fn gang_program(random: Random, target: Target, shape: Shape) -> Function {
+    let b = Builder::new(target);
     let rounds = b.add(b.subgroup(), GANG_ROUNDS - SUBGROUPS + 1);
     b.for_each_together(rounds, |round| write(&b, random, shape, Some(round)));
     b.finish()
 }
 
-pub fn in_step_program(random: Random, lanes: u32, shape: Shape) -> Function {
-    let b = Builder::new(lanes);
+pub fn in_step_program(random: Random, target: Target, shape: Shape) -> Function {
+    let b = Builder::new(target);
     let rounds = b.add(b.subgroup(), GANG_ROUNDS - SUBGROUPS + 1);
     b.for_each_in_step(rounds, |round| write(&b, random, shape, Some(round)));
     b.finish()

@@ -11,22 +11,20 @@ use std::ops::Range;
 use super::Frames;
 use super::Routine;
 use super::ir::Function;
-use crate::settings::Isa;
+use crate::cpu::Target;
 use generator::{SUBGROUPS, Shape};
 use support::{Buffers, Random};
 
 /// Each instruction set that this CPU has, and the interpreter at each lane count.
-fn targets() -> Vec<(Isa, u32)> {
-    let native = Isa::ALL.into_iter().filter(|isa| isa.is_available());
-    native
-        .map(|isa| (isa, isa.lanes()))
-        .chain([(Isa::Portable, 16)])
+fn targets() -> Vec<Target> {
+    Target::available()
+        .chain([Target::AVX512.interpreted()])
         .collect()
 }
 
 /// Runs the function through the reference evaluator and compiled, on buffers filled from each seed.
-fn check(function: &Function, isa: Isa, seeds: Range<u64>, case: &str) {
-    let routine = Routine::compile(case, function.clone(), isa);
+fn check(function: &Function, seeds: Range<u64>, case: &str) {
+    let routine = Routine::compile(case, function.clone());
     for seed in seeds {
         let [expected, actual] = [0; 2].map(|_| Buffers::new(Random::new(seed)));
         // SAFETY: the tests' functions stay inside their buffers, or check their accesses.
@@ -37,14 +35,14 @@ fn check(function: &Function, isa: Isa, seeds: Range<u64>, case: &str) {
         assert_eq!(
             actual.first_difference(&expected),
             None,
-            "{case} on {isa:?} with {} lanes",
-            function.lanes
+            "{case} on {:?}",
+            function.target
         );
     }
 }
 
 /// `SCORIA_TEST_SEEDS=first,end` runs other seeds than the usual ones.
-fn check_programs(program: fn(Random, u32, Shape) -> Function, shape: Shape, count: u64) {
+fn check_programs(program: fn(Random, Target, Shape) -> Function, shape: Shape, count: u64) {
     let parse = |text: &str| {
         text.split_once(',')
             .and_then(|(a, b)| Some(a.parse().ok()?..b.parse().ok()?))
@@ -52,9 +50,9 @@ fn check_programs(program: fn(Random, u32, Shape) -> Function, shape: Shape, cou
     for seed in
         crate::settings::variable("SCORIA_TEST_SEEDS", "two numbers", parse).unwrap_or(0..count)
     {
-        for (isa, lanes) in targets() {
-            let function = program(Random::new(seed), lanes, shape);
-            check(&function, isa, seed..seed + 1, &format!("seed {seed}"));
+        for target in targets() {
+            let function = program(Random::new(seed), target, shape);
+            check(&function, seed..seed + 1, &format!("seed {seed}"));
         }
     }
 }

@@ -12,11 +12,11 @@ const WORDS: u32 = CHECKED_BYTES / 4;
 
 /// Runs `operation` on each pair of edge values, and on the buffers' words as vectors and as uniforms.
 fn check_operation(name: &str, operation: impl Fn(&Builder, [Value; 3]) -> Value) {
-    for (isa, lanes) in targets() {
-        let b = Builder::new(lanes);
+    for target in targets() {
+        let b = Builder::new(target);
         let input = b.trusted(b.param(0), Memory::Constant);
         let edges = b.trusted(b.table(bytemuck::cast_slice(&EDGES)), Memory::Constant);
-        let thread = b.add(b.mul(b.subgroup(), lanes), b.lane_index());
+        let thread = b.add(b.mul(b.subgroup(), target.lanes), b.lane_index());
         let count = EDGES.len() as u32;
         b.for_range(0, count, 1, |round| {
             let pick = |index: Value| b.load(input, b.mul(b.and(index, WORDS - 1), 4));
@@ -46,7 +46,7 @@ fn check_operation(name: &str, operation: impl Fn(&Builder, [Value; 3]) -> Value
                 ),
                 operation(&b, [vectors[0], b.constant(13), b.constant(0.75f32)]),
             ];
-            let row = b.add(b.mul(round, SUBGROUPS * lanes), thread);
+            let row = b.add(b.mul(round, SUBGROUPS * target.lanes), thread);
             for (result, n) in results.into_iter().zip(0..) {
                 b.store(
                     b.trusted(b.param(3), Memory::Mutable),
@@ -55,7 +55,7 @@ fn check_operation(name: &str, operation: impl Fn(&Builder, [Value; 3]) -> Value
                 );
             }
         });
-        check(&b.finish(), isa, 0..FILLINGS, name);
+        check(&b.finish(), 0..FILLINGS, name);
     }
 }
 

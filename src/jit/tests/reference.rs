@@ -2,7 +2,7 @@
 
 use std::ptr::with_exposed_provenance_mut;
 
-use crate::jit::eval;
+use crate::jit::ir::eval;
 use crate::jit::ir::{Bounds, Function, HostFn, Inst, MAX_LANES, Op, PARAMS, Value};
 
 /// A word, a Bool or an address for each lane.
@@ -59,7 +59,7 @@ pub unsafe fn run(function: &Function, params: [*const u8; PARAMS], subgroups: u
                 .collect(),
             elements: Default::default(),
             open: Vec::new(),
-            active: (1 << function.lanes) - 1,
+            active: (1 << function.target.lanes) - 1,
             at: 0,
         }
     };
@@ -84,7 +84,7 @@ impl Subgroup<'_> {
 
     /// Says whether there is more to run.
     unsafe fn run_to_barrier(&mut self) -> bool {
-        while let Some(inst) = self.function.insts.get(self.at) {
+        while let Some(inst) = self.function.insts.raw.get(self.at) {
             let value = Value(self.at as u32);
             self.at += 1;
             match inst.op {
@@ -120,8 +120,8 @@ impl Subgroup<'_> {
                 }
                 Op::Barrier if self.active != 0 => return true,
                 op if op.is_literal() => {}
-                // SAFETY: the caller vouches for the function's accesses.
                 _ => self.lanes().for_each(|lane| {
+                    // SAFETY: the caller vouches for the function's accesses.
                     self.values[value.index()][lane] = unsafe { self.lane(inst, lane) }
                 }),
             }
@@ -131,7 +131,7 @@ impl Subgroup<'_> {
 
     unsafe fn lane(&mut self, inst: &Inst, lane: usize) -> usize {
         let of = |n: usize, lane: usize| {
-            self.values[inst.args[n].index()][lane % self.function.lanes as usize]
+            self.values[inst.args[n].index()][lane % self.function.target.lanes as usize]
         };
         let (arg, word) = (|n: usize| of(n, lane), |n: usize| of(n, lane) as u32);
         let place = |bounds: Bounds, bytes: usize| {

@@ -43,12 +43,12 @@ fn checked_accesses_touch_nothing_outside() {
         },
     ];
     let around = [(1, CHECKED_BYTES), (2, 0), (1, 1 << 31)];
-    for ((isa, lanes), access) in targets()
+    for (target, access) in targets()
         .into_iter()
         .flat_map(|target| accesses.map(|access| (target, access)))
     {
         for (n, (param, edge)) in (0..4).flat_map(|n| around.map(|place| (n, place))) {
-            let b = Builder::new(lanes);
+            let b = Builder::new(target);
             let (region, sum) = (
                 b.checked(b.param(param), CHECKED_BYTES, Memory::Mutable),
                 b.var(0),
@@ -66,7 +66,7 @@ fn checked_accesses_touch_nothing_outside() {
                 b.mul(b.lane_index(), 4),
                 b.get(sum),
             );
-            check(&b.finish(), isa, 0..1, "the edge of a buffer");
+            check(&b.finish(), 0..1, "the edge of a buffer");
         }
     }
 }
@@ -85,11 +85,11 @@ fn padded_loads_give_the_same_words_however_their_lanes_lie() {
         (8, 16),
         (16, 16),
     ];
-    for ((isa, lanes), (stride, bytes)) in targets()
+    for (target, (stride, bytes)) in targets()
         .into_iter()
         .flat_map(|target| shapes.map(|shape| (target, shape)))
     {
-        let b = Builder::new(lanes);
+        let b = Builder::new(target);
         b.expect_rows(2);
         let (region, results) = (
             b.padded(b.param(1), Memory::ReadOnly, stride),
@@ -118,13 +118,12 @@ fn padded_loads_give_the_same_words_however_their_lanes_lie() {
             };
             b.store_words(
                 results,
-                b.shl(b.add(b.mul(case, lanes), b.lane_index()), 4),
+                b.shl(b.add(b.mul(case, target.lanes), b.lane_index()), 4),
                 &words,
             );
         });
         check(
             &b.finish(),
-            isa,
             0..1,
             &format!("{bytes} bytes at multiples of {stride}"),
         );
@@ -133,8 +132,8 @@ fn padded_loads_give_the_same_words_however_their_lanes_lie() {
 
 #[test]
 fn polling_ends_every_subgroup() {
-    for (isa, lanes) in targets() {
-        let b = Builder::new(lanes);
+    for target in targets() {
+        let b = Builder::new(target);
         let (counter, flag) = (
             b.trusted(b.param(0), Memory::Mutable),
             b.trusted(b.param(1), Memory::Mutable),
@@ -152,7 +151,7 @@ fn polling_ends_every_subgroup() {
             .map(|word| word.as_ptr().cast_const().cast());
         // SAFETY: the routine touches one word at each parameter.
         unsafe {
-            Routine::compile("poll", b.finish(), isa).run(params, SUBGROUPS, &mut Frames::default())
+            Routine::compile("poll", b.finish()).run(params, SUBGROUPS, &mut Frames::default())
         };
         assert_eq!(words[0].load(Ordering::Relaxed), 100);
     }
@@ -165,15 +164,15 @@ unsafe extern "C" fn run_nested(routine: *mut u8, words: *mut u8, _: *mut u8) {
 
 #[test]
 fn a_call_may_run_another_routine() {
-    for (isa, lanes) in targets() {
-        let b = Builder::new(lanes);
+    for target in targets() {
+        let b = Builder::new(target);
         b.write_vector(
             b.param(0),
             0,
             b.mul(b.read_vector(b.param(0), 0, Memory::Mutable), 3),
         );
-        let inner = Routine::compile("inner", b.finish(), isa);
-        let b = Builder::new(lanes);
+        let inner = Routine::compile("inner", b.finish());
+        let b = Builder::new(target);
         let (scratch, kept) = (b.scratch(64), b.read_vector(b.param(1), 0, Memory::Mutable));
         b.write_vector(scratch, 0, kept);
         b.call(run_nested, [b.param(0), scratch, scratch]);
@@ -189,13 +188,16 @@ fn a_call_may_run_another_routine() {
         );
         // SAFETY: the parameters are what the routine expects.
         unsafe {
-            Routine::compile("outer", b.finish(), isa).run(
+            Routine::compile("outer", b.finish()).run(
                 [routine, vector, vector, vector],
                 1,
                 &mut Frames::default(),
             )
         };
-        assert_eq!(words[..lanes as usize], [20; 16][..lanes as usize]);
+        assert_eq!(
+            words[..target.lanes as usize],
+            [20; 16][..target.lanes as usize]
+        );
     }
 }
 
@@ -206,17 +208,16 @@ fn saved_code_runs_as_it_did() {
         depth: 3,
         window: 10,
     };
-    for ((isa, lanes), seed) in targets()
+    for (target, seed) in targets()
         .into_iter()
         .flat_map(|target| (0..10).map(move |seed| (target, seed)))
     {
         let original = Routine::compile(
             "original",
-            generator::program(Random::new(seed), lanes, shape),
-            isa,
+            generator::program(Random::new(seed), target, shape),
         );
         let Some(saved) = original.save() else {
-            assert_eq!(isa, crate::settings::Isa::Portable);
+            assert_eq!(target.isa, crate::cpu::Isa::Portable);
             continue;
         };
         let [expected, actual] = [0; 2].map(|_| Buffers::new(Random::new(seed)));
@@ -237,19 +238,19 @@ fn saved_code_runs_as_it_did() {
 #[test]
 fn huge_and_deep_functions_compile_on_a_small_stack() {
     let compile = || {
-        let (isa, lanes) = targets()[0];
+        let target = targets()[0];
         let huge = generator::program(
             Random::new(1),
-            lanes,
+            target,
             Shape {
-                statements: 25_000,
+                statements: 30_000,
                 depth: 4,
                 window: 30,
             },
         );
         assert!(huge.insts.len() > 100_000);
-        check(&huge, isa, 0..1, "a huge function");
-        let b = Builder::new(lanes);
+        check(&huge, 0..1, "a huge function");
+        let b = Builder::new(target);
         let word = b.var(b.read_vector(b.param(0), 0, Memory::Mutable));
         for depth in 0..2000u32 {
             b.begin_if(b.ne(b.and(b.get(word), 1023), depth));
@@ -257,7 +258,7 @@ fn huge_and_deep_functions_compile_on_a_small_stack() {
         }
         (0..2000).for_each(|_| b.end());
         b.write_vector(b.param(3), 0, b.get(word));
-        check(&b.finish(), isa, 0..1, "a deep function");
+        check(&b.finish(), 0..1, "a deep function");
     };
     std::thread::Builder::new()
         .stack_size(256 << 10)

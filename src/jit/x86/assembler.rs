@@ -3,7 +3,7 @@
 
 use super::encode::{Fields, Memory, Rm, encode, immediate_bytes};
 use super::opcodes::Opcode;
-use crate::jit::backend::lir::Label;
+use crate::jit::regalloc::lir::Label;
 
 const LOOP_ALIGNMENT: usize = 32;
 const TRAP: u8 = 0xcc;

@@ -8,8 +8,9 @@ use super::assembler::{Assembler, Condition};
 use super::encode::{Fields, Memory, Rm, Size};
 use super::instruction::{Instruction, Plain};
 use super::opcodes::{self as op, Opcode};
-use crate::jit::backend::lir::{Address, Class, FLEXIBLE, Label, TIED};
-use crate::jit::backend::{Header, Machine, Physical, Placed, Source, Stored};
+use crate::jit::regalloc::lir::{Address, Class, FLEXIBLE, Label, TIED};
+use crate::jit::regalloc::{Machine, Physical, Placed, Source, Stored};
+use crate::jit::run::image::Header;
 
 pub const RAX: u8 = 0;
 pub const RCX: u8 = 1;

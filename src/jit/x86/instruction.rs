@@ -3,8 +3,8 @@
 use super::assembler::Condition;
 use super::encode::Size;
 use super::opcodes::Opcode;
-use crate::jit::backend::Header;
 use crate::jit::ir::{Atomic, Sharing, Width};
+use crate::jit::run::image::Header;
 
 /// Rows of the frame through which sequences reach single lanes: the offsets, then up to four vectors.
 pub const STAGE: i32 = size_of::<Header>() as i32;

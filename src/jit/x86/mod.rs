@@ -13,20 +13,22 @@ use std::fmt::Write;
 
 use iced_x86::{Decoder, DecoderOptions, Formatter, IntelFormatter};
 
-use super::backend::{self, Image, Layout};
 use super::ir::{Function, Op};
+use super::regalloc;
+use super::run::image::{Image, Layout};
+use crate::cpu::Isa;
 
-/// Compiles a function in machine form. Its lane count chooses the instruction set.
+/// Compiles a function in machine form.
 pub fn compile(function: &Function) -> Image {
     let (code, pool) = select::run(function);
     let has_barrier = function.insts.iter().any(|inst| inst.op == Op::Barrier);
     let mut emitter = emit::Emitter::new(
-        function.lanes == 16,
+        function.target.isa == Isa::Avx512,
         has_barrier,
         code.labels.len(),
         function.insts.len(),
     );
-    let spills = backend::allocate(&code, &mut emitter);
+    let spills = regalloc::allocate(&code, &mut emitter);
     let pool::Pool { mut bytes, statics } = pool;
     let entry = emitter.finish(&mut bytes) as u32;
     let above = instruction::SCRATCH as u32 + function.scratch;

@@ -5,9 +5,9 @@ use super::emit::{Emitter, RAX, RBP, RCX, RDI, RDX, RSI, VZEROUPPER, number, ope
 use super::encode::{Fields, Rm, Size};
 use super::instruction::{ROW, STAGE};
 use super::opcodes::{self as op, Opcode};
-use crate::jit::backend::lir::{Class, FLEXIBLE, TIED};
-use crate::jit::backend::{Machine, Placed, Source};
 use crate::jit::ir::{Atomic, Sharing, Width};
+use crate::jit::regalloc::lir::{Class, FLEXIBLE, TIED};
+use crate::jit::regalloc::{Machine, Placed, Source};
 
 const LOCK: [u8; 1] = [0xf0];
 /// What a loop over lanes keeps in registers: the bits still to do, the base, and a value.

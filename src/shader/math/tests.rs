@@ -13,7 +13,7 @@ const STEPS: u32 = 20_000;
 type Function = fn(&Builder, Value) -> Value;
 
 fn run(function: Function, x: f32) -> f32 {
-    let b = Builder::new(8);
+    let b = Builder::new(crate::cpu::Target::PORTABLE);
     f32::from_bits(
         b.as_word(function(&b, b.constant(x)))
             .expect("constants fold"),
@@ -125,7 +125,7 @@ fn edge_cases_are_exact() {
 #[test]
 fn halves_round_in_each_direction() {
     use FPRoundingMode::{RTE, RTN, RTP, RTZ};
-    let b = Builder::new(8);
+    let b = Builder::new(crate::cpu::Target::PORTABLE);
     let math = Math::new(&b);
     let half = |x: f64, mode| {
         b.as_word(convert::float_to_float(&math, math.wide_constant(x.to_bits()), 64, 16, mode).low)
@@ -142,7 +142,7 @@ fn halves_round_in_each_direction() {
 
 #[test]
 fn doubles_compare_as_in_rust() {
-    let b = Builder::new(8);
+    let b = Builder::new(crate::cpu::Target::PORTABLE);
     let math = Math::new(&b);
     let (r, least) = (math.reals(64, true), f64::from_bits(1));
     let barely_nan = f64::from_bits(f64::INFINITY.to_bits() + 1);
@@ -169,7 +169,7 @@ fn doubles_compare_as_in_rust() {
 proptest! {
     #[test]
     fn rounding_toward_zero_never_grows(x in -1e3..1e3f32, y in -1e3..1e3f32, n in any::<i32>()) {
-        let b = Builder::new(8);
+        let b = Builder::new(crate::cpu::Target::PORTABLE);
         let math = Math::new(&b);
         let (r, [a, c]) = (math.reals(32, true).rounding_toward_zero(), [x, y].map(|x| Num::from(b.constant(x))));
         let converted = convert::int_to_float(&math, b.constant(n).into(), 32, 32, true, FPRoundingMode::RTZ);
@@ -182,7 +182,7 @@ proptest! {
 
     #[test]
     fn integers_of_every_width_match_rust(x in any::<i64>(), y in any::<i64>(), shrink in 0..64u32, count in 0..64u32) {
-        let b = Builder::new(8);
+        let b = Builder::new(crate::cpu::Target::PORTABLE);
         let math = Math::new(&b);
         for bits in [8, 16, 32, 64] {
             let i = math.ints(bits);
@@ -214,7 +214,7 @@ proptest! {
 proptest! {
     #[test]
     fn doubles_convert_as_in_rust(word: u32, exponent in 0u64..2048, near in 860u64..1160, cleared in 0u32..53, bits: u64) {
-        let b = Builder::new(8);
+        let b = Builder::new(crate::cpu::Target::PORTABLE);
         let (math, rounding) = (Math::new(&b), FPRoundingMode::RTE);
         let same = |found: f64, expected: f64| found.to_bits() == expected.to_bits() || found.is_nan() && expected.is_nan();
         let double = |x: Num| f64::from_bits(math.known(x).unwrap());

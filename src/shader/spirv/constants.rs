@@ -64,7 +64,7 @@ impl Module {
             operands: &operands,
             ..inst
         };
-        let b = Builder::new(8);
+        let b = Builder::new(crate::cpu::Target::PORTABLE);
         let scope = Scope::new(self, &b);
         scope.charge(*steps)?;
         let words = scope.compute(inner, ty)?;

@@ -251,7 +251,7 @@ impl<'a> Translator<'a> {
         // A real function also holds the stages around the shader, and its samplers.
         if self.known.is_none() {
             let insts = &self.b.function().insts;
-            let new = &insts[std::mem::replace(&mut self.flow.counted, insts.len())..];
+            let new = &insts.raw[std::mem::replace(&mut self.flow.counted, insts.len())..];
             let computes = |op: ir::Op| op.is_pure() || op.has_effect() || op.reads().is_some();
             self.add_cost(new.iter().filter(|inst| computes(inst.op)).count() as u32);
             Limit::INLINED_SIZE.check(insts.len())?;

@@ -55,7 +55,7 @@ impl Inputs for Unknown {
 impl Program {
     pub fn new(source: &ShaderSource<'_>) -> Result<Self> {
         let module = Module::read(source)?;
-        let b = Builder::new(settings::get().isa.lanes());
+        let b = Builder::new(settings::get().target);
         let any = b.param(0);
         let resources = Resources {
             sets: any,

@@ -111,8 +111,8 @@ fn read(words: &[u32]) -> Result<Program> {
 
 /// The passes verify their result in a build with debug assertions.
 fn compile(program: &Program) {
-    let isa = settings::get().isa;
-    let b = Builder::new(isa.lanes());
+    let target = settings::get().target;
+    let b = Builder::new(target);
     let any = b.param(0);
     let resources = Resources {
         sets: any,
@@ -126,7 +126,7 @@ fn compile(program: &Program) {
         .slots
         .values()
         .for_each(|&word| b.write_vector(any, 0, word));
-    Routine::compile("test", b.finish(), isa);
+    Routine::compile("test", b.finish());
 }
 
 #[track_caller]

@@ -44,7 +44,7 @@ pub fn encode_one(format: &Format, mut components: [u32; 4]) -> [u32; 4] {
     if format.aspects == vk::ImageAspectFlags::STENCIL {
         components[0] &= 0xff;
     }
-    let b = Builder::new(8);
+    let b = Builder::new(crate::cpu::Target::PORTABLE);
     let words = encode(&b, format, components.map(|bits| b.constant(bits)));
     std::array::from_fn(|n| {
         words

@@ -7,7 +7,7 @@ use crate::format::{self, Encoding, Format, Numeric};
 use crate::jit::Builder;
 
 fn decode_one(format: &Format, words: [u32; 4]) -> [u32; 4] {
-    let b = Builder::new(8);
+    let b = Builder::new(crate::cpu::Target::PORTABLE);
     decode(&b, format, &words.map(|word| b.constant(word))).map(|value| b.as_word(value).unwrap())
 }
 

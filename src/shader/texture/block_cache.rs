@@ -2,9 +2,10 @@
 //!
 //! An entry is found by the block's own bits, so no write to an image can leave it stale.
 
-use crate::format::Format;
 #[cfg(target_arch = "x86_64")]
-use crate::settings::{self, Isa};
+use crate::cpu::Isa;
+use crate::format::Format;
+use crate::settings;
 
 const ENTRY_BITS: u32 = 11;
 
@@ -69,7 +70,7 @@ impl BlockCache {
         if self.block_words == 16 {
             // SAFETY: the settings name only an instruction set that the CPU has.
             let done = unsafe {
-                match settings::get().isa {
+                match settings::get().target.isa {
                     Isa::Avx512 => self.resolve_avx512(offsets, indices, block_at),
                     Isa::Avx2 => self.resolve_avx2(offsets, indices, block_at),
                     Isa::Portable => 0,

@@ -106,7 +106,11 @@ fn run(
     inputs: &[[f32; 4]],
     access: Access<'_>,
 ) -> Vec<[f32; 4]> {
-    let (view, sampler, isa) = (View::new(view), Sampler::new(sampler), settings::get().isa);
+    let (view, sampler, target) = (
+        View::new(view),
+        Sampler::new(sampler),
+        settings::get().target,
+    );
     let descriptor = Descriptor {
         address: std::ptr::from_ref(&view).expose_provenance() as u64,
         sampler: std::ptr::from_ref(&sampler).expose_provenance() as u64,
@@ -122,9 +126,9 @@ fn run(
         None,
     ]
     .map(|key| {
-        let b = Builder::new(isa.lanes());
+        let b = Builder::new(target);
         let data = b.checked(b.param(1), size_of_val(inputs) as u32, Memory::Mutable);
-        b.for_range(0, inputs.len() as u32, isa.lanes(), |first| {
+        b.for_range(0, inputs.len() as u32, target.lanes, |first| {
             let offset = b.mul(b.add(b.lane_index(), first), 16);
             let texture = Texture {
                 image: b.param(0),
@@ -146,7 +150,7 @@ fn run(
         );
         // SAFETY: the routine reaches only the view and the checked data.
         unsafe {
-            Routine::compile("test", b.finish(), isa).run(
+            Routine::compile("test", b.finish()).run(
                 [descriptor, data, data, data],
                 1,
                 &mut Frames::default(),

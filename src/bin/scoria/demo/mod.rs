@@ -8,9 +8,8 @@ use std::time::Instant;
 
 use ash::vk::{self, Filter, Format, SamplerAddressMode};
 use glam::{Vec3, vec3};
-
-use crate::client::mesh;
-use crate::client::{
+use scoria_client::mesh;
+use scoria_client::{
     Attachment, Binding, Commands, Gpu, Graphics, Image, ImageSpec, Pass, Result, spirv,
 };
 

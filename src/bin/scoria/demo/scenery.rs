@@ -4,10 +4,9 @@ use std::f32::consts::{FRAC_PI_3, TAU};
 
 use ash::vk::Format;
 use glam::{FloatExt, Vec2, Vec3, vec2, vec3, vec4};
-
-use crate::client::mesh::{self, Instances, Mesh};
-use crate::client::noise::{noise, random};
-use crate::client::{Gpu, Image, Result};
+use scoria_client::mesh::{self, Instances, Mesh};
+use scoria_client::noise::{noise, random};
+use scoria_client::{Gpu, Image, Result};
 
 /// The values of `MATERIAL` in `scene.frag`.
 #[derive(Clone, Copy, PartialEq)]

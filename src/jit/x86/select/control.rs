@@ -5,8 +5,8 @@
 
 use super::operands::Preheader;
 use super::{NONE, Selector};
-use crate::jit::backend::lir::{Class, Home, Kind, Label, Node, Place, Reg};
 use crate::jit::ir::{Logic, Op, Type, Value, Var};
+use crate::jit::regalloc::lir::{Class, Home, Kind, Label, Node, Place, Reg};
 use crate::jit::x86::instruction::Instruction;
 
 /// How many levels of `and` and `or` become branches of their own.
@@ -27,7 +27,7 @@ impl Selector<'_> {
         let mut open: Vec<Construct> = Vec::new();
         let mut phis = vec![NONE; self.function.vars.len()];
         let (mut at, mut first_phi, mut left) = (0, 0, false);
-        while let Some(inst) = self.function.insts.get(at) {
+        while let Some(inst) = self.function.insts.raw.get(at) {
             self.current = Value(at as u32);
             let mut jump = |this: &mut Self, label: Label| {
                 let end = this.code.phis.len() as u32;
@@ -171,7 +171,7 @@ impl Selector<'_> {
 
     /// If the arm after `marker` only feeds phis and jumps, whether that jump is a `Break`.
     fn only_jumps(&self, marker: Value) -> Option<bool> {
-        let mut arm = self.function.insts[marker.index() + 1..]
+        let mut arm = self.function.insts.raw[marker.index() + 1..]
             .iter()
             .map(|inst| inst.op);
         match arm.find(|op| !op.is_literal() && !matches!(op, Op::Set(_)))? {

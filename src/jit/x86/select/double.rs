@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 
 use super::vector::{DOWN, TO_EVEN, TO_ZERO, UP, quad_order};
 use super::{Draft, NONE, Selector};
-use crate::jit::backend::lir::{Class, Reg};
 use crate::jit::ir::{Double, Op, Operands, Value};
+use crate::jit::regalloc::lir::{Class, Reg};
 use crate::jit::x86::opcodes as op;
 
 /// The pairs that exist, each with its scope. The key is the operation that made one, if any, and its words.

@@ -1,8 +1,8 @@
 //! Bools in lanes: mask registers on AVX-512, and vectors of all ones or all zeros on AVX2.
 
 use super::{Draft, NONE, Selector};
-use crate::jit::backend::lir::{Class, Home, Reg};
 use crate::jit::ir::{Binary, Compare, Inst, Logic, Op, Value};
+use crate::jit::regalloc::lir::{Class, Home, Reg};
 use crate::jit::x86::assembler::Condition;
 use crate::jit::x86::encode::Size;
 use crate::jit::x86::opcodes::{self as op, Opcode};

@@ -2,8 +2,8 @@
 
 use super::vector::quad_order;
 use super::{Draft, NONE, Selector};
-use crate::jit::backend::lir::{self, Address, Class, Home, Kind, Node, Reg};
 use crate::jit::ir::{Atomic, Inst, Memory, Op, Value, Width};
+use crate::jit::regalloc::lir::{self, Address, Class, Home, Kind, Node, Reg};
 use crate::jit::x86::assembler::Condition;
 use crate::jit::x86::encode::Size;
 use crate::jit::x86::instruction::{Instruction, ROW, STAGE};

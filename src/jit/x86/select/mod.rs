@@ -18,11 +18,11 @@ use super::encode::Size;
 use super::instruction::{Instruction, Plain};
 use super::opcodes::{self as op, Opcode};
 use super::pool::Pool;
-use crate::jit::backend::facts::{Facts, has_scalar_form};
-use crate::jit::backend::lir::{
+use crate::jit::analysis::facts::{Facts, has_scalar_form};
+use crate::jit::ir::{Function, Inst, LaneWords, Op, Type, Value};
+use crate::jit::regalloc::lir::{
     self, Address, Class, Code, Home, Kind, Node, Place, Reg, Register, Traits,
 };
-use crate::jit::ir::{Function, Inst, LaneWords, Op, Type, Value};
 use operands::{Forms, Preheader};
 
 const NONE: Reg = Reg::NONE;
@@ -117,7 +117,7 @@ struct Selector<'a> {
 }
 
 pub fn run(function: &Function) -> (Code<Instruction>, Pool) {
-    let wide = function.lanes == 16;
+    let wide = function.target.isa == crate::cpu::Isa::Avx512;
     let mut selector = Selector {
         function,
         facts: Facts::of(function),

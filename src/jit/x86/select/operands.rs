@@ -3,9 +3,9 @@
 use std::mem::offset_of;
 
 use super::{Draft, NONE, Selector};
-use crate::jit::backend::Header;
-use crate::jit::backend::lir::{Address, Class, Home, Reg, Register};
 use crate::jit::ir::{LaneWords, Op, Type, Value};
+use crate::jit::regalloc::lir::{Address, Class, Home, Reg, Register};
+use crate::jit::run::image::Header;
 use crate::jit::x86::encode::Size;
 use crate::jit::x86::instruction::SCRATCH;
 use crate::jit::x86::opcodes as op;
@@ -182,7 +182,7 @@ impl Selector<'_> {
     }
 
     pub(super) fn pattern(&mut self, each: impl Fn(usize) -> u32) -> Reg {
-        let lanes = self.function.lanes as usize;
+        let lanes = self.function.target.lanes as usize;
         let words: LaneWords =
             std::array::from_fn(|lane| if lane < lanes { each(lane) } else { 0 });
         if let Some(&known) = self.patterns.get(&words) {

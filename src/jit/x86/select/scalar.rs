@@ -1,9 +1,9 @@
 //! Uniform words, Bools and pointers in scalar registers, and the condition flags.
 
 use super::{Draft, NONE, Selector};
-use crate::jit::backend::facts::has_scalar_form;
-use crate::jit::backend::lir::{Address, Class, Reg};
+use crate::jit::analysis::facts::has_scalar_form;
 use crate::jit::ir::{Binary, Compare, Inst, Logic, Op, Type, Unary, Value};
+use crate::jit::regalloc::lir::{Address, Class, Reg};
 use crate::jit::x86::assembler::Condition;
 use crate::jit::x86::encode::Size;
 use crate::jit::x86::instruction::Instruction;

@@ -1,9 +1,9 @@
 //! Words in lanes.
 
 use super::{Draft, NONE, Selector};
-use crate::jit::backend::lir::{Address, Class, Home, Reg};
-use crate::jit::eval;
+use crate::jit::ir::eval;
 use crate::jit::ir::{Binary, Fused, Inst, Op, Unary, Value};
+use crate::jit::regalloc::lir::{Address, Class, Home, Reg};
 use crate::jit::x86::encode::Size;
 use crate::jit::x86::instruction::Instruction;
 use crate::jit::x86::opcodes::{self as op, Opcode};

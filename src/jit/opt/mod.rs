@@ -1,0 +1,6 @@
+//! Optimisations.
+
+pub mod dce;
+pub mod hoist;
+pub mod ssa;
+pub mod unroll;

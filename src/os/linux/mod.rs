@@ -1,0 +1,8 @@
+//! Linux, through `libc`, `/proc` and `/sys`.
+
+pub mod clock;
+pub mod code;
+pub mod files;
+pub mod mapping;
+pub mod memory_limit;
+pub mod threads;

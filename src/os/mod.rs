@@ -1,0 +1,19 @@
+//! Every call to the operating system that the standard library does not make portable.
+//!
+//! Each system has a folder that gives the names below. Code above this folder never names `libc`, `std::os` or a
+//! system's files, and a test checks that. Nothing here uses the rest of the driver.
+
+#[cfg(target_os = "linux")]
+mod linux;
+#[cfg(target_os = "linux")]
+use linux as system;
+
+pub use system::clock::monotonic_nanoseconds;
+pub use system::code::CodePages;
+pub use system::files::{
+    append_to_perf_map, borrow_descriptor, export_file, import_file, is_local_socket, memory_file,
+    wait_until_readable, write_all_at,
+};
+pub use system::mapping::{Mapping, PAGE_BYTES};
+pub use system::memory_limit::memory_limit;
+pub use system::threads;
