@@ -13,9 +13,10 @@ fn hash_tree(path: &Path, hasher: &mut DefaultHasher) -> io::Result<()> {
         .map(|entry| Ok(entry?.path()))
         .collect::<io::Result<Vec<_>>>()?;
     entries.sort();
-    entries
-        .iter()
-        .try_for_each(|entry| hash_tree(entry, hasher))
+    for entry in &entries {
+        hash_tree(entry, hasher)?;
+    }
+    Ok(())
 }
 
 /// Where Cargo will put the shared library, which the command line carries inside itself.
@@ -55,12 +56,9 @@ fn main() -> io::Result<()> {
     let compiler = std::process::Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()))
         .arg("-vV")
         .output()?;
-    (
-        compiler.stdout,
-        env::var_os("PROFILE"),
-        env::var_os("TARGET"),
-    )
-        .hash(&mut hasher);
+    compiler.stdout.hash(&mut hasher);
+    env::var_os("PROFILE").hash(&mut hasher);
+    env::var_os("TARGET").hash(&mut hasher);
     println!("cargo::rustc-env=SCORIA_BUILD={:016x}", hasher.finish());
     Ok(())
 }

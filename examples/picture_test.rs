@@ -106,14 +106,10 @@ fn draw(device: &ash::Device, image: vk::Image) -> Result<()> {
         let commands = device.allocate_command_buffers(&info)?[0];
         device.begin_command_buffer(commands, &Default::default())?;
 
-        let (host, output) = (
-            vk::PipelineStageFlags::HOST,
-            vk::PipelineStageFlags::COLOR_ATTACHMENT_OUTPUT,
-        );
-        let (none, write) = (
-            vk::DependencyFlags::empty(),
-            vk::AccessFlags::COLOR_ATTACHMENT_WRITE,
-        );
+        let host = vk::PipelineStageFlags::HOST;
+        let output = vk::PipelineStageFlags::COLOR_ATTACHMENT_OUTPUT;
+        let none = vk::DependencyFlags::empty();
+        let write = vk::AccessFlags::COLOR_ATTACHMENT_WRITE;
         let begun = vk::ImageMemoryBarrier::default()
             .image(image)
             .subresource_range(whole)

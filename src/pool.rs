@@ -14,39 +14,53 @@ use crate::messages::report;
 use crate::os::threads;
 use crate::{settings, trace};
 
-/// The pool, if threads can be had. The caller of a job is one of its threads, so the pool has one fewer.
+/// The pool, and the process that its threads belong to.
+struct Workers {
+    process: u32,
+    pool: Option<Arc<ThreadPool>>,
+}
+
+/// The caller of a job is one of its threads, so the pool has one fewer.
+fn start_pool() -> Option<Arc<ThreadPool>> {
+    let builder = ThreadPoolBuilder::new()
+        .num_threads(settings::get().threads - 1)
+        .spawn_handler(|worker| {
+            threads::spawn(format!("scoria-{}", worker.index()), || worker.run())?;
+            Ok(())
+        });
+    match builder.build() {
+        Ok(pool) => Some(Arc::new(pool)),
+        Err(error) => {
+            report!(Warn, "running on one thread: {error}");
+            None
+        }
+    }
+}
+
+/// The pool, if threads can be had.
 fn pool() -> Option<Arc<ThreadPool>> {
-    static POOL: Mutex<Option<(u32, Option<Arc<ThreadPool>>)>> = Mutex::new(None);
-    let mut current = POOL.lock();
+    static WORKERS: Mutex<Option<Workers>> = Mutex::new(None);
+    let mut workers = WORKERS.lock();
     let process = std::process::id();
-    // A forked child inherits the pool but none of its threads, and must not wait for them.
-    std::mem::forget(current.take_if(|(owner, _)| *owner != process));
-    let start = || {
-        let builder = ThreadPoolBuilder::new().num_threads(settings::get().threads - 1);
-        let started = builder
-            .spawn_handler(|worker| {
-                threads::spawn(format!("scoria-{}", worker.index()), || worker.run()).map(drop)
-            })
-            .build();
-        (
-            process,
-            started
-                .inspect_err(|error| report!(Warn, "running on one thread: {error}"))
-                .ok()
-                .map(Arc::new),
-        )
-    };
-    current.get_or_insert_with(start).1.clone()
+    if let Some(inherited) = workers.take_if(|workers| workers.process != process) {
+        // A forked child inherits the pool but none of its threads, and must not wait for them.
+        std::mem::forget(inherited);
+    }
+    let workers = workers.get_or_insert_with(|| Workers {
+        process,
+        pool: start_pool(),
+    });
+    workers.pool.clone()
 }
 
 /// How long a thread with nothing to do looks for more before it sleeps. Waking a virtual CPU can take as long.
-const PATIENCE: Duration = Duration::from_micros(200);
+const SPIN_TIME: Duration = Duration::from_micros(200);
 
 /// Waits for `ready` for a moment without sleeping, and says whether it came true.
 pub fn linger(mut ready: impl FnMut() -> bool) -> bool {
     let start = Instant::now();
     while !ready() {
-        if start.elapsed() > PATIENCE {
+        if start.elapsed() > SPIN_TIME {
             return false;
         }
         std::thread::yield_now();
@@ -55,18 +69,30 @@ pub fn linger(mut ready: impl FnMut() -> bool) -> bool {
 }
 
 /// Work that its caller lends to whichever workers turn up while it lasts.
-struct Offer {
+struct SharedWork {
     /// A worker holds this for reading while it works. Taking it back therefore waits for those that have started,
     /// and not for those that are still waking.
     work: RwLock<Option<&'static (dyn Fn() + Sync)>>,
     panic: Mutex<Option<Box<dyn Any + Send>>>,
 }
 
-impl Offer {
-    fn attempt(&self, work: impl FnOnce()) {
+impl SharedWork {
+    /// Keeps a panic for the caller, who must take the work back before it unwinds.
+    fn catch_panic(&self, work: impl FnOnce()) {
         if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {
             *self.panic.lock() = Some(panic);
         }
+    }
+
+    /// A worker's part, which is nothing if the caller has finished already.
+    fn join(&self) {
+        self.catch_panic(|| {
+            // The guard lives until the work has returned.
+            let guard = self.work.read();
+            if let Some(work) = *guard {
+                work();
+            }
+        });
     }
 }
 
@@ -74,41 +100,43 @@ impl Offer {
 /// Each call should take jobs from a shared counter until none is left. A panic is passed on to the caller.
 /// `name` labels the work in the timeline.
 pub fn broadcast(name: &str, helpers: usize, work: impl Fn() + Sync) {
-    static OFFERS: AtomicUsize = AtomicUsize::new(0);
+    static BROADCASTS: AtomicUsize = AtomicUsize::new(0);
     let work = || {
         let _span = trace::span("thread", name);
         work();
     };
     let helpers = helpers.min(settings::get().threads - 1);
-    let Some(pool) = (helpers > 0).then(pool).flatten() else {
+    if helpers == 0 {
+        return work();
+    }
+    let Some(pool) = pool() else {
         return work();
     };
     // SAFETY: the reference is taken back below, and nothing unwinds before that.
     let lent =
         unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static (dyn Fn() + Sync)>(&work) };
-    let offer = Arc::new(Offer {
+    let shared = Arc::new(SharedWork {
         work: RwLock::new(Some(lent)),
         panic: Mutex::new(None),
     });
-    offer.attempt(|| {
-        let (number, cpu) = (
-            OFFERS.fetch_add(1, Ordering::Relaxed) + 1,
-            threads::current_cpu(),
-        );
-        for offer in std::iter::repeat_n(offer.clone(), helpers) {
+    shared.catch_panic(|| {
+        let number = BROADCASTS.fetch_add(1, Ordering::Relaxed) + 1;
+        let cpu = threads::current_cpu();
+        for shared in std::iter::repeat_n(shared.clone(), helpers) {
             pool.spawn(move || {
                 if let Some(cpu) = cpu {
                     threads::migrate_from(cpu);
                 }
-                offer.attempt(|| offer.work.read().iter().for_each(|work| work()));
-                linger(|| OFFERS.load(Ordering::Relaxed) != number);
+                shared.join();
+                // Another broadcast often follows at once.
+                linger(|| BROADCASTS.load(Ordering::Relaxed) != number);
             });
         }
         work();
     });
-    linger(|| !offer.work.is_locked());
-    *offer.work.write() = None;
-    if let Some(panic) = offer.panic.lock().take() {
+    linger(|| !shared.work.is_locked());
+    *shared.work.write() = None;
+    if let Some(panic) = shared.panic.lock().take() {
         resume_unwind(panic);
     }
 }
@@ -126,17 +154,21 @@ struct Share {
     end: usize,
 }
 
+impl Share {
+    fn claim(&self) -> Option<usize> {
+        let index = self.next.fetch_add(1, Ordering::Relaxed);
+        (index < self.end).then_some(index)
+    }
+}
+
 impl Tickets {
     pub fn new(count: usize) -> Self {
         let shares = settings::get().threads.min(count);
-        Self(
-            (0..shares)
-                .map(|n| Share {
-                    next: AtomicUsize::new(n * count / shares),
-                    end: (n + 1) * count / shares,
-                })
-                .collect(),
-        )
+        let share = |n: usize| Share {
+            next: AtomicUsize::new(n * count / shares),
+            end: (n + 1) * count / shares,
+        };
+        Self((0..shares).map(share).collect())
     }
 
     pub fn any_left(&self) -> bool {
@@ -151,11 +183,10 @@ impl Tickets {
             .map_or(0, |worker| worker + 1)
             .min(self.0.len());
         let (earlier, later) = self.0.split_at(own);
-        later.iter().chain(earlier).flat_map(|share| {
-            std::iter::from_fn(|| {
-                Some(share.next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < share.end)
-            })
-        })
+        later
+            .iter()
+            .chain(earlier)
+            .flat_map(|share| std::iter::from_fn(|| share.claim()))
     }
 }
 
@@ -163,6 +194,8 @@ impl Tickets {
 pub fn for_each(count: usize, work: impl Fn(usize) + Sync) {
     let tickets = Tickets::new(count);
     broadcast("transfer", count.saturating_sub(1), || {
-        tickets.draw().for_each(&work)
+        for index in tickets.draw() {
+            work(index);
+        }
     });
 }

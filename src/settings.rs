@@ -95,26 +95,28 @@ pub fn variable<T>(name: &str, expected: &str, parse: impl FnOnce(&str) -> Optio
 
 /// Reads a variable that is off unless it is 1.
 pub fn flag(name: &str) -> bool {
-    variable(name, "0 or 1", |text| {
-        ["0", "1"].iter().position(|&digit| digit == text)
-    }) == Some(1)
+    let parse = |text: &str| match text {
+        "0" => Some(false),
+        "1" => Some(true),
+        _ => None,
+    };
+    variable(name, "0 or 1", parse).unwrap_or(false)
 }
 
 fn parse_dump(text: &str) -> Option<Dump> {
-    text.split(',')
-        .try_fold(Dump::default(), |dump, word| match word.trim() {
-            "0" => Some(dump),
-            "1" | "all" => Some(Dump {
-                ir: true,
-                asm: true,
-                ..dump
-            }),
-            "ir" => Some(Dump { ir: true, ..dump }),
-            "passes" => Some(Dump {
-                passes: true,
-                ..dump
-            }),
-            "asm" => Some(Dump { asm: true, ..dump }),
-            _ => None,
-        })
+    let mut dump = Dump::default();
+    for word in text.split(',') {
+        match word.trim() {
+            "0" => {}
+            "1" | "all" => {
+                dump.ir = true;
+                dump.asm = true;
+            }
+            "ir" => dump.ir = true,
+            "passes" => dump.passes = true,
+            "asm" => dump.asm = true,
+            _ => return None,
+        }
+    }
+    Some(dump)
 }

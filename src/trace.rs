@@ -17,43 +17,53 @@ use crate::os;
 
 const CLOSING: &str = "\n]}\n";
 
+struct Output {
+    file: File,
+    /// The offset of the closing brackets.
+    end: u64,
+}
+
 struct Timeline {
-    /// With the place of the closing brackets.
-    file: Mutex<(File, u64)>,
+    output: Mutex<Output>,
     start: Instant,
     /// A forked child leaves its parent's file alone.
     process: u32,
 }
 
-static TIMELINE: LazyLock<Option<Timeline>> = LazyLock::new(|| {
-    let process = std::process::id();
-    let path = std::env::var_os("SCORIA_TRACE").filter(|path| !path.is_empty())?;
-    let path = path.to_str().map_or(path.clone(), |path| {
-        path.replace("%p", &process.to_string()).into()
-    });
-    let file = File::create(&path)
-        .inspect_err(|error| report!(Warn, "ignoring SCORIA_TRACE={}: {error}", path.display()));
-    let timeline = Timeline {
-        file: Mutex::new((file.ok()?, 0)),
-        start: Instant::now(),
-        process,
-    };
-    let name =
-        json!({"ph": "M", "name": "process_name", "pid": process, "args": {"name": "Scoria"}});
-    timeline.append(&format!("{{\"traceEvents\":[\n{name}"));
-    Some(timeline)
-});
+static TIMELINE: LazyLock<Option<Timeline>> = LazyLock::new(Timeline::open);
 
 impl Timeline {
+    fn open() -> Option<Self> {
+        let process = std::process::id();
+        let mut path = std::env::var_os("SCORIA_TRACE").filter(|path| !path.is_empty())?;
+        if let Some(text) = path.to_str() {
+            path = text.replace("%p", &process.to_string()).into();
+        }
+        let file = match File::create(&path) {
+            Ok(file) => file,
+            Err(error) => {
+                report!(Warn, "ignoring SCORIA_TRACE={}: {error}", path.display());
+                return None;
+            }
+        };
+        let timeline = Self {
+            output: Mutex::new(Output { file, end: 0 }),
+            start: Instant::now(),
+            process,
+        };
+        let name =
+            json!({"ph": "M", "name": "process_name", "pid": process, "args": {"name": "Scoria"}});
+        timeline.append(&format!("{{\"traceEvents\":[\n{name}"));
+        Some(timeline)
+    }
+
     fn append(&self, text: &str) {
-        let (file, end) = &mut *self.file.lock();
-        match os::write_all_at(file, [text, CLOSING].concat().as_bytes(), *end) {
-            Ok(()) => *end += text.len() as u64,
+        let Output { file, end } = &mut *self.output.lock();
+        if os::write_all_at(file, [text, CLOSING].concat().as_bytes(), *end).is_ok() {
+            *end += text.len() as u64;
+        } else if file.set_len(*end).is_ok() {
             // On a full disk, the events so far are kept.
-            Err(_) => drop(
-                file.set_len(*end)
-                    .and_then(|()| os::write_all_at(file, CLOSING.as_bytes(), *end)),
-            ),
+            let _ = os::write_all_at(file, CLOSING.as_bytes(), *end);
         }
     }
 
@@ -113,14 +123,17 @@ impl Label {
         };
         let mut open = OPEN.take();
         let (phase, name) = match self {
-            Label::Begin(name) => ("b", Some(open.push_mut(name.clone()).clone())),
+            Label::Begin(name) => {
+                open.push(name.clone());
+                ("b", Some(name.clone()))
+            }
             Label::End => ("e", open.pop()),
             Label::Insert(name) => ("n", Some(name.clone())),
         };
         OPEN.set(open);
         let track = format!("{:?}", std::thread::current().id());
-        name.inspect(|name| {
-            timeline.record(json!({"ph": phase, "cat": "label", "name": name, "id": track}))
-        });
+        if let Some(name) = name {
+            timeline.record(json!({"ph": phase, "cat": "label", "name": name, "id": track}));
+        }
     }
 }

@@ -91,7 +91,8 @@ fn bars(svg: &mut String, row: &Row, x: usize, y: usize) -> Result {
         .collect();
     let slowest = times.iter().map(|(time, _)| *time).fold(0.0, f64::max);
     for (index, (time, color)) in times.into_iter().enumerate() {
-        let (top, length) = (y + 5 + index * BAR, (time / slowest * LONGEST_BAR).max(1.0));
+        let top = y + 5 + index * BAR;
+        let length = (time / slowest * LONGEST_BAR).max(1.0);
         writeln!(
             svg,
             "<rect x='{x}' y='{top}' width='{length:.1}' height='{}' fill='{color}'/>\

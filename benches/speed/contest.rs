@@ -83,12 +83,10 @@ impl Contest {
             Role::Native => tuned,
         };
         let drivers: Vec<_> = self.timed.iter().filter(takes_part).collect();
-        let rounds = self.rounds
-            * if let Kind::Start = workload.kind {
-                START_ROUNDS
-            } else {
-                1
-            };
+        let rounds = match workload.kind {
+            Kind::Start => self.rounds * START_ROUNDS,
+            _ => self.rounds,
+        };
         let mut runs: Vec<Result<Vec<Run>>> = drivers.iter().map(|_| Ok(Vec::new())).collect();
         for _ in 0..rounds {
             for (driver, runs) in drivers.iter().zip(&mut runs) {
@@ -129,9 +127,9 @@ impl Contest {
         }
         let entries = drivers.iter().zip(runs).map(|(driver, runs)| {
             let verdict = runs.and_then(|runs| {
-                runs.iter().try_for_each(|run| {
-                    check(workload.words(), driver, &run.output, judge, &outputs)
-                })?;
+                for run in &runs {
+                    check(workload.words(), driver, &run.output, judge, &outputs)?;
+                }
                 Ok(summarise(&runs))
             });
             Entry {
@@ -174,7 +172,8 @@ impl Contest {
                 .find(|each| each.name == name)
                 .ok_or("no such workload")?;
             progress(&format!("ten times the {what}"));
-            let (mut usual, mut more) = (Vec::new(), Vec::new());
+            let mut usual = Vec::new();
+            let mut more = Vec::new();
             for _ in 0..self.rounds {
                 usual.push(run::measure(&self.timed[0], workload, Load::USUAL)?);
                 more.push(run::measure(&self.timed[0], workload, tenfold)?);

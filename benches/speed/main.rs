@@ -88,13 +88,14 @@ fn bench(options: &ArgMatches) -> Result {
         .filter(|each| wanted(&[each.name, each.group()]))
         .collect();
     if options.get_flag("list") {
-        chosen
-            .iter()
-            .for_each(|workload| println!("{:8} {}", workload.group(), workload.name));
-        ["scaling", "programs"]
-            .into_iter()
-            .filter(|group| wanted(&[group]))
-            .for_each(|group| println!("{group}"));
+        for workload in &chosen {
+            println!("{:8} {}", workload.group(), workload.name);
+        }
+        for group in ["scaling", "programs"] {
+            if wanted(&[group]) {
+                println!("{group}");
+            }
+        }
         return Ok(());
     }
     if chosen.is_empty() && !wanted(&["scaling", "programs"]) {
@@ -142,7 +143,9 @@ fn bench(options: &ArgMatches) -> Result {
     if wanted(&["programs"]) && !options.get_flag("alone") && !options.contains_id("driver") {
         programs()?;
     }
-    started.iter().for_each(steal::Ticks::report);
+    if let Some(ticks) = started {
+        ticks.report();
+    }
     let failed: Vec<_> = rows
         .iter()
         .filter(|row| row.scoria_failed())

@@ -40,7 +40,8 @@ pub fn serial_share(one_thread: &Driver, workload: &Workload) -> Result<f64> {
     let timeline: Value = serde_json::from_slice(&fs::read(&file)?)?;
     fs::remove_file(&file)?;
     // Each submission's start and its parallel time.
-    let (mut open, mut submissions) = (Vec::new(), Vec::<(f64, f64)>::new());
+    let mut open = Vec::new();
+    let mut submissions = Vec::<(f64, f64)>::new();
     for event in timeline["traceEvents"]
         .as_array()
         .ok_or("the timeline has no events")?
@@ -48,7 +49,9 @@ pub fn serial_share(one_thread: &Driver, workload: &Workload) -> Result<f64> {
         let time = event["ts"].as_f64().unwrap_or_default();
         if event["ph"] == "B" {
             open.push((event["cat"] == "thread", time));
-            submissions.extend((event["name"] == "submission").then_some((time, 0.0)));
+            if event["name"] == "submission" {
+                submissions.push((time, 0.0));
+            }
         } else if event["ph"] == "E"
             && let (Some((true, start)), Some(last)) = (open.pop(), submissions.last_mut())
         {
@@ -169,7 +172,8 @@ pub fn serve(request: &str) -> Result {
         }
         Kind::NewPipeline => pipelines(&open()?, vk::PipelineCache::null(), budget)?,
         Kind::CachedPipeline => {
-            let (gpu, fill) = (open()?, request["fill_cache"] == true);
+            let gpu = open()?;
+            let fill = request["fill_cache"] == true;
             let cache = gpu.pipeline_cache(&if fill { Vec::new() } else { fs::read(&file)? })?;
             let run = pipelines(&gpu, cache, BUDGET)?;
             if fill {
@@ -241,7 +245,8 @@ fn finish(milliseconds: f64, output: impl FnOnce() -> Result<Vec<u32>>) -> Resul
 
 fn repeat(budget: Duration, mut step: impl FnMut() -> Result) -> Result<f64> {
     step()?;
-    let (start, mut times) = (Instant::now(), Vec::new());
+    let start = Instant::now();
+    let mut times = Vec::new();
     while start.elapsed() < budget || times.is_empty() {
         times.push(time(&mut step)?);
     }

@@ -87,9 +87,9 @@ impl Binding<'_> {
                 update(write.image_info(&image_info(vk::ImageView::null(), sampler)))
             }
             Binding::Array(elements) => {
-                (0..).zip(elements).for_each(|(index, element)| {
+                for (index, element) in (0..).zip(elements) {
                     element.write(device, write.dst_array_element(index))
-                });
+                }
             }
         }
     }
@@ -107,7 +107,8 @@ impl Gpu {
         let (declarations, sizes): (Vec<_>, Vec<_>) = (0..)
             .zip(bindings)
             .map(|(index, binding)| {
-                let (ty, descriptor_count) = (binding.kind(), binding.elements().len() as u32);
+                let ty = binding.kind();
+                let descriptor_count = binding.elements().len() as u32;
                 let fragment_only = ty == Type::INPUT_ATTACHMENT;
                 let declaration = vk::DescriptorSetLayoutBinding::default()
                     .binding(index)

@@ -126,10 +126,6 @@ pub struct Commands<'a> {
 }
 
 /// Records one command: `record!(commands.cmd_draw(3, 1, 0, 0))`.
-#[allow(
-    clippy::macro_metavars_in_unsafe,
-    reason = "the arguments are those of one Vulkan call"
-)]
 #[macro_export]
 macro_rules! record {
     ($commands:ident.$command:ident($($argument:expr),* $(,)?)) => {
@@ -197,8 +193,10 @@ impl<'a> Commands<'a> {
 
     /// Sets the viewport and the scissor.
     pub fn viewport(&mut self, area: vk::Rect2D) {
-        let (x, y) = (area.offset.x as f32, area.offset.y as f32);
-        let (width, height) = (area.extent.width as f32, area.extent.height as f32);
+        let x = area.offset.x as f32;
+        let y = area.offset.y as f32;
+        let width = area.extent.width as f32;
+        let height = area.extent.height as f32;
         record!(self.cmd_set_viewport(
             0,
             &[vk::Viewport {
@@ -221,9 +219,9 @@ impl<'a> Commands<'a> {
     pub fn bind(&mut self, pipeline: Pipeline, sets: &[Set]) {
         record!(self.cmd_bind_pipeline(pipeline.point, pipeline.handle));
         self.pipeline = Some(pipeline);
-        (0..)
-            .zip(sets)
-            .for_each(|(index, &set)| self.bind_set(index, set, &[]));
+        for (index, &set) in (0..).zip(sets) {
+            self.bind_set(index, set, &[]);
+        }
     }
 
     pub fn bind_set(&mut self, index: u32, set: Set, offsets: &[u32]) {
@@ -292,13 +290,13 @@ impl<'a> Commands<'a> {
 
     /// Fills each level from the one before it.
     pub fn mipmap(&mut self, image: Image) {
-        (1..image.spec.levels).for_each(|level| {
+        for level in 1..image.spec.levels {
             self.blit(
                 image.level(level - 1),
                 image.level(level),
                 vk::Filter::LINEAR,
             )
-        });
+        }
     }
 
     /// Stretches the first level of `source` over that of `target`.

@@ -16,7 +16,8 @@ pub struct Instance {
 impl Instance {
     pub fn new(entry: ash::Entry, layers: &[&CStr], extensions: &[&CStr]) -> Result<Arc<Instance>> {
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
-        let (layers, extensions) = (pointers(layers), pointers(extensions));
+        let layers = pointers(layers);
+        let extensions = pointers(extensions);
         let info = vk::InstanceCreateInfo::default()
             .application_info(&application)
             .enabled_layer_names(&layers)
@@ -171,11 +172,9 @@ impl Drop for Gpu {
         // SAFETY: nothing else borrows the device. A lost device counts as idle.
         unsafe {
             let _ = self.device.device_wait_idle();
-            self.destructors
-                .get_mut()
-                .drain(..)
-                .rev()
-                .for_each(|destroy| destroy(&self.device));
+            for destroy in self.destructors.get_mut().drain(..).rev() {
+                destroy(&self.device);
+            }
             self.device.destroy_device(None);
         }
     }

@@ -22,7 +22,8 @@ pub struct ImageSpec {
 
 impl ImageSpec {
     pub fn new(format: Format, [width, height]: [u32; 2], usage: Usage) -> ImageSpec {
-        let (samples, flags) = (vk::SampleCountFlags::TYPE_1, vk::ImageCreateFlags::empty());
+        let samples = vk::SampleCountFlags::TYPE_1;
+        let flags = vk::ImageCreateFlags::empty();
         ImageSpec {
             format,
             kind: Kind::TYPE_2D,

@@ -5,6 +5,10 @@
 //! the validation layer.
 //!
 //! It is not part of Scoria's public interface, and may change in any release.
+#![allow(
+    clippy::macro_metavars_in_unsafe,
+    reason = "the arguments of `record!` are those of one Vulkan call"
+)]
 
 mod bindings;
 mod commands;

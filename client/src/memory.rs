@@ -41,10 +41,9 @@ impl Gpu {
         self.own(buffer.memory, ash::Device::free_memory);
         self.own(buffer.handle, ash::Device::destroy_buffer);
         self.map(buffer, |slots| {
-            slots
-                .iter_mut()
-                .enumerate()
-                .for_each(|(index, slot)| *slot = element(index))
+            for (index, slot) in slots.iter_mut().enumerate() {
+                *slot = element(index);
+            }
         })?;
         Ok(buffer)
     }

@@ -111,7 +111,8 @@ pub struct Pipeline {
 
 impl Gpu {
     pub fn graphics(&self, spec: &Graphics<'_>) -> Result<Pipeline> {
-        let (mut bindings, mut attributes) = (Vec::new(), Vec::new());
+        let mut bindings = Vec::new();
+        let mut attributes = Vec::new();
         for (binding, layout) in (0..).zip(spec.vertices) {
             bindings.push(vk::VertexInputBindingDescription {
                 binding,

@@ -143,9 +143,9 @@ fn make_everything(allocator: Option<&vk::AllocationCallbacks<'_>>, code: &[u32]
             Ok(pipelines) => (pipelines, Ok(())),
             Err((pipelines, error)) => (pipelines, Err(error)),
         };
-        pipelines
-            .into_iter()
-            .for_each(|pipeline| device.destroy_pipeline(pipeline, allocator));
+        for pipeline in pipelines {
+            device.destroy_pipeline(pipeline, allocator);
+        }
         result
     }
 }

@@ -107,11 +107,9 @@ fn guarded_image(gpu: &Gpu, spec: ImageSpec) -> Result<Image> {
 /// Runs `body` with each of [`INDICES`] as `i`: the same in all lanes, counting up in them, and scattered. `x` and `y`
 /// are [`FLOATS`]. What it adds to `sum` is kept, so that nothing is optimised away.
 fn probe(gpu: &Gpu, declarations: &str, bindings: &[Binding<'_>], body: &str) -> Result {
-    let (sums, indices, floats) = (
-        gpu.buffer(&[0f32; 32])?,
-        gpu.buffer(&INDICES)?,
-        gpu.buffer(&FLOATS)?,
-    );
+    let sums = gpu.buffer(&[0f32; 32])?;
+    let indices = gpu.buffer(&INDICES)?;
+    let floats = gpu.buffer(&FLOATS)?;
     let bindings = [&[sums, indices, floats].map(Binding::Storage), bindings].concat();
     for index in [
         "indices[n % 16]",
@@ -272,15 +270,13 @@ fn descriptor_shared_private_and_constant_accesses_stay_in_their_arrays() -> Res
 #[test]
 fn vertices_indices_and_indirect_draws_stay_in_their_buffers() -> Result {
     let gpu = gpu()?;
-    let (zeros, indices, target) = (
-        guarded_buffer(&gpu)?,
-        guarded_buffer(&gpu)?,
-        gpu.target(RGBA32F, [8, 8])?,
-    );
+    let zeros = guarded_buffer(&gpu)?;
+    let indices = guarded_buffer(&gpu)?;
+    let target = gpu.target(RGBA32F, [8, 8])?;
     gpu.map(indices, |words: &mut [i32]| {
-        words
-            .chunks_mut(16)
-            .for_each(|words| words.copy_from_slice(&INDICES))
+        for chunk in words.chunks_mut(16) {
+            chunk.copy_from_slice(&INDICES);
+        }
     })?;
     let source = "layout(location = 0) in vec4 own; layout(location = 1) in vec4 common_part;
         void main() { gl_Position = own + common_part; }";
@@ -288,10 +284,8 @@ fn vertices_indices_and_indirect_draws_stay_in_their_buffers() -> Result {
         "frag",
         "layout(location = 0) out vec4 color; void main() { color = vec4(1); }",
     );
-    let (pass, vertex) = (
-        Pass::new(&[Attachment::clear(target, RED)]),
-        shader("vert", source),
-    );
+    let pass = Pass::new(&[Attachment::clear(target, RED)]);
+    let vertex = shader("vert", source);
     let vertices =
         &[vk::VertexInputRate::VERTEX, vk::VertexInputRate::INSTANCE].map(|rate| VertexLayout {
             stride: 20,
@@ -305,7 +299,9 @@ fn vertices_indices_and_indirect_draws_stay_in_their_buffers() -> Result {
     gpu.run(|commands| {
         commands.render(&pass, |commands| {
             commands.bind(pipeline, &[]);
-            (0..2).for_each(|binding| commands.vertices(binding, zeros));
+            for binding in 0..2 {
+                commands.vertices(binding, zeros);
+            }
             commands.indices(indices, vk::IndexType::UINT32);
             for first in INDICES {
                 record!(commands.cmd_draw(300, 2, first as u32, first as u32));
@@ -362,7 +358,8 @@ fn odd_positions_and_viewports_draw_only_into_the_attachment() -> Result {
                         max_depth
                     }]
                 ));
-                let (x, width) = (INDICES[n % 16], INDICES[n / 16 % 16] as u32);
+                let x = INDICES[n % 16];
+                let width = INDICES[n / 16 % 16] as u32;
                 commands.scissor(vk::Rect2D {
                     offset: vk::Offset2D { x, y: x },
                     extent: vk::Extent2D {
@@ -381,7 +378,8 @@ fn odd_positions_and_viewports_draw_only_into_the_attachment() -> Result {
 #[test]
 fn wild_indices_leave_neighbouring_private_arrays_alone() -> Result {
     let gpu = &gpu()?;
-    let (indices, sums) = (gpu.buffer(&INDICES)?, gpu.buffer(&[0u32; 16])?);
+    let indices = gpu.buffer(&INDICES)?;
+    let sums = gpu.buffer(&[0u32; 16])?;
     let source = "layout(local_size_x = 16) in;
         layout(binding = 0) buffer I { int indices[]; }; layout(binding = 1) buffer S { uint sums[]; };
         void main() {

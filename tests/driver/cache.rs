@@ -8,7 +8,8 @@ use crate::harness::{gpu, isolated, shader};
 /// Runs a shader on a new device whose cache starts with `data`, and returns the cache's data afterwards.
 fn run_with_cache(data: &[u8]) -> Result<Vec<u8>> {
     let gpu = Gpu::new(vulkan_scoria::entry())?;
-    let (cache, buffer) = (gpu.pipeline_cache(data)?, gpu.buffer(&[7u32])?);
+    let cache = gpu.pipeline_cache(data)?;
+    let buffer = gpu.buffer(&[7u32])?;
     let code = &shader(
         "comp",
         "layout(binding = 0) buffer B { uint word; }; void main() { word *= 6; }",
@@ -44,7 +45,8 @@ fn a_warm_cache_compiles_nothing() -> Result {
 
 #[test]
 fn damaged_cut_and_foreign_data_is_ignored() -> Result {
-    let (data, gpu) = (run_with_cache(&[])?, Gpu::new(vulkan_scoria::entry())?);
+    let data = run_with_cache(&[])?;
+    let gpu = Gpu::new(vulkan_scoria::entry())?;
     let reloaded = |data: &[u8]| gpu.pipeline_cache_data(gpu.pipeline_cache(data)?);
     let empty = reloaded(&[])?;
     assert!(reloaded(&data)? == data && data.len() > empty.len());
@@ -65,17 +67,16 @@ fn damaged_cut_and_foreign_data_is_ignored() -> Result {
 #[test]
 fn the_size_that_was_reported_is_enough_after_more_code_is_compiled() -> Result {
     let gpu = gpu()?;
-    let (cache, code) = (gpu.pipeline_cache(&[])?, &shader("comp", "void main() {}"));
+    let cache = gpu.pipeline_cache(&[])?;
+    let code = &shader("comp", "void main() {}");
     let pipeline = gpu.compute_with(Compute {
         code,
         cache,
         ..Compute::default()
     })?;
-    let (get, device, mut size) = (
-        gpu.device.fp_v1_0().get_pipeline_cache_data,
-        gpu.device.handle(),
-        0,
-    );
+    let get = gpu.device.fp_v1_0().get_pipeline_cache_data;
+    let device = gpu.device.handle();
+    let mut size = 0;
     unsafe { get(device, cache, &raw mut size, std::ptr::null_mut()) }.result()?;
     gpu.run(|commands| {
         commands.bind(pipeline, &[]);

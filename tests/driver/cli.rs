@@ -253,7 +253,8 @@ fn the_loader_finds_a_users_installation_until_it_is_removed() -> Result {
 #[test]
 fn an_installation_can_be_moved_and_survives_a_failed_one() -> Result {
     let folder = empty_folder("prefixes")?;
-    let (first, moved) = (folder.join("first"), folder.join("moved"));
+    let first = folder.join("first");
+    let moved = folder.join("moved");
     output(scoria().arg("install").arg("--prefix").arg(&first))?;
     fs::rename(first, &moved)?;
     let run = || {
@@ -267,10 +268,8 @@ fn an_installation_can_be_moved_and_survives_a_failed_one() -> Result {
     assert!(run()?.contains("Scoria"));
 
     // The last file cannot be written, so the library must stay as it is.
-    let (library, manifests) = (
-        moved.join("lib/libvulkan_scoria.so"),
-        moved.join("share/vulkan/icd.d"),
-    );
+    let library = moved.join("lib/libvulkan_scoria.so");
+    let manifests = moved.join("share/vulkan/icd.d");
     fs::write(&library, "earlier")?;
     fs::remove_dir_all(&manifests)?;
     fs::write(&manifests, "")?;

@@ -18,7 +18,9 @@ fn every_invocation_runs_once_and_knows_its_place() -> Result {
         }";
     dispatch(&gpu, [3, 2, 4], &[Binding::Storage(buffer)], source)?;
     let expected = (0..720).map(|index| {
-        let (x, y, z) = (index % 15, index / 15 % 6, index / 90);
+        let x = index % 15;
+        let y = index / 15 % 6;
+        let z = index / 90;
         x % 5 + y % 3 * 5 + z % 2 * 15 + x / 5 * 100 + y / 3 * 1000 + z / 2 * 10_000 + 400_000
     });
     assert_eq!(gpu.read::<u32>(buffer)?, expected.collect::<Vec<_>>());
@@ -134,10 +136,8 @@ fn storage_images_and_texel_buffers_convert_their_formats() -> Result {
 #[test]
 fn a_dispatch_sizes_the_next_one_and_dynamic_offsets_move_its_input() -> Result {
     let gpu = gpu()?;
-    let (data, steps) = (
-        gpu.buffer(&[0_u32, 1, 1, 0])?,
-        gpu.buffer_from(128, |index| index as u32 + 3)?,
-    );
+    let data = gpu.buffer(&[0_u32, 1, 1, 0])?;
+    let steps = gpu.buffer_from(128, |index| index as u32 + 3)?;
     let set = gpu.set(&[Binding::Storage(data), Binding::DynamicUniform(steps, 16)])?;
     let source = "layout(binding = 0) buffer Data { uint data[4]; }; layout(binding = 1) uniform Step { uint step; };
         void main() { atomicAdd(data[step == 3 ? 0 : 3], step); }";
@@ -279,7 +279,8 @@ fn a_small_dispatch_that_loops_for_long_starts_the_other_threads() -> Result {
         }";
     isolated(&[("SCORIA_THREADS", "5")], || {
         let threads = || std::fs::read_dir("/proc/self/task").map(Iterator::count);
-        let (gpu, before) = (Gpu::new(vulkan_scoria::entry())?, threads()?);
+        let gpu = Gpu::new(vulkan_scoria::entry())?;
+        let before = threads()?;
         assert_eq!(
             transform(&gpu, 64, &[200_000u32; 64], source)?,
             [600_000; 64]

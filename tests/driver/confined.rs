@@ -54,7 +54,9 @@ fn ten_times_the_shader_takes_about_ten_times_the_memory() -> Result {
             let (result, bytes) = allocated(|| transform(&gpu, 1, &[1u32], &source));
             result.map(|_| bytes)
         };
-        let (_, usual, tenfold) = (compile(1)?, compile(200)?, compile(2000)?);
+        let _ = compile(1)?;
+        let usual = compile(200)?;
+        let tenfold = compile(2000)?;
         assert!(tenfold < 15 * usual, "{usual} bytes became {tenfold}");
         Ok(())
     })
@@ -111,11 +113,10 @@ fn deny(rights: i32) {
     use libc::{
         BPF_ABS, BPF_ALU, BPF_AND, BPF_JEQ, BPF_JMP, BPF_JUMP, BPF_LD, BPF_RET, BPF_STMT, BPF_W,
     };
-    let (load, equals) = (
-        (BPF_LD | BPF_W | BPF_ABS) as u16,
-        (BPF_JMP | BPF_JEQ) as u16,
-    );
-    let (number, third_argument) = (0, 32);
+    let load = (BPF_LD | BPF_W | BPF_ABS) as u16;
+    let equals = (BPF_JMP | BPF_JEQ) as u16;
+    let number = 0;
+    let third_argument = 32;
     unsafe {
         let mut filter = [
             BPF_STMT(load, number),
@@ -152,9 +153,9 @@ fn no_page_is_writable_and_executable_and_without_any_the_interpreter_runs() -> 
     let sources = [2, 3].map(|factor| format!("{WORD} void main() {{ x *= {factor}; }}"));
     let warnings = |name: &str, rights: i32| {
         let log = isolated(&[("DENIED", name), ("SCORIA_ISA", "")], || {
-            sources
-                .iter()
-                .for_each(|source| drop(shader("comp", source)));
+            for source in sources.iter() {
+                drop(shader("comp", source));
+            }
             deny(rights);
             let gpu = Gpu::new(vulkan_scoria::entry())?;
             assert_eq!(

@@ -27,10 +27,8 @@ fn numbered(gpu: &Gpu, spec: ImageSpec) -> Result<Image> {
 #[test]
 fn buffers_are_filled_updated_and_copied() -> Result {
     let gpu = gpu()?;
-    let (source, target) = (
-        gpu.buffer_from(1 << 20, |index| index as u32)?,
-        gpu.buffer(&vec![0_u32; 1 << 20])?,
-    );
+    let source = gpu.buffer_from(1 << 20, |index| index as u32)?;
+    let target = gpu.buffer(&vec![0_u32; 1 << 20])?;
     gpu.run(|commands| {
         record!(commands.cmd_fill_buffer(target.handle, 4, 8, 77));
         record!(commands.cmd_update_buffer(target.handle, 12, &[1, 1, 0, 0]));
@@ -53,10 +51,8 @@ fn buffers_are_filled_updated_and_copied() -> Result {
 #[test]
 fn a_buffer_with_padded_rows_fills_part_of_an_image() -> Result {
     let gpu = gpu()?;
-    let (image, buffer) = (
-        numbered(&gpu, plain(Format::R32_UINT, [50, 40]))?,
-        gpu.buffer_from(999, |index| !(index as u32))?,
-    );
+    let image = numbered(&gpu, plain(Format::R32_UINT, [50, 40]))?;
+    let buffer = gpu.buffer_from(999, |index| !(index as u32))?;
     let region = vk::BufferImageCopy {
         buffer_offset: 8,
         buffer_row_length: 31,
@@ -114,10 +110,8 @@ fn slices_of_a_volume_are_copied_to_layers_of_another_format() -> Result {
 #[test]
 fn a_blit_mirrors_and_magnifies() -> Result {
     let gpu = gpu()?;
-    let (source, target) = (
-        numbered(&gpu, plain(Format::R32_UINT, [8, 8]))?,
-        gpu.image(plain(Format::R32_UINT, [24, 16]))?,
-    );
+    let source = numbered(&gpu, plain(Format::R32_UINT, [8, 8]))?;
+    let target = gpu.image(plain(Format::R32_UINT, [24, 16]))?;
     let corner = |x, y, z| vk::Offset3D { x, y, z };
     let region = vk::ImageBlit {
         src_subresource: source.layers(),
@@ -163,10 +157,8 @@ fn a_clear_keeps_to_its_layers_and_aspects() -> Result {
         },
     )?;
     let both = gpu.image(plain(Format::D32_SFLOAT_S8_UINT, [33, 10]))?;
-    let (depth, stencil) = (
-        both.aspect(vk::ImageAspectFlags::DEPTH),
-        both.aspect(vk::ImageAspectFlags::STENCIL),
-    );
+    let depth = both.aspect(vk::ImageAspectFlags::DEPTH);
+    let stencil = both.aspect(vk::ImageAspectFlags::STENCIL);
     gpu.run(|commands| {
         let value = vk::ClearColorValue {
             float32: [1.0, 0.2, -1.0, 2.0],

@@ -59,11 +59,9 @@ fn the_manifest_states_the_drivers_version_and_library() -> Result {
 #[test]
 fn there_are_three_queue_families() -> Result {
     let gpu = gpu()?;
-    let (graphics, compute, transfer) = (
-        QueueFlags::GRAPHICS,
-        QueueFlags::COMPUTE,
-        QueueFlags::TRANSFER,
-    );
+    let graphics = QueueFlags::GRAPHICS;
+    let compute = QueueFlags::COMPUTE;
+    let transfer = QueueFlags::TRANSFER;
     let flags: Vec<_> = gpu
         .families
         .iter()
@@ -121,10 +119,8 @@ fn vulkaninfo_describes_the_device() -> Result {
             .env_remove("DISPLAY")
             .env_remove("WAYLAND_DISPLAY")
             .output()?;
-        let (text, log) = (
-            String::from_utf8_lossy(&output.stdout),
-            String::from_utf8_lossy(&output.stderr),
-        );
+        let text = String::from_utf8_lossy(&output.stdout);
+        let log = String::from_utf8_lossy(&output.stderr);
         assert!(
             output.status.success() && text.contains("Scoria") && !log.contains("ERROR"),
             "{log}"

@@ -62,12 +62,11 @@ fn the_loader_interface_is_negotiated_up_to_seven() -> Result {
 
 #[test]
 fn the_exported_queries_work() -> Result {
-    let (library, instance) = (library()?, Instance::new(entry()?, &[], &[])?);
-    let (mut count, mut device, mut properties) = (
-        1,
-        vk::PhysicalDevice::null(),
-        vk::PhysicalDeviceProperties::default(),
-    );
+    let library = library()?;
+    let instance = Instance::new(entry()?, &[], &[])?;
+    let mut count = 1;
+    let mut device = vk::PhysicalDevice::null();
+    let mut properties = vk::PhysicalDeviceProperties::default();
     unsafe {
         let enumerate =
             library.get::<vk::PFN_vkEnumeratePhysicalDevices>(b"vkEnumeratePhysicalDevices")?;
@@ -89,7 +88,8 @@ fn the_exported_queries_work() -> Result {
 
 #[test]
 fn names_are_found_as_the_specifications_tables_say() -> Result {
-    let (library, gpu) = (library()?, Gpu::new(entry()?)?);
+    let library = library()?;
+    let gpu = Gpu::new(entry()?)?;
     let instance = gpu.instance.raw.handle();
     let finds = |export: &[u8], instance, name: &CStr| unsafe {
         library.get::<Lookup>(export).expect("it is exported")(instance, name.as_ptr()).is_some()
@@ -141,7 +141,8 @@ fn keeps_the_two_call_rule<T>(
     assert!(total > 0);
     for room in 0..=total + 1 {
         let mut array = Box::<[T]>::new_uninit_slice(total as usize + 2);
-        let (mut count, written) = (room, room.min(total));
+        let mut count = room;
+        let written = room.min(total);
         unsafe { array.as_mut_ptr().write_bytes(UNTOUCHED, array.len()) };
         let result = enumerate(&mut count, array.as_mut_ptr().cast());
         assert_eq!(
@@ -168,11 +169,9 @@ fn keeps_the_two_call_rule<T>(
 #[test]
 fn enumerations_keep_the_two_call_rule() -> Result {
     let instance = Instance::new(entry()?, &[], &[])?;
-    let (device, functions, short) = (
-        instance.physical_devices()?[0],
-        instance.raw.fp_v1_0(),
-        vk::Result::INCOMPLETE,
-    );
+    let device = instance.physical_devices()?[0];
+    let functions = instance.raw.fp_v1_0();
+    let short = vk::Result::INCOMPLETE;
     keeps_the_two_call_rule(short, |count, array| unsafe {
         (instance
             .entry

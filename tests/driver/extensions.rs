@@ -22,7 +22,8 @@ fn advanced_blending_weighs_the_overlap_and_each_side_of_it() -> Result {
     let gpu = gpu(ext::blend_operation_advanced::NAME)?;
     let target = gpu.target(RGBA32F, [4, 4])?;
     // Both are half covered, so each part is a quarter: (0.8, 0.4, 0.2) lands on (0.2, 0.6, 1).
-    let (source, destination) = ([0.4, 0.2, 0.1, 0.5], [0.1, 0.3, 0.5, 0.5]);
+    let source = [0.4, 0.2, 0.1, 0.5];
+    let destination = [0.1, 0.3, 0.5, 0.5];
     let over = |both: [f32; 3]| {
         [
             (both[0] + 1.0) / 4.0,
@@ -159,11 +160,10 @@ fn an_input_attachment_sees_earlier_fragments_of_the_same_draw() -> Result {
     ))?;
     let source = "layout(input_attachment_index = 0, binding = 0) uniform usubpassInput earlier;
         layout(location = 0) out uint word; void main() { word = subpassLoad(earlier).x * 3 + uint(gl_FragCoord.x); }";
-    let (vertex, fragment) = (full_screen(), shader("frag", source));
-    let (pass, sets) = (
-        Pass::new(&[Attachment::clear(target, CLEAR)]),
-        [gpu.set(&[Binding::InputAttachment(target)])?],
-    );
+    let vertex = full_screen();
+    let fragment = shader("frag", source);
+    let pass = Pass::new(&[Attachment::clear(target, CLEAR)]);
+    let sets = [gpu.set(&[Binding::InputAttachment(target)])?];
     let blend_flags =
         vk::PipelineColorBlendStateCreateFlags::RASTERIZATION_ORDER_ATTACHMENT_ACCESS_EXT;
     let pipeline = gpu.graphics(&Graphics {

@@ -120,9 +120,10 @@ fn integer_operations_are_exact() -> Result {
         return high ^ bitfieldReverse(x) + bitCount(x) + x / (n + 1) + uint(signed_part) + bitfieldInsert(x, n, 8, 4);
     }";
     check(source, |n| {
-        let (x, some) = (n.wrapping_mul(2_654_435_761), |bit: u32| {
+        let x = n.wrapping_mul(2_654_435_761);
+        let some = |bit: u32| {
             if n == 0 { -1 } else { bit as i32 }
-        });
+        };
         let signed = (n as i32 - 150) / 7 + (x as i32 >> 29) + ((x << 21) as i32 >> 26);
         let signed = signed + some(n.checked_ilog2().unwrap_or(0)) + some(n.trailing_zeros());
         let terms = [
@@ -246,10 +247,8 @@ fn matrices_keep_their_layout_and_their_algebra() -> Result {
     let gpu = gpu()?;
     let a = Mat4::from_cols_array(&std::array::from_fn(|index| random(1, index)))
         + Mat4::IDENTITY * 2.0;
-    let (b, v) = (
-        Mat3::from_rotation_x(0.4) * Mat3::from_rotation_y(1.0),
-        Vec3::new(1.0, -2.0, 3.0),
-    );
+    let b = Mat3::from_rotation_x(0.4) * Mat3::from_rotation_y(1.0);
+    let v = Vec3::new(1.0, -2.0, 3.0);
     let block = [
         a,
         Mat4::from_mat3(b.transpose()),

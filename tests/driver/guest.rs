@@ -106,10 +106,8 @@ fn threads_take_neither_the_hosts_signals_nor_the_pinning_of_the_thread_that_sub
         )
     };
     isolated(&[("SCORIA_THREADS", "3")], || {
-        let (gpu, before) = (
-            Gpu::new(loader())?,
-            fs::read_to_string("/proc/thread-self/status")?,
-        );
+        let gpu = Gpu::new(loader())?;
+        let before = fs::read_to_string("/proc/thread-self/status")?;
         unsafe {
             let mut one: libc::cpu_set_t = std::mem::zeroed();
             libc::CPU_SET(libc::sched_getcpu() as usize, &mut one);
@@ -179,7 +177,8 @@ fn usage() -> Result<[usize; 5]> {
         let (start, end) = line.split_once(" r-xp ")?.0.split_once('-')?;
         Some((usize::from_str_radix(end, 16).ok()? - usize::from_str_radix(start, 16).ok()?) / 4096)
     };
-    let (mappings, code) = (maps.lines().count(), maps.lines().filter_map(pages).sum());
+    let mappings = maps.lines().count();
+    let code = maps.lines().filter_map(pages).sum();
     drop(maps);
     Ok([
         count("/proc/self/task")?,
@@ -200,9 +199,13 @@ fn a_thousand_rounds_of_loading_and_of_devices_leak_nothing() -> Result {
     };
     // Freed blocks that a thread caches would count as handed out.
     isolated(&[("GLIBC_TUNABLES", "glibc.malloc.tcache_count=0")], || {
-        (0..20).try_for_each(|_| round())?;
+        for _ in 0..20 {
+            round()?;
+        }
         let before = usage()?;
-        (0..1000).try_for_each(|_| round())?;
+        for _ in 0..1000 {
+            round()?;
+        }
         let after = usage()?;
         // A joined thread may linger in /proc, and the allocator keeps a little for itself.
         let slack = [1, 0, 8, 0, 16 << 10];
@@ -252,10 +255,12 @@ fn sixteen_threads_share_all_queues() -> Result {
         .collect();
     let source = "layout(local_size_x = 64) in; layout(constant_id = 0) const uint STEP = 0;
         layout(binding = 0) buffer B { uint words[]; }; void main() { words[gl_GlobalInvocationID.x] += STEP; }";
-    let (code, cache) = (&shader("comp", source), gpu.pipeline_cache(&[])?);
+    let code = &shader("comp", source);
+    let cache = gpu.pipeline_cache(&[])?;
     let work = |thread: u32| -> Result {
         let buffer = gpu.buffer(&[0u32; 64 * 64])?;
-        let (sets, mut expected) = (&[gpu.set(&[Binding::Storage(buffer)])?], 0);
+        let sets = &[gpu.set(&[Binding::Storage(buffer)])?];
+        let mut expected = 0;
         for (round, &(family, queue, flags)) in (0..).zip(
             queues
                 .iter()
@@ -263,10 +268,8 @@ fn sixteen_threads_share_all_queues() -> Result {
                 .skip(thread as usize)
                 .take(queues.len()),
         ) {
-            let (step, computes) = (
-                thread % 4 * 100 + round % 3,
-                flags.contains(vk::QueueFlags::COMPUTE),
-            );
+            let step = thread % 4 * 100 + round % 3;
+            let computes = flags.contains(vk::QueueFlags::COMPUTE);
             let pipeline = gpu.compute_with(scoria_client::Compute {
                 code,
                 constants: &[step],
@@ -294,8 +297,9 @@ fn sixteen_threads_share_all_queues() -> Result {
         let threads: Vec<_> = (0..16)
             .map(|thread| scope.spawn(move || work(thread)))
             .collect();
-        threads
-            .into_iter()
-            .try_for_each(|thread| thread.join().expect("no thread panics"))
+        for thread in threads {
+            thread.join().expect("no thread panics")?;
+        }
+        Ok(())
     })
 }

@@ -213,14 +213,10 @@ pub fn full_screen() -> Vec<u32> {
 /// Runs a fragment shader on every pixel of `target`. It has `uv`, writes `color`, and finds `bindings` in set 0.
 pub fn shade(gpu: &Gpu, target: Image, bindings: &[Binding<'_>], source: &str) -> Result {
     let interface = "layout(location = 0) in vec2 uv; layout(location = 0) out vec4 color;";
-    let (vertex, fragment) = (
-        full_screen(),
-        shader("frag", &format!("{interface}\n{source}")),
-    );
-    let (pass, sets) = (
-        Pass::new(&[Attachment::clear(target, [0.0; 4])]),
-        sets(gpu, bindings)?,
-    );
+    let vertex = full_screen();
+    let fragment = shader("frag", &format!("{interface}\n{source}"));
+    let pass = Pass::new(&[Attachment::clear(target, [0.0; 4])]);
+    let sets = sets(gpu, bindings)?;
     gpu.draw(
         &Graphics {
             sets: &sets,
@@ -274,7 +270,8 @@ pub fn paint(
         ..Graphics::new(pass, &vertex, &fragment)
     };
     change(&mut state);
-    let (pipeline, buffer) = (gpu.graphics(&state)?, gpu.buffer(vertices)?);
+    let pipeline = gpu.graphics(&state)?;
+    let buffer = gpu.buffer(vertices)?;
     gpu.run(|commands| {
         commands.render(pass, |commands| {
             commands.bind(pipeline, &[]);
@@ -352,7 +349,8 @@ fn compare<T: Pod + Debug>(
         );
     }
     for (index, found) in (0..).zip(texels) {
-        let (x, y) = (index % width, index / width);
+        let x = index % width;
+        let y = index / width;
         let expected = expected(x, y);
         assert!(
             matches(&found, &expected),

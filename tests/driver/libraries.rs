@@ -100,10 +100,8 @@ fn four_libraries_link_into_one_pipeline() -> Result {
     let mask = vk::ColorComponentFlags::R | vk::ColorComponentFlags::A;
     let masks = [vk::PipelineColorBlendAttachmentState::default().color_write_mask(mask)];
     let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&masks);
-    let (vertex, fragment) = (
-        stage(Stage::VERTEX, &full_screen())?,
-        stage(Stage::FRAGMENT, &shader("frag", WHITE))?,
-    );
+    let vertex = stage(Stage::VERTEX, &full_screen())?;
+    let fragment = stage(Stage::FRAGMENT, &shader("frag", WHITE))?;
     let (input, depth) = Default::default();
     let libraries = [
         library(
@@ -155,7 +153,8 @@ fn shader_objects_draw_from_spirv_and_from_their_binaries() -> Result {
             .map(|made| made[0])
             .map_err(|(_, error)| error)
     };
-    let (spirv, binary) = (vk::ShaderCodeTypeEXT::SPIRV, vk::ShaderCodeTypeEXT::BINARY);
+    let spirv = vk::ShaderCodeTypeEXT::SPIRV;
+    let binary = vk::ShaderCodeTypeEXT::BINARY;
     let vertex = create(Stage::VERTEX, spirv, bytemuck::cast_slice(&full_screen()))?;
     let original = create(
         Stage::FRAGMENT,
@@ -185,8 +184,8 @@ fn shader_objects_draw_from_spirv_and_from_their_binaries() -> Result {
             &[vk::ColorComponentFlags::R | vk::ColorComponentFlags::A],
         );
     })?;
-    [vertex, original, fragment]
-        .into_iter()
-        .for_each(|object| unsafe { objects.destroy_shader(object, None) });
+    for object in [vertex, original, fragment] {
+        unsafe { objects.destroy_shader(object, None) };
+    }
     Ok(())
 }

@@ -37,7 +37,8 @@ fn hang(stage: &str) -> Result {
         } else {
             SPIN.into()
         };
-        let (code, vertex) = (shader(stage, &source), full_screen());
+        let code = shader(stage, &source);
+        let vertex = full_screen();
         let pass = Pass::new(&[Attachment::clear(gpu.target(RGBA8, [256, 256])?, [0.0; 4])]);
         let pipeline = match stage {
             "comp" => gpu.compute(&code, &sets)?,

@@ -17,10 +17,8 @@ fn ramp(x: u32) -> f32 {
 #[test]
 fn each_depth_comparison_keeps_its_side() -> Result {
     let gpu = gpu()?;
-    let (color, depth) = (
-        gpu.target(RGBA8, SIZE)?,
-        gpu.target(Format::D32_SFLOAT, SIZE)?,
-    );
+    let color = gpu.target(RGBA8, SIZE)?;
+    let depth = gpu.target(Format::D32_SFLOAT, SIZE)?;
     let pass = Pass::new(&[Attachment::clear(color, CLEAR)])
         .with_depth(Attachment::clear_depth(depth, 0.5));
     // The bits of a comparison's number say whether it passes for less, equal and greater.
@@ -52,10 +50,8 @@ fn each_depth_comparison_keeps_its_side() -> Result {
 #[test]
 fn crossing_surfaces_hide_each_other_in_sixteen_bit_depth() -> Result {
     let gpu = gpu()?;
-    let (color, depth) = (
-        gpu.target(RGBA32F, SIZE)?,
-        gpu.target(Format::D16_UNORM, SIZE)?,
-    );
+    let color = gpu.target(RGBA32F, SIZE)?;
+    let depth = gpu.target(Format::D16_UNORM, SIZE)?;
     let pass = Pass::new(&[Attachment::clear(color, CLEAR)])
         .with_depth(Attachment::clear_depth(depth, 1.0));
     paint(
@@ -88,10 +84,8 @@ fn a_shader_discards_and_sets_depth() -> Result {
 #[test]
 fn each_stencil_operation_applies_under_its_masks() -> Result {
     let gpu = gpu()?;
-    let (color, both) = (
-        gpu.target(RGBA8, SIZE)?,
-        gpu.target(Format::D32_SFLOAT_S8_UINT, SIZE)?,
-    );
+    let color = gpu.target(RGBA8, SIZE)?;
+    let both = gpu.target(Format::D32_SFLOAT_S8_UINT, SIZE)?;
     let pass = Pass::new(&[Attachment::clear(color, CLEAR)]).with_depth(Attachment::load(both));
     let before = |x: u32, y: u32| [0, 1, 0x35, 0x7F, 0xFF][(x + y) as usize % 5];
     type Effect = fn(u8) -> u8;
@@ -175,7 +169,8 @@ fn blending_follows_its_equation() -> Result {
         (with_op(BlendOp::MAX), f32::max),
     ];
     let gpu = gpu()?;
-    let (bytes, floats) = (gpu.target(RGBA8, SIZE)?, gpu.target(RGBA32F, SIZE)?);
+    let bytes = gpu.target(RGBA8, SIZE)?;
+    let floats = gpu.target(RGBA32F, SIZE)?;
     for (state, equation) in cases {
         let exact: [f32; 4] =
             std::array::from_fn(|channel| equation(SOURCE[channel], UNDER[channel]));

@@ -78,7 +78,8 @@ fn a_subpass_reads_the_one_before_it_within_the_render_area() -> Result {
         ash::Device::destroy_framebuffer,
     );
 
-    let (one_color, vertex) = (Pass::new(&[Attachment::load(last)]), full_screen());
+    let one_color = Pass::new(&[Attachment::load(last)]);
+    let vertex = full_screen();
     let sets = [gpu.set(&[Binding::InputAttachment(middle)])?];
     let pipeline = |index, body: &str| {
         let fragment = shader(
@@ -100,12 +101,10 @@ fn a_subpass_reads_the_one_before_it_within_the_render_area() -> Result {
         "layout(input_attachment_index = 0, binding = 0) uniform subpassInput earlier;
         void main() { color = subpassLoad(earlier) + 1; }",
     )?;
-    let (area, clears) = (
-        rectangle(13, 5, 131, 70),
-        [vk::ClearValue {
-            color: vk::ClearColorValue { float32: RED },
-        }; 2],
-    );
+    let area = rectangle(13, 5, 131, 70);
+    let clears = [vk::ClearValue {
+        color: vk::ClearColorValue { float32: RED },
+    }; 2];
     let begin = vk::RenderPassBeginInfo::default()
         .render_pass(pass)
         .framebuffer(framebuffer)
@@ -134,10 +133,8 @@ fn a_subpass_reads_the_one_before_it_within_the_render_area() -> Result {
 #[test]
 fn each_output_reaches_its_own_attachment_and_a_clear_keeps_its_order() -> Result {
     let gpu = gpu()?;
-    let (bytes, integers) = (
-        gpu.target(RGBA8, SIZE)?,
-        gpu.target(Format::R16G16_SINT, SIZE)?,
-    );
+    let bytes = gpu.target(RGBA8, SIZE)?;
+    let integers = gpu.target(Format::R16G16_SINT, SIZE)?;
     let pass = Pass::new(&[bytes, integers].map(Attachment::overwrite));
     let source = "layout(location = 0) out vec4 color; layout(location = 1) out ivec2 place;
         void main() { color = vec4(0.2); place = ivec2(gl_FragCoord.xy) - 50; }";
@@ -165,7 +162,7 @@ fn each_output_reaches_its_own_attachment_and_a_clear_keeps_its_order() -> Resul
     })?;
     expect(&gpu, bytes, |_, _| [51_u8; 4])?;
     expect(&gpu, integers, |x, y| {
-        if let (9..149, 20..73) = (x, y) {
+        if (9..149).contains(&x) && (20..73).contains(&y) {
             [0; 2]
         } else {
             [x as i16 - 50, y as i16 - 50]
@@ -210,7 +207,8 @@ fn sample_shading_runs_once_for_each_share_of_the_samples() -> Result {
     ]);
     let source = "layout(location = 0) out vec4 color;
         void main() { color = vec4(bitCount(gl_SampleMaskIn[0]), gl_SampleMaskIn[0], 0, 1); }";
-    let (vertex, fragment) = (full_screen(), shader("frag", source));
+    let vertex = full_screen();
+    let fragment = shader("frag", source);
     for (least, expected) in [
         (0.25, [4.0, 15.0]),
         (0.5, [2.0, 7.5]),

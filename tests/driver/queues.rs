@@ -41,10 +41,8 @@ fn all_queues_run_concurrently() -> Result {
         .iter()
         .map(|_| gpu.buffer(&[0_u32]))
         .collect::<Result<Vec<_>>>()?;
-    let (timeline, count) = (
-        semaphore(&gpu, vk::SemaphoreType::TIMELINE)?,
-        recorders.len() as u64,
-    );
+    let timeline = semaphore(&gpu, vk::SemaphoreType::TIMELINE)?;
+    let count = recorders.len() as u64;
     for (turn, (recorder, &mark)) in (1..=count).rev().zip(recorders.iter_mut().zip(&marks)) {
         recorder.record(|commands| commands.fill(mark, turn as u32))?;
         recorder.submit(&[(timeline, turn)], &[(timeline, turn + 1)])?;
@@ -63,10 +61,9 @@ fn all_queues_run_concurrently() -> Result {
                 .value(1),
         )
     }?;
-    recorders
-        .iter_mut()
-        .rev()
-        .try_for_each(|recorder| recorder.wait())?;
+    for recorder in recorders.iter_mut().rev() {
+        recorder.wait()?;
+    }
     assert_eq!(
         unsafe { gpu.device.get_semaphore_counter_value(timeline) }?,
         count + 1
@@ -80,14 +77,10 @@ fn all_queues_run_concurrently() -> Result {
 #[test]
 fn a_binary_semaphore_orders_two_queues_round_after_round() -> Result {
     let gpu = gpu()?;
-    let (done, words) = (
-        semaphore(&gpu, vk::SemaphoreType::BINARY)?,
-        gpu.buffer(&vec![0_u32; 1 << 20])?,
-    );
-    let (mut writer, mut reader) = (
-        gpu.recorder(0, 0)?,
-        gpu.recorder(0, gpu.families[0].queue_count - 1)?,
-    );
+    let done = semaphore(&gpu, vk::SemaphoreType::BINARY)?;
+    let words = gpu.buffer(&vec![0_u32; 1 << 20])?;
+    let mut writer = gpu.recorder(0, 0)?;
+    let mut reader = gpu.recorder(0, gpu.families[0].queue_count - 1)?;
     let copy = gpu.buffer(&[0_u32])?;
     let last = vk::BufferCopy {
         src_offset: words.size as u64 - 4,

@@ -42,7 +42,8 @@ fn covers(mut corners: [[i64; 2]; 3], x: u32, y: u32) -> bool {
         corners.swap(1, 2);
     }
     (0..3).all(|edge| {
-        let (from, to) = (corners[edge], corners[(edge + 1) % 3]);
+        let from = corners[edge];
+        let to = corners[(edge + 1) % 3];
         let top_left = to[1] < from[1] || (to[1] == from[1] && to[0] > from[0]);
         side(from, to, [x, y].map(|pixel| 16 * i64::from(pixel) + 8)) + i64::from(top_left) > 0
     })
@@ -55,7 +56,8 @@ fn random_triangles_cover_exactly_their_pixels() -> Result {
     let triangles: Vec<[[i64; 2]; 3]> = (0..300)
         .map(|index| {
             // Half of them have corners on half pixels, where edges meet pixel centres.
-            let (reach, step) = ([2.0, 9.0, 40.0, 120.0][index % 4], [1, 8][index / 4 % 2]);
+            let reach = [2.0, 9.0, 40.0, 120.0][index % 4];
+            let step = [1, 8][index / 4 % 2];
             [0, 1, 2].map(|corner| {
                 [0, 1].map(|axis| {
                     let place = random(axis, index) * SIDE as f32

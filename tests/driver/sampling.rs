@@ -70,7 +70,8 @@ fn filters_and_address_modes_follow_the_specification() -> Result {
             source,
         )?;
         expect_near(&gpu, target, 0.012, |x, y| {
-            let (u, v) = (place(x, y).0 - 0.5, place(x, y).1 - 0.5);
+            let u = place(x, y).0 - 0.5;
+            let v = place(x, y).1 - 0.5;
             let row = |v| fetch(u, v).lerp(fetch(u + 1.0, v), u - u.floor());
             row(v).lerp(row(v + 1.0), v - v.floor()).to_array()
         })?;
@@ -84,16 +85,17 @@ fn numbered_levels(gpu: &Gpu) -> Result<Image> {
         levels: 7,
         ..ImageSpec::new(Format::R32_SFLOAT, [64; 2], ImageUsageFlags::SAMPLED)
     })?;
-    (0..7).try_for_each(|level| {
-        gpu.upload(image.level(level), &vec![level as f32; 4096 >> (2 * level)])
-    })?;
+    for level in 0..7 {
+        gpu.upload(image.level(level), &vec![level as f32; 4096 >> (2 * level)])?;
+    }
     Ok(image)
 }
 
 #[test]
 fn the_level_comes_from_derivatives_bias_and_clamps() -> Result {
     let gpu = gpu()?;
-    let (texture, target) = (numbered_levels(&gpu)?, gpu.target(RGBA32F, [16; 2])?);
+    let texture = numbered_levels(&gpu)?;
+    let target = gpu.target(RGBA32F, [16; 2])?;
     let source = "layout(binding = 0) uniform sampler2D image;
         void main() {
             color.r = texture(image, uv).r;
@@ -139,10 +141,8 @@ fn a_view_of_some_levels_reports_and_fetches_just_those() -> Result {
 #[test]
 fn arrays_volumes_and_cubes_select_their_slices() -> Result {
     let gpu = gpu()?;
-    let (target, sampler) = (
-        gpu.target(RGBA32F, [6, 2])?,
-        gpu.sampler(Filter::LINEAR, Address::CLAMP_TO_EDGE)?,
-    );
+    let target = gpu.target(RGBA32F, [6, 2])?;
+    let sampler = gpu.sampler(Filter::LINEAR, Address::CLAMP_TO_EDGE)?;
     let flat = ImageSpec::new(Format::R32_SFLOAT, [4; 2], ImageUsageFlags::SAMPLED);
     let specs = [
         ImageSpec {

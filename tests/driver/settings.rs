@@ -59,7 +59,8 @@ fn a_bad_value_is_named_and_ignored() -> Result {
 fn the_thread_count_is_obeyed() -> Result {
     let log = isolated(&[("SCORIA_THREADS", "7")], || {
         let threads = || std::fs::read_dir("/proc/self/task").map(Iterator::count);
-        let (before, gpu) = (threads()?, Gpu::new(vulkan_scoria::entry())?);
+        let before = threads()?;
+        let gpu = Gpu::new(vulkan_scoria::entry())?;
         square_numbers(&gpu)?;
         // The queue has a thread too, which may count as one of the seven.
         assert!(
@@ -81,7 +82,8 @@ fn a_dump_shows_the_ir_or_the_machine_code() -> Result {
             square_numbers(&Gpu::new(vulkan_scoria::entry())?)
         })
     };
-    let (ir, code) = (dump("ir")?, dump("asm")?);
+    let ir = dump("ir")?;
+    let code = dump("asm")?;
     assert!(
         ir.to_lowercase().contains("mul") && !ir.contains("vpmulld"),
         "{ir}"

@@ -121,7 +121,8 @@ fn subgroup_operations_skip_inactive_lanes() -> Result {
     let expected = (0..32).flat_map(|n| {
         let peers =
             |size: u32| (n / size * size..(n / size + 1) * size).filter(|peer| peer % 3 != 0);
-        let (first, all) = (|size| peers(size).min().unwrap_or(0), peers(found[0]));
+        let first = |size| peers(size).min().unwrap_or(0);
+        let all = peers(found[0]);
         let sum = all.clone().filter(|&peer| peer < n).sum();
         if n % 3 == 0 {
             [n ^ 3, 0, 0, 0]

@@ -71,14 +71,14 @@ fn a_sparse_buffer_shows_the_blocks_that_are_bound() -> Result {
     };
     let fill_blocks_from = |first: u32| -> Result<[u32; 2]> {
         gpu.run(|commands| {
-            (0..4).for_each(|block| {
+            for block in 0..4 {
                 record!(commands.cmd_fill_buffer(
                     sparse,
                     u64::from(block) * BLOCK,
                     BLOCK,
                     first + block
                 ))
-            });
+            }
             commands.barrier();
         })?;
         gpu.map(pages, |words: &mut [u32]| {
@@ -125,10 +125,8 @@ fn the_device_writes_to_imported_host_memory() -> Result {
     #[repr(align(4096))]
     struct Page([u32; 1024]);
     let mut page = Box::new(Page([0; 1024]));
-    let (gpu, kind) = (
-        gpu_with(&[], &[ext::external_memory_host::NAME], &mut [])?,
-        Handle::HOST_ALLOCATION_EXT,
-    );
+    let gpu = gpu_with(&[], &[ext::external_memory_host::NAME], &mut [])?;
+    let kind = Handle::HOST_ALLOCATION_EXT;
     let import = vk::ImportMemoryHostPointerInfoEXT::default().handle_type(kind);
     let buffer = external_buffer(
         &gpu,
@@ -152,11 +150,10 @@ fn two_devices_share_memory_and_a_semaphore_through_files() -> Result {
             &mut [],
         )
     };
-    let (writer, reader) = (open()?, open()?);
-    let (kind, sync_kind) = (
-        Handle::OPAQUE_FD,
-        vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD,
-    );
+    let writer = open()?;
+    let reader = open()?;
+    let kind = Handle::OPAQUE_FD;
+    let sync_kind = vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD;
     let written = external_buffer(
         &writer,
         kind,
@@ -209,11 +206,9 @@ fn two_devices_share_memory_and_a_semaphore_through_files() -> Result {
         )?;
     }
 
-    let (copy, mut reading, mut writing) = (
-        reader.buffer(&[0u32])?,
-        reader.recorder(0, 0)?,
-        writer.recorder(0, 0)?,
-    );
+    let copy = reader.buffer(&[0u32])?;
+    let mut reading = reader.recorder(0, 0)?;
+    let mut writing = writer.recorder(0, 0)?;
     reading.record(|commands| {
         record!(commands.cmd_copy_buffer(
             read.handle,

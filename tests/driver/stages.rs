@@ -16,7 +16,8 @@ fn draw(
     later: &[(Stage, &[u32])],
     vertices: u32,
 ) -> Result {
-    let (vertex, fragment) = (shader("vert", NUMBERED), shader("frag", SHOW));
+    let vertex = shader("vert", NUMBERED);
+    let fragment = shader("frag", SHOW);
     let mut state = Graphics {
         patch_points: 1,
         ..Graphics::new(pass, &vertex, &fragment)
@@ -104,7 +105,8 @@ fn a_tessellated_quad_follows_a_curve_in_straight_pieces() -> Result {
         1,
     )?;
     expect_near(&gpu, target, 0.01, |x, _| {
-        let (piece, along) = ((x / 16) as f32, ((x % 16) as f32 + 0.5) / 16.0);
+        let piece = (x / 16) as f32;
+        let along = ((x % 16) as f32 + 0.5) / 16.0;
         [piece * piece + along * (2.0 * piece + 1.0); 4]
     })
 }
@@ -112,10 +114,8 @@ fn a_tessellated_quad_follows_a_curve_in_straight_pieces() -> Result {
 #[test]
 fn an_evaluation_shader_with_side_effects_runs_once_for_each_point() -> Result {
     let gpu = gpu()?;
-    let (count, pass) = (
-        gpu.buffer(&[0u32])?,
-        Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]),
-    );
+    let count = gpu.buffer(&[0u32])?;
+    let pass = Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]);
     let control = shader(
         "tesc",
         "layout(vertices = 1) out; void main() { gl_TessLevelOuter = float[](1, 4, 0, 0); }",
@@ -123,11 +123,9 @@ fn an_evaluation_shader_with_side_effects_runs_once_for_each_point() -> Result {
     let evaluation =
         "layout(isolines, point_mode) in; layout(binding = 0) buffer B { uint count; };
         void main() { atomicAdd(count, 1); gl_PointSize = 1; }";
-    let (vertex, evaluation, sets) = (
-        shader("vert", "void main() {}"),
-        shader("tese", evaluation),
-        [gpu.set(&[scoria_client::Binding::Storage(count)])?],
-    );
+    let vertex = shader("vert", "void main() {}");
+    let evaluation = shader("tese", evaluation);
+    let sets = [gpu.set(&[scoria_client::Binding::Storage(count)])?];
     let mut state = Graphics {
         sets: &sets,
         ..Graphics::new(&pass, &vertex, &[])
@@ -157,10 +155,8 @@ fn transform_feedback_writes_whole_primitives_in_order_until_its_buffer_is_full(
     )?;
     gpu.map(buffer, |words: &mut [u32]| words.fill(7))?;
     let source = "layout(location = 0, xfb_offset = 0) out int number; void main() { number = gl_VertexIndex; }";
-    let (pass, vertex) = (
-        Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]),
-        shader("vert", source),
-    );
+    let pass = Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]);
+    let vertex = shader("vert", source);
     let mut state = Graphics::new(&pass, &vertex, &[]);
     (
         state.assembly.topology,
@@ -169,7 +165,9 @@ fn transform_feedback_writes_whole_primitives_in_order_until_its_buffer_is_full(
     let pipeline = gpu.graphics(&state)?;
     gpu.run(|commands| {
         commands.render(&pass, |commands| unsafe {
-            let (functions, handle, none) = (feedback.fp(), commands.handle, std::ptr::null());
+            let functions = feedback.fp();
+            let handle = commands.handle;
+            let none = std::ptr::null();
             commands.bind(pipeline, &[]);
             (functions.cmd_bind_transform_feedback_buffers_ext)(
                 handle,

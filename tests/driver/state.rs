@@ -18,15 +18,11 @@ fn white() -> Vec<u32> {
 #[test]
 fn a_pipeline_leaves_the_dynamic_state_that_it_does_not_include() -> Result {
     let gpu = Gpu::new(vulkan_scoria::entry())?;
-    let (color, depth) = (
-        gpu.target(RGBA8, SIZE)?,
-        gpu.target(Format::D16_UNORM, SIZE)?,
-    );
-    let (vertex, fragment, pass) = (
-        full_screen(),
-        white(),
-        Pass::new(&[Attachment::clear(color, CLEAR)]),
-    );
+    let color = gpu.target(RGBA8, SIZE)?;
+    let depth = gpu.target(Format::D16_UNORM, SIZE)?;
+    let vertex = full_screen();
+    let fragment = white();
+    let pass = Pass::new(&[Attachment::clear(color, CLEAR)]);
     let depth_only = Pass::default().with_depth(Attachment::clear_depth(depth, 1.0));
     let mut discarding = Graphics::new(&pass, &vertex, &[]);
     discarding.raster.rasterizer_discard_enable = vk::TRUE;
@@ -41,9 +37,9 @@ fn a_pipeline_leaves_the_dynamic_state_that_it_does_not_include() -> Result {
     })?;
     gpu.run(|commands| {
         record!(commands.cmd_set_blend_constants(&[0.2, 0.4, 0.6, 0.8]));
-        others
-            .into_iter()
-            .for_each(|other| commands.bind(other, &[]));
+        for other in others {
+            commands.bind(other, &[]);
+        }
         commands.render(&pass, |commands| {
             commands.bind(tinted, &[]);
             commands.draw(3, 1);
@@ -58,16 +54,13 @@ fn attachments_that_a_pipeline_does_not_declare_are_left_alone() -> Result {
     let gpu = Gpu::new(vulkan_scoria::entry())?;
     let [first, second, depth] =
         [RGBA8, RGBA8, Format::D32_SFLOAT].map(|format| gpu.target(format, SIZE));
-    let (colors, depth) = (
-        [first?, second?].map(|image| Attachment::clear(image, CLEAR)),
-        depth?,
-    );
-    let (pass, mut declared) = (
-        Pass::new(&colors).with_depth(Attachment::clear_depth(depth, 1.0)),
-        Pass::new(&colors),
-    );
+    let colors = [first?, second?].map(|image| Attachment::clear(image, CLEAR));
+    let depth = depth?;
+    let pass = Pass::new(&colors).with_depth(Attachment::clear_depth(depth, 1.0));
+    let mut declared = Pass::new(&colors);
     declared.colors[1].image.spec.format = Format::UNDEFINED;
-    let (vertex, fragment) = (full_screen(), white());
+    let vertex = full_screen();
+    let fragment = white();
     let testing = gpu.graphics(&Graphics::new(&pass, &vertex, &fragment))?;
     let partial = gpu.graphics(&Graphics::new(&declared, &vertex, &fragment))?;
     gpu.run(|commands| {

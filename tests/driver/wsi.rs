@@ -193,7 +193,9 @@ impl<'a> Chain<'a> {
 
     /// Whether the swapchain is suboptimal. The present is over when this returns.
     fn present(&self, index: u32) -> VkResult<bool> {
-        let (swapchains, indices, queue) = ([self.handle], [index], self.gpu.queue(0, 0).lock());
+        let swapchains = [self.handle];
+        let indices = [index];
+        let queue = self.gpu.queue(0, 0).lock();
         let info = vk::PresentInfoKHR::default()
             .swapchains(&swapchains)
             .image_indices(&indices);
@@ -324,7 +326,8 @@ fn acquiring_with_no_image_left_is_not_ready_or_times_out() -> Result {
 fn an_x11_window_shows_each_frame_with_or_without_shared_memory() -> Result {
     for (options, shares) in [(&[][..], true), (&["-extension", "MIT-SHM"], false)] {
         let (server, display) = x_server(options)?;
-        let (window, gpu) = (Window::new(&display)?, open(khr::xcb_surface::NAME)?);
+        let window = Window::new(&display)?;
+        let gpu = open(khr::xcb_surface::NAME)?;
         let chain = window.chain(&gpu)?;
         for blue in [10, 20, 30] {
             chain.frame(blue)?;
@@ -342,7 +345,8 @@ fn an_x11_window_shows_each_frame_with_or_without_shared_memory() -> Result {
 #[test]
 fn an_xlib_display_reaches_the_same_window() -> Result {
     let (_server, name) = x_server(&[])?;
-    let (window, gpu) = (Window::new(&name)?, open(khr::xlib_surface::NAME)?);
+    let window = Window::new(&name)?;
+    let gpu = open(khr::xlib_surface::NAME)?;
     unsafe {
         let xlib = libloading::Library::new("libX11.so.6")?;
         xlib.get::<unsafe extern "C" fn() -> i32>(b"XInitThreads")?();
@@ -365,7 +369,8 @@ fn an_xlib_display_reaches_the_same_window() -> Result {
 fn a_resized_window_is_suboptimal_and_a_closed_one_is_lost() -> Result {
     for stop_server in [false, true] {
         let (server, display) = x_server(&[])?;
-        let (window, gpu) = (Window::new(&display)?, open(khr::xcb_surface::NAME)?);
+        let window = Window::new(&display)?;
+        let gpu = open(khr::xcb_surface::NAME)?;
         let chain = window.chain(&gpu)?;
         window
             .connection
@@ -425,10 +430,8 @@ fn vkcube_runs_clean_on_x11() -> Result {
 fn compositor(name: &str) -> Result<(Server, PathBuf)> {
     // A socket's path must be short, and the target folder's may not be.
     let socket = format!("scoria-{name}-{}", std::process::id());
-    let (folder, log) = (
-        std::env::temp_dir(),
-        support::scratch("weston")?.join(&socket),
-    );
+    let folder = std::env::temp_dir();
+    let log = support::scratch("weston")?.join(&socket);
     let mut weston = Command::new("weston");
     weston.args([
         "--backend=headless-backend.so",

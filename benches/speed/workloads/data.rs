@@ -30,7 +30,8 @@ pub fn clouds(side: u32, x: u32, y: u32) -> [u8; 4] {
 
 /// A texel of a wall, eight bricks wide, that repeats every `side` texels.
 pub fn bricks(seed: u32, side: u32, x: u32, y: u32) -> [u8; 4] {
-    let (width, height) = (side / 8, side / 16);
+    let width = side / 8;
+    let height = side / 16;
     let x = (x + y / height % 2 * width / 2) % side;
     let mortar = x % width < width / 16 || y % height < height / 8;
     let brick =
@@ -43,6 +44,7 @@ pub fn bricks(seed: u32, side: u32, x: u32, y: u32) -> [u8; 4] {
 
 /// A pixel with a photograph's smooth areas and grain.
 pub fn photo(index: usize) -> [u8; 4] {
-    let (x, y) = (index as u32 % 1920, index as u32 / 1920);
+    let x = index as u32 % 1920;
+    let y = index as u32 / 1920;
     opaque(Vec3::splat(0.8 * noise(20, x, y, 96, 32)) + random_vector(21, index) * 0.2)
 }

@@ -23,7 +23,8 @@ fn one_pass(pass: Pass, draws: impl Fn(&mut Commands<'_>) + 'static) -> Result<S
 /// 32 translucent full-screen layers.
 pub fn layers(gpu: &Gpu, load: Load) -> Result<Scene> {
     let pass = Pass::new(&[Attachment::clear(gpu.target(RGBA8, load.size)?, SKY)]);
-    let (vertex, fragment) = (shader(&["screen.vert"])?, shader(&["layer.frag"])?);
+    let vertex = shader(&["screen.vert"])?;
+    let fragment = shader(&["layer.frag"])?;
     let pipeline = gpu.graphics(&Graphics {
         blend: ALPHA_BLEND,
         ..Graphics::new(&pass, &vertex, &fragment)
@@ -87,10 +88,8 @@ pub fn draws(gpu: &Gpu, load: Load) -> Result<Scene> {
     let count = (20_000.0 * load.objects) as usize;
     let pass = forward_pass(gpu, load.size)?;
     let models = gpu.buffer_from(count, |index| {
-        let (place, turn) = (
-            world::place(index, count),
-            Quat::from_scaled_axis(random_vector(50, index) * 3.0),
-        );
+        let place = world::place(index, count);
+        let turn = Quat::from_scaled_axis(random_vector(50, index) * 3.0);
         let position = place.truncate() + Vec3::Y * random(51, index) * 0.5;
         [Mat4::from_scale_rotation_translation(Vec3::splat(1.4 * place.w), turn, position); STRIDE]
     })?;
@@ -102,7 +101,8 @@ pub fn draws(gpu: &Gpu, load: Load) -> Result<Scene> {
         .into_iter()
         .map(|cells| Mesh::new(gpu, cells, mesh::sphere));
     let meshes = meshes.collect::<Result<Vec<_>>>()?;
-    let (vertex, sets) = (shader(&["object.vert"])?, [textures[0], models]);
+    let vertex = shader(&["object.vert"])?;
+    let sets = [textures[0], models];
     let mut pipelines = Vec::new();
     for file in ["textured.frag", "plain.frag"] {
         let fragment = shader(&["surface.glsl", file])?;
@@ -189,10 +189,8 @@ pub fn multisampling(gpu: &Gpu, load: Load) -> Result<Scene> {
     let pass = Pass::new(&[color])
         .with_depth(Attachment::clear_depth(multisampled(Format::D32_SFLOAT)?, 1.0).discard());
     let sets = [gpu.set(&[world::wall(gpu, 1, 512)?])?];
-    let (pipeline, objects) = (
-        material(gpu, &pass, "textured.frag", &sets)?,
-        knots_on_floor(gpu)?,
-    );
+    let pipeline = material(gpu, &pass, "textured.frag", &sets)?;
+    let objects = knots_on_floor(gpu)?;
     Scene::new(Output::Image(picture), move |commands| {
         commands.render(&pass, |commands| {
             draw_all(
@@ -221,7 +219,8 @@ impl Effect {
         } else {
             vec![gpu.set(inputs)?]
         };
-        let (vertex, fragment) = (shader(&["screen.vert"])?, shader(&[file])?);
+        let vertex = shader(&["screen.vert"])?;
+        let fragment = shader(&[file])?;
         let pipeline = gpu.graphics(&Graphics {
             sets: &sets,
             ..Graphics::new(&pass, &vertex, &fragment)
@@ -253,13 +252,12 @@ pub fn ray_marching(gpu: &Gpu, load: Load) -> Result<Scene> {
 /// A shadow map, a G-buffer, half-float lighting, bloom at half size, and tone mapping.
 pub fn deferred(gpu: &Gpu, load: Load) -> Result<Scene> {
     const HALF: Format = Format::R16G16B16A16_SFLOAT;
-    let (size, small) = (load.size, load.size.map(|side| side / 2));
+    let size = load.size;
+    let small = load.size.map(|side| side / 2);
     let sun = vec3(0.7, 0.6, -0.3).normalize();
-    let (camera, sun_camera, objects) = (
-        world::camera(size),
-        mesh::sun_camera(sun, 16.0),
-        knots_on_floor(gpu)?,
-    );
+    let camera = world::camera(size);
+    let sun_camera = mesh::sun_camera(sun, 16.0);
+    let objects = knots_on_floor(gpu)?;
 
     let shadows = gpu.target(Format::D32_SFLOAT, [size[0].next_power_of_two(); 2])?;
     let shadow_pass = Pass::default().with_depth(Attachment::clear_depth(shadows, 1.0));
@@ -269,11 +267,9 @@ pub fn deferred(gpu: &Gpu, load: Load) -> Result<Scene> {
         &[],
     ))?;
 
-    let (albedo, normals, depth) = (
-        gpu.target(RGBA8, size)?,
-        gpu.target(HALF, size)?,
-        gpu.target(Format::D32_SFLOAT, size)?,
-    );
+    let albedo = gpu.target(RGBA8, size)?;
+    let normals = gpu.target(HALF, size)?;
+    let depth = gpu.target(Format::D32_SFLOAT, size)?;
     let geometry_pass =
         Pass::new(&[albedo, normals].map(|image| Attachment::clear(image, [0.0; 4])))
             .with_depth(Attachment::clear_depth(depth, 1.0));
@@ -281,10 +277,8 @@ pub fn deferred(gpu: &Gpu, load: Load) -> Result<Scene> {
     let surface = material(gpu, &geometry_pass, "gbuffer.frag", &sets)?;
 
     let clamp = SamplerAddressMode::CLAMP_TO_EDGE;
-    let (nearest, linear) = (
-        gpu.sampler(Filter::NEAREST, clamp)?,
-        gpu.sampler(Filter::LINEAR, clamp)?,
-    );
+    let nearest = gpu.sampler(Filter::NEAREST, clamp)?;
+    let linear = gpu.sampler(Filter::LINEAR, clamp)?;
     let compare = gpu.sampler_with(Filter::LINEAR, clamp, |info| {
         info.compare_enable(true).compare_op(vk::CompareOp::LESS)
     })?;
@@ -297,11 +291,9 @@ pub fn deferred(gpu: &Gpu, load: Load) -> Result<Scene> {
     let frame = Binding::Uniform(gpu.buffer(&[camera.inverse(), sun_camera, vectors])?);
     let [albedo, normals, depth] =
         [albedo, normals, depth].map(|image| Binding::Texture(image, nearest));
-    let (lit, across, bloom) = (
-        gpu.target(HALF, size)?,
-        gpu.target(HALF, small)?,
-        gpu.target(HALF, small)?,
-    );
+    let lit = gpu.target(HALF, size)?;
+    let across = gpu.target(HALF, small)?;
+    let bloom = gpu.target(HALF, small)?;
     let picture = gpu.target(RGBA8, size)?;
     let filtered = |image| Binding::Texture(image, linear);
     let light_inputs = [
@@ -341,8 +333,8 @@ pub fn deferred(gpu: &Gpu, load: Load) -> Result<Scene> {
         commands.render(&geometry_pass, |commands| {
             draw_all(commands, surface, &sets, &camera, &objects)
         });
-        effects
-            .iter()
-            .for_each(|(effect, constants)| effect.apply(commands, *constants));
+        for (effect, constants) in effects.iter() {
+            effect.apply(commands, *constants);
+        }
     })
 }

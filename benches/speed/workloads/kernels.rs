@@ -125,10 +125,8 @@ pub fn filter(gpu: &Gpu, load: Load) -> Result<Scene> {
         &(0..load.pixels()).map(data::photo).collect::<Vec<_>>(),
     )?;
     let target = gpu.image(spec)?;
-    let (bindings, groups) = (
-        [source, target].map(Binding::StorageImage),
-        load.size.map(|side| side.div_ceil(8) as usize),
-    );
+    let bindings = [source, target].map(Binding::StorageImage);
+    let groups = load.size.map(|side| side.div_ceil(8) as usize);
     Scene::new(
         Output::Image(target),
         kernel(gpu, &["filter.comp"], &bindings, 0, groups)?,

@@ -88,7 +88,9 @@ vectorised! {
             let [mut pull_x, mut pull_y, mut pull_z] = [[0.0; LANES]; 3];
             for other in bodies {
                 for lane in 0..LANES {
-                    let (dx, dy, dz) = (other[0] - x[lane], other[1] - y[lane], other[2] - z[lane]);
+                    let dx = other[0] - x[lane];
+                    let dy = other[1] - y[lane];
+                    let dz = other[2] - z[lane];
                     let square = dx.mul_add(dx, dy.mul_add(dy, dz.mul_add(dz, 0.01)));
                     let strength = other[3] / (square * square.sqrt());
                     pull_x[lane] = dx.mul_add(strength, pull_x[lane]);

@@ -55,10 +55,8 @@ pub fn lamps(gpu: &Gpu) -> Result<Binding<'static>> {
 
 /// A pipeline for [`Instances`], whose fragment shader is `surface.glsl` and `file`.
 pub fn material(gpu: &Gpu, pass: &Pass, file: &str, sets: &[Set]) -> Result<Pipeline> {
-    let (vertex, fragment) = (
-        shader(&["instance.vert"])?,
-        shader(&["surface.glsl", file])?,
-    );
+    let vertex = shader(&["instance.vert"])?;
+    let fragment = shader(&["surface.glsl", file])?;
     gpu.graphics(&Graphics {
         sets,
         ..mesh::instanced(pass, &vertex, &fragment)
@@ -106,7 +104,7 @@ pub fn draw_all(
 ) {
     commands.bind(pipeline, sets);
     commands.push(camera);
-    objects
-        .iter()
-        .for_each(|instances| instances.draw(commands));
+    for instances in objects.iter() {
+        instances.draw(commands);
+    }
 }

@@ -126,27 +126,24 @@ fn manifest() -> Result<Finding> {
     let found = info::system_loader()
         .and_then(info::devices)
         .unwrap_or_default();
-    let overridden = ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"]
-        .into_iter()
-        .find(|name| env::var_os(name).is_some());
-    Ok(
-        match (
-            found
-                .iter()
-                .any(|device| device["vendor_id"] == own["vendor_id"]),
-            overridden,
-        ) {
-            (true, _) => Finding::Good("the loader finds Scoria".into()),
-            (false, Some(name)) => Finding::Limited(
+    if found
+        .iter()
+        .any(|device| device["vendor_id"] == own["vendor_id"])
+    {
+        return Ok(Finding::Good("the loader finds Scoria".into()));
+    }
+    for name in ["VK_DRIVER_FILES", "VK_ICD_FILENAMES"] {
+        if env::var_os(name).is_some() {
+            return Ok(Finding::Limited(
                 format!("{name} hides Scoria from the loader"),
                 "unset it, or start programs with `scoria run`",
-            ),
-            (false, None) => Finding::Limited(
-                "the loader does not find Scoria".into(),
-                "run `scoria install`, or start programs with `scoria run`",
-            ),
-        },
-    )
+            ));
+        }
+    }
+    Ok(Finding::Limited(
+        "the loader does not find Scoria".into(),
+        "run `scoria install`, or start programs with `scoria run`",
+    ))
 }
 
 fn executable_memory() -> Result<Finding> {
@@ -254,14 +251,11 @@ fn triangle() -> Result<Finding> {
     ));
     gpu.draw(&Graphics::new(&pass, &vertex, &fragment), 3)?;
     // The triangle's base and height are 48 pixels each.
-    match gpu
-        .picture(target)?
-        .pixels
-        .iter()
-        .filter(|pixel| pixel[3] == 255)
-        .count()
-    {
-        1152 => Ok(Finding::Good("rendered".into())),
-        covered => Err(format!("it covers {covered} pixels in place of 1152").into()),
+    const AREA: usize = 48 * 48 / 2;
+    let pixels = gpu.picture(target)?.pixels;
+    let covered = pixels.iter().filter(|pixel| pixel[3] == u8::MAX).count();
+    if covered != AREA {
+        return Err(format!("it covers {covered} pixels in place of {AREA}").into());
     }
+    Ok(Finding::Good("rendered".into()))
 }

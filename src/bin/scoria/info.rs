@@ -43,7 +43,10 @@ pub fn run(out: &mut dyn Write, as_json: bool, all: bool) -> Result {
         return Ok(writeln!(out, "{report:#}")?);
     }
     writeln!(out, "Vulkan instance {}", version(instance_version))?;
-    found.iter().try_for_each(|device| print(out, device))
+    for device in &found {
+        print(out, device)?;
+    }
+    Ok(())
 }
 
 pub fn system_loader() -> Result<ash::Entry> {
@@ -60,48 +63,43 @@ pub fn devices(entry: ash::Entry) -> Result<Vec<Value>> {
         .collect()
 }
 
+fn describe_heap(heap: &vk::MemoryHeap) -> Value {
+    let device_local = heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL);
+    json!({ "bytes": heap.size, "device_local": device_local })
+}
+
+fn describe_family(family: &vk::QueueFamilyProperties) -> Value {
+    let mut flags = String::new();
+    for (flag, letter) in QUEUE_LETTERS {
+        let has_flag = family.queue_flags.contains(flag);
+        flags.push(if has_flag { letter } else { '-' });
+    }
+    let unit = family.min_image_transfer_granularity;
+    json!({
+        "flags": flags,
+        "count": family.queue_count,
+        "granularity": [unit.width, unit.height, unit.depth],
+    })
+}
+
 fn describe(instance: &ash::Instance, device: vk::PhysicalDevice) -> Result<Value> {
+    let (properties, features, memory, families, extensions);
     // SAFETY: the device belongs to the instance.
-    let (properties, features, memory, families, extensions, formats) = unsafe {
-        (
-            instance.get_physical_device_properties(device),
-            instance.get_physical_device_features(device),
-            instance.get_physical_device_memory_properties(device),
-            instance.get_physical_device_queue_family_properties(device),
-            instance.enumerate_device_extension_properties(device)?,
-            FORMATS.map(|format| {
-                (
-                    format,
-                    instance.get_physical_device_format_properties(device, format),
-                )
-            }),
-        )
-    };
-    let heap = |heap: &vk::MemoryHeap| json!({ "bytes": heap.size, "device_local": heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL) });
-    let family = |family: &vk::QueueFamilyProperties| {
-        let flags = QUEUE_LETTERS.map(|(flag, letter)| {
-            if family.queue_flags.contains(flag) {
-                letter
-            } else {
-                '-'
-            }
-        });
-        let vk::Extent3D {
-            width,
-            height,
-            depth,
-        } = family.min_image_transfer_granularity;
-        json!({ "flags": String::from_iter(flags), "count": family.queue_count, "granularity": [width, height, depth] })
-    };
-    let attachments = formats.map(|(format, support)| {
-        (
-            format!("{format:?}"),
-            support
-                .optimal_tiling_features
-                .contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT)
-                .into(),
-        )
-    });
+    unsafe {
+        properties = instance.get_physical_device_properties(device);
+        features = instance.get_physical_device_features(device);
+        memory = instance.get_physical_device_memory_properties(device);
+        families = instance.get_physical_device_queue_family_properties(device);
+        extensions = instance.enumerate_device_extension_properties(device)?;
+    }
+    let mut attachments = Map::new();
+    for format in FORMATS {
+        // SAFETY: as above.
+        let support = unsafe { instance.get_physical_device_format_properties(device, format) };
+        let features = support.optimal_tiling_features;
+        let can_draw = features.contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT);
+        attachments.insert(format!("{format:?}"), can_draw.into());
+    }
     let names = extensions
         .iter()
         .filter_map(|extension| extension.extension_name_as_c_str().ok());
@@ -116,9 +114,9 @@ fn describe(instance: &ash::Instance, device: vk::PhysicalDevice) -> Result<Valu
         "max_image_dimension_2d": properties.limits.max_image_dimension2_d,
         "geometry_shaders": features.geometry_shader == vk::TRUE,
         "double_precision": features.shader_float64 == vk::TRUE,
-        "memory_heaps": Value::from_iter(memory.memory_heaps_as_slice().iter().map(heap)),
-        "queue_families": Value::from_iter(families.iter().map(family)),
-        "color_attachments": Map::from_iter(attachments),
+        "memory_heaps": Value::from_iter(memory.memory_heaps_as_slice().iter().map(describe_heap)),
+        "queue_families": Value::from_iter(families.iter().map(describe_family)),
+        "color_attachments": attachments,
         "extensions": names,
     }))
 }

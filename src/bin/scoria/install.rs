@@ -120,7 +120,8 @@ pub fn uninstall(out: &mut dyn Write, prefix: Option<&Path>) -> Result {
     if removed.is_empty() {
         return Err(format!("nothing is installed at {}", layout.manifest.display()).into());
     }
-    removed
-        .iter()
-        .try_for_each(|path| Ok(writeln!(out, "removed {}", path.display())?))
+    for path in removed {
+        writeln!(out, "removed {}", path.display())?;
+    }
+    Ok(())
 }

@@ -31,10 +31,8 @@ pub fn bytes() -> Result<Cow<'static, [u8]>> {
         static SCORIA_LIBRARY_START: u8;
         static SCORIA_LIBRARY_END: u8;
     }
-    let (start, end) = (
-        &raw const SCORIA_LIBRARY_START,
-        &raw const SCORIA_LIBRARY_END,
-    );
+    let start = &raw const SCORIA_LIBRARY_START;
+    let end = &raw const SCORIA_LIBRARY_END;
     // SAFETY: the two symbols enclose read-only bytes of this executable.
     Ok(Cow::Borrowed(unsafe {
         std::slice::from_raw_parts(start, end.addr() - start.addr())
@@ -87,36 +85,51 @@ pub struct File<'a> {
     pub mode: u32,
 }
 
-/// Replaces files. All are written in full before any takes its place, so a failure leaves the old ones as they were,
-/// and programs that have them open are not disturbed.
-pub fn replace(files: &[File<'_>]) -> Result {
-    let partial = |file: &File<'_>| {
-        file.path
+impl File<'_> {
+    /// Where it is written before it takes its place.
+    fn partial_path(&self) -> PathBuf {
+        self.path
             .with_extension(format!("{}.partial", process::id()))
-    };
-    let write = |file: &File<'_>| -> io::Result<()> {
-        if file.path.is_dir() {
+    }
+
+    fn write_partial(&self) -> io::Result<()> {
+        if self.path.is_dir() {
             return Err(io::ErrorKind::IsADirectory.into());
         }
-        fs::create_dir_all(file.path.parent().unwrap_or(file.path))?;
+        fs::create_dir_all(self.path.parent().unwrap_or(self.path))?;
         let mut output = fs::File::options()
             .write(true)
             .create_new(true)
-            .mode(file.mode)
-            .open(partial(file))?;
-        io::Write::write_all(&mut output, file.bytes)?;
+            .mode(self.mode)
+            .open(self.partial_path())?;
+        io::Write::write_all(&mut output, self.bytes)?;
         output.sync_all()
-    };
-    let each = |step: &dyn Fn(&File<'_>) -> io::Result<()>| {
-        files.iter().try_for_each(|file| {
-            step(file).map_err(|error| format!("cannot write {}: {error}", file.path.display()))
-        })
-    };
-    let result = each(&write).and_then(|()| each(&|file| fs::rename(partial(file), file.path)));
-    if result.is_err() {
-        files
-            .iter()
-            .for_each(|file| drop(fs::remove_file(partial(file))));
     }
-    Ok(result?)
+
+    fn failure(&self, error: &io::Error) -> String {
+        format!("cannot write {}: {error}", self.path.display())
+    }
+}
+
+fn write_then_rename(files: &[File<'_>]) -> Result {
+    for file in files {
+        file.write_partial().map_err(|error| file.failure(&error))?;
+    }
+    for file in files {
+        fs::rename(file.partial_path(), file.path).map_err(|error| file.failure(&error))?;
+    }
+    Ok(())
+}
+
+/// Replaces files. All are written in full before any takes its place, so a failure leaves the old ones as they were,
+/// and programs that have them open are not disturbed.
+pub fn replace(files: &[File<'_>]) -> Result {
+    let result = write_then_rename(files);
+    if result.is_err() {
+        for file in files {
+            // Some were never written.
+            let _ = fs::remove_file(file.partial_path());
+        }
+    }
+    result
 }

@@ -36,10 +36,8 @@ fn whole_pages(bytes: u64) -> io::Result<usize> {
 
 impl Mapping {
     fn new(length: usize, flags: i32, file: Option<&File>) -> io::Result<Self> {
-        let (access, file) = (
-            libc::PROT_READ | libc::PROT_WRITE,
-            file.map_or(-1, File::as_raw_fd),
-        );
+        let access = libc::PROT_READ | libc::PROT_WRITE;
+        let file = file.map_or(-1, File::as_raw_fd);
         // SAFETY: the kernel chooses an unused range.
         let address =
             checked(unsafe { libc::mmap(std::ptr::null_mut(), length, access, flags, file, 0) })?;

@@ -56,15 +56,11 @@ fn with_progress<R>(status: &str, work: impl FnOnce() -> R) -> R {
 /// Returns what records one frame into `picture`.
 fn frame(gpu: &Gpu, picture: Image) -> Result<impl Fn(&mut Commands<'_>) + use<>> {
     let size = [picture.spec.size[0], picture.spec.size[1]];
-    let (camera, sun_camera) = (
-        mesh::camera(EYE, vec3(0.0, 3.1, 0.0), 38.0, size),
-        mesh::sun_camera(SUN, 26.0),
-    );
+    let camera = mesh::camera(EYE, vec3(0.0, 3.1, 0.0), 38.0, size);
+    let sun_camera = mesh::sun_camera(SUN, 26.0);
     let parts = scenery::parts(gpu)?;
-    let (vertex, fragment) = (
-        spirv(include_bytes!("scene.vert.spv")),
-        spirv(include_bytes!("scene.frag.spv")),
-    );
+    let vertex = spirv(include_bytes!("scene.vert.spv"));
+    let fragment = spirv(include_bytes!("scene.frag.spv"));
 
     let shadows = gpu.target(Format::D16_UNORM, [2048; 2])?;
     let shadow_pass = Pass::default().with_depth(Attachment::clear_depth(shadows, 1.0));
@@ -116,10 +112,8 @@ fn frame(gpu: &Gpu, picture: Image) -> Result<impl Fn(&mut Commands<'_>) + use<>
 
     let finish_pass = Pass::new(&[Attachment::overwrite(picture)]);
     let finish_sets = [gpu.set(&[Binding::Texture(light, gpu.sampler(Filter::LINEAR, clamp)?)])?];
-    let (vertex, fragment) = (
-        spirv(include_bytes!("finish.vert.spv")),
-        spirv(include_bytes!("finish.frag.spv")),
-    );
+    let vertex = spirv(include_bytes!("finish.vert.spv"));
+    let fragment = spirv(include_bytes!("finish.frag.spv"));
     let finish = gpu.graphics(&Graphics {
         sets: &finish_sets,
         ..Graphics::new(&finish_pass, &vertex, &fragment)
@@ -129,10 +123,9 @@ fn frame(gpu: &Gpu, picture: Image) -> Result<impl Fn(&mut Commands<'_>) + use<>
         commands.render(&shadow_pass, |commands| {
             commands.bind(caster, &[]);
             commands.push(&sun_camera);
-            parts
-                .iter()
-                .filter(|part| part.material.casts_shadow())
-                .for_each(|part| part.instances.draw(commands));
+            for part in parts.iter().filter(|part| part.material.casts_shadow()) {
+                part.instances.draw(commands);
+            }
         });
         commands.render(&scene_pass, |commands| {
             for (part, &material) in parts.iter().zip(&materials) {

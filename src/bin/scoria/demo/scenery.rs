@@ -87,10 +87,8 @@ fn columns() -> Vec<[glam::Vec4; 2]> {
         .flat_map(|row| (-24..=24).map(move |file| (row, file)))
         .enumerate()
     {
-        let (x, z) = (
-            file as f32 * PITCH * 0.866,
-            (row as f32 + (file & 1) as f32 * 0.5) * PITCH,
-        );
+        let x = file as f32 * PITCH * 0.866;
+        let z = (row as f32 + (file & 1) as f32 * 0.5) * PITCH;
         let island = 1.75 - 0.5 * vec2(x, z).length();
         let bank = (x - 2.6 * (z * 0.16 + 0.3).sin() + 0.06 * z).abs() - 5.8;
         let ridge = 0.55
@@ -134,10 +132,8 @@ pub fn noise_texture(gpu: &Gpu) -> Result<Image> {
     let crack = |x: u32, y: u32| {
         let cells = SIDE / CELL;
         let mut distances: [f32; 9] = std::array::from_fn(|neighbour| {
-            let (column, row) = (
-                x / CELL + cells + neighbour as u32 % 3 - 1,
-                y / CELL + cells + neighbour as u32 / 3 - 1,
-            );
+            let column = x / CELL + cells + neighbour as u32 % 3 - 1;
+            let row = y / CELL + cells + neighbour as u32 / 3 - 1;
             let seed = (row % cells * cells + column % cells) as usize;
             let point = vec2(
                 column as f32 + random(20, seed),
