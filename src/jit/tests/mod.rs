@@ -1,10 +1,14 @@
 //! Seeded property tests: every way of running a function must give the bits that its source form means.
 
+mod files;
+mod folding;
 mod generator;
+mod named_passes;
 mod operations;
 mod reference;
 mod routines;
 mod support;
+mod text;
 
 use std::ops::Range;
 
