@@ -4,32 +4,13 @@
 //! and checks what comes from files: SPIR-V, pipeline caches and shader binaries.
 #![allow(clippy::too_many_arguments, reason = "Vulkan fixes the signatures")]
 
-mod adapter;
-mod cmd_bind;
-mod cmd_draw;
-mod cmd_feedback;
-mod cmd_state;
-mod cmd_transfer;
-mod command_buffer;
-mod commands;
-mod debug;
-mod descriptor;
+mod boundary;
+mod command;
 mod device;
-mod exports;
-mod formats;
-mod graphics_pipeline;
-mod guest;
-mod handle;
-mod instance;
-mod lookup;
-mod memory;
+mod entry;
 mod pipeline;
-mod properties;
-mod query;
-mod render_pass;
+mod queue;
 mod resource;
-mod surface;
-mod swapchain;
-mod sync;
+mod wsi;
 
-pub use exports::entry;
+pub use entry::exports::entry;

@@ -3,48 +3,29 @@
 //! The layer above has followed every pointer. Objects are plain Rust values, and work that a queue runs holds
 //! its own copy of what it needs, or an address that valid usage keeps alive.
 
-mod cache;
-mod command_buffer;
-mod counter;
-pub mod debug;
+pub mod capabilities;
+pub mod command;
 pub mod descriptor;
 pub mod device;
-mod execute;
-pub mod family;
-pub mod features;
-pub mod graphics;
-pub mod heap;
-pub mod image;
-pub mod image_support;
-pub mod limits;
-#[cfg(test)]
-mod manual;
 pub mod memory;
 #[cfg(test)]
 mod mutation_tests;
 pub mod pipeline;
-mod profile;
-mod query;
-mod queue;
-pub mod recording;
-pub mod render_pass;
-mod sampler;
-mod sealed;
-mod sync;
-pub mod transfers;
+pub mod resource;
+pub mod sync;
 
-pub use cache::PipelineCache;
-pub use command_buffer::{BindPoint, CommandBuffer, CommandPool};
-pub use counter::Point;
-pub use descriptor::{
+pub use command::buffer::{BindPoint, CommandBuffer, CommandPool};
+pub use command::query::QueryPool;
+pub use command::queue::{Batch, Queue, Work};
+pub use command::render_pass::{Framebuffer, RenderPass};
+pub use descriptor::set::{
     DescriptorPool, DescriptorSet, DescriptorSetLayout, PipelineLayout, UpdateTemplate,
 };
-pub use device::{Device, Instance, PhysicalDevice, PrivateDataSlot};
-pub use image::{BufferView, Image, ImageView};
-pub use memory::{Buffer, DeviceMemory};
-pub use pipeline::{Pipeline, ShaderModule, ShaderObject};
-pub use query::QueryPool;
-pub use queue::{Batch, Queue, Work};
-pub use render_pass::{Framebuffer, RenderPass};
-pub use sampler::{Sampler, YcbcrConversion};
-pub use sync::{Event, Fence, Payload, Semaphore, Signals};
+pub use device::logical::{Device, Instance, PhysicalDevice, PrivateDataSlot};
+pub use memory::allocation::{Buffer, DeviceMemory};
+pub use pipeline::cache::PipelineCache;
+pub use pipeline::shader::{Pipeline, ShaderModule, ShaderObject};
+pub use resource::image::{BufferView, Image, ImageView};
+pub use resource::sampler::{Sampler, YcbcrConversion};
+pub use sync::counter::Point;
+pub use sync::device_sync::{Event, Fence, Payload, Semaphore, Signals};

@@ -7,9 +7,10 @@ use proptest::sample::Index;
 use proptest::test_runner::{Config, RngSeed};
 use proptest::{prop_assert, proptest};
 
-use super::pipeline::StageCode;
-use super::sealed::Writer;
-use super::{PipelineCache, profile};
+use crate::objects::PipelineCache;
+use crate::objects::capabilities::profile;
+use crate::objects::pipeline::serialize::Writer;
+use crate::objects::pipeline::shader::StageCode;
 
 const PROFILE: &str = r#"{"capabilities": {"device": {"queueFamiliesProperties": [
 {"VkQueueFamilyProperties": {"queueFlags": ["VK_QUEUE_GRAPHICS_BIT", "VK_QUEUE_COMPUTE_BIT"], "queueCount": 16,

@@ -14,7 +14,7 @@ pub use wayland::WaylandWindow;
 pub use x11::{X11Connection, X11Window};
 
 use crate::messages::report;
-use crate::objects::limits::IMAGE_SIDE;
+use crate::objects::capabilities::limits::IMAGE_SIDE;
 
 /// Blue, green and red in rising bytes are what X11 and Wayland always take.
 pub const FORMATS: [vk::SurfaceFormatKHR; 2] = [

@@ -7,7 +7,7 @@ use ash::prelude::VkResult;
 use ash::vk;
 
 use super::{Screen, Shape, Surface};
-use crate::objects::memory::Origin;
+use crate::objects::memory::allocation::Origin;
 use crate::objects::{Batch, Device, DeviceMemory, Image, Point, Queue, Semaphore, Signals, Work};
 
 /// What a present that is waiting on a queue needs.

@@ -1,0 +1,3 @@
+pub mod adapter;
+pub mod guest;
+pub mod handle;

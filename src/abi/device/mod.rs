@@ -1,0 +1,5 @@
+pub mod debug;
+pub mod formats;
+pub mod instance;
+pub mod logical;
+pub mod properties;

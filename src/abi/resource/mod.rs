@@ -1,0 +1,3 @@
+pub mod descriptor;
+pub mod image;
+pub mod memory;

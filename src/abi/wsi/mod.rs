@@ -1,0 +1,2 @@
+pub mod surface;
+pub mod swapchain;

@@ -1,0 +1,212 @@
+//! Surfaces, and what a physical device says about them.
+
+use ash::prelude::VkResult;
+use ash::vk;
+
+use crate::abi::boundary::adapter::Out;
+use crate::abi::boundary::guest::{self, fill_chain};
+use crate::abi::boundary::handle::{self, Callbacks};
+use crate::objects::Instance;
+use crate::objects::PhysicalDevice;
+use crate::wsi::{FORMATS, PRESENT_MODES, Surface, WaylandWindow, X11Connection, X11Window};
+
+/// The commands that create surfaces may not return `VK_ERROR_SURFACE_LOST_KHR`.
+fn create(
+    callbacks: Callbacks,
+    out: Out<vk::SurfaceKHR>,
+    surface: VkResult<Surface>,
+) -> VkResult<()> {
+    handle::create(
+        callbacks,
+        out,
+        surface.map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?,
+    )
+}
+
+pub fn create_headless(
+    _: &Instance,
+    _: &vk::HeadlessSurfaceCreateInfoEXT,
+    callbacks: Callbacks,
+    out: Out<vk::SurfaceKHR>,
+) -> VkResult<()> {
+    create(callbacks, out, Ok(Surface::Headless))
+}
+
+pub fn create_xcb(
+    _: &Instance,
+    info: &vk::XcbSurfaceCreateInfoKHR,
+    callbacks: Callbacks,
+    out: Out<vk::SurfaceKHR>,
+) -> VkResult<()> {
+    // SAFETY: valid usage keeps the connection open for as long as the surface lives.
+    let connection = unsafe { X11Connection::of_xcb(info.connection) };
+    create(
+        callbacks,
+        out,
+        connection.map(|connection| {
+            Surface::X11(X11Window {
+                connection,
+                id: info.window,
+            })
+        }),
+    )
+}
+
+pub fn create_xlib(
+    _: &Instance,
+    info: &vk::XlibSurfaceCreateInfoKHR,
+    callbacks: Callbacks,
+    out: Out<vk::SurfaceKHR>,
+) -> VkResult<()> {
+    // SAFETY: valid usage keeps the display open for as long as the surface lives.
+    let connection = unsafe { X11Connection::of_xlib(info.dpy.cast()) };
+    create(
+        callbacks,
+        out,
+        connection.map(|connection| {
+            Surface::X11(X11Window {
+                connection,
+                id: info.window as u32,
+            })
+        }),
+    )
+}
+
+pub fn create_wayland(
+    _: &Instance,
+    info: &vk::WaylandSurfaceCreateInfoKHR,
+    callbacks: Callbacks,
+    out: Out<vk::SurfaceKHR>,
+) -> VkResult<()> {
+    // SAFETY: valid usage keeps both objects alive for as long as the surface lives.
+    create(
+        callbacks,
+        out,
+        unsafe { WaylandWindow::new(info.display, info.surface) }.map(Surface::Wayland),
+    )
+}
+
+pub fn destroy(_: &Instance, surface: vk::SurfaceKHR, _: Callbacks) {
+    handle::free(surface);
+}
+
+pub fn xcb_support(
+    _: &PhysicalDevice,
+    _: u32,
+    connection: *mut vk::xcb_connection_t,
+    visual: vk::xcb_visualid_t,
+) -> bool {
+    // SAFETY: the connection is open during the call.
+    unsafe { X11Connection::of_xcb(connection) }.is_ok_and(|connection| connection.supports(visual))
+}
+
+pub fn xlib_support(
+    _: &PhysicalDevice,
+    _: u32,
+    display: *mut vk::Display,
+    visual: vk::VisualID,
+) -> bool {
+    // SAFETY: the display is open during the call.
+    unsafe { X11Connection::of_xlib(display.cast()) }
+        .is_ok_and(|connection| connection.supports(visual))
+}
+
+pub fn wayland_support(_: &PhysicalDevice, _: u32, _: *mut vk::wl_display) -> bool {
+    true
+}
+
+pub fn support(
+    _: &PhysicalDevice,
+    _: u32,
+    surface: &Surface,
+    out: Out<vk::Bool32>,
+) -> VkResult<()> {
+    out.write(surface.is_supported()?.into());
+    Ok(())
+}
+
+pub fn capabilities(
+    _: &PhysicalDevice,
+    surface: &Surface,
+    out: Out<vk::SurfaceCapabilitiesKHR>,
+) -> VkResult<()> {
+    out.write(surface.capabilities()?);
+    Ok(())
+}
+
+pub fn capabilities2(
+    _: &PhysicalDevice,
+    info: &vk::PhysicalDeviceSurfaceInfo2KHR,
+    out: &mut vk::SurfaceCapabilities2KHR,
+) -> VkResult<()> {
+    let capabilities = handle::try_get(info.surface)
+        .unwrap_or(&Surface::Headless)
+        .capabilities()?;
+    out.surface_capabilities = capabilities;
+    fill_chain! { out.p_next;
+        SurfaceProtectedCapabilitiesKHR => { supports_protected: vk::FALSE }
+        SurfacePresentScalingCapabilitiesEXT => {
+            supported_present_scaling: vk::PresentScalingFlagsEXT::empty(),
+            supported_present_gravity_x: vk::PresentGravityFlagsEXT::empty(),
+            supported_present_gravity_y: vk::PresentGravityFlagsEXT::empty(),
+            min_scaled_image_extent: capabilities.min_image_extent,
+            max_scaled_image_extent: capabilities.max_image_extent,
+        }
+    }
+    if let Some(compatible) =
+        guest::chained_mut::<vk::SurfacePresentModeCompatibilityEXT>(out.p_next)
+    {
+        // However short the array, it must hold the mode that was asked about.
+        let asked = guest::chained::<vk::SurfacePresentModeEXT>(info.p_next)
+            .map(|asked| asked.present_mode);
+        let modes = asked.into_iter().chain(
+            PRESENT_MODES
+                .into_iter()
+                .filter(|&mode| Some(mode) != asked),
+        );
+        let _ = guest::enumerate(
+            &mut compatible.present_mode_count,
+            compatible.p_present_modes,
+            modes,
+        );
+    }
+    Ok(())
+}
+
+pub fn formats(
+    _: &PhysicalDevice,
+    _: vk::SurfaceKHR,
+    count: &mut u32,
+    out: *mut vk::SurfaceFormatKHR,
+) -> VkResult<()> {
+    guest::enumerate(count, out, FORMATS)
+}
+
+pub fn formats2(
+    _: &PhysicalDevice,
+    _: &vk::PhysicalDeviceSurfaceInfo2KHR,
+    count: &mut u32,
+    out: *mut vk::SurfaceFormat2KHR,
+) -> VkResult<()> {
+    guest::enumerate_with(count, out, FORMATS, |out, format| {
+        out.surface_format = format
+    })
+}
+
+pub fn present_modes(
+    _: &PhysicalDevice,
+    _: vk::SurfaceKHR,
+    count: &mut u32,
+    out: *mut vk::PresentModeKHR,
+) -> VkResult<()> {
+    guest::enumerate(count, out, PRESENT_MODES)
+}
+
+pub fn present_rectangles(
+    _: &PhysicalDevice,
+    surface: &Surface,
+    count: &mut u32,
+    out: *mut vk::Rect2D,
+) -> VkResult<()> {
+    guest::enumerate(count, out, surface.present_rectangle())
+}

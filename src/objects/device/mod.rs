@@ -1,0 +1,2 @@
+pub mod logical;
+pub mod messenger;

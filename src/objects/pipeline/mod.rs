@@ -1,0 +1,4 @@
+pub mod cache;
+pub mod serialize;
+pub mod shader;
+pub mod state;
