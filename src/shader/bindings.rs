@@ -1,6 +1,12 @@
 //! How descriptors and push constants lie in memory, for the API that writes them and the code that reads them.
+//!
+//! ```text
+//! BoundSets[set].memory ---> | binding 0 | binding 1: Descriptor, Descriptor, ... | binding 2: inline bytes |
+//!                                        ^ BindingLayout::offset
+//! ```
 
 use std::collections::BTreeMap;
+use std::ptr;
 
 use bytemuck::{Pod, Zeroable};
 
@@ -37,8 +43,10 @@ pub struct BoundSet {
     pub dynamic_size: u32,
 }
 
+/// The sets of one bind point, by number.
 pub type BoundSets = [BoundSet; MAX_SETS];
 
+/// What a binding holds, with `count` as in [`BindingLayout`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum BindingKind {
     /// `count` [`Descriptor`]s.
@@ -49,6 +57,7 @@ pub enum BindingKind {
     Inline,
 }
 
+/// What a shader needs to know of one binding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BindingLayout {
     pub kind: BindingKind,
@@ -78,11 +87,13 @@ impl DescriptorAddress {
     /// The set must be alive.
     pub unsafe fn read(self, sets: &BoundSets) -> Descriptor {
         let set = &sets[self.set as usize];
-        if u64::from(self.offset) + size_of::<Descriptor>() as u64 > u64::from(set.size) {
+        let start = u64::from(self.offset);
+        let end = start + size_of::<Descriptor>() as u64;
+        if end > u64::from(set.size) {
             return Descriptor::default();
         }
-        let address = (set.memory + u64::from(self.offset)) as usize;
+        let descriptor = ptr::with_exposed_provenance::<Descriptor>((set.memory + start) as usize);
         // SAFETY: the descriptor lies within the set's memory, which the caller keeps alive.
-        unsafe { std::ptr::with_exposed_provenance::<Descriptor>(address).read_unaligned() }
+        unsafe { descriptor.read_unaligned() }
     }
 }

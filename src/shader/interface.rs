@@ -1,4 +1,7 @@
 //! What a shader exchanges with the fixed-function code that is compiled around it.
+//!
+//! An [`Interface`] says what the shader uses, before any routine is built. While one is built, the stage hands
+//! the shader its [`Resources`] and [`Inputs`], and gets its [`Outputs`] back, all as IR values.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,6 +15,8 @@ use crate::jit::{Builder, Value};
 /// Narrow types are widened here: a half is passed as a float, and a 16-bit integer is extended by its sign.
 pub type Slot = u32;
 
+pub const SLOTS_PER_LOCATION: u32 = 4;
+
 /// One word of any input or output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Varying {
@@ -20,21 +25,32 @@ pub enum Varying {
     Builtin(BuiltIn, u32),
 }
 
+impl Varying {
+    /// The first `count` words of a built-in.
+    pub fn builtin_words(builtin: BuiltIn, count: u32) -> impl Iterator<Item = Self> {
+        (0..count).map(move |word| Self::Builtin(builtin, word))
+    }
+}
+
 /// A word that transform feedback writes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Capture {
     pub varying: Varying,
     pub stream: u32,
     pub buffer: u32,
-    /// The buffer's bytes for each vertex, and the word's place in those.
+    /// The buffer's bytes for each vertex.
     pub stride: u32,
+    /// Where the word lies among those bytes.
     pub offset: u32,
 }
 
+/// How a fragment input varies across its primitive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Interpolation {
     Perspective,
+    /// Linear on the screen: SPIR-V's `NoPerspective`.
     Linear,
+    /// The provoking vertex's value.
     Flat,
 }
 
@@ -45,6 +61,7 @@ pub enum At {
     Centroid,
     /// The sample that the invocation shades.
     OwnSample,
+    /// The sample with this index.
     Sample(Value),
     /// In pixels from the centre.
     Offset([Value; 2]),
@@ -80,12 +97,14 @@ pub struct Interface {
     pub needs_helpers: bool,
     /// Whether it has an input decorated `Sample`, or reads `SampleId` or `SamplePosition`.
     pub per_sample: bool,
+    /// Whether it has the `EarlyFragmentTests` mode.
     pub early_fragment_tests: bool,
     pub has_input_attachments: bool,
     pub uses_subgroups: bool,
     /// Whether it has workgroup barriers.
     pub has_barriers: bool,
     pub workgroup_size: [u32; 3],
+    /// The size of its workgroup memory.
     pub shared_bytes: u32,
     /// Whether workgroup memory must start as zeros.
     pub zero_shared: bool,
@@ -94,17 +113,21 @@ pub struct Interface {
 }
 
 impl Interface {
+    /// Whether it may write a built-in output.
     pub fn writes(&self, wanted: BuiltIn) -> bool {
         self.builtin_outputs
             .iter()
             .any(|&(builtin, _)| builtin == wanted)
     }
 
-    pub fn mode(&self, mode: ExecutionMode) -> Option<u32> {
-        self.modes
-            .iter()
-            .find(|entry| entry.0 == mode)
-            .map(|entry| entry.1)
+    /// The first operand of an execution mode, if the shader has that mode.
+    pub fn mode(&self, wanted: ExecutionMode) -> Option<u32> {
+        let &(_, operand) = self.modes.iter().find(|&&(mode, _)| mode == wanted)?;
+        Some(operand)
+    }
+
+    pub fn invocations_per_workgroup(&self) -> u32 {
+        self.workgroup_size.iter().product()
     }
 }
 
@@ -167,12 +190,14 @@ pub trait Inputs {
     /// A geometry shader emits a vertex in the active lanes. `outputs` holds those of all streams.
     fn emit_vertex(&self, _: &Builder, _stream: u32, _outputs: &Outputs) {}
 
+    /// A geometry shader ends its strip in the active lanes.
     fn end_primitive(&self, _: &Builder, _stream: u32) {}
 }
 
 /// The words that a shader leaves in its outputs. Those that it never writes may be missing.
 #[derive(Debug, Default)]
 pub struct Outputs {
+    /// The user outputs.
     pub slots: BTreeMap<Slot, Value>,
     /// Fragment outputs with `Index` 1, for dual-source blending.
     pub second_source: BTreeMap<Slot, Value>,
@@ -182,10 +207,28 @@ pub struct Outputs {
 }
 
 impl Outputs {
-    pub fn builtin(&self, builtin: BuiltIn) -> Option<&[Value]> {
-        self.builtins
+    /// All the words of a built-in output.
+    pub fn builtin(&self, wanted: BuiltIn) -> Option<&[Value]> {
+        let (_, words) = self
+            .builtins
             .iter()
-            .find(|(which, _)| *which == builtin)
-            .map(|(_, words)| words.as_slice())
+            .find(|(builtin, _)| *builtin == wanted)?;
+        Some(words)
+    }
+
+    /// The first word of a built-in output.
+    pub fn scalar(&self, builtin: BuiltIn) -> Option<Value> {
+        self.word(Varying::Builtin(builtin, 0))
+    }
+
+    pub fn word_or_zero(&self, b: &Builder, varying: Varying) -> Value {
+        self.word(varying).unwrap_or_else(|| b.constant(0))
+    }
+
+    fn word(&self, varying: Varying) -> Option<Value> {
+        match varying {
+            Varying::Slot(slot) => self.slots.get(&slot).copied(),
+            Varying::Builtin(builtin, index) => self.builtin(builtin)?.get(index as usize).copied(),
+        }
     }
 }

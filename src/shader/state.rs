@@ -1,11 +1,20 @@
 //! The fixed-function state that is compiled into routines.
+//!
+//! Most of these types go into routines' keys, so a new value means a new routine. [`Parameters`] and
+//! [`VertexBuffer`] are read at run time instead, and may change from draw to draw at no cost.
 
 use ash::vk;
 
 pub const MAX_COLOR_ATTACHMENTS: usize = 8;
 pub const MAX_VERTEX_BINDINGS: usize = 32;
 pub const MAX_VIEWPORTS: usize = 16;
+pub const MAX_SAMPLES: usize = 8;
 
+/// The indices of a pair that has a value for each face.
+pub const FRONT: usize = 0;
+pub const BACK: usize = 1;
+
+/// What indexes a vertex buffer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum InputRate {
     Vertex,
@@ -20,10 +29,12 @@ pub struct VertexAttribute {
     pub location: u32,
     pub binding: u32,
     pub format: vk::Format,
+    /// In bytes, from the start of an element of the buffer.
     pub offset: u32,
     pub rate: InputRate,
 }
 
+/// The stencil test of one face.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct StencilOps {
     pub fail: vk::StencilOp,
@@ -43,6 +54,7 @@ pub struct DepthStencilState {
     pub stencil: [StencilOps; 2],
 }
 
+/// `op` combines the source and the destination, each times its factor.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct BlendEquation {
     pub source: vk::BlendFactor,
@@ -50,11 +62,13 @@ pub struct BlendEquation {
     pub op: vk::BlendOp,
 }
 
+/// The options of `VK_EXT_blend_operation_advanced`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct AdvancedBlend {
     /// The source, then the destination.
     pub premultiplied: [bool; 2],
     pub overlap: vk::BlendOverlapEXT,
+    /// Whether the result is clamped to the range from 0 to 1.
     pub clamp: bool,
 }
 
@@ -68,6 +82,7 @@ impl Default for AdvancedBlend {
     }
 }
 
+/// The blending of one attachment.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct BlendState {
     pub enable: bool,
@@ -90,13 +105,16 @@ pub struct MultisampleState {
 }
 
 impl MultisampleState {
-    /// The same, without what can make no difference.
+    /// The same state in a canonical form, so that states with one effect share a routine.
     pub fn effective(self) -> Self {
-        let samples = self.samples.clamp(1, 8).next_power_of_two();
-        let sample_mask = self.sample_mask & ((1 << samples) - 1);
+        let samples = self
+            .samples
+            .clamp(1, MAX_SAMPLES as u32)
+            .next_power_of_two();
+        let all_samples = (1 << samples) - 1;
         Self {
             samples,
-            sample_mask,
+            sample_mask: self.sample_mask & all_samples,
             invocations: self.invocations.clamp(1, samples).next_power_of_two(),
             ..self
         }
@@ -120,7 +138,7 @@ pub struct Parameters {
     pub stencil_reference: [u32; 2],
 }
 
-/// All zeros is an unbound buffer.
+/// One vertex binding, as the vertex routine reads it. All zeros is an unbound buffer.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct VertexBuffer {

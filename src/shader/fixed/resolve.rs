@@ -1,85 +1,94 @@
 //! Resolves the samples of one attachment of a tile into its first sample's planes.
+//!
+//! Away from the edges of triangles all the samples of a pixel are equal. Such a pixel is left as it is.
 
 use std::sync::Arc;
 
 use ash::vk;
 
-use super::SHARED;
-use super::depth_stencil::depth_scale;
+use super::call::{ARGS_PARAM, SHARED_ROUTINES};
+use super::idioms::WORD_BYTES;
+use super::rasterize::depth_stencil::{NumberKind, depth_scale};
 use super::tile::{Pixels, Planes, Sample, TILE_PIXELS};
 use crate::format::Format;
 use crate::jit::{Builder, Routine, Value};
 use crate::shader::texel;
 
+/// The words of one sample.
+type Texel = Vec<Value>;
+
 /// The routine's only parameter is the tile's first plane. It is not needed for `SAMPLE_ZERO`.
 pub fn routine(planes: Planes, mode: vk::ResolveModeFlags) -> Arc<Routine> {
-    SHARED.get("resolve", &(planes, mode), |b| {
-        b.for_range(0, TILE_PIXELS as u32 * 4, b.lanes() * 4, |offset| {
-            let pixels = Pixels::Block(b.ptr_add(b.param(0), offset));
-            let texel = |sample| {
-                (0..planes.words)
-                    .map(|word| pixels.read(b, planes, Sample(b.constant(sample)), word))
-                    .collect()
-            };
-            let samples: Vec<Vec<Value>> = (0..planes.samples).map(texel).collect();
-            let changes = samples.iter().flat_map(|words| {
-                words
-                    .iter()
-                    .zip(&samples[0])
-                    .map(|(&word, &first)| b.xor(word, first))
-            });
-            b.when(
-                b.ne(changes.fold(b.constant(0), |all, one| b.or(all, one)), 0),
-                || {
-                    for (word, index) in combine(b, planes.format, mode, &samples)
-                        .into_iter()
-                        .zip(0..planes.words)
-                    {
-                        let place = (planes, Sample(b.constant(0)), index);
-                        pixels.write(b, place, b.active(), word, Some(samples[0][index as usize]));
-                    }
-                },
-            );
+    SHARED_ROUTINES.get("resolve", &(planes, mode), |b| {
+        let end = TILE_PIXELS as u32 * WORD_BYTES;
+        b.for_range(0, end, b.lanes() * WORD_BYTES, |offset| {
+            let pixels = Pixels::Block(b.ptr_add(b.param(ARGS_PARAM), offset));
+            resolve_block(b, &pixels, planes, mode);
         });
     })
 }
 
-fn combine(
+fn resolve_block(b: &Builder, pixels: &Pixels, planes: Planes, mode: vk::ResolveModeFlags) {
+    let samples: Vec<Texel> = (0..planes.samples)
+        .map(|sample| pixels.read_texel(b, planes, Sample::constant(b, sample)))
+        .collect();
+    b.when(any_differ(b, &samples), || {
+        let resolved = if mode == vk::ResolveModeFlags::AVERAGE {
+            average(b, Format::of(planes.format), &samples)
+        } else {
+            vec![min_or_max(b, planes.format, mode, &samples)]
+        };
+        for (word, (new, &old)) in (0..).zip(resolved.into_iter().zip(&samples[0])) {
+            let plane = planes.plane(Sample::constant(b, 0), word);
+            pixels.write(b, plane, b.active(), new, Some(old));
+        }
+    });
+}
+
+fn any_differ(b: &Builder, samples: &[Texel]) -> Value {
+    let mut differences = b.constant(0);
+    for sample in samples {
+        for (&word, &first) in sample.iter().zip(&samples[0]) {
+            differences = b.or(differences, b.xor(word, first));
+        }
+    }
+    b.ne(differences, 0)
+}
+
+fn average(b: &Builder, format: &Format, samples: &[Texel]) -> Texel {
+    let weight = 1.0 / samples.len() as f32;
+    let mut sums = [b.constant(0.0); 4];
+    for sample in samples {
+        for (sum, component) in sums.iter_mut().zip(texel::decode(b, format, sample)) {
+            *sum = b.fma(component, weight, *sum);
+        }
+    }
+    texel::encode(b, format, sums).to_vec()
+}
+
+/// Only depth and stencil have these modes, so a texel is one word.
+fn min_or_max(
     b: &Builder,
     format: vk::Format,
     mode: vk::ResolveModeFlags,
-    samples: &[Vec<Value>],
-) -> Vec<Value> {
-    if mode != vk::ResolveModeFlags::AVERAGE {
-        // Only depth and stencil have these modes.
-        let values = samples
-            .iter()
-            .map(|words| b.and(words[0], depth_scale(format).unwrap_or(u32::MAX)));
-        let less = |x, y| {
-            if format == vk::Format::D32_SFLOAT {
-                b.flt(x, y)
-            } else {
-                b.slt(x, y)
-            }
+    samples: &[Texel],
+) -> Value {
+    let kind = if format == vk::Format::D32_SFLOAT {
+        NumberKind::Float
+    } else {
+        NumberKind::Integer
+    };
+    let used_bits = depth_scale(format).unwrap_or(u32::MAX);
+
+    let mut best = b.and(samples[0][0], used_bits);
+    for sample in &samples[1..] {
+        let value = b.and(sample[0], used_bits);
+        let is_better = if mode == vk::ResolveModeFlags::MIN {
+            kind.less(b, value, best)
+        } else {
+            kind.less(b, best, value)
         };
-        let pick = |x, y| {
-            b.select(
-                if mode == vk::ResolveModeFlags::MIN {
-                    less(y, x)
-                } else {
-                    less(x, y)
-                },
-                y,
-                x,
-            )
-        };
-        return values.reduce(pick).into_iter().collect();
+        best = b.select(is_better, value, best);
     }
-    let format = Format::of(format);
-    let share = 1.0 / samples.len() as f32;
-    let mean = samples.iter().fold([b.constant(0.0); 4], |sum, words| {
-        let color = texel::decode(b, format, words);
-        [0, 1, 2, 3].map(|channel| b.fma(color[channel], share, sum[channel]))
-    });
-    texel::encode(b, format, mean).to_vec()
+    best
 }

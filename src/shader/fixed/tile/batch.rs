@@ -1,0 +1,231 @@
+//! A *batch*: the triangles of one draw that are rasterized together in one tile.
+//!
+//! A batch keeps each fact about its triangles as a [`Column`], with a word for each triangle. Setup writes them a
+//! vector of triangles at a time, and the later stages read one triangle's as uniforms.
+
+use super::records::{BATCH, Block};
+use crate::jit::{Builder, Memory, Value};
+use crate::shader::fixed::call::context;
+use crate::shader::fixed::idioms::{AXES, WORD_BYTES, X, Y, is_known_zero};
+use crate::shader::fixed::triangle::BACK_FACING;
+use crate::shader::state::Parameters;
+
+/// The length of a column, with room for the last vector to run over.
+pub const COLUMN_WORDS: usize = BATCH + 16;
+pub const COLUMN_BYTES: usize = COLUMN_WORDS * WORD_BYTES as usize;
+
+/// Edge n runs from corner n to the next.
+pub const EDGES: [usize; 3] = [0, 1, 2];
+
+/// Something that is linear on the screen, and so has a slope along each axis.
+#[derive(Clone, Copy)]
+pub enum Slope {
+    Depth,
+    /// 1/w, relative to that of the first vertex.
+    InverseW,
+    /// The barycentric coordinate of the second (0) or the third (1) vertex, times that vertex's relative 1/w.
+    Perspective(usize),
+    /// The same coordinate alone.
+    Linear(usize),
+}
+
+/// What setup works out for each triangle. Pixels count from the tile's first. "The first vertex" is the one that
+/// setup chose to interpolate from, which need not be the provoking one.
+#[derive(Clone, Copy)]
+pub enum Column {
+    /// The bounding box, cut to the scissor.
+    FirstPixel {
+        axis: usize,
+    },
+    LastPixel {
+        axis: usize,
+    },
+    /// Not zero if the triangle covers every sample of the tile.
+    CoversTile,
+    /// Where the first vertex lies, as a float in pixels from the centre of the tile's first pixel.
+    Origin {
+        axis: usize,
+    },
+    /// At the first vertex, with the bias.
+    Depth,
+    /// At the first vertex.
+    InverseW,
+    /// A float: what something gains for each pixel along an axis.
+    Slope {
+        of: Slope,
+        axis: usize,
+    },
+    /// The offset of a vertex record.
+    Vertex {
+        corner: usize,
+    },
+    /// The offset of the provoking vertex's record, with [`BACK_FACING`].
+    Provoking,
+    /// What an edge's function gains for each pixel along an axis.
+    Step {
+        edge: usize,
+        axis: usize,
+    },
+    /// The most that an edge's function is for any sample of the tile's first block.
+    BlockMax {
+        edge: usize,
+    },
+    /// An edge's function at a sample of the tile's first pixel. It is negative outside.
+    Edge {
+        edge: usize,
+        sample: usize,
+    },
+}
+
+impl Column {
+    pub const fn index(self) -> usize {
+        match self {
+            Column::FirstPixel { axis } => axis,
+            Column::LastPixel { axis } => 2 + axis,
+            Column::CoversTile => 4,
+            Column::Origin { axis } => 5 + axis,
+            Column::Depth => 7,
+            Column::InverseW => 8,
+            Column::Slope { of, axis } => match of {
+                Slope::Depth => 9 + axis,
+                Slope::InverseW => 11 + axis,
+                Slope::Perspective(vertex) => 13 + vertex * AXES.len() + axis,
+                Slope::Linear(vertex) => 17 + vertex * AXES.len() + axis,
+            },
+            Column::Vertex { corner } => 21 + corner,
+            Column::Provoking => 24,
+            Column::Step { edge, axis } => 25 + edge * AXES.len() + axis,
+            Column::BlockMax { edge } => 31 + edge,
+            Column::Edge { edge, sample } => 34 + sample * EDGES.len() + edge,
+        }
+    }
+
+    /// How many columns a batch has.
+    pub const fn count(samples: usize) -> usize {
+        let past_the_end = Column::Edge {
+            edge: 0,
+            sample: samples,
+        };
+        past_the_end.index()
+    }
+
+    /// In bytes, from the first column.
+    pub(in crate::shader::fixed) fn offset(self) -> usize {
+        self.index() * COLUMN_BYTES
+    }
+}
+
+/// What coverage and shading both know about a batch. It is the context of their routines.
+#[repr(C)]
+#[derive(Clone, Copy, Debug)]
+pub struct Batch {
+    /// The tile's first plane.
+    pub planes: *mut u32,
+    /// The columns from triangle setup.
+    pub setup: *const u32,
+    pub parameters: *const Parameters,
+    /// What depth is clamped to.
+    pub depth_range: [f32; 2],
+}
+
+/// The triangles that a vector works on, by which it reads a batch's columns.
+#[derive(Clone, Copy)]
+pub enum Triangles {
+    /// Every lane has the triangle at this uniform offset in a column.
+    One { offset: Value },
+    /// A vector of triangles starts at this uniform offset, and `choice` says which of them each lane has.
+    Several { offset: Value, choice: Value },
+}
+
+impl Triangles {
+    pub fn of_block(b: &Builder, block: Block) -> Self {
+        Self::One {
+            offset: block.column_offset(b),
+        }
+    }
+
+    /// Each lane's word of one of the columns at `columns`.
+    pub fn read(self, b: &Builder, columns: Value, column: usize) -> Value {
+        let displacement = column * COLUMN_BYTES;
+        match self {
+            Self::One { offset } => b.member(b.ptr_add(columns, offset), displacement),
+            Self::Several { offset, choice } => {
+                let all = b.read_vector(b.ptr_add(columns, offset), displacement, Memory::Constant);
+                b.shuffle(all, choice)
+            }
+        }
+    }
+
+    /// Each lane's word of one of setup's columns.
+    pub fn column(self, b: &Builder, column: Column) -> Value {
+        self.read(b, context!(b, Batch, *setup), column.index())
+    }
+
+    pub fn is_back_facing(self, b: &Builder) -> Value {
+        b.test(self.column(b, Column::Provoking), BACK_FACING)
+    }
+
+    /// The depth at `offset` from the centre of each lane's pixel. Both are floats, in pixels.
+    pub fn depth_at(self, b: &Builder, pixel: [Value; 2], offset: [Value; 2]) -> Value {
+        let slope = AXES.map(|axis| {
+            self.column(
+                b,
+                Column::Slope {
+                    of: Slope::Depth,
+                    axis,
+                },
+            )
+        });
+        let moved = |depth, by: [Value; 2]| b.fma(by[X], slope[X], b.fma(by[Y], slope[Y], depth));
+
+        let at_origin = self.column(b, Column::Depth);
+        let from_origin =
+            AXES.map(|axis| b.fsub(pixel[axis], self.column(b, Column::Origin { axis })));
+        let at_centre = moved(at_origin, from_origin);
+        if is_known_zero(b, offset[X]) && is_known_zero(b, offset[Y]) {
+            at_centre
+        } else {
+            moved(at_centre, offset)
+        }
+    }
+}
+
+/// A triangle's three edge functions, moved from the tile's first pixel to each lane's.
+pub struct EdgeFunctions {
+    triangles: Triangles,
+    /// What each function gains on the way.
+    gains: [Value; 3],
+}
+
+impl EdgeFunctions {
+    /// `pixel` is in integers.
+    pub fn at(b: &Builder, triangles: Triangles, pixel: [Value; 2]) -> Self {
+        let gains = EDGES.map(|edge| {
+            let along = |axis| {
+                b.mul(
+                    pixel[axis],
+                    triangles.column(b, Column::Step { edge, axis }),
+                )
+            };
+            b.add(along(X), along(Y))
+        });
+        Self { triangles, gains }
+    }
+
+    /// Whether a sample is inside all three edges, and `other_tests` is not negative either.
+    pub fn contain(&self, b: &Builder, sample: usize, other_tests: Value) -> Value {
+        let signs = self.signs(b, other_tests, |edge| Column::Edge { edge, sample });
+        b.sge(signs, 0)
+    }
+
+    /// A word that is negative if `other_tests` is, or if any edge's function is. `start` gives the column that has
+    /// an edge's function at the tile's first pixel. One OR of the sign bits stands for all the comparisons.
+    pub fn signs(&self, b: &Builder, other_tests: Value, start: impl Fn(usize) -> Column) -> Value {
+        let mut signs = other_tests;
+        for edge in EDGES {
+            let function = b.add(self.gains[edge], self.triangles.column(b, start(edge)));
+            signs = b.or(signs, function);
+        }
+        signs
+    }
+}
