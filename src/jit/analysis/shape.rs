@@ -1,262 +1,349 @@
-//! Finds how each value differs between lanes, and which constructs lanes leave at different times.
+//! Divergence analysis: finds how each value differs between lanes, and which constructs are divergent.
 //!
-//! The function must have come through `to_ssa`. The analysis is optimistic: it starts from "uniform" and
-//! repeats until nothing changes, so that a loop counter under divergent control stays uniform.
+//! A value's [`Shape`] is *uniform* if all lanes agree, *linear* if it is a uniform base plus a known constant for
+//! each lane, and otherwise *varying*. A construct is *divergent* if lanes may reach its end at different times.
+//!
+//! ```text
+//! @@shape
+//! ```
+//!
+//! # Method
+//!
+//! The analysis is optimistic. It starts from "uniform", and sweeps the function until nothing changes, so that a
+//! loop counter under divergent control stays uniform. Each sweep applies these rules in program order:
+//!
+//! 1. An operation's shape follows from those of its operands.
+//! 2. An `If` is divergent unless its condition is uniform.
+//! 3. A `Block` or `Loop` is divergent if a `Break` to it jumps out of a divergent construct.
+//! 4. A variable has the join of the shapes that are stored in it.
+//! 5. A phi after a divergent construct is varying, since its lanes were set at different times.
+//!
+//! # Invariants
+//!
+//! - The function must have come through [`ssa`](crate::jit::opt::ssa), so that each variable is a phi.
+//! - Facts move only from uniform towards varying, so the sweeps end.
+//! - The base of a linear result is the same operation applied to the bases of the operands. Lowering relies on
+//!   this to compute bases alone.
 
 use super::nesting::Nesting;
-use crate::jit::ir::eval;
-use crate::jit::ir::{Binary, Function, Inst, LaneWords, MAX_LANES, Op, Value};
+use crate::ids::{Table, table, typed_id};
+use crate::jit::ir::{Binary, Function, Inst, LaneWords, MAX_LANES, Op, Value, Var, eval};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
-    /// A uniform base plus a constant for each lane. Pattern 0 is all zeros, so the value is uniform. The
-    /// base is a multiple of two to the power `zeros`.
-    Linear {
-        pattern: u32,
-        zeros: u32,
-    },
+/// Patterns are found by a linear search, and a function with this many gains nothing from more.
+const MAX_PATTERNS: usize = 256;
+
+/// The trailing zeros of a base that is zero.
+const ALL_ZEROS: u32 = u32::BITS;
+
+typed_id! {
+    /// A constant for each lane.
+    struct Pattern;
+}
+
+/// Zero in every lane.
+const ZERO_PATTERN: Pattern = Pattern(0);
+
+/// A uniform base plus a constant for each lane.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Linear {
+    pattern: Pattern,
+    /// How many of the base's lowest bits are known to be zero.
+    trailing_zeros: u32,
+}
+
+/// What the analysis knows about a value. Uniform values are the linear ones with [`ZERO_PATTERN`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Lattice {
+    Linear(Linear),
     Varying,
 }
 
-const UNIFORM: Shape = Shape::Linear {
-    pattern: 0,
-    zeros: 0,
-};
+const UNIFORM: Lattice = Lattice::uniform(0);
 
-impl Shape {
-    pub fn is_uniform(self) -> bool {
-        matches!(self, Shape::Linear { pattern: 0, .. })
+impl Lattice {
+    const fn uniform(trailing_zeros: u32) -> Self {
+        Self::Linear(Linear {
+            pattern: ZERO_PATTERN,
+            trailing_zeros,
+        })
     }
 
-    /// The shape of a value that is one or the other, alike in all lanes.
-    fn either(self, other: Shape) -> Shape {
+    fn uniform_if(condition: bool) -> Self {
+        if condition { UNIFORM } else { Self::Varying }
+    }
+
+    fn is_uniform(self) -> bool {
+        matches!(self, Self::Linear(linear) if linear.pattern == ZERO_PATTERN)
+    }
+
+    /// What is known of a value that is one or the other, with the same choice in all lanes.
+    fn join(self, other: Self) -> Self {
         match (self, other) {
-            (
-                Shape::Linear { pattern, zeros: a },
-                Shape::Linear {
-                    pattern: same,
-                    zeros: b,
-                },
-            ) if pattern == same => Shape::Linear {
-                pattern,
-                zeros: a.min(b),
-            },
-            _ => Shape::Varying,
+            (Self::Linear(a), Self::Linear(b)) if a.pattern == b.pattern => Self::Linear(Linear {
+                pattern: a.pattern,
+                trailing_zeros: a.trailing_zeros.min(b.trailing_zeros),
+            }),
+            _ => Self::Varying,
         }
     }
 }
 
+/// How a value differs between lanes.
+#[derive(Clone, Copy, Debug)]
+pub enum Shape<'a> {
+    Uniform,
+    /// A uniform base, plus these constants.
+    Linear(&'a LaneWords),
+    Varying,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Precision {
-    /// Every value is uniform or varying.
-    Uniformity,
-    Patterns,
+    /// Every value is uniform or varying, which is quicker to find.
+    UniformOnly,
+    /// Linear values are found too.
+    Linear,
 }
 
 pub struct Shapes {
-    values: Vec<Shape>,
+    values: Table<Value, Lattice>,
     /// `None` until something is known to flow in.
-    vars: Vec<Option<Shape>>,
-    /// Which variables are set by different lanes at different times.
-    blended: Vec<bool>,
-    /// For each opener, whether lanes reach its end at different times.
-    divergent: Vec<bool>,
-    patterns: Vec<LaneWords>,
+    vars: Table<Var, Option<Lattice>>,
+    divergent_phis: Table<Var, bool>,
+    /// By opener.
+    divergent: Table<Value, bool>,
+    patterns: Table<Pattern, LaneWords>,
+    lanes: usize,
     precision: Precision,
 }
 
+/// What one sweep has seen of a variable so far.
+#[derive(Clone, Copy, Default)]
+struct Accesses {
+    sets: Sets,
+    is_read: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Sets {
+    #[default]
+    None,
+    One(Value),
+    Several,
+}
+
+impl Accesses {
+    fn note_set(&mut self, set: Value) {
+        self.sets = match self.sets {
+            Sets::None => Sets::One(set),
+            _ => Sets::Several,
+        };
+    }
+
+    /// Whether a single `Set`, which runs at most once, feeds the phi. All lanes that arrive then share its shape.
+    fn is_set_once(self, nesting: &Nesting, phi: Value) -> bool {
+        match self.sets {
+            Sets::One(set) => nesting.enclosing_loop(set) == nesting.enclosing_loop(phi),
+            Sets::None | Sets::Several => false,
+        }
+    }
+}
+
+/// The results.
+impl Shapes {
+    pub fn shape(&self, value: Value) -> Shape<'_> {
+        match self.values[value] {
+            Lattice::Linear(linear) if linear.pattern == ZERO_PATTERN => Shape::Uniform,
+            Lattice::Linear(linear) => Shape::Linear(&self.patterns[linear.pattern]),
+            Lattice::Varying => Shape::Varying,
+        }
+    }
+
+    pub fn is_uniform(&self, value: Value) -> bool {
+        self.values[value].is_uniform()
+    }
+
+    pub fn is_varying(&self, value: Value) -> bool {
+        self.values[value] == Lattice::Varying
+    }
+
+    pub fn is_varying_var(&self, var: Var) -> bool {
+        self.vars[var] == Some(Lattice::Varying)
+    }
+
+    /// Whether different lanes set the variable at different times, so that each `Set` must keep the other lanes.
+    pub fn is_divergent_phi(&self, var: Var) -> bool {
+        self.divergent_phis[var]
+    }
+
+    /// Whether lanes may reach the construct's end at different times.
+    pub fn is_divergent(&self, opener: Value) -> bool {
+        self.divergent[opener]
+    }
+}
+
+/// The analysis.
 impl Shapes {
     pub fn of(function: &Function, nesting: &Nesting, precision: Precision) -> Self {
         let mut shapes = Self {
-            values: vec![UNIFORM; function.insts.len()],
-            vars: vec![None; function.vars.len()],
-            blended: vec![false; function.vars.len()],
-            divergent: vec![false; function.insts.len()],
-            patterns: vec![[0; MAX_LANES]],
+            values: table![UNIFORM; function.insts.len()],
+            vars: table![None; function.vars.len()],
+            divergent_phis: table![false; function.vars.len()],
+            divergent: table![false; function.insts.len()],
+            patterns: table![[0; MAX_LANES]],
+            lanes: function.target.lanes as usize,
             precision,
         };
         while shapes.sweep(function, nesting) {}
         shapes
     }
 
-    pub fn value(&self, value: Value) -> Shape {
-        self.values[value.index()]
+    /// For callers that only ask which values are uniform.
+    pub fn uniformity(function: &Function) -> Self {
+        Self::of(function, &Nesting::of(function), Precision::UniformOnly)
     }
 
-    pub fn var(&self, index: usize) -> Shape {
-        self.vars[index].unwrap_or(UNIFORM)
-    }
-
-    pub fn is_blended(&self, var: usize) -> bool {
-        self.blended[var]
-    }
-
-    pub fn is_divergent(&self, opener: Value) -> bool {
-        self.divergent[opener.index()]
-    }
-
-    pub fn pattern(&self, index: u32) -> &LaneWords {
-        &self.patterns[index as usize]
-    }
-
-    pub fn uniform_values(&self) -> Vec<bool> {
-        self.values.iter().map(|shape| shape.is_uniform()).collect()
-    }
-
-    /// Says whether it learnt something that earlier instructions depend on.
+    /// Says whether it changed a fact that earlier instructions depend on.
     fn sweep(&mut self, function: &Function, nesting: &Nesting) -> bool {
         let mut changed = false;
-        // Where each variable was set, if in one place only; and whether it has been read in this sweep.
-        let mut only_set: Vec<Option<Option<Value>>> = vec![None; function.vars.len()];
-        let mut read = vec![false; function.vars.len()];
-        let mut joined = None;
+        let mut accesses: Table<Var, Accesses> = table![Accesses::default(); function.vars.len()];
+        // The construct whose paths the next phis merge. There is none for the phis at the head of a loop.
+        let mut just_ended = None;
         for (value, inst) in function.iter() {
             match inst.op {
-                Op::If { .. } => {
-                    self.divergent[value.index()] = !self.value(inst.args[0]).is_uniform()
-                }
-                Op::Loop => joined = None,
-                Op::End => joined = nesting.parent(value),
-                Op::Break(label) if !self.is_divergent(label) => {
-                    let mut crossed = nesting
-                        .ancestors(value)
-                        .take_while(|&opener| opener != label);
-                    if crossed.any(|opener| self.is_divergent(opener)) {
-                        (self.divergent[label.index()], changed) = (true, true);
+                Op::If { .. } => self.divergent[value] = !self.is_uniform(inst.args[0]),
+                Op::Loop => just_ended = None,
+                Op::End => just_ended = nesting.parent(value),
+                Op::Break(label) => {
+                    let mut crossed = nesting.ancestors_inside(value, label);
+                    if !self.divergent[label] && crossed.any(|opener| self.divergent[opener]) {
+                        self.divergent[label] = true;
+                        changed = true;
                     }
                 }
-                Op::Set(var) if function.op(inst.args[0]) != Op::Undef => {
-                    let (old, new) = (self.vars[var.index()], self.value(inst.args[0]));
-                    self.vars[var.index()] = Some(old.map_or(new, |old| old.either(new)));
-                    changed |= read[var.index()] && old != self.vars[var.index()];
-                    only_set[var.index()] = Some(only_set[var.index()].is_none().then_some(value));
+                // `Undef` may be taken for any other value of the variable, so it adds nothing.
+                Op::Set(_) if function.op(inst.args[0]) == Op::Undef => {}
+                Op::Set(var) => {
+                    let known = self.vars[var];
+                    let stored = self.values[inst.args[0]];
+                    self.vars[var] = Some(known.map_or(stored, |known| known.join(stored)));
+                    changed |= accesses[var].is_read && self.vars[var] != known;
+                    accesses[var].note_set(value);
                 }
                 Op::Get(var) => {
-                    // One `Set` that runs at most once gives every lane that arrives the same shape.
-                    let once =
-                        |set: Value| nesting.enclosing_loop(set) == nesting.enclosing_loop(value);
-                    if joined.is_some_and(|opener| self.is_divergent(opener))
-                        && !only_set[var.index()].flatten().is_some_and(once)
-                    {
-                        (self.vars[var.index()], self.blended[var.index()]) =
-                            (Some(Shape::Varying), true);
+                    let follows_divergence = just_ended.is_some_and(|opener| self.divergent[opener]);
+                    if follows_divergence && !accesses[var].is_set_once(nesting, value) {
+                        self.vars[var] = Some(Lattice::Varying);
+                        self.divergent_phis[var] = true;
                     }
-                    read[var.index()] = true;
-                    self.values[value.index()] = *self.vars[var.index()].get_or_insert(UNIFORM);
+                    accesses[var].is_read = true;
+                    self.values[value] = *self.vars[var].get_or_insert(UNIFORM);
                 }
-                _ => self.values[value.index()] = self.compute(function, inst),
+                _ => self.values[value] = self.transfer(function, inst),
             }
         }
         changed
     }
 
-    fn linear(&mut self, each: impl Fn(usize) -> u32, lanes: u32, zeros: u32) -> Shape {
-        let words: LaneWords =
-            std::array::from_fn(|lane| if lane < lanes as usize { each(lane) } else { 0 });
-        let found = self.patterns.iter().position(|known| *known == words);
-        // The search is linear, and a function with this many patterns gains nothing from more.
-        if found.is_none()
-            && (self.precision == Precision::Uniformity || self.patterns.len() >= 256)
-        {
-            return Shape::Varying;
-        }
-        let pattern = found.unwrap_or_else(|| {
-            self.patterns.push(words);
-            self.patterns.len() - 1
-        });
-        Shape::Linear {
-            pattern: pattern as u32,
-            zeros: zeros.min(32),
-        }
-    }
-
-    fn compute(&mut self, function: &Function, inst: &Inst) -> Shape {
-        let arg = |n: usize| self.value(inst.args[n]);
-        let uniform_if = |uniform: bool| if uniform { UNIFORM } else { Shape::Varying };
+    /// What is known of an operation's result, from what is known of its operands.
+    fn transfer(&mut self, function: &Function, inst: &Inst) -> Lattice {
+        let arg = |n: usize| self.values[inst.args[n]];
         match inst.op {
-            Op::Word(bits) => Shape::Linear {
-                pattern: 0,
-                zeros: bits.trailing_zeros(),
+            Op::Word(bits) => Lattice::uniform(bits.trailing_zeros()),
+            Op::Lanes(index) => {
+                let words = &function.patterns[index as usize];
+                self.linear(|lane| words[lane], ALL_ZEROS)
+            }
+            Op::Binary(op) => match (arg(0), arg(1)) {
+                (Lattice::Linear(x), Lattice::Linear(y)) => {
+                    self.binary(op, x, y, function.word(inst.args[1]))
+                }
+                _ => Lattice::Varying,
             },
-            Op::Lanes(index) => self.linear(
-                |lane| function.patterns[index as usize][lane],
-                function.target.lanes,
-                32,
-            ),
-            Op::Binary(op) => self.binary(
-                op,
-                [arg(0), arg(1)],
-                function.word(inst.args[1]),
-                function.target.lanes,
-            ),
-            Op::Select if arg(0).is_uniform() => arg(1).either(arg(2)),
+            Op::Select if arg(0).is_uniform() => arg(1).join(arg(2)),
             Op::Any | Op::Ballot | Op::Extract => UNIFORM,
-            Op::Shuffle => uniform_if(arg(0).is_uniform()),
+            Op::Shuffle => Lattice::uniform_if(arg(0).is_uniform()),
+            Op::QuadShuffle(_) => {
+                Lattice::uniform_if(inst.args[0] == inst.args[1] && arg(0).is_uniform())
+            }
             Op::Active
             | Op::FromBits
+            | Op::Compress
             | Op::GetElement(_)
             | Op::Atomic(..)
-            | Op::AtomicLanes(..) => Shape::Varying,
-            Op::ReadVector { .. } | Op::ReadQuads { .. } | Op::Gather { .. } | Op::Compress => {
-                Shape::Varying
-            }
-            Op::QuadShuffle(_) => uniform_if(inst.args[0] == inst.args[1] && arg(0).is_uniform()),
-            _ => uniform_if(inst.args.iter().all(|&arg| self.value(arg).is_uniform())),
+            | Op::AtomicLanes(..)
+            | Op::ReadVector { .. }
+            | Op::ReadQuads { .. }
+            | Op::Gather { .. } => Lattice::Varying,
+            _ => Lattice::uniform_if(inst.args.iter().all(|&arg| self.is_uniform(arg))),
         }
     }
 
-    /// Where the result is linear, its base is the operation applied to the operands' bases.
-    fn binary(
-        &mut self,
-        op: Binary,
-        shapes: [Shape; 2],
-        constant: Option<u32>,
-        lanes: u32,
-    ) -> Shape {
-        let [
-            Shape::Linear {
-                pattern: p,
-                zeros: a,
-            },
-            Shape::Linear {
-                pattern: q,
-                zeros: b,
-            },
-        ] = shapes
-        else {
-            return Shape::Varying;
-        };
-        if self.precision == Precision::Uniformity {
+    /// What is known of `x op y`. `constant` is the value of `y`, if that is a literal.
+    fn binary(&mut self, op: Binary, x: Linear, y: Linear, constant: Option<u32>) -> Lattice {
+        if self.precision == Precision::UniformOnly {
             return UNIFORM;
         }
-        let (x, y) = (*self.pattern(p), *self.pattern(q));
-        // If the pattern lies below the base's lowest bit, bitwise operations treat the two apart.
-        let apart = x.iter().all(|&word| word.checked_shr(a.min(31)) == Some(0));
-        let zeros = match (op, constant) {
-            (Binary::Add | Binary::Sub, _) => {
-                return self.linear(|lane| eval::binary(op, x[lane], y[lane]), lanes, a.min(b));
+        let x_pattern = self.patterns[x.pattern];
+        if matches!(op, Binary::Add | Binary::Sub) {
+            let y_pattern = self.patterns[y.pattern];
+            return self.linear(
+                |lane| eval::binary(op, x_pattern[lane], y_pattern[lane]),
+                x.trailing_zeros.min(y.trailing_zeros),
+            );
+        }
+
+        let both_uniform = x.pattern == ZERO_PATTERN && y.pattern == ZERO_PATTERN;
+        let pattern_is_known = constant.is_some() || both_uniform;
+        // If the pattern lies below the base's lowest bit, adding them carries nothing, and so a bitwise operation
+        // applies to each separately.
+        let base_shift = x.trailing_zeros.min(u32::BITS - 1);
+        let no_carry = x_pattern.iter().all(|&word| word >> base_shift == 0);
+        let shift_count = constant.map(|count| count % u32::BITS);
+        let trailing_zeros = match (op, shift_count) {
+            (Binary::Mul, _) if pattern_is_known => x.trailing_zeros + y.trailing_zeros,
+            (Binary::And, _) if pattern_is_known && no_carry => {
+                x.trailing_zeros.max(y.trailing_zeros)
             }
-            (Binary::Mul, _) if constant.is_some() || p + q == 0 => a + b,
-            (Binary::Shl, Some(count)) => a + (count & 31),
-            (Binary::And, _) if apart && (constant.is_some() || p + q == 0) => a.max(b),
-            (Binary::Shr | Binary::Sar, Some(count)) if apart => {
-                if a == 32 {
-                    a
-                } else {
-                    a.saturating_sub(count & 31)
-                }
-            }
-            _ => return if p + q == 0 { UNIFORM } else { Shape::Varying },
+            (Binary::Shl, Some(count)) => x.trailing_zeros + count,
+            (Binary::Shr | Binary::Sar, Some(count)) if no_carry => match x.trailing_zeros {
+                ALL_ZEROS => ALL_ZEROS,
+                zeros => zeros.saturating_sub(count),
+            },
+            _ => return Lattice::uniform_if(both_uniform),
         };
+        // Without a constant, the pattern is zero and stays so.
+        let operand = constant.unwrap_or(0);
         self.linear(
-            |lane| eval::binary(op, x[lane], constant.unwrap_or(0)),
-            lanes,
-            zeros,
+            |lane| eval::binary(op, x_pattern[lane], operand),
+            trailing_zeros,
         )
+    }
+
+    /// A linear value with the pattern that `each_lane` gives, or a varying one if there is no room for the pattern.
+    fn linear(&mut self, each_lane: impl Fn(usize) -> u32, trailing_zeros: u32) -> Lattice {
+        let words: LaneWords =
+            std::array::from_fn(|lane| if lane < self.lanes { each_lane(lane) } else { 0 });
+        let has_room = self.precision == Precision::Linear && self.patterns.len() < MAX_PATTERNS;
+        let pattern = match self.patterns.position(|known| *known == words) {
+            Some(known) => known,
+            None if has_room => self.patterns.push_and_get_key(words),
+            None => return Lattice::Varying,
+        };
+        Lattice::Linear(Linear {
+            pattern,
+            trailing_zeros: trailing_zeros.min(ALL_ZEROS),
+        })
     }
 }
 
-/// Which values of a function in machine form are the same in all lanes.
-pub fn uniform_values(function: &Function) -> Vec<bool> {
-    Shapes::of(function, &Nesting::of(function), Precision::Uniformity).uniform_values()
+/// The operands that must be uniform in machine form. So must every pointer, whether it is listed or not.
+pub fn uniform_operands(inst: &Inst) -> &[Value] {
+    match inst.op {
+        Op::If { .. } | Op::PtrAdd | Op::PtrFromWords | Op::FromBits | Op::Write { .. } => {
+            &inst.args
+        }
+        Op::Extract => &inst.args[1..],
+        _ => &[],
+    }
 }

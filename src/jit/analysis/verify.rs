@@ -1,136 +1,191 @@
-//! Checks that a function is in machine form:
+//! Checks that a function is in machine form, whose invariants are these:
 //!
 //! 1. No operation is of source form only.
-//! 2. Each operand is a literal, or was defined earlier in an arm or body that is still open.
+//! 2. Each operand is a literal, or was defined earlier in an arm that is still open.
 //! 3. Operands have the types that their operation takes.
 //! 4. Conditions of branches, pointers, and the operands marked uniform in [`Op`] are uniform.
-//! 5. Constructs nest, each `If` has one `Else`, and a `Break` names an open `Block` or `Loop` and ends its arm.
-//! 6. Each variable has one `Get`, straight after an `End` or a `Loop`, and its `Set`s come straight before edges.
-//! 7. A `Part` follows its load.
+//! 5. A `Break` is the last instruction of its arm, and names an open `Block` or `Loop`.
+//! 6. Each variable is a phi: its `Set`s come straight before edges, and it has one `Get`, straight after an `End` or
+//!    a `Loop`.
+//! 7. Constructs nest, and each `If` has one `Else`.
+//! 8. A `Part` follows its load.
+//!
+//! Literals may stand anywhere, so "straight before" and "straight after" ignore them. One forward walk checks
+//! everything, and stops at the first error:
+//!
+//! ```text
+//! @@verify
+//! ```
 
-use super::shape::uniform_values;
-use crate::jit::ir::{Binary, Function, Inst, Op, Type, Value};
+use super::order::{FIRST, non_literals};
+use super::shape::{Shapes, uniform_operands};
+use crate::ids::{Table, table};
+use crate::jit::ir::{Binary, Function, Inst, Op, Type, Value, Var};
 
-/// The types of the leading operands; any further ones repeat the last. `None` stands for the result's type.
-fn operand_types(op: Op) -> &'static [Option<Type>] {
-    const B: Option<Type> = Some(Type::Bool);
-    const W: Option<Type> = Some(Type::Word);
-    const P: Option<Type> = Some(Type::Ptr);
-    match op {
-        Op::Logic(_) | Op::Not | Op::Any | Op::Ballot | Op::If { .. } => &[B],
-        Op::Select => &[B, None],
-        Op::PtrAdd | Op::Write { .. } => &[P, W],
-        Op::Read { .. } | Op::ReadPtr { .. } | Op::ReadQuads { .. } | Op::Call | Op::Poll => &[P],
-        Op::Prefetch { .. } => &[P],
-        Op::ReadVector { .. } | Op::WriteVector { .. } => &[P, B, W],
-        Op::WriteQuads { .. } | Op::Compress => &[B, W, P],
-        Op::Gather { .. } | Op::Scatter { .. } | Op::AtomicLanes(..) => &[P, W, B, W],
-        _ => &[W],
+/// The error names the first instruction that breaks a rule.
+pub fn machine_form(function: &Function) -> Result<(), String> {
+    let mut verifier = Verifier {
+        function,
+        shapes: Shapes::uniformity(function),
+        in_scope: table![false; function.insts.len()],
+        has_get: table![false; function.vars.len()],
+        open_arms: Vec::new(),
+        previous: Op::Undef,
+    };
+    for (value, inst) in non_literals(function, FIRST..function.insts.next_key()) {
+        verifier.check(value, inst)?;
+    }
+    if !verifier.open_arms.is_empty() {
+        return Err("a construct is left open".into());
+    }
+    Ok(())
+}
+
+struct OpenArm {
+    opener: Value,
+    /// The opener or `Else` that the arm follows.
+    head: Value,
+}
+
+struct Verifier<'a> {
+    function: &'a Function,
+    shapes: Shapes,
+    in_scope: Table<Value, bool>,
+    has_get: Table<Var, bool>,
+    /// Outermost first.
+    open_arms: Vec<OpenArm>,
+    /// The last operation that was not a literal.
+    previous: Op,
+}
+
+fn require(holds: bool, at: Value, complaint: &str) -> Result<(), String> {
+    if holds {
+        Ok(())
+    } else {
+        Err(format!("%{}: {complaint}", at.0))
     }
 }
 
-fn must_be_uniform(inst: &Inst) -> &[Value] {
-    match inst.op {
-        Op::If { .. } | Op::PtrAdd | Op::PtrFromWords | Op::FromBits | Op::Write { .. } => {
-            &inst.args
+impl Verifier<'_> {
+    fn check(&mut self, value: Value, inst: &Inst) -> Result<(), String> {
+        require(!is_source_only(inst.op), value, "source form only")?;
+        self.check_operands(value, inst)?;
+        self.check_uniformity(value, inst)?;
+        self.check_sequence(value, inst.op)?;
+        self.check_nesting(value, inst.op)?;
+        self.in_scope[value] = true;
+        self.previous = inst.op;
+        Ok(())
+    }
+
+    fn check_operands(&self, value: Value, inst: &Inst) -> Result<(), String> {
+        for (n, &arg) in inst.args.iter().enumerate() {
+            let operand = self.function.inst(arg);
+            let in_scope = self.in_scope[arg] || operand.op.is_literal();
+            require(in_scope, value, "an operand is out of scope")?;
+            let well_typed = operand.ty == operand_type(self.function, inst, n);
+            require(well_typed, value, "an operand has the wrong type")?;
         }
-        Op::Extract => &inst.args[1..],
-        _ => &[],
+        Ok(())
+    }
+
+    fn check_uniformity(&self, value: Value, inst: &Inst) -> Result<(), String> {
+        for &arg in uniform_operands(inst) {
+            let is_uniform = self.shapes.is_uniform(arg);
+            require(is_uniform, value, "an operand is not uniform")?;
+        }
+        if inst.ty == Type::Ptr {
+            let is_uniform = self.shapes.is_uniform(value);
+            require(is_uniform, value, "a pointer is not uniform")?;
+        }
+        Ok(())
+    }
+
+    /// Checks that the operation may follow the one before it.
+    fn check_sequence(&mut self, value: Value, op: Op) -> Result<(), String> {
+        let ends_arm = matches!(op, Op::Else | Op::End);
+        match self.previous {
+            Op::Break(_) => require(ends_arm, value, "code follows a break")?,
+            Op::Set(_) => {
+                let on_edge = ends_arm || matches!(op, Op::Set(_) | Op::Break(_) | Op::Loop);
+                require(on_edge, value, "a set is not on an edge")?;
+            }
+            _ => {}
+        }
+        match op {
+            Op::Get(var) => {
+                let at_merge = matches!(self.previous, Op::End | Op::Loop | Op::Get(_));
+                require(at_merge && !self.has_get[var], value, "a get is not a phi")?;
+                self.has_get[var] = true;
+            }
+            Op::Part(_) => {
+                let follows_load = matches!(self.previous, Op::Gather { .. } | Op::Part(_));
+                require(follows_load, value, "a part has left its load")?;
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn check_nesting(&mut self, value: Value, op: Op) -> Result<(), String> {
+        match op {
+            Op::Block | Op::Loop | Op::If { .. } => self.open_arms.push(OpenArm {
+                opener: value,
+                head: value,
+            }),
+            Op::Else | Op::End => {
+                let OpenArm { opener, head } = self.open_arms.pop().ok_or("nothing is open")?;
+                let needs_else = matches!(self.function.op(head), Op::If { .. });
+                let is_else = op == Op::Else;
+                require(is_else == needs_else, value, "an `If` needs one `Else`")?;
+                self.in_scope[head..value].fill(false);
+                if is_else {
+                    self.open_arms.push(OpenArm {
+                        opener,
+                        head: value,
+                    });
+                }
+            }
+            Op::Break(label) => {
+                let is_label = matches!(self.function.op(label), Op::Block | Op::Loop);
+                let is_open = self.open_arms.iter().any(|arm| arm.opener == label);
+                require(is_label && is_open, value, "the label is not open")?;
+            }
+            _ => {}
+        }
+        Ok(())
     }
 }
 
 fn is_source_only(op: Op) -> bool {
     matches!(
         op,
-        Op::Active | Op::Load(_) | Op::Store(_) | Op::Atomic(..) | Op::Binary(Binary::UDiv)
-    ) || matches!(
-        op,
-        Op::ClearArray(_) | Op::GetElement(_) | Op::SetElement(_)
+        Op::Active
+            | Op::Binary(Binary::UDiv)
+            | Op::Load(_)
+            | Op::Store(_)
+            | Op::Atomic(..)
+            | Op::ClearArray(_)
+            | Op::GetElement(_)
+            | Op::SetElement(_)
     )
 }
 
-pub fn machine_form(function: &Function) -> Result<(), String> {
-    let uniform = uniform_values(function);
-    let mut visible = vec![false; function.insts.len()];
-    let mut read = vec![false; function.vars.len()];
-    // Each open construct, the start of its current arm, and whether an `Else` is due.
-    let mut open: Vec<(Value, usize, bool)> = Vec::new();
-    let mut previous = Op::Undef;
-    for (value, inst) in function.iter().filter(|(_, inst)| !inst.op.is_literal()) {
-        let check = |holds: bool, rule: &str| {
-            holds
-                .then_some(())
-                .ok_or_else(|| format!("%{}: {rule}", value.index()))
-        };
-        check(!is_source_only(inst.op), "source form only")?;
-        let types = operand_types(inst.op);
-        for (n, &arg) in inst.args.iter().enumerate() {
-            check(
-                visible[arg.index()] || function.op(arg).is_literal(),
-                "an operand is out of scope",
-            )?;
-            let expected = match inst.op {
-                Op::Set(var) => function.vars[var],
-                _ => types[n.min(types.len() - 1)].unwrap_or(inst.ty),
-            };
-            check(
-                function.inst(arg).ty == expected,
-                "an operand has the wrong type",
-            )?;
-        }
-        check(
-            must_be_uniform(inst).iter().all(|arg| uniform[arg.index()]),
-            "an operand is not uniform",
-        )?;
-        check(
-            inst.ty != Type::Ptr || uniform[value.index()],
-            "a pointer is not uniform",
-        )?;
-        let closes = matches!(inst.op, Op::Else | Op::End);
-        check(
-            closes || !matches!(previous, Op::Break(_)),
-            "code follows a break",
-        )?;
-        let edge = closes || matches!(inst.op, Op::Set(_) | Op::Break(_) | Op::Loop);
-        check(
-            edge || !matches!(previous, Op::Set(_)),
-            "a set is not on an edge",
-        )?;
-        match inst.op {
-            op if op.opens() => open.push((value, value.index(), matches!(op, Op::If { .. }))),
-            Op::Else | Op::End => {
-                let (opener, start, else_due) = open.pop().ok_or("nothing is open")?;
-                check(
-                    else_due == (inst.op == Op::Else),
-                    "an `If` needs one `Else`",
-                )?;
-                visible[start..value.index()].fill(false);
-                open.extend(else_due.then_some((opener, value.index(), false)));
-            }
-            Op::Break(label) => {
-                let leavable = matches!(function.op(label), Op::Block | Op::Loop);
-                check(
-                    leavable && open.iter().any(|&(opener, ..)| opener == label),
-                    "the label is not open",
-                )?;
-            }
-            Op::Get(var) => {
-                let first = !std::mem::replace(&mut read[var.index()], true);
-                check(
-                    first && matches!(previous, Op::End | Op::Loop | Op::Get(_)),
-                    "a get is not a phi",
-                )?;
-            }
-            Op::Part(_) => check(
-                matches!(previous, Op::Gather { .. } | Op::Part(_)),
-                "a part has left its load",
-            )?,
-            _ => {}
-        }
-        visible[value.index()] = true;
-        previous = inst.op;
-    }
-    open.is_empty()
-        .then_some(())
-        .ok_or_else(|| "a construct is left open".into())
+/// The type that the instruction's operand `n` must have.
+fn operand_type(function: &Function, inst: &Inst, n: usize) -> Type {
+    use Type::{Bool, Ptr, Word};
+    let leading: &[Type] = match inst.op {
+        Op::Set(var) => &[function.vars[var]],
+        Op::Select => &[Bool, inst.ty],
+        Op::Logic(_) | Op::Not | Op::Any | Op::Ballot | Op::If { .. } => &[Bool],
+        Op::Read { .. } | Op::ReadPtr { .. } | Op::ReadQuads { .. } => &[Ptr],
+        Op::Prefetch { .. } | Op::Call | Op::Poll => &[Ptr],
+        Op::PtrAdd | Op::Write { .. } => &[Ptr, Word],
+        Op::ReadVector { .. } | Op::WriteVector { .. } => &[Ptr, Bool, Word],
+        Op::WriteQuads { .. } | Op::Compress => &[Bool, Word, Ptr],
+        Op::Gather { .. } | Op::Scatter { .. } | Op::AtomicLanes(..) => &[Ptr, Word, Bool, Word],
+        _ => &[Word],
+    };
+    // Any further operands repeat the last type.
+    leading[n.min(leading.len() - 1)]
 }

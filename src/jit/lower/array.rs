@@ -1,186 +1,227 @@
-//! Puts the arrays that stayed out of registers in scratch memory, with one vector for each word.
+//! Lowers the arrays that stayed out of registers to scratch memory, with one vector for each element.
+//!
+//! A uniform index then names one whole vector. Where lanes disagree on the index, a short array is read and written
+//! by selects, and a long one by a gather or a scatter.
+//!
+//! ```text
+//! @@array
+//! ```
+//!
+//! # Invariants
+//!
+//! - Every index is clamped to the array, in all lanes.
+//! - A write changes active lanes only.
+//! - A long array may be zeroed *lazily*. It then keeps a count of the elements that are initialised, and each access
+//!   first zeroes as many more as its active lanes need.
 
+use super::machine::{Address, LaneAddresses, WORD_BYTES, any_lane};
+use crate::ids::{Table, table};
 use crate::jit::builder::Builder;
-use crate::jit::ir::{Array, Function, Memory, Op, Type, Value, Width};
+use crate::jit::ir::{Array, Function, Memory, Op, Value, Width};
 
-/// An array of at most this many words is read by selects, where lanes disagree on the index.
-const SELECTED_WORDS: u32 = 8;
-/// From this length on, an array is zeroed only as far as it is used. A stack or a list seldom gets near its end.
-const LAZY_WORDS: u32 = 64;
+/// The longest array that is accessed by selects.
+const MAX_SELECTED_LENGTH: u32 = 8;
+/// The longest array that is zeroed without a loop.
+const MAX_UNROLLED_LENGTH: u32 = 16;
+/// The shortest array that is zeroed lazily. A stack or a list seldom gets near its end.
+const MIN_LAZY_LENGTH: u32 = 64;
 
 #[derive(Clone, Copy)]
-struct Storage {
-    memory: Value,
-    length: u32,
-    /// If the array is zeroed lazily, where the number of words that are ready is kept.
-    ready: Option<Value>,
+pub struct Index {
+    pub value: Value,
+    pub is_uniform: bool,
 }
 
+/// The arrays of one member.
 pub struct Arrays<'a> {
-    b: &'a Builder,
-    /// The bytes from one word to the next.
-    stride: u32,
-    storage: Vec<Option<Storage>>,
+    /// `None` for an array that is not used.
+    storage: Table<Array, Option<Storage<'a>>>,
 }
 
 impl<'a> Arrays<'a> {
     pub fn new(b: &'a Builder, function: &Function) -> Self {
-        let (stride, mut uses) = (function.target.lanes * 4, vec![0; function.arrays.len()]);
+        let mut use_counts: Table<Array, u32> = table![0; function.arrays.len()];
         for inst in &function.insts {
             if let Op::GetElement(array) | Op::SetElement(array) | Op::ClearArray(array) = inst.op {
-                uses[array.0 as usize] += 1;
+                use_counts[array] += 1;
             }
         }
-        let storage = |(&length, uses): (&u32, u32)| {
-            // Each use of a lazy array costs a test, so one that is written out in full is cheaper to zero.
-            let ready =
-                (uses > 0 && length >= LAZY_WORDS && uses <= length / 2).then(|| b.scratch(4));
-            (uses > 0).then(|| Storage {
-                memory: b.scratch(length * stride),
-                length,
-                ready,
-            })
-        };
-        Self {
-            b,
-            stride,
-            storage: function.arrays.iter().zip(uses).map(storage).collect(),
+        let mut storage = table![None; function.arrays.len()];
+        for (array, &uses) in use_counts.iter_enumerated() {
+            if uses > 0 {
+                let length = function.arrays[usize::from(array)];
+                storage[array] = Some(Storage::allocate(b, length, uses));
+            }
         }
-    }
-
-    fn storage(&self, array: Array) -> Storage {
-        self.storage[array.0 as usize].expect("every array in use has memory")
-    }
-
-    fn word(&self, storage: Storage, index: Value) -> Value {
-        self.b
-            .ptr_add(storage.memory, self.b.mul(index, self.stride))
-    }
-
-    fn offsets(&self, index: Value) -> Value {
-        self.b.add(
-            self.b.mul(index, self.stride),
-            self.b.pattern(|lane| lane * 4),
-        )
-    }
-
-    fn set_ready(&self, ready: Value, words: Value) {
-        self.b.emit(
-            Op::Write {
-                width: Width::Word,
-                disp: 0,
-            },
-            Type::Void,
-            &[ready, words],
-        );
+        Self { storage }
     }
 
     pub fn clear(&self, array: Array) {
-        let (b, storage) = (self.b, self.storage(array));
-        let zero = |index: Value| b.write_vector(self.word(storage, index), 0, b.constant(0));
-        match storage.ready {
-            Some(ready) => self.set_ready(ready, b.constant(0)),
-            None if storage.length <= 16 => {
-                (0..storage.length).for_each(|index| zero(b.constant(index)))
-            }
-            None => b.for_range(0, storage.length, 1, zero),
+        self.storage(array).clear();
+    }
+
+    pub fn get(&self, array: Array, index: Index, active: Value) -> Value {
+        self.storage(array).get(index, active)
+    }
+
+    pub fn set(&self, array: Array, index: Index, word: Value, active: Value) {
+        self.storage(array).set(index, word, active);
+    }
+
+    fn storage(&self, array: Array) -> Storage<'a> {
+        self.storage[array].expect("every array in use has memory")
+    }
+}
+
+/// The memory of one array.
+#[derive(Clone, Copy)]
+struct Storage<'a> {
+    b: &'a Builder,
+    base: Value,
+    length: u32,
+    /// The bytes from one element to the next.
+    stride: u32,
+    /// If the array is zeroed lazily, where the count of initialised elements is kept.
+    initialised: Option<Address>,
+}
+
+impl<'a> Storage<'a> {
+    fn allocate(b: &'a Builder, length: u32, uses: u32) -> Self {
+        // Each use of a lazy array costs a test, so one that is written out in full is cheaper to zero.
+        let is_lazy = length >= MIN_LAZY_LENGTH && uses <= length / 2;
+        let initialised = if is_lazy {
+            Some(Address::word(b.scratch(WORD_BYTES), 0))
+        } else {
+            None
+        };
+        let stride = b.lanes() * WORD_BYTES;
+        Self {
+            b,
+            base: b.scratch(length * stride),
+            length,
+            stride,
+            initialised,
         }
     }
 
-    /// Clamps the index, and makes the words up to it ready.
-    fn reach(&self, storage: Storage, index: Value, uniform: bool, active: Value) -> Value {
-        let (b, index) = (self.b, self.b.umin(index, storage.length - 1));
-        let Some(ready) = storage.ready else {
-            return index;
+    fn clear(&self) {
+        let b = self.b;
+        if let Some(count) = self.initialised {
+            count.write(b, Width::Word, b.constant(0));
+        } else if self.length <= MAX_UNROLLED_LENGTH {
+            for index in 0..self.length {
+                self.zero(b.constant(index));
+            }
+        } else {
+            b.for_range(0, self.length, 1, |index| self.zero(index));
+        }
+    }
+
+    fn get(&self, index: Index, active: Value) -> Value {
+        let b = self.b;
+        let index = self.prepare(index, active);
+        if index.is_uniform {
+            self.read(index.value)
+        } else if self.length <= MAX_SELECTED_LENGTH {
+            let last = self.length - 1;
+            let mut word = self.read(b.constant(last));
+            for n in 0..last {
+                word = b.select(b.eq(index.value, n), self.read(b.constant(n)), word);
+            }
+            word
+        } else {
+            // In a lazy array, the elements that inactive lanes name may not be initialised.
+            let mask = match self.initialised {
+                Some(_) => active,
+                None => b.constant(true),
+            };
+            let addresses = self.lane_addresses(index.value, mask);
+            addresses.gather_word(b, Memory::Mutable)
+        }
+    }
+
+    fn set(&self, index: Index, word: Value, active: Value) {
+        let b = self.b;
+        let index = self.prepare(index, active);
+        if index.is_uniform {
+            self.blend(index.value, active, word);
+        } else if self.length <= MAX_SELECTED_LENGTH {
+            for n in 0..self.length {
+                let element = b.constant(n);
+                let mask = b.both(active, b.eq(index.value, element));
+                self.blend(element, mask, word);
+            }
+        } else {
+            let addresses = self.lane_addresses(index.value, active);
+            addresses.scatter(b, Width::Word, &[word]);
+        }
+    }
+
+    /// Clamps the index, and initialises the elements up to it.
+    fn prepare(&self, index: Index, active: Value) -> Index {
+        let clamped = Index {
+            value: self.b.umin(index.value, self.length - 1),
+            ..index
         };
-        let count = || {
-            b.emit(
-                Op::Read {
-                    width: Width::Word,
-                    memory: Memory::Mutable,
-                    disp: 0,
-                },
-                Type::Word,
-                &[ready],
-            )
+        if let Some(count) = self.initialised {
+            self.initialise_up_to(count, clamped, active);
+        }
+        clamped
+    }
+
+    fn initialise_up_to(&self, count: Address, index: Index, active: Value) {
+        let b = self.b;
+        let read_count = || count.read(b, Width::Word, Memory::Mutable);
+        let is_needed = |element: Value| {
+            let reaches_element = b.uge(index.value, element);
+            if index.is_uniform {
+                reaches_element
+            } else {
+                any_lane(b, b.both(active, reaches_element))
+            }
         };
-        let is_beyond = |count: Value| match uniform {
-            true => b.uge(index, count),
-            false => b.emit(Op::Any, Type::Bool, &[b.both(active, b.uge(index, count))]),
-        };
-        let grow = || {
+        let zero_more = || {
             b.repeat(|done| {
-                let next = count();
-                b.leave_if(b.not(is_beyond(next)), done);
-                b.write_vector(self.word(storage, next), 0, b.constant(0));
-                self.set_ready(ready, b.add(next, 1));
+                let next = read_count();
+                b.leave_if(b.not(is_needed(next)), done);
+                self.zero(next);
+                count.write(b, Width::Word, b.add(next, 1));
             });
             []
         };
-        b.rarely(is_beyond(count()), grow, || []);
-        index
+        b.rarely(is_needed(read_count()), zero_more, || []);
     }
 
-    pub fn element(&self, array: Array, index: Value, uniform: bool, active: Value) -> Value {
-        let (b, storage) = (self.b, self.storage(array));
-        let (index, last) = (
-            self.reach(storage, index, uniform, active),
-            storage.length - 1,
-        );
-        let read = |index: Value| b.read_vector(self.word(storage, index), 0, Memory::Mutable);
-        if uniform {
-            read(index)
-        } else if storage.length <= SELECTED_WORDS {
-            (0..last).fold(read(b.constant(last)), |other, n| {
-                b.select(b.eq(index, n), read(b.constant(n)), other)
-            })
-        } else {
-            let gather = Op::Gather {
-                width: Width::Word,
-                count: 1,
-                memory: Memory::Mutable,
-            };
-            let lanes = if storage.ready.is_some() {
-                active
-            } else {
-                b.constant(true)
-            };
-            b.emit(
-                gather,
-                Type::Word,
-                &[storage.memory, self.offsets(index), lanes],
-            )
-        }
+    /// The address of the vector at a uniform index.
+    fn element(&self, index: Value) -> Value {
+        self.b.ptr_add(self.base, self.b.mul(index, self.stride))
     }
 
-    pub fn set_element(
-        &self,
-        array: Array,
-        index: Value,
-        uniform: bool,
-        word: Value,
-        active: Value,
-    ) {
-        let (b, storage) = (self.b, self.storage(array));
-        let index = self.reach(storage, index, uniform, active);
-        let blend = |index: Value, lanes: Value| {
-            let at = self.word(storage, index);
-            b.write_vector(
-                at,
-                0,
-                b.select(lanes, word, b.read_vector(at, 0, Memory::Mutable)),
-            );
-        };
-        if uniform {
-            blend(index, active);
-        } else if storage.length <= SELECTED_WORDS {
-            (0..storage.length).for_each(|n| blend(b.constant(n), b.both(active, b.eq(index, n))));
-        } else {
-            b.emit(
-                Op::Scatter { width: Width::Word },
-                Type::Void,
-                &[storage.memory, self.offsets(index), active, word],
-            );
+    fn read(&self, index: Value) -> Value {
+        self.b.read_vector(self.element(index), 0, Memory::Mutable)
+    }
+
+    fn zero(&self, index: Value) {
+        let element = self.element(index);
+        self.b.write_vector(element, 0, self.b.constant(0));
+    }
+
+    /// Writes `word` to the lanes of `mask`, at a uniform index.
+    fn blend(&self, index: Value, mask: Value, word: Value) {
+        let b = self.b;
+        let element = self.element(index);
+        let old = b.read_vector(element, 0, Memory::Mutable);
+        b.write_vector(element, 0, b.select(mask, word, old));
+    }
+
+    /// Each lane's own word of the element that it names.
+    fn lane_addresses(&self, index: Value, mask: Value) -> LaneAddresses {
+        let b = self.b;
+        let element_offsets = b.mul(index, self.stride);
+        LaneAddresses {
+            base: self.base,
+            offsets: b.add(element_offsets, b.pattern(|lane| lane * WORD_BYTES)),
+            mask,
         }
     }
 }

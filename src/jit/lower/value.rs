@@ -1,196 +1,235 @@
-//! Lowers the instructions that are not control flow, for one vector. Each linear value becomes its uniform base.
+//! Lowers the instructions that are not control flow, for one member.
+//!
+//! A linear value is represented by its uniform base alone, so address arithmetic stays scalar. Its pattern is added
+//! only where something needs every lane.
+//!
+//! ```text
+//! @@value
+//! ```
+//!
+//! # Invariants
+//!
+//! - Arithmetic runs in all lanes, active or not. Only accesses to memory and arrays, and the `Set`s of divergent
+//!   phis, heed the mask.
+//! - Each member has its own variables, arrays and scratch memory.
 
-use super::array::Arrays;
+use super::array::{Arrays, Index};
+use super::context::Context;
 use super::divide;
-use super::memory::{Lowering, Offset};
-use crate::jit::analysis::gang::Gang;
-use crate::jit::analysis::shape::{Shape, Shapes};
-use crate::jit::builder::Builder;
+use super::machine::{Elements, add_pattern, any_lane};
+use super::memory::{MemoryAccess, Offset, StoredElements};
+use crate::ids::{Table, table};
+use crate::jit::analysis::shape::Shape;
 use crate::jit::builder::fold;
-use crate::jit::ir::{Binary, Function, Inst, Op, Operands, Type, Value, Var};
+use crate::jit::ir::{Access, Binary, Inst, Memory, Op, Operands, Type, Value, Var, Width};
 use crate::jit::rewrite::copy;
 
-/// Who else runs an instruction.
+/// How a member comes to run an instruction.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Company {
+pub enum Execution {
     /// It runs only if this member has come this way.
     Alone,
-    /// It runs if any member has, once for each.
+    /// It runs once for each member, if any has come this way.
     Interleaved,
-    /// It runs once for all members.
-    Common,
+    /// It runs once, on behalf of all members.
+    Shared,
 }
 
-/// One of the vectors that run side by side.
+/// One of the vectors that run side by side, or the only one.
 pub struct Member<'a> {
-    index: u32,
-    b: &'a Builder,
-    function: &'a Function,
-    shapes: &'a Shapes,
-    gang: &'a Gang,
-    memory: Lowering<'a>,
+    cx: Context<'a>,
+    pub index: usize,
+    /// The variable that holds the lanes that are running.
+    pub active: Var,
+    /// For each old value, the new value if it is varying, and else its uniform base.
+    lowered: Table<Value, Value>,
+    /// The new variable for each old one.
+    vars: Table<Var, Var>,
     arrays: Arrays<'a>,
     /// Where its copy of the function's scratch memory starts.
-    scratch: u32,
-    vars: Vec<Var>,
-    /// The lanes that are running.
-    pub active: Var,
-    /// The new value for a varying one, and the uniform base for a linear one.
-    pub renamed: Vec<Value>,
-    /// The elements of the latest load.
-    elements: [Value; 4],
+    scratch_offset: u32,
+    /// The result of the latest load, for the `Part`s that follow it.
+    loaded: Elements,
 }
 
 impl<'a> Member<'a> {
-    pub fn new(
-        index: u32,
-        b: &'a Builder,
-        function: &'a Function,
-        shapes: &'a Shapes,
-        gang: &'a Gang,
-    ) -> Self {
-        let scratch = if index == 0 { 0 } else { b.function().scratch };
-        b.scratch(if index == 0 { 0 } else { function.scratch });
+    pub fn new(cx: Context<'a>, index: usize) -> Self {
+        let Context { function, b, .. } = cx;
+        // The first member takes over the function's scratch memory, and each other gets as much again.
+        let (scratch_offset, extra_scratch) = match index {
+            0 => (0, 0),
+            _ => (b.function().scratch, function.scratch),
+        };
+        b.scratch(extra_scratch);
+        let arrays = Arrays::new(b, function);
+        let vars = function.vars.iter().map(|&ty| b.unset_var(ty)).collect();
         Self {
+            cx,
             index,
-            b,
-            function,
-            shapes,
-            gang,
-            memory: Lowering::new(b, function),
-            arrays: Arrays::new(b, function),
-            scratch,
-            vars: function.vars.iter().map(|&ty| b.unset_var(ty)).collect(),
             active: b.var(true),
-            renamed: vec![Value::default(); function.insts.len()],
-            elements: [Value::default(); 4],
+            lowered: table![Value::default(); function.insts.len()],
+            vars,
+            arrays,
+            scratch_offset,
+            loaded: Elements::default(),
         }
     }
 
-    pub fn active(&self) -> Value {
-        self.b.get(self.active)
+    pub fn active_lanes(&self) -> Value {
+        self.cx.b.get(self.active)
     }
 
     pub fn var(&self, old: Var) -> Var {
-        self.vars[old.index()]
+        self.vars[old]
     }
 
-    /// The value in every lane. A linear one is put together only where something needs it.
-    pub fn full(&self, old: Value) -> Value {
-        let new = self.renamed[old.index()];
-        match self.shapes.value(old) {
-            Shape::Linear {
-                pattern: pattern @ 1..,
-                ..
-            } => self.b.add(
-                new,
-                self.b
-                    .pattern(|lane| self.shapes.pattern(pattern)[lane as usize]),
-            ),
-            _ => new,
+    /// The old value in every lane.
+    pub fn full_value(&self, old: Value) -> Value {
+        match self.cx.shapes.shape(old) {
+            Shape::Linear(pattern) => add_pattern(self.cx.b, self.lowered[old], pattern),
+            Shape::Uniform | Shape::Varying => self.lowered[old],
         }
     }
 
-    fn offset(&self, old: Value) -> Offset {
-        let new = self.renamed[old.index()];
-        match self.shapes.value(old) {
-            Shape::Linear { pattern: 0, .. } => Offset::Uniform(new),
-            Shape::Linear { pattern, .. } => Offset::Linear(new, *self.shapes.pattern(pattern)),
-            Shape::Varying => Offset::Varying(new),
-        }
+    /// Takes the result of an instruction that another member has lowered for all.
+    pub fn bind(&mut self, old: Value, lowered: Value) {
+        self.lowered[old] = lowered;
     }
 
-    fn set(&self, old: Var, value: Value, company: Company) {
-        let (b, var, varying) = (
-            self.b,
-            self.var(old),
-            self.shapes.var(old.index()) == Shape::Varying,
-        );
-        let new = if varying {
-            self.full(value)
-        } else {
-            self.renamed[value.index()]
-        };
-        let staggered = company == Company::Interleaved && self.gang.is_staggered(old.index());
-        let wanted = match varying {
-            _ if !staggered && !self.shapes.is_blended(old.index()) => return b.set(var, new),
-            true => self.active(),
-            false => b.emit(Op::Any, Type::Bool, &[self.active()]),
-        };
-        b.set(var, b.select(wanted, new, b.get(var)));
-    }
-
-    pub fn lower(&mut self, value: Value, inst: &Inst, company: Company) {
-        self.renamed[value.index()] = self.translate(value, inst, company);
-    }
-
-    fn translate(&mut self, value: Value, inst: &Inst, company: Company) -> Value {
-        let b = self.b;
-        let arg = |n: usize| self.full(inst.args[n]);
-        let base = |n: usize| self.renamed[inst.args[n].index()];
-        let is_uniform = |n: usize| self.shapes.value(inst.args[n]).is_uniform();
-        let is_linear = self.shapes.value(value) != Shape::Varying;
+    /// Gives the new value or its base. That means nothing for an instruction without a result.
+    pub fn lower(&mut self, value: Value, inst: &Inst, execution: Execution) -> Value {
         match inst.op {
-            Op::Active => return self.active(),
-            Op::Member => return b.constant(self.index),
-            Op::Members => return b.constant(self.gang.size as u32),
-            Op::Scratch(offset) => {
-                return b.emit(Op::Scratch(self.scratch + offset), Type::Ptr, &[]);
+            Op::Set(var) => self.set(var, inst.args[0], execution),
+            Op::Store(access) => self.store(access, inst),
+            Op::ClearArray(array) => self.arrays.clear(array),
+            Op::SetElement(array) => {
+                let index = self.index(inst.args[0]);
+                let word = self.full_value(inst.args[1]);
+                self.arrays.set(array, index, word, self.active_lanes());
             }
-            Op::Lanes(_) if is_linear => return b.constant(0),
-            Op::Any | Op::Extract | Op::Shuffle if is_uniform(0) => return arg(0),
-            Op::QuadShuffle(_) if is_linear => return arg(0),
-            Op::Binary(Binary::UDiv) => return divide::unsigned(b, arg(0), arg(1)),
-            Op::Get(var) => return b.get(self.var(var)),
-            Op::Set(var) => self.set(var, inst.args[0], company),
             Op::Load(access) => {
-                let active = if company == Company::Common {
-                    b.constant(true)
-                } else {
-                    self.active()
-                };
-                self.elements = self
-                    .memory
-                    .place(access, arg(0), arg(2), active)
-                    .load(self.offset(inst.args[1]));
-                return self.elements[0];
+                self.loaded = self.load(access, inst, execution);
+                self.lowered[value] = self.loaded[0];
             }
-            Op::Part(n) if matches!(self.function.op(inst.args[0]), Op::Load(_)) => {
-                return self.elements[usize::from(n)];
+            _ => self.lowered[value] = self.compute(value, inst),
+        }
+        self.lowered[value]
+    }
+
+    fn compute(&self, value: Value, inst: &Inst) -> Value {
+        let Context { b, shapes, .. } = self.cx;
+        let full = |n: usize| self.full_value(inst.args[n]);
+        let base = |n: usize| self.lowered[inst.args[n]];
+        let has_base = !shapes.is_varying(value);
+        match inst.op {
+            Op::Active => self.active_lanes(),
+            Op::Member => b.constant(self.index as u32),
+            Op::Members => b.constant(self.cx.member_count() as u32),
+            Op::Scratch(offset) => b.emit(Op::Scratch(self.scratch_offset + offset), Type::Ptr, &[]),
+            Op::Get(var) => b.get(self.vars[var]),
+            Op::GetElement(array) => {
+                let index = self.index(inst.args[0]);
+                self.arrays.get(array, index, self.active_lanes())
             }
-            Op::Store(access) => {
-                let place = self.memory.place(access, arg(0), arg(2), self.active());
-                let elements: Operands = (3..inst.args.len()).map(arg).collect();
-                place.store(
-                    self.offset(inst.args[1]),
-                    &elements,
-                    (3..inst.args.len()).all(is_uniform),
-                );
+            Op::Part(n) if matches!(self.cx.function.op(inst.args[0]), Op::Load(_)) => {
+                self.loaded[usize::from(n)]
             }
             Op::Atomic(op, sharing, bounds) => {
-                let place = self
-                    .memory
-                    .word_place(bounds, arg(0), arg(2), self.active());
-                return place.atomic(op, sharing, self.offset(inst.args[1]), [arg(3), arg(4)]);
+                let word = Access {
+                    width: Width::Word,
+                    count: 1,
+                    memory: Memory::Mutable,
+                    bounds,
+                };
+                let access = self.access(word, inst, self.active_lanes());
+                access.atomic(op, sharing, full(3), full(4))
             }
-            Op::ClearArray(array) => self.arrays.clear(array),
-            Op::GetElement(array) => {
-                return self
-                    .arrays
-                    .element(array, arg(0), is_uniform(0), self.active());
-            }
-            Op::SetElement(array) => {
-                self.arrays
-                    .set_element(array, arg(0), is_uniform(0), arg(1), self.active())
-            }
-            Op::Binary(Binary::Add) if is_linear => {
-                return fold::add_constants_last(b, base(0), base(1));
-            }
-            Op::Binary(_) | Op::Select if is_linear => {
-                return copy(b, inst, |arg| self.renamed[arg.index()]);
-            }
-            _ => return copy(b, inst, |arg| self.full(arg)),
+            Op::Binary(Binary::UDiv) => divide::unsigned(b, full(0), full(1)),
+
+            // Moving a uniform value between lanes changes nothing.
+            Op::Any | Op::Extract | Op::Shuffle if shapes.is_uniform(inst.args[0]) => full(0),
+            Op::QuadShuffle(_) if has_base => full(0),
+
+            Op::Lanes(_) if has_base => b.constant(0),
+            Op::Binary(Binary::Add) if has_base => fold::add_constants_last(b, base(0), base(1)),
+            Op::Binary(_) | Op::Select if has_base => copy(b, inst, |arg| self.lowered[arg]),
+            _ => copy(b, inst, |arg| self.full_value(arg)),
         }
-        Value::default()
+    }
+
+    /// Lowers a `Set`. That of a divergent phi must keep what was set for the lanes, or members, that went another way.
+    fn set(&self, old_var: Var, stored: Value, execution: Execution) {
+        let Context {
+            b, shapes, gang, ..
+        } = self.cx;
+        let var = self.vars[old_var];
+        let is_varying = shapes.is_varying_var(old_var);
+        let new = if is_varying {
+            self.full_value(stored)
+        } else {
+            self.lowered[stored]
+        };
+
+        let members_diverge = execution == Execution::Interleaved
+            && gang.is_some_and(|gang| gang.is_divergent_phi(old_var));
+        if !members_diverge && !shapes.is_divergent_phi(old_var) {
+            b.set(var, new);
+            return;
+        }
+        let takes_new = if is_varying {
+            self.active_lanes()
+        } else {
+            // A base must stay uniform, so the member takes it as a whole or not at all.
+            any_lane(b, self.active_lanes())
+        };
+        b.set(var, b.select(takes_new, new, b.get(var)));
+    }
+
+    fn load(&self, access: Access, inst: &Inst, execution: Execution) -> Elements {
+        // A shared load also serves the lanes of other members.
+        let lanes = match execution {
+            Execution::Shared => self.cx.b.constant(true),
+            Execution::Alone | Execution::Interleaved => self.active_lanes(),
+        };
+        self.access(access, inst, lanes).load()
+    }
+
+    fn store(&self, access: Access, inst: &Inst) {
+        let access = self.access(access, inst, self.active_lanes());
+        let stored = &inst.args[3..];
+        let words: Operands = stored.iter().map(|&arg| self.full_value(arg)).collect();
+        access.store(StoredElements {
+            words: &words,
+            are_uniform: stored.iter().all(|&arg| self.cx.shapes.is_uniform(arg)),
+        });
+    }
+
+    /// The access that an instruction makes, whose operands start with a pointer, an offset and a limit.
+    fn access(
+        &self,
+        access: Access,
+        inst: &Inst,
+        active: Value,
+    ) -> MemoryAccess<'a> {
+        let offset = self.lowered[inst.args[1]];
+        MemoryAccess {
+            b: self.cx.b,
+            access,
+            base: self.full_value(inst.args[0]),
+            offset: match self.cx.shapes.shape(inst.args[1]) {
+                Shape::Uniform => Offset::Uniform(offset),
+                Shape::Linear(pattern) => Offset::Linear(offset, pattern),
+                Shape::Varying => Offset::Varying(offset),
+            },
+            limit: self.full_value(inst.args[2]),
+            active,
+        }
+    }
+
+    fn index(&self, old: Value) -> Index {
+        Index {
+            value: self.full_value(old),
+            is_uniform: self.cx.shapes.is_uniform(old),
+        }
     }
 }

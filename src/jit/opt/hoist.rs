@@ -1,93 +1,178 @@
-//! Moves each loop-invariant instruction of a function in machine form out of all the loops that it can leave.
+//! Loop-invariant code motion: moves each invariant instruction out of all the loops that it can leave.
+//!
+//! ```text
+//! @@hoist
+//! ```
+//!
+//! # Phases
+//!
+//! 1. One forward walk gives each instruction a [`Placement`]. An instruction can go as far out as the deepest of its
+//!    operands. Equal instructions that end up before the same loop are merged.
+//! 2. A stable sort puts the instructions in their places, with all the literals first.
+//!
+//! # Invariants
+//!
+//! - The function must have come through [`ssa`](super::ssa), so that each variable is a phi.
+//! - Hoisted code runs even where the loop would not have reached it. So only pure operations and reads of constant
+//!   memory move.
+//! - Nothing comes between a loop and the `Set`s of its phis.
+//! - Nothing leaves a cold arm: running it early would cost more than it saves.
 
 use rustc_hash::FxHashMap;
 
-use crate::jit::ir::{Function, Inst, Memory, Op, Value};
+use crate::ids::{Table, table};
+use crate::jit::analysis::order::FIRST;
+use crate::jit::ir::{Function, Inst, Memory, Op, Value, Var};
 use crate::jit::rewrite::reorder;
 
-struct OpenLoop {
-    /// The first of the `Set`s that lead into the loop. Hoisted code goes before it.
-    entry: Value,
-    /// How many cold arms were open there.
-    cold_arms: usize,
+pub fn run(function: Function) -> Function {
+    let placements = place_all(&function);
+    let mut order: Vec<Value> = placements
+        .keys()
+        .filter(|&value| placements[value].replacement == value)
+        .collect();
+    order.sort_by_key(|&value| {
+        // `false` sorts first: literals before all else, and hoisted code before the instruction that it was put at.
+        let is_computed = !function.op(value).is_literal();
+        let position = placements[value].position;
+        let stays = position == value;
+        (is_computed, position, stays)
+    });
+    reorder(function, order.into_iter(), |value| {
+        placements[value].replacement
+    })
 }
 
-pub fn run(function: Function) -> Function {
-    let count = function.insts.len();
-    // The loop depth at which each value is available, and the instruction that it is placed before.
-    let mut depth = vec![0; count];
-    let mut place: Vec<Value> = (0..count as u32).map(Value).collect();
-    let mut alias = place.clone();
-    let mut hoisted: FxHashMap<(Value, Inst), Value> = FxHashMap::default();
-    let mut loops: Vec<OpenLoop> = Vec::new();
-    let mut open: Vec<Op> = Vec::new();
-    let mut cold_arms = 0;
-    let mut first_set = None;
-    // What may come from `Undef` is an address only on the paths that use it as one.
-    let (mut arbitrary, mut arbitrary_vars) =
-        (vec![false; count], vec![false; function.vars.len()]);
+/// Where an instruction ends up.
+#[derive(Clone, Copy)]
+struct Placement {
+    /// The instruction that it goes before, or itself if it stays.
+    position: Value,
+    /// How many loops are around it there.
+    loop_depth: usize,
+    /// An equal instruction that was hoisted to the same position, or else itself.
+    replacement: Value,
+}
+
+fn place_all(function: &Function) -> Table<Value, Placement> {
+    let maybe_undef = find_maybe_undef(function);
+    let mut hoister = Hoister {
+        placements: Table::with_capacity(function.insts.len()),
+        ..Hoister::default()
+    };
     for (value, inst) in function.iter() {
-        arbitrary[value.index()] =
-            inst.op == Op::Undef || inst.args.iter().any(|arg| arbitrary[arg.index()]);
+        // What may come from `Undef` is a valid address only on the paths that use it as one.
+        let is_safe_read = inst.op.reads() == Some(Memory::Constant) && !maybe_undef[value];
+        let placement = if inst.op.is_literal() {
+            Placement {
+                position: FIRST,
+                loop_depth: 0,
+                replacement: value,
+            }
+        } else if inst.op.is_pure() || is_safe_read {
+            hoister.hoist(value, inst)
+        } else {
+            hoister.stay(value)
+        };
+        hoister.placements.push(placement);
+        hoister.track_control_flow(value, inst.op);
+    }
+    hoister.placements
+}
+
+/// Which values may depend on an `Undef`.
+fn find_maybe_undef(function: &Function) -> Table<Value, bool> {
+    let mut values: Table<Value, bool> = table![false; function.insts.len()];
+    let mut vars: Table<Var, bool> = table![false; function.vars.len()];
+    for (value, inst) in function.iter() {
         match inst.op {
-            Op::Set(var) => arbitrary_vars[var.index()] |= arbitrary[value.index()],
-            Op::Get(var) => arbitrary[value.index()] = arbitrary_vars[var.index()],
-            _ => {}
+            Op::Undef => values[value] = true,
+            Op::Set(var) => vars[var] |= values[inst.args[0]],
+            Op::Get(var) => values[value] = vars[var],
+            _ => values[value] = inst.args.iter().any(|&arg| values[arg]),
         }
-        depth[value.index()] = loops.len();
-        match inst.op {
-            Op::Loop => loops.push(OpenLoop {
-                entry: first_set.unwrap_or(value),
-                cold_arms,
+    }
+    values
+}
+
+struct OpenLoop {
+    /// Where hoisted code goes: before the first of the `Set`s that lead into the loop.
+    preheader: Value,
+    /// How many cold arms are around the loop.
+    cold_depth: usize,
+}
+
+#[derive(Default)]
+struct Hoister {
+    placements: Table<Value, Placement>,
+    /// The instructions that have been hoisted to each preheader.
+    hoisted: FxHashMap<(Value, Inst), Value>,
+    /// The openers of the constructs around the current instruction, outermost first.
+    openers: Vec<Op>,
+    /// The loops among them.
+    loops: Vec<OpenLoop>,
+    /// How many cold arms are around the current instruction.
+    cold_depth: usize,
+    /// The first of the `Set`s that come straight before the current instruction.
+    first_set: Option<Value>,
+}
+
+impl Hoister {
+    fn stay(&self, value: Value) -> Placement {
+        Placement {
+            position: value,
+            loop_depth: self.loops.len(),
+            replacement: value,
+        }
+    }
+
+    /// Places the instruction before the outermost loop that it can leave, if there is one.
+    fn hoist(&mut self, value: Value, inst: &Inst) -> Placement {
+        let operands = inst.args.iter().map(|&arg| self.placements[arg]);
+        let operand_depth = operands.clone().map(|arg| arg.loop_depth).max();
+        let mut candidates = operand_depth.unwrap_or(0)..self.loops.len();
+        let in_same_cold_arm = |&depth: &usize| self.loops[depth].cold_depth == self.cold_depth;
+        let Some(loop_depth) = candidates.find(in_same_cold_arm) else {
+            return self.stay(value);
+        };
+
+        let position = self.loops[loop_depth].preheader;
+        let merged = Inst {
+            args: operands.map(|arg| arg.replacement).collect(),
+            ..*inst
+        };
+        Placement {
+            position,
+            loop_depth,
+            replacement: *self.hoisted.entry((position, merged)).or_insert(value),
+        }
+    }
+
+    fn track_control_flow(&mut self, value: Value, op: Op) {
+        const COLD_IF: Op = Op::If { cold: true };
+        if op.opens() {
+            self.openers.push(op);
+        }
+        match op {
+            Op::Loop => self.loops.push(OpenLoop {
+                preheader: self.first_set.unwrap_or(value),
+                cold_depth: self.cold_depth,
             }),
-            Op::If { cold: true } => cold_arms += 1,
-            Op::Else if open.last() == Some(&Op::If { cold: true }) => cold_arms -= 1,
-            Op::End if open.pop() == Some(Op::Loop) => drop(loops.pop()),
-            op if op.is_literal() => (depth[value.index()], place[value.index()]) = (0, Value(0)),
-            op if op.is_pure()
-                || op.reads() == Some(Memory::Constant) && !arbitrary[value.index()] =>
-            {
-                let needed = inst
-                    .args
-                    .iter()
-                    .map(|arg| depth[arg.index()])
-                    .max()
-                    .unwrap_or(0);
-                // Code in a cold arm stays there: running it early would cost more than it saves.
-                if let Some(level) =
-                    (needed..loops.len()).find(|&level| loops[level].cold_arms == cold_arms)
-                {
-                    let entry = loops[level].entry;
-                    let key = Inst {
-                        args: inst.args.iter().map(|arg| alias[arg.index()]).collect(),
-                        ..*inst
-                    };
-                    alias[value.index()] = *hoisted.entry((entry, key)).or_insert(value);
-                    (depth[value.index()], place[value.index()]) = (level, entry);
+            COLD_IF => self.cold_depth += 1,
+            Op::Else if self.openers.last() == Some(&COLD_IF) => self.cold_depth -= 1,
+            Op::End => {
+                let ended = self.openers.pop();
+                if ended == Some(Op::Loop) {
+                    self.loops.pop();
                 }
             }
             _ => {}
         }
-        if inst.op.opens() {
-            open.push(inst.op);
-        }
-        match inst.op {
-            Op::Set(_) => first_set = first_set.or(Some(value)),
-            op if op.is_literal() => {}
-            _ => first_set = None,
+
+        if matches!(op, Op::Set(_)) {
+            self.first_set.get_or_insert(value);
+        } else if !op.is_literal() {
+            self.first_set = None;
         }
     }
-    let mut order: Vec<Value> = (0..count as u32)
-        .map(Value)
-        .filter(|&value| alias[value.index()] == value)
-        .collect();
-    order.sort_by_key(|&value| {
-        let moved = place[value.index()] != value;
-        (
-            !function.op(value).is_literal(),
-            place[value.index()],
-            !moved,
-        )
-    });
-    reorder(function, order.into_iter(), |value| alias[value.index()])
 }

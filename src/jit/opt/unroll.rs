@@ -1,134 +1,199 @@
-//! Unrolls innermost loops with a small, constant number of rounds. `to_ssa` then folds their tests away.
+//! Fully unrolls the innermost loops that have a small, constant trip count.
+//!
+//! The loop becomes a `Block` of copies of its body, each with its exit test. The [`ssa`](super::ssa) pass that
+//! follows finds the counter constant in each copy, and folds the tests away.
+//!
+//! ```text
+//! @@unroll
+//! ```
+//!
+//! # Phases
+//!
+//! 1. For each innermost loop, find an exit test that depends on one counter alone, and get the trip count by running
+//!    that counter. So it may step in any way.
+//! 2. Choose the loops whose copies fit the budgets.
+//! 3. Copy the function, and repeat the bodies of those loops.
+//!
+//! # Invariants
+//!
+//! - The function must have come through `ssa`. The result holds plain variables, so `ssa` must follow too.
+//! - The trip count is an upper bound. The loop's other exits stay, and leave the `Block`.
 
 use rustc_hash::FxHashMap;
 
+use crate::ids::{Table, table};
 use crate::jit::analysis::nesting::Nesting;
+use crate::jit::analysis::order::{FIRST, after, before, non_literals, positions};
 use crate::jit::builder::{Builder, Label};
-use crate::jit::ir::eval;
-use crate::jit::ir::{Function, Op, Value};
+use crate::jit::ir::{Function, Op, Value, Var, eval};
 use crate::jit::rewrite::copy;
 
-const MAX_ROUNDS: u32 = 64;
+const MAX_TRIP_COUNT: u32 = 64;
 /// The most instructions that one unrolled loop may have.
-const BUDGET: usize = 600;
+const LOOP_BUDGET: usize = 600;
 /// The same for a loop that indexes an array, since unrolling may move the array into registers.
-const ARRAY_BUDGET: usize = 4000;
+const ARRAY_LOOP_BUDGET: usize = 4000;
 /// The most instructions that one run of the pass may add.
 const TOTAL_BUDGET: usize = 12_000;
+/// How many operations may lie between a counter and its test, or its next value.
+const MAX_EXPRESSION_DEPTH: u32 = 4;
 
+/// The trip count of each loop that is to be unrolled, by its opener.
+type TripCounts = FxHashMap<Value, u32>;
+
+/// `None` if there is no loop to unroll.
 pub fn run(function: &Function) -> Option<Function> {
     if !function.insts.iter().any(|inst| inst.op == Op::Loop) {
         return None;
     }
     let nesting = Nesting::of(function);
-    let mut copies = FxHashMap::default();
-    let mut added = 0;
-    let mut innermost = None;
-    for (value, inst) in function.iter() {
-        if inst.op == Op::Loop {
-            innermost = Some(value);
-        } else if let Some(opener) = innermost.take_if(|opener| nesting.end(*opener) == value)
-            && let Some(rounds) = count_rounds(function, &nesting, opener)
-        {
-            let body = &function.insts.raw[opener.index()..value.index()];
-            let indexes = |op: Op| matches!(op, Op::GetElement(_) | Op::SetElement(_));
-            let budget = if body.iter().any(|inst| indexes(inst.op)) {
-                ARRAY_BUDGET
-            } else {
-                BUDGET
-            };
-            let size = rounds as usize * body.iter().filter(|inst| !inst.op.is_literal()).count();
-            if size <= budget && added + size <= TOTAL_BUDGET {
-                added += size;
-                // The last copy runs only as far as the test.
-                copies.insert(opener, rounds + 1);
-            }
+    let chosen = choose_loops(function, &nesting);
+    if chosen.is_empty() {
+        return None;
+    }
+    Some(unroll(function, &nesting, &chosen))
+}
+
+fn choose_loops(function: &Function, nesting: &Nesting) -> TripCounts {
+    let mut chosen = TripCounts::default();
+    let mut total_size = 0;
+    for (opener, inst) in function.iter() {
+        if inst.op != Op::Loop {
+            continue;
+        }
+        let body = &function.insts[nesting.arm_after(opener)];
+        if body.iter().any(|inst| inst.op == Op::Loop) {
+            continue;
+        }
+        let Some(trips) = trip_count(function, nesting, opener) else {
+            continue;
+        };
+
+        let indexes_array = body
+            .iter()
+            .any(|inst| matches!(inst.op, Op::GetElement(_) | Op::SetElement(_)));
+        let budget = if indexes_array {
+            ARRAY_LOOP_BUDGET
+        } else {
+            LOOP_BUDGET
+        };
+        let size = trips as usize * non_literals(function, opener..nesting.end(opener)).count();
+        if size <= budget && total_size + size <= TOTAL_BUDGET {
+            total_size += size;
+            chosen.insert(opener, trips);
         }
     }
-    (!copies.is_empty()).then(|| unroll(function, &nesting, &copies))
+    chosen
 }
 
 /// How often the loop reaches its end at most, if a test on a counter decides that.
-fn count_rounds(function: &Function, nesting: &Nesting, opener: Value) -> Option<u32> {
-    let end = nesting.end(opener);
-    let sets_before = |at: Value| {
-        let earlier = function.insts.raw[..at.index()]
-            .iter()
-            .rev()
-            .filter(|inst| !inst.op.is_literal());
-        earlier.map_while(|inst| {
-            if let Op::Set(var) = inst.op {
-                Some((var, inst.args[0]))
-            } else {
-                None
-            }
-        })
-    };
-    let leaves =
-        |last: usize| matches!(function.insts.raw[last].op, Op::Break(label) if label <= opener);
-    let body = || (opener.0 + 1..end.0).map(Value);
-    // Only a test that every round passes through counts, and an inner block can be left before its end.
-    let mut tests = body()
-        .take_while(|&value| !matches!(function.op(value), Op::Break(label) if label > opener));
-    tests.find_map(|test| {
-        let (Op::If { .. }, &[condition]) =
-            (function.op(test), function.inst(test).args.as_slice())
-        else {
-            return None;
-        };
-        let in_arm = |outer: Value| matches!(function.op(outer), Op::If { .. });
-        if nesting
-            .ancestors(test)
-            .take_while(|&outer| outer != opener)
-            .any(in_arm)
-        {
+fn trip_count(function: &Function, nesting: &Nesting, opener: Value) -> Option<u32> {
+    for value in positions(nesting.arm_after(opener)) {
+        // Only a test that every iteration passes through counts, and this jump may skip those that follow.
+        if matches!(function.op(value), Op::Break(label) if label > opener) {
             return None;
         }
-        let exits_on = match (
-            leaves(nesting.arm_end(test_body(test)).index() - 1),
-            leaves(nesting.end(test).index() - 1),
-        ) {
-            (true, _) => true,
-            (_, true) => false,
-            _ => return None,
+        let Some(test) = ExitTest::at(function, nesting, opener, value) else {
+            continue;
         };
-        sets_before(opener).find_map(|(var, initial)| {
-            let next = sets_before(end).find(|&(other, _)| other == var)?.1;
-            let mut counter = function.word(initial)?;
-            for round in 0..=MAX_ROUNDS {
-                let known = Counter {
-                    function,
-                    op: Op::Get(var),
-                    value: counter,
-                };
-                if (known.evaluate(condition, 4)? != 0) == exits_on {
-                    return Some(round);
-                }
-                counter = known.evaluate(next, 4)?;
+        for counter in counters(function, nesting, opener) {
+            if let Some(trips) = counter.trips_until(test) {
+                return Some(trips);
             }
-            None
+        }
+    }
+    None
+}
+
+/// An `If` with an arm that leaves the loop.
+#[derive(Clone, Copy)]
+struct ExitTest {
+    condition: Value,
+    /// The value of the condition that takes that arm.
+    exits_on: bool,
+}
+
+impl ExitTest {
+    /// The test at `branch`, if that is an exit test of the loop and lies in no other `If`.
+    fn at(function: &Function, nesting: &Nesting, opener: Value, branch: Value) -> Option<Self> {
+        let is_if = |value: Value| matches!(function.op(value), Op::If { .. });
+        if !is_if(branch) || nesting.ancestors_inside(branch, opener).any(is_if) {
+            return None;
+        }
+        let leaves_loop = |arm_end: Value| match function.op(before(arm_end)) {
+            Op::Break(label) => label <= opener,
+            _ => false,
+        };
+        let exits_on = if leaves_loop(nesting.arm_after(branch).end) {
+            true
+        } else if leaves_loop(nesting.end(branch)) {
+            false
+        } else {
+            return None;
+        };
+        Some(Self {
+            condition: function.inst(branch).args[0],
+            exits_on,
+        })
+    }
+}
+
+/// A phi at the head of a loop that starts from a constant.
+struct Counter<'a> {
+    function: &'a Function,
+    var: Var,
+    initial: u32,
+    /// What the end of the body stores in it.
+    next: Value,
+}
+
+fn counters<'a>(
+    function: &'a Function,
+    nesting: &Nesting,
+    opener: Value,
+) -> impl Iterator<Item = Counter<'a>> {
+    let end = nesting.end(opener);
+    sets_before(function, opener).filter_map(move |(var, initial)| {
+        let (_, next) = sets_before(function, end).find(|&(other, _)| other == var)?;
+        Some(Counter {
+            function,
+            var,
+            initial: function.word(initial)?,
+            next,
         })
     })
 }
 
-/// A position in the first arm of an `If`, or its `Else` if that arm is empty.
-fn test_body(test: Value) -> Value {
-    Value(test.0 + 1)
-}
-
-/// A loop's counter in one round.
-struct Counter<'a> {
-    function: &'a Function,
-    op: Op,
-    value: u32,
+/// The variable and the operand of each `Set` that comes straight before `edge`, last first.
+fn sets_before(function: &Function, edge: Value) -> impl Iterator<Item = (Var, Value)> {
+    non_literals(function, FIRST..edge)
+        .rev()
+        .map_while(|(_, inst)| match inst.op {
+            Op::Set(var) => Some((var, inst.args[0])),
+            _ => None,
+        })
 }
 
 impl Counter<'_> {
-    fn evaluate(&self, value: Value, depth: u32) -> Option<u32> {
+    /// How many whole iterations run before the test exits. `None` if that is too many, or depends on other values.
+    fn trips_until(&self, test: ExitTest) -> Option<u32> {
+        let mut current = self.initial;
+        for trips in 0..=MAX_TRIP_COUNT {
+            let condition = self.evaluate(test.condition, current, MAX_EXPRESSION_DEPTH)? != 0;
+            if condition == test.exits_on {
+                return Some(trips);
+            }
+            current = self.evaluate(self.next, current, MAX_EXPRESSION_DEPTH)?;
+        }
+        None
+    }
+
+    /// The bits of `value` while the counter holds `current`. A Bool is 0 or 1.
+    fn evaluate(&self, value: Value, current: u32, depth_left: u32) -> Option<u32> {
         let inst = self.function.inst(value);
-        let arg = |n: usize| self.evaluate(inst.args[n], depth.checked_sub(1)?);
+        let arg = |n: usize| self.evaluate(inst.args[n], current, depth_left.checked_sub(1)?);
         match inst.op {
-            op if op == self.op => Some(self.value),
+            Op::Get(var) if var == self.var => Some(current),
             Op::Word(bits) => Some(bits),
             Op::Not => Some(arg(0)? ^ 1),
             Op::Binary(op) => Some(eval::binary(op, arg(0)?, arg(1)?)),
@@ -138,44 +203,76 @@ impl Counter<'_> {
     }
 }
 
-fn unroll(function: &Function, nesting: &Nesting, copies: &FxHashMap<Value, u32>) -> Function {
-    let b = Builder::like(function);
-    function.vars.iter().for_each(|&ty| _ = b.unset_var(ty));
-    let mut renamed = vec![Value::default(); function.insts.len()];
-    let mut labels: FxHashMap<Value, Label> = FxHashMap::default();
-    // The loop being unrolled, and the copies still to make.
-    let mut unrolling: Option<(Value, u32)> = None;
-    let mut at = 0;
-    while let Some(inst) = function.insts.raw.get(at) {
-        let value = Value(at as u32);
-        match (inst.op, &mut unrolling) {
-            (Op::Loop, _) if !copies.contains_key(&value) => {
-                labels.insert(value, b.begin_loop());
-            }
-            (Op::Loop | Op::Block, _) => {
-                unrolling = copies
-                    .get(&value)
-                    .map(|&count| (value, count))
-                    .or(unrolling);
-                labels.insert(value, b.begin_block());
-            }
-            (Op::End, Some((opener, left))) if nesting.end(*opener) == value => {
-                *left -= 1;
-                if *left > 0 {
-                    at = opener.index();
-                } else {
-                    b.end();
-                    unrolling = None;
+fn unroll(function: &Function, nesting: &Nesting, chosen: &TripCounts) -> Function {
+    let mut copier = Copier::new(function);
+    let mut at = FIRST;
+    while let Some(inst) = function.insts.get(at) {
+        if inst.op == Op::Loop
+            && let Some(&trips) = chosen.get(&at)
+        {
+            copier.unroll_loop(nesting, at, trips);
+            at = nesting.end(at);
+        } else {
+            copier.copy_instruction(at);
+        }
+        at = after(at);
+    }
+    copier.b.finish()
+}
+
+struct Copier<'a> {
+    function: &'a Function,
+    b: Builder,
+    /// The latest copy of each value.
+    renamed: Table<Value, Value>,
+    /// The latest copy of each `Block` and `Loop`.
+    labels: FxHashMap<Value, Label>,
+}
+
+impl<'a> Copier<'a> {
+    fn new(function: &'a Function) -> Self {
+        let b = Builder::like(function);
+        // The variables keep their numbers.
+        for &ty in &function.vars {
+            b.unset_var(ty);
+        }
+        Self {
+            function,
+            b,
+            renamed: table![Value::default(); function.insts.len()],
+            labels: FxHashMap::default(),
+        }
+    }
+
+    fn unroll_loop(&mut self, nesting: &Nesting, opener: Value, trips: u32) {
+        self.labels.insert(opener, self.b.begin_block());
+        // One more copy runs as far as the exit test.
+        for _ in 0..=trips {
+            for value in positions(nesting.arm_after(opener)) {
+                // A `Poll` is there to cancel an endless loop.
+                if self.function.op(value) != Op::Poll {
+                    self.copy_instruction(value);
                 }
             }
-            (Op::Poll, Some(_)) => {}
-            (Op::If { cold }, _) => b.begin_if_hinted(renamed[inst.args[0].index()], cold),
-            (Op::Else, _) => b.begin_else(),
-            (Op::End, _) => b.end(),
-            (Op::Break(opener), _) => b.leave(labels[&opener]),
-            _ => renamed[at] = copy(&b, inst, |arg| renamed[arg.index()]),
         }
-        at += 1;
+        self.b.end();
     }
-    b.finish()
+
+    fn copy_instruction(&mut self, value: Value) {
+        let b = &self.b;
+        let inst = self.function.inst(value);
+        match inst.op {
+            Op::Block => {
+                self.labels.insert(value, b.begin_block());
+            }
+            Op::Loop => {
+                self.labels.insert(value, b.begin_loop());
+            }
+            Op::If { cold } => b.begin_if_hinted(self.renamed[inst.args[0]], cold),
+            Op::Else => b.begin_else(),
+            Op::End => b.end(),
+            Op::Break(opener) => b.leave(self.labels[&opener]),
+            _ => self.renamed[value] = copy(b, inst, |arg| self.renamed[arg]),
+        }
+    }
 }
