@@ -10,6 +10,8 @@
 //! | 6 | [`opt::hoist`] | Moves invariant code out of loops, including the bounds checks of step 4. |
 //! | 7 | [`verify`] | With debug assertions, checks that the result is in machine form. |
 //!
+//! Each pass has tests in a folder of `tests/ir/`, which are also its examples.
+//!
 //! Constant folding and value numbering are not passes: the builder does both whenever a pass copies a function.
 
 use super::analysis::{gang, verify};
@@ -39,7 +41,7 @@ pub fn run(mut function: Function, observe: Observer<'_>) -> Function {
 
     function = simplify(function, observe);
     function = hoist(function, observe);
-    debug_assert_eq!(verify::machine_form(&function), Ok(()), "{function}");
+    debug_assert_eq!(verify::machine_form(&function), Ok(()), "{function:#}");
     function
 }
 

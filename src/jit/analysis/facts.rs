@@ -6,7 +6,12 @@
 //!    phis and through the operations that the scalar unit has.
 //!
 //! ```text
-//! @@facts
+//! %n = Read(Word, Constant, 0) Param(0)   ; uses 2, uniform, scalar
+//! %offset = Shl %n, 2                     ; uses 1, uniform, scalar
+//! %p = PtrAdd Param(1), %offset           ; uses 1, uniform
+//! %x = ReadVector(Constant, 0) %p, true   ; uses 1
+//! %scale = IntToFloat %n                  ; uses 1, uniform
+//! %y = FMul %x, %scale
 //! ```
 
 use super::shape::{Shapes, uniform_operands};

@@ -9,13 +9,13 @@
 //! An opener lies in the construct around it. An `Else` or an `End` lies in its own construct, and closes its own arm.
 //!
 //! ```text
-//!                   parent   arm_end   end
-//! %1: Loop          none     none      %6
-//!   %2: If %0       %1       %6        %5    The `Break` jumps out of it, so it is not single-exit.
-//!     Break %1      %2       %4
-//!   %4: Else        %2       %4
-//!   %5: End         %2       %5
-//! %6: End           %1       %6
+//!                    position   parent   arm_end   end
+//! %loop: Loop        0          none     6         5
+//!   If %c            1          0        5         4     The `Break` jumps out of it, so it is not single-exit.
+//!     Break %loop    2          1        3
+//!   Else             3          1        3
+//!   End              4          1        4
+//! End                5          0        5
 //! ```
 
 use std::ops::Range;

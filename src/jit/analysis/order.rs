@@ -16,7 +16,9 @@ pub fn before(position: Value) -> Value {
 }
 
 /// Each position in the range.
-pub fn positions(range: Range<Value>) -> impl DoubleEndedIterator<Item = Value> + ExactSizeIterator {
+pub fn positions(
+    range: Range<Value>,
+) -> impl DoubleEndedIterator<Item = Value> + ExactSizeIterator {
     (range.start.0..range.end.0).map(Value)
 }
 

@@ -4,7 +4,16 @@
 //! each lane, and otherwise *varying*. A construct is *divergent* if lanes may reach its end at different times.
 //!
 //! ```text
-//! @@shape
+//! %n = Read(Word, Constant, 0) Param(0)   ; uniform
+//! %index = Add %n, LaneIndex              ; linear [0, 1, 2, 3, 4, 5, 6, 7]
+//! %offset = Shl %index, 2                 ; linear [0, 4, 8, 12, 16, 20, 24, 28]
+//! %c = SLt %index, 10                     ; varying
+//! If %c                                   ; divergent
+//!   Set y, 1
+//! Else
+//!   Set y, 2
+//! End
+//! %y = Get y                              ; varying, divergent phi
 //! ```
 //!
 //! # Method
@@ -231,7 +240,8 @@ impl Shapes {
                     accesses[var].note_set(value);
                 }
                 Op::Get(var) => {
-                    let follows_divergence = just_ended.is_some_and(|opener| self.divergent[opener]);
+                    let follows_divergence =
+                        just_ended.is_some_and(|opener| self.divergent[opener]);
                     if follows_divergence && !accesses[var].is_set_once(nesting, value) {
                         self.vars[var] = Some(Lattice::Varying);
                         self.divergent_phis[var] = true;
@@ -322,8 +332,13 @@ impl Shapes {
 
     /// A linear value with the pattern that `each_lane` gives, or a varying one if there is no room for the pattern.
     fn linear(&mut self, each_lane: impl Fn(usize) -> u32, trailing_zeros: u32) -> Lattice {
-        let words: LaneWords =
-            std::array::from_fn(|lane| if lane < self.lanes { each_lane(lane) } else { 0 });
+        let words: LaneWords = std::array::from_fn(|lane| {
+            if lane < self.lanes {
+                each_lane(lane)
+            } else {
+                0
+            }
+        });
         let has_room = self.precision == Precision::Linear && self.patterns.len() < MAX_PATTERNS;
         let pattern = match self.patterns.position(|known| *known == words) {
             Some(known) => known,

@@ -14,7 +14,11 @@
 //! everything, and stops at the first error:
 //!
 //! ```text
-//! @@verify
+//! If %c
+//!   %square = Mul %n, %n
+//! Else
+//!   Write(Word, 0) Param(2), %square   ; an operand is out of scope
+//! End
 //! ```
 
 use super::order::{FIRST, non_literals};

@@ -4,7 +4,11 @@
 //! by selects, and a long one by a gather or a scatter.
 //!
 //! ```text
-//! @@array
+//! ; Before                               ; After
+//! array a: 9                             %clamped = UMin %uniform_index, 8
+//! %x = GetElement a, %uniform_index      %offset = Shl %clamped, 5
+//!                                        %element = PtrAdd Scratch(0), %offset
+//!                                        %x = ReadVector(Mutable, 0) %element, true
 //! ```
 //!
 //! # Invariants

@@ -4,8 +4,25 @@
 //! other, each under its own mask. An arm is skipped if its mask is empty, unless it is so cheap that it is
 //! *flattened*: run without the test. Compare Karrenberg and Hack, "Whole-function vectorization".
 //!
+//! Here `%x` is varying, and `%offset` is four times the lane's index:
+//!
 //! ```text
-//! @@control
+//! ; Before                                               ; After
+//! %c = SLt %x, 10                                        %c = SLt %x, 10
+//! If %c                                                  %any = Any %c
+//!   Store(Word, 1, Mutable, Raw) %p, %offset, 0, %x      If %any
+//! Else                                                     WriteVector(0) %p, %c, %x
+//! End                                                    Else
+//!                                                        End
+//!
+//! ; Before                    ; After
+//! If %c                       %square = Mul %x, %x
+//!   %square = Mul %x, %x      %y = Select %c, %square, %x
+//!   Set y, %square
+//! Else
+//!   Set y, %x
+//! End
+//! %y = Get y
 //! ```
 //!
 //! # The walk

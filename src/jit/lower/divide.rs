@@ -1,7 +1,12 @@
 //! Lowers unsigned integer division, which no vector unit has, to multiplications.
 //!
 //! ```text
-//! @@divide
+//! ; Before             ; After
+//! %q = UDiv %x, 7      %high = UMulHigh %x, 0x24924925
+//!                      %rest = Sub %x, %high
+//!                      %half = Shr %rest, 1
+//!                      %sum = Add %high, %half
+//!                      %q = Shr %sum, 2
 //! ```
 //!
 //! Every quotient is exact, and division by zero gives `u32::MAX`.

@@ -10,7 +10,23 @@
 //! take the cheaper way if it holds.
 //!
 //! ```text
-//! @@memory
+//! ; Before
+//! %offset = Add %n, [0, 4, 8, 12, 16, 20, 24, 28]
+//! %x = Load(Word, 1, ReadOnly, Checked) Param(1), %offset, 1024
+//!
+//! ; After
+//! %out_of_bounds = ULe 993, %n
+//! If(cold) %out_of_bounds
+//!   %offset = Add %n, [0, 4, 8, 12, 16, 20, 24, 28]
+//!   %mask = ULt %offset, 1021
+//!   %gathered = Gather(Word, 1, ReadOnly) Param(1), %offset, %mask
+//!   Set x, %gathered
+//! Else
+//!   %start = PtrAdd Param(1), %n
+//!   %vector = ReadVector(ReadOnly, 0) %start, true
+//!   Set x, %vector
+//! End
+//! %x = Get x
 //! ```
 //!
 //! # Invariants
@@ -142,7 +158,11 @@ impl MemoryAccess<'_> {
     fn load_uniform(&self, offset: Value) -> Elements {
         let b = self.b;
         let in_bounds = self.in_bounds(offset, self.lane_bytes());
-        let pointer = b.select(in_bounds, b.ptr_add(self.base, offset), b.address_of(&ZEROS));
+        let pointer = b.select(
+            in_bounds,
+            b.ptr_add(self.base, offset),
+            b.address_of(&ZEROS),
+        );
         std::array::from_fn(|element| {
             if element < self.access.count.into() {
                 let address = Address::word(pointer, element as u32);
@@ -154,7 +174,12 @@ impl MemoryAccess<'_> {
     }
 
     /// `wrong_guess` is given if the offsets are only guessed to be `base` plus `pattern`.
-    fn load_linear(&self, base: Value, pattern: &LaneWords, wrong_guess: Option<Value>) -> Elements {
+    fn load_linear(
+        &self,
+        base: Value,
+        pattern: &LaneWords,
+        wrong_guess: Option<Value>,
+    ) -> Elements {
         let b = self.b;
         let Some(pattern) = PatternAccess::new(b, pattern, self.access) else {
             return self.gather();

@@ -4,6 +4,8 @@
 //! The input must have come through [`ssa`](super::opt::ssa). The result holds plain variables, and is in machine form
 //! once it has come through `ssa` again. The folder may use the IR, the builder and the analyses.
 //!
+//! The examples in its files show the result after `ssa` and `dce`.
+//!
 //! # Phases
 //!
 //! 1. Find each value's shape, and which constructs are divergent.

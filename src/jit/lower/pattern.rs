@@ -10,8 +10,15 @@
 //! chunk 3          . c . d    permuted: . . c d    selected: a b c d
 //! ```
 //!
+//! With one chunk, there is nothing to select:
+//!
 //! ```text
-//! @@pattern
+//! ; Before
+//! %x = Load(Word, 1, ReadOnly, Trusted) Param(0), [28, 24, 20, 16, 12, 8, 4, 0], 0
+//!
+//! ; After
+//! %chunk = ReadVector(ReadOnly, 0) Param(0), true
+//! %x = Shuffle %chunk, [7, 6, 5, 4, 3, 2, 1, 0]
 //! ```
 //!
 //! Accesses of four words for each lane have a quicker way, by transposing 4x4 matrices.
@@ -134,7 +141,9 @@ impl<'a> PatternAccess<'a> {
         let lane_bytes = self.element_count() * WORD_BYTES;
         let mut sorted = self.offsets.clone();
         sorted.sort_unstable();
-        sorted.windows(2).all(|pair| pair[1] - pair[0] >= lane_bytes)
+        sorted
+            .windows(2)
+            .all(|pair| pair[1] - pair[0] >= lane_bytes)
     }
 
     fn lanes(&self) -> u32 {

@@ -4,7 +4,10 @@
 //! only where something needs every lane.
 //!
 //! ```text
-//! @@value
+//! ; Before                              ; After
+//! %index = Add %n, LaneIndex            %base = Mul %n, 12
+//! %offset = Mul %index, 12              %offset = Add %base, [0, 12, 24, 36, 48, 60, 72, 84]
+//! WriteVector(0) %p, true, %offset      WriteVector(0) %p, true, %offset
 //! ```
 //!
 //! # Invariants
@@ -125,7 +128,9 @@ impl<'a> Member<'a> {
             Op::Active => self.active_lanes(),
             Op::Member => b.constant(self.index as u32),
             Op::Members => b.constant(self.cx.member_count() as u32),
-            Op::Scratch(offset) => b.emit(Op::Scratch(self.scratch_offset + offset), Type::Ptr, &[]),
+            Op::Scratch(offset) => {
+                b.emit(Op::Scratch(self.scratch_offset + offset), Type::Ptr, &[])
+            }
             Op::Get(var) => b.get(self.vars[var]),
             Op::GetElement(array) => {
                 let index = self.index(inst.args[0]);
@@ -205,12 +210,7 @@ impl<'a> Member<'a> {
     }
 
     /// The access that an instruction makes, whose operands start with a pointer, an offset and a limit.
-    fn access(
-        &self,
-        access: Access,
-        inst: &Inst,
-        active: Value,
-    ) -> MemoryAccess<'a> {
+    fn access(&self, access: Access, inst: &Inst, active: Value) -> MemoryAccess<'a> {
         let offset = self.lowered[inst.args[1]];
         MemoryAccess {
             b: self.cx.b,

@@ -4,7 +4,25 @@
 //! the load's *window*.
 //!
 //! ```text
-//! @@window
+//! ; Before
+//! second_row 4
+//! %x = Load(Word, 1, ReadOnly, Padded(4)) Param(0), %offset, 0
+//!
+//! ; After
+//! %start0 = Extract %offset, 0
+//! %start1 = Extract %offset, 4
+//! ...
+//! If %misses
+//!   %gathered = Gather(Word, 1, ReadOnly) Param(0), %offset, true
+//!   Set x, %gathered
+//! Else
+//!   ...
+//!   %words0 = Shuffle %run0, %word_index
+//!   %words1 = Shuffle %run1, %word_index
+//!   %picked = Select %in_first_run, %words0, %words1
+//!   Set x, %picked
+//! End
+//! %x = Get x
 //! ```
 //!
 //! # Phases

@@ -1,7 +1,15 @@
 //! Dead-code elimination: removes the instructions, variables, arrays and branches that nothing observes.
 //!
 //! ```text
-//! @@dce
+//! ; Before                                   ; After
+//! %n = Read(Word, Constant, 0) Param(0)      %n = Read(Word, Constant, 0) Param(0)
+//! %c = SLt %n, 10                            Write(Word, 0) Param(2), %n
+//! If %c
+//!   Set x, 1
+//! Else
+//!   Set x, 2
+//! End
+//! Write(Word, 0) Param(2), %n
 //! ```
 //!
 //! # Phases

@@ -1,7 +1,14 @@
 //! Loop-invariant code motion: moves each invariant instruction out of all the loops that it can leave.
 //!
 //! ```text
-//! @@hoist
+//! ; Before                      ; After
+//! Set x, 0                      %square = Mul %n, %n
+//! %loop: Loop                   Set x, 0
+//!   %x = Get x                  %loop: Loop
+//!   %square = Mul %n, %n          %x = Get x
+//!   %sum = Add %x, %square        %sum = Add %x, %square
+//!   Set x, %sum                   Set x, %sum
+//! End                           End
 //! ```
 //!
 //! # Phases

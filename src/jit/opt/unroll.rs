@@ -4,7 +4,19 @@
 //! follows finds the counter constant in each copy, and folds the tests away.
 //!
 //! ```text
-//! @@unroll
+//! ; Before                           ; After this pass and `ssa`
+//! Set i, 0                           Write(Word, 0) Param(2), 0
+//! %loop: Loop                        Write(Word, 0) Param(2), 1
+//!   %i = Get i                       Write(Word, 0) Param(2), 2
+//!   %done = SLe 3, %i
+//!   If %done
+//!     Break %loop
+//!   Else
+//!   End
+//!   Write(Word, 0) Param(2), %i
+//!   %next = Add %i, 1
+//!   Set i, %next
+//! End
 //! ```
 //!
 //! # Phases

@@ -5,7 +5,23 @@
 //! thread coarsening. Each vector is a *member* of the gang, and each construct gets a [`Schedule`]:
 //!
 //! ```text
-//! @@gang
+//! %all: Loop                      ; joint
+//!   %first = Get first            ; shared: computed once for the gang
+//!   ...
+//!   %index = Add %first, Member   ; each member in turn
+//!   ...
+//!   %inner: Loop                  ; interleaved
+//!     %i = Get i                  ; shared
+//!     %x = Get x
+//!     %square = Mul %x, %x        ; one copy for each member, side by side
+//!     ...
+//!   End
+//!   If %c                         ; serial, since it has an effect
+//!     Write(Word, 0) Param(2), %result
+//!   Else
+//!   End
+//!   ...
+//! End
 //! ```
 //!
 //! The folder takes a function in source form that has come through [`hoist`](crate::jit::opt::hoist), with its

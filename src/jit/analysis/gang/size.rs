@@ -27,7 +27,13 @@ pub fn choose(
     for &opener in loops {
         let end = nesting.end(opener);
         loop_instructions += positions(opener..end).len();
-        pressure = pressure.max(register_pressure(function, shapes, speculation, opener, end));
+        pressure = pressure.max(register_pressure(
+            function,
+            shapes,
+            speculation,
+            opener,
+            end,
+        ));
     }
 
     let instructions = function.insts.len();

@@ -4,7 +4,16 @@
 //! A phi is a variable with one `Get`, where the paths merge, and a `Set` on each edge that leads there.
 //!
 //! ```text
-//! @@ssa
+//! ; Before               ; After
+//! Set x, 1               If %c
+//! Set y, %n                Set x, 2
+//! If %c                  Else
+//!   Set x, 2               Set x, 1
+//! Else                   End
+//! End                    %x = Get x
+//! %x = Get x             %sum = Add %x, %n
+//! %y = Get y
+//! %sum = Add %x, %y
 //! ```
 //!
 //! Control flow is structured, so one forward walk is enough, with no dominance frontiers (Brandis and Mössenböck,
@@ -19,7 +28,7 @@
 //!
 //! # Invariants
 //!
-//! In the result:
+//! Every `If` of the input must have an `Else`, as those from a builder do. In the result:
 //!
 //! - Each variable is a phi. One that proves needless is left with `Set`s alone, for [`dce`](super::dce) to remove.
 //! - A value that is not a literal is used only inside the arm that defines it.
