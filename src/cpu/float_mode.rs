@@ -3,7 +3,8 @@
 /// Holds the IEEE default mode on this thread, and gives the old one back when dropped. Threads that start
 /// meanwhile inherit the default.
 pub struct DefaultFloatMode {
-    host: Option<u32>,
+    /// `None` if the host had the default mode too.
+    host_mode: Option<u32>,
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -12,6 +13,7 @@ mod control {
 
     /// `MXCSR` with every exception masked, rounding to nearest, and denormals kept.
     pub const DEFAULT: u32 = 0x1F80;
+    /// The bits that record exceptions, and are no part of the mode.
     pub const STATUS_FLAGS: u32 = 0x3F;
 
     pub fn read() -> u32 {
@@ -42,19 +44,21 @@ mod control {
 impl DefaultFloatMode {
     #[inline]
     pub fn enter() -> Self {
-        let host =
-            Some(control::read()).filter(|mode| mode & !control::STATUS_FLAGS != control::DEFAULT);
-        if host.is_some() {
-            control::write(control::DEFAULT);
+        let mode = control::read();
+        if mode & !control::STATUS_FLAGS == control::DEFAULT {
+            return Self { host_mode: None };
         }
-        Self { host }
+        control::write(control::DEFAULT);
+        Self {
+            host_mode: Some(mode),
+        }
     }
 }
 
 impl Drop for DefaultFloatMode {
     #[inline]
     fn drop(&mut self) {
-        if let Some(mode) = self.host {
+        if let Some(mode) = self.host_mode {
             control::write(mode);
         }
     }

@@ -1,49 +1,61 @@
-//! The low-level form: a target's instructions on virtual registers, with labels and jumps.
+//! The low-level IR: a back end's instructions on virtual registers, with labels and jumps.
 //!
-//! Each register is defined once, or is a phi that the jumps to one label define. Only the jump that ends a
-//! loop goes backwards. A register is never used outside the loop that defines it.
+//! The allocator relies on these invariants:
+//! - Each virtual register is defined once, or is a phi that the jumps to one label define.
+//! - Code never falls into a label: a jump comes before each.
+//! - Only the jump that ends a loop goes backwards.
+//! - A virtual register is never used outside the loop that defines it.
 
-use std::ops::Range;
+use std::num::NonZeroU32;
+use std::ops::BitOr;
 
+use super::registers::Class;
+use crate::ids::{Table, typed_id};
+
+/// A virtual register. Unlike other IDs it is never zero inside, so that an optional operand takes four bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Class {
-    Scalar,
-    Mask,
-    Vector,
-}
+pub struct VirtReg(NonZeroU32);
 
-impl Class {
-    /// Scalars come last, since moves of the other classes may need an address that is still in its old place.
-    pub const ALL: [Class; 3] = [Class::Vector, Class::Mask, Class::Scalar];
-}
-
-/// A virtual register.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Reg(u32);
-
-impl Reg {
-    pub const NONE: Reg = Reg(0);
-
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-
-    pub fn is_some(self) -> bool {
-        self != Self::NONE
+impl From<usize> for VirtReg {
+    #[inline]
+    fn from(index: usize) -> Self {
+        Self(NonZeroU32::MIN.saturating_add(index as u32))
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Label(pub u32);
-
-impl Label {
-    pub fn index(self) -> usize {
-        self.0 as usize
+impl From<VirtReg> for usize {
+    #[inline]
+    fn from(value: VirtReg) -> usize {
+        value.0.get() as usize - 1
     }
 }
 
+typed_id! {
+    pub struct Label;
+}
+
+typed_id! {
+    /// A stretch of the output. Sections are laid out in order, and code never falls out of one.
+    pub struct Section;
+}
+
+impl Section {
+    pub const MAIN: Self = Self(0);
+
+    /// The section for code that is taken out of this one's line.
+    pub fn out_of_line(self) -> Self {
+        Self(self.0 + 1)
+    }
+}
+
+typed_id! {
+    /// A list of consecutive nodes. Each loop starts a new one, so that code can still be added before the loop.
+    pub struct Segment;
+}
+
+/// A location in memory. `R` is a virtual register before allocation, and a physical one after.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Address<R = Reg> {
+pub enum Address<R = VirtReg> {
     /// From the frame pointer. Spills lie below it.
     Frame(i32),
     /// In the constants that are kept with the code.
@@ -52,6 +64,7 @@ pub enum Address<R = Reg> {
 }
 
 impl<R> Address<R> {
+    /// `None` if the displacement overflows.
     pub fn plus(self, bytes: i32) -> Option<Self> {
         Some(match self {
             Address::Frame(offset) => Address::Frame(offset.checked_add(bytes)?),
@@ -60,7 +73,15 @@ impl<R> Address<R> {
         })
     }
 
-    pub fn map<S>(self, locate: impl FnOnce(R) -> S) -> Address<S> {
+    pub fn base(self) -> Option<R> {
+        match self {
+            Address::Based(base, _) => Some(base),
+            Address::Frame(_) | Address::Pool(_) => None,
+        }
+    }
+
+    /// The same address, with its base in the register that `locate` gives.
+    pub fn with_base<S>(self, locate: impl FnOnce(R) -> S) -> Address<S> {
         match self {
             Address::Frame(offset) => Address::Frame(offset),
             Address::Pool(offset) => Address::Pool(offset),
@@ -69,160 +90,218 @@ impl<R> Address<R> {
     }
 }
 
-impl Address {
-    pub fn base(self) -> Reg {
-        if let Address::Based(base, _) = self {
-            base
-        } else {
-            Reg::NONE
-        }
-    }
-}
-
-/// Where a value is found when it is in no register. Only one whose home is a slot has a defining instruction.
+/// Where a value is found when it is in no register.
+///
+/// Only a value whose home is a slot has a defining instruction. The others are rematerialised, and never stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Home {
-    /// A slot in the frame, taken when it is first needed.
+    /// A spill slot, taken when it is first needed.
     Slot,
     Immediate(u32),
     /// Memory that stays as it is until the last use. A scalar's address has no base.
-    At(Address),
-    /// The address has no base.
+    Memory(Address),
+    /// The address itself, which has no base.
     AddressOf(Address),
 }
 
+/// What is known about a virtual register.
 #[derive(Clone, Copy, Debug)]
-pub struct Register {
+pub struct VirtRegInfo {
     pub class: Class,
     /// Whether all lanes of a vector are the same, so that memory holds one word for it.
     pub broadcast: bool,
     pub home: Home,
-    /// How many loops, and how many cold arms, are around its definition.
-    pub loops: u32,
-    pub cold_arms: u32,
+    /// How many loops are around its definition.
+    pub loop_depth: u32,
+    /// How many cold arms are around its definition.
+    pub cold_depth: u32,
 }
 
-impl Register {
-    /// The register that its home is addressed by.
-    pub fn base(&self) -> Reg {
-        if let Home::At(address) = self.home {
-            address.base()
-        } else {
-            Reg::NONE
+impl VirtRegInfo {
+    /// The value that its home is addressed by.
+    pub fn home_base(&self) -> Option<VirtReg> {
+        match self.home {
+            Home::Memory(address) => address.base(),
+            _ => None,
         }
     }
 }
 
-/// What the allocator must know about an instruction: a set of the constants below.
-pub type Traits = u8;
-/// The flexible operand may be a whole value in memory.
-pub const MEMORY: Traits = 1;
-/// The flexible operand may be a word in memory that stands for a vector.
-pub const BROADCAST: Traits = 2;
-/// It stays even if its result is unused.
-pub const EFFECT: Traits = 4;
-/// It sets the condition flags for the next node, and stays if that does.
-pub const FLAGS: Traits = 8;
-/// The result shares its register with no operand but the tied one.
-pub const EARLY: Traits = 16;
-pub const TEMPORARY: Traits = 32;
-/// It overwrites every register.
-pub const CLOBBERS: Traits = 64;
+/// What the allocator must know about an instruction. `|` combines them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Properties(u8);
 
-/// The position of the operand whose register the result takes.
+impl Properties {
+    pub const NONE: Self = Self(0);
+    /// The flexible operand may be a whole value in memory.
+    pub const MEMORY_OPERAND: Self = Self(1);
+    /// The flexible operand may be a word in memory that stands for a vector.
+    pub const BROADCAST_OPERAND: Self = Self(1 << 1);
+    /// It stays even if its result is unused.
+    pub const SIDE_EFFECT: Self = Self(1 << 2);
+    /// It sets the condition flags for the next node, and stays if that does.
+    pub const SETS_FLAGS: Self = Self(1 << 3);
+    /// The result shares its register with no operand but the tied one.
+    pub const EARLY_CLOBBER: Self = Self(1 << 4);
+    /// It needs a mask register that it may overwrite.
+    pub const MASK_TEMPORARY: Self = Self(1 << 5);
+    /// It overwrites the registers that a call does.
+    pub const CALL: Self = Self(1 << 6);
+    /// It overwrites every register.
+    pub const CLOBBERS_ALL: Self = Self(1 << 7);
+
+    /// Whether it has any of these.
+    pub fn has(self, properties: Self) -> bool {
+        self.0 & properties.0 != 0
+    }
+}
+
+impl BitOr for Properties {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// The source operands of an instruction, at the four indices below.
+pub type Uses<R = VirtReg> = [Option<R>; 4];
+
+pub const NO_USES: Uses = [None; 4];
+/// The operand whose register the result takes, if there is a result.
 pub const TIED: usize = 0;
-/// The position of the operand that may be in memory.
+/// An operand that is always in a register.
+pub const SECOND: usize = 1;
+/// The operand that may be in memory.
 pub const FLEXIBLE: usize = 2;
+/// An operand that is always in a register, and never changes places with another.
+pub const FOURTH: usize = 3;
 
-#[derive(Clone, Debug)]
+/// The value that a phi takes on one jump.
+#[derive(Clone, Copy, Debug)]
+pub struct PhiMove {
+    pub phi: VirtReg,
+    pub value: VirtReg,
+}
+
+/// The phi moves of one jump, which take effect together. [`Code::phi_moves`] lists them.
+#[derive(Clone, Copy, Debug)]
+pub struct PhiMoves {
+    start: u32,
+    end: u32,
+}
+
+impl PhiMoves {
+    pub const NONE: Self = Self { start: 0, end: 0 };
+}
+
+#[derive(Clone, Copy, Debug)]
 pub enum Kind<Op> {
     Op(Op),
     /// Goes to a label that has no phis, if the flags meet the condition.
     Branch(Op, Label),
-    /// Goes to a label, with this range of [`Code::phis`].
-    Jump(Label, Range<u32>),
+    Jump(Label, PhiMoves),
     /// Follows a jump.
     Label(Label),
-    /// Follows the last jump of the loop with this header.
+    /// Follows the last jump of the innermost loop.
     LoopEnd,
 }
 
 #[derive(Clone, Debug)]
 pub struct Node<Op> {
     pub kind: Kind<Op>,
-    pub traits: Traits,
-    pub def: Reg,
-    pub uses: [Reg; 4],
+    pub properties: Properties,
+    pub def: Option<VirtReg>,
+    pub uses: Uses,
+    /// The memory that the instruction itself accesses.
     pub address: Option<Address>,
 }
 
 impl<Op> Node<Op> {
+    /// A node with no operands.
     pub fn new(kind: Kind<Op>) -> Self {
         Self {
             kind,
-            traits: 0,
-            def: Reg::NONE,
-            uses: [Reg::NONE; 4],
+            properties: Properties::NONE,
+            def: None,
+            uses: NO_USES,
             address: None,
         }
     }
 }
 
-/// What is known about the code that follows a label.
+/// Where a piece of code is laid out, and how rarely it runs.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Place {
-    pub section: u32,
-    pub cold_arms: u32,
-    pub is_loop: bool,
+pub struct Placement {
+    pub section: Section,
+    /// How many cold arms are around it.
+    pub cold_depth: u32,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LabelKind {
+    Plain,
+    LoopHeader,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct LabelInfo {
+    pub kind: LabelKind,
+    /// That of the code which follows the label.
+    pub placement: Placement,
+}
+
+/// A function in LIR. `Op` is the back end's type of instruction.
 pub struct Code<Op> {
-    /// The nodes, in runs. Each loop starts a run, so that code can still be added before it.
-    pub runs: Vec<Vec<Node<Op>>>,
-    pub registers: Vec<Register>,
-    /// Each phi with the value that it takes.
-    pub phis: Vec<(Reg, Reg)>,
-    pub labels: Vec<Place>,
+    pub segments: Table<Segment, Vec<Node<Op>>>,
+    pub values: Table<VirtReg, VirtRegInfo>,
+    pub labels: Table<Label, LabelInfo>,
+    phi_moves: Vec<PhiMove>,
+    /// Where the phi moves start that no jump has taken yet.
+    first_pending_move: u32,
 }
 
 impl<Op> Code<Op> {
+    /// Code with one empty segment, and room for this many virtual registers.
     pub fn with_capacity(values: usize) -> Self {
-        let mut registers = Vec::with_capacity(values);
-        let home = Home::Immediate(0);
-        registers.push(Register {
-            class: Class::Scalar,
-            broadcast: false,
-            home,
-            loops: 0,
-            cold_arms: 0,
-        });
         Self {
-            runs: vec![Vec::new()],
-            registers,
-            phis: Vec::new(),
-            labels: Vec::new(),
+            segments: vec![Vec::new()].into(),
+            values: Table::with_capacity(values),
+            labels: Table::new(),
+            phi_moves: Vec::new(),
+            first_pending_move: 0,
         }
     }
 
-    pub fn add_register(&mut self, register: Register) -> Reg {
-        self.registers.push(register);
-        Reg(self.registers.len() as u32 - 1)
+    pub fn add_value(&mut self, info: VirtRegInfo) -> VirtReg {
+        self.values.push_and_get_key(info)
     }
 
-    pub fn add_label(&mut self, place: Place) -> Label {
-        self.labels.push(place);
-        Label(self.labels.len() as u32 - 1)
+    pub fn add_label(&mut self, kind: LabelKind, placement: Placement) -> Label {
+        self.labels.push_and_get_key(LabelInfo { kind, placement })
     }
 
-    pub fn register(&self, reg: Reg) -> &Register {
-        &self.registers[reg.index()]
+    pub fn add_segment(&mut self) -> Segment {
+        self.segments.push_and_get_key(Vec::new())
     }
 
-    pub fn phis(&self, range: &Range<u32>) -> &[(Reg, Reg)] {
-        &self.phis[range.start as usize..range.end as usize]
+    /// Adds a move for the next jump to take.
+    pub fn add_phi_move(&mut self, phi: VirtReg, value: VirtReg) {
+        self.phi_moves.push(PhiMove { phi, value });
+    }
+
+    /// The moves that were added since the last call.
+    pub fn take_phi_moves(&mut self) -> PhiMoves {
+        let end = self.phi_moves.len() as u32;
+        let start = std::mem::replace(&mut self.first_pending_move, end);
+        PhiMoves { start, end }
+    }
+
+    pub fn phi_moves(&self, moves: PhiMoves) -> &[PhiMove] {
+        &self.phi_moves[moves.start as usize..moves.end as usize]
     }
 
     pub fn nodes(&self) -> impl DoubleEndedIterator<Item = &Node<Op>> {
-        self.runs.iter().flatten()
+        self.segments.iter().flatten()
     }
 }

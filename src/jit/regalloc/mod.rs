@@ -1,65 +1,34 @@
-//! What every back end shares: a low-level form with virtual registers, and its register allocator.
+//! What every back end shares: a low-level IR with virtual registers (LIR), and its register allocator.
 //!
-//! A target selects instructions into a [`lir::Code`], and implements [`Machine`]. The allocator then walks the
-//! code once, forwards, and hands each instruction to the machine with its registers chosen.
+//! It takes the [`lir::Code`] that a back end has selected, and a [`RegisterFiles`] that describes the processor. It
+//! gives each instruction to the back end's [`Machine`] with its registers chosen, along with the spills, reloads and
+//! moves that it needs. It knows no instruction set, and uses nothing of the driver but `ids`.
+//!
+//! In reading order:
+//! - `registers`: physical registers, sets of them, and the description of a processor's register files.
+//! - `lir`: the code that goes in.
+//! - `machine`: the interface through which code comes out.
+//! - `liveness`: the backward walk that finds dead code, next uses and the pressure in loops.
+//! - `assignment`: what the registers hold at one point.
+//! - `slots`: the frame's spill slots.
+//! - `allocator`: the forward walk, with spilling and reloading. The algorithm is described there.
+//! - `operands`: the registers of one instruction.
+//! - `edges`: what the registers hold at a label.
+//! - `moves`: the moves that make it so.
 
-mod allocate;
+mod allocator;
+mod assignment;
 mod edges;
 pub mod lir;
 mod liveness;
+mod machine;
+mod moves;
+mod operands;
+mod registers;
+mod slots;
+#[cfg(test)]
+mod tests;
 
-pub use allocate::allocate;
-use lir::{Address, Class, Label};
-
-/// A machine register, numbered across all classes and below 64.
-pub type Physical = u8;
-
-/// The bytes of a value in memory.
-#[derive(Clone, Copy, Debug)]
-pub struct Stored {
-    pub address: Address<Physical>,
-    /// Whether one word stands for all lanes of a vector.
-    pub broadcast: bool,
-}
-
-/// Where a register's new contents come from.
-#[derive(Clone, Copy, Debug)]
-pub enum Source {
-    Register(Physical),
-    Immediate(u32),
-    Memory(Stored),
-    AddressOf(Address<Physical>),
-}
-
-/// The operands of a [`lir::Node`], once they have their places.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Placed {
-    pub def: Option<Physical>,
-    pub uses: [Option<Physical>; 4],
-    /// The node's own memory operand, or the home of its flexible one.
-    pub memory: Option<Stored>,
-    /// A mask register that the instruction may overwrite, if it asked for one.
-    pub temporary: Physical,
-}
-
-/// A target's side of code generation. Nothing but `instruction` may change the condition flags.
-pub trait Machine {
-    type Op: Copy;
-
-    /// The registers that may be allocated, a bit for each.
-    fn registers(&self, class: Class) -> u64;
-    /// A register outside those, which holds nothing between instructions.
-    fn scratch(&self, class: Class) -> Physical;
-    /// Equivalent forms of an operation, each with the old positions of its first three operands.
-    fn variants(op: Self::Op) -> [Option<(Self::Op, [usize; 3])>; 2];
-
-    fn instruction(&mut self, op: Self::Op, operands: &Placed);
-    fn fill(&mut self, register: Physical, source: Source);
-    fn store(&mut self, register: Physical, to: Stored);
-
-    fn new_label(&mut self) -> Label;
-    /// Continues at the end of a section. Sections are laid out in order, and code never falls out of one.
-    fn bind(&mut self, label: Label, section: u32, aligned: bool);
-    fn jump(&mut self, label: Label);
-    fn branch(&mut self, condition: Self::Op, label: Label);
-}
+pub use allocator::allocate;
+pub use machine::{Commuted, Machine, MemoryOperand, Operands, Source};
+pub use registers::{Class, PhysReg, RegSet, RegisterFile, RegisterFiles, SlotSizes};

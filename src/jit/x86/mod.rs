@@ -1,70 +1,56 @@
 //! The x86-64 back end: AVX-512 with 16 lanes and mask registers, and AVX2 with 8 lanes and vectors for masks.
+//!
+//! It takes a [`Function`] in machine form, and gives an [`Image`] of constants and code, which it neither maps nor
+//! runs. It may use the IR, its analyses, `regalloc` and the layout of `run`'s frames. It asks the function's target
+//! for each fact about the processor, and its `isa` only for which instructions and encodings exist.
+//!
+//! ```text
+//! machine form --select--> LIR --regalloc--> allocated instructions --emit--> bytes
+//! ```
+//!
+//! In reading order:
+//! - `encoding/`: the table of opcodes, and how an instruction is spelt in bytes.
+//! - `registers`: the register files and the calling convention.
+//! - `frame`: what lies where around the frame pointer.
+//! - `instruction`: the operations of this back end's LIR.
+//! - `pool`: the constants before the code.
+//! - `select/`: instruction selection.
+//! - `emit/`: allocated instructions to code.
+//! - `disassemble`: code to text, for dumps.
 
-mod assembler;
+mod disassemble;
 mod emit;
-mod encode;
+mod encoding;
+mod frame;
 mod instruction;
-mod opcodes;
 mod pool;
+mod registers;
 mod select;
-mod sequences;
 
-use std::fmt::Write;
+pub use disassemble::disassemble;
 
-use iced_x86::{Decoder, DecoderOptions, Formatter, IntelFormatter};
-
-use super::ir::{Function, Op};
+use super::ir::Function;
 use super::regalloc;
 use super::run::image::{Image, Layout};
-use crate::cpu::Isa;
+use emit::Emitter;
+use pool::Pool;
 
 /// Compiles a function in machine form.
 pub fn compile(function: &Function) -> Image {
     let (code, pool) = select::run(function);
-    let has_barrier = function.insts.iter().any(|inst| inst.op == Op::Barrier);
-    let mut emitter = emit::Emitter::new(
-        function.target.isa == Isa::Avx512,
-        has_barrier,
-        code.labels.len(),
-        function.insts.len(),
-    );
-    let spills = regalloc::allocate(&code, &mut emitter);
-    let pool::Pool { mut bytes, statics } = pool;
-    let entry = emitter.finish(&mut bytes) as u32;
-    let above = instruction::SCRATCH as u32 + function.scratch;
+    let mut emitter = Emitter::new(function, code.labels.len());
+    let has_barrier = emitter.has_barrier();
+    let spill_bytes = regalloc::allocate(&code, &registers::files(function.target), &mut emitter);
+    let Pool { mut bytes, statics } = pool;
+    let entry = emitter.finish(&mut bytes);
     Image {
         bytes,
         statics,
         layout: Layout {
             entry,
-            below: spills,
-            above,
+            below: spill_bytes,
+            above: frame::SCRATCH as u32 + function.scratch,
             has_barrier: has_barrier.into(),
         },
     }
-}
-
-/// The code in Intel's syntax, with offsets for addresses.
-pub fn disassemble(image: &Image) -> String {
-    let (entry, mut formatter, mut text) =
-        (image.layout.entry, IntelFormatter::new(), String::new());
-    formatter.options_mut().set_branch_leading_zeros(false);
-    formatter
-        .options_mut()
-        .set_space_after_operand_separator(true);
-    let code = Decoder::with_ip(
-        64,
-        &image.bytes[entry as usize..],
-        entry.into(),
-        DecoderOptions::NONE,
-    );
-    for instruction in code
-        .into_iter()
-        .filter(|instruction| instruction.code() != iced_x86::Code::Int3)
-    {
-        let _ = write!(text, "{:5X} ", instruction.ip());
-        formatter.format(&instruction, &mut text);
-        text.push('\n');
-    }
-    text
 }

@@ -1,5 +1,8 @@
 //! The constants that lie before a routine's code.
 
+/// The most that a constant is aligned to.
+const CACHE_LINE: usize = 64;
+
 pub struct Pool {
     pub bytes: Vec<u8>,
     /// Where the addresses of statics are.
@@ -7,17 +10,24 @@ pub struct Pool {
 }
 
 impl Pool {
+    /// A pool that starts with the function's own tables, so that their offsets hold in it.
+    pub fn new(data: &[u8]) -> Self {
+        Self {
+            bytes: data.to_vec(),
+            statics: Vec::new(),
+        }
+    }
+
     /// Gives the offset, which is aligned to the size or to a cache line.
     pub fn add(&mut self, bytes: &[u8]) -> i32 {
-        let offset = self
-            .bytes
-            .len()
-            .next_multiple_of(bytes.len().next_power_of_two().min(64));
+        let alignment = bytes.len().next_power_of_two().min(CACHE_LINE);
+        let offset = self.bytes.len().next_multiple_of(alignment);
         self.bytes.resize(offset, 0);
         self.bytes.extend_from_slice(bytes);
         offset as i32
     }
 
+    /// Adds an address in this library, which must be relocated if another process loads the code.
     pub fn add_static(&mut self, address: usize) -> i32 {
         let offset = self.add(&address.to_le_bytes());
         self.statics.push(offset as u32);

@@ -1,86 +1,116 @@
 //! Doubles. The IR keeps their low and high words apart, while the instructions need the two side by side, in a
 //! pair of vectors. A chain of operations stays in that form.
+//!
+//! ```text
+//! low words    l0 l1 l2 l3          first vector     l0 h0 l1 h1
+//! high words   h0 h1 h2 h3          second vector    l2 h2 l3 h3
+//! ```
 
-use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-use super::vector::{DOWN, TO_EVEN, TO_ZERO, UP, quad_order};
-use super::{Draft, NONE, Selector};
-use crate::jit::ir::{Double, Op, Operands, Value};
-use crate::jit::regalloc::lir::{Class, Reg};
-use crate::jit::x86::opcodes as op;
-
-/// The pairs that exist, each with its scope. The key is the operation that made one, if any, and its words.
-pub type Pairs = FxHashMap<(Option<Double>, Operands), ([Reg; 2], u32)>;
+use super::immediates::{EVEN_LANES, ODD_LANES, Rounding};
+use super::machine_inst::MachineInst;
+use super::selector::{DoubleKey, DoubleVectors, Selector};
+use crate::jit::ir::{Double, Op, Value};
+use crate::jit::regalloc::lir::VirtReg;
+use crate::jit::x86::encoding::{Opcode, opcodes as op};
 
 impl Selector<'_> {
-    pub(super) fn double(&mut self, double: Double, high: bool, words: &[Value]) -> Reg {
-        let ([first, second], word) = (self.pair(Some(double), words), u8::from(high));
-        self.vector_imm(
-            op::VSHUFPS,
-            first,
-            second,
-            quad_order([word, word + 2, word, word + 2]),
-        )
+    /// The low words of an operation's result. `words` are the low and the high word of each operand.
+    pub fn low_words_of(&mut self, double: Double, words: &[Value]) -> VirtReg {
+        let [first, second] = self.double_result(double, words);
+        self.vector_binary_imm(op::VSHUFPS, first, second, EVEN_LANES)
     }
 
-    fn known_pair(&self, double: Option<Double>, words: &[Value]) -> Option<[Reg; 2]> {
-        let &(pair, scope) = self.pairs.get(&(double, words.into()))?;
-        self.scopes[scope as usize].then_some(pair)
+    pub fn high_words_of(&mut self, double: Double, words: &[Value]) -> VirtReg {
+        let [first, second] = self.double_result(double, words);
+        self.vector_binary_imm(op::VSHUFPS, first, second, ODD_LANES)
     }
 
-    fn operand_pair(&mut self, words: &[Value]) -> [Reg; 2] {
-        let (low, high) = (self.inst(words[0]), self.inst(words[1]));
-        let computed = match low.op {
-            Op::Double { op, high: false }
-                if high.op == (Op::Double { op, high: true }) && low.args == high.args =>
-            {
-                self.known_pair(Some(op), &low.args)
-            }
-            _ => None,
-        };
-        computed.unwrap_or_else(|| self.pair(None, words))
-    }
-
-    fn pair(&mut self, double: Option<Double>, words: &[Value]) -> [Reg; 2] {
-        if let Some(pair) = self.known_pair(double, words) {
-            return pair;
+    fn double_result(&mut self, double: Double, words: &[Value]) -> DoubleVectors {
+        if let Some(known) = self.known_doubles(Some(double), words) {
+            return known;
         }
-        let pair = if let Some(double) = double {
-            let operands: Vec<_> = words
-                .chunks(2)
-                .map(|words| self.operand_pair(words))
-                .collect();
-            [0, 1].map(|half| {
-                self.on_doubles(
-                    double,
-                    [0, 1, 2].map(|n| operands.get(n).map_or(NONE, |x| x[half])),
-                )
-            })
-        } else {
-            let (low, high) = (self.lanes(words[0]), self.lanes(words[1]));
-            [op::VUNPCKLPS, op::VUNPCKHPS].map(|code| self.vector_op(code, low, high))
-        };
-        self.pairs
-            .insert((double, words.into()), (pair, self.scope));
-        pair
+        let mut operands = SmallVec::<[DoubleVectors; 3]>::new();
+        for operand in words.chunks(2) {
+            operands.push(self.double_operand(operand[0], operand[1]));
+        }
+        let first = self.define_vector(self.double_instruction(double, |n| operands[n][0]));
+        let second = self.define_vector(self.double_instruction(double, |n| operands[n][1]));
+        self.remember_doubles(Some(double), words, [first, second])
     }
 
-    fn on_doubles(&mut self, double: Double, [x, y, z]: [Reg; 3]) -> Reg {
-        let round = |mode: u32| self.draft(op::VROUNDPD, NONE, x).imm(mode);
-        let draft = match double {
-            Double::Add => self.draft(op::VADDPD, x, y),
-            Double::Sub => self.draft(op::VSUBPD, x, y),
-            Double::Mul => self.draft(op::VMULPD, x, y),
-            Double::Div => self.draft(op::VDIVPD, x, y),
-            Double::Min => self.draft(op::VMINPD, x, y),
-            Double::Max => self.draft(op::VMAXPD, x, y),
-            Double::MulAdd => Draft::new(op::VFMADD231PD, self.vector_size, [z, x, y]),
-            Double::Sqrt => self.draft(op::VSQRTPD, NONE, x),
-            Double::Floor => round(DOWN),
-            Double::Ceil => round(UP),
-            Double::Trunc => round(TO_ZERO),
-            Double::RoundEven => round(TO_EVEN),
+    fn double_operand(&mut self, low: Value, high: Value) -> DoubleVectors {
+        let words = [low, high];
+        if let Some(known) = self
+            .result_behind(low, high)
+            .or_else(|| self.known_doubles(None, &words))
+        {
+            return known;
+        }
+        let low = self.lanes(low);
+        let high = self.lanes(high);
+        let first = self.vector_binary(op::VUNPCKLPS, low, high);
+        let second = self.vector_binary(op::VUNPCKHPS, low, high);
+        self.remember_doubles(None, &words, [first, second])
+    }
+
+    /// The doubles that both words were taken from, if they are the two halves of one result.
+    fn result_behind(&self, low: Value, high: Value) -> Option<DoubleVectors> {
+        let (low, high) = (self.inst(low), self.inst(high));
+        let Op::Double { op, high: false } = low.op else {
+            return None;
         };
-        self.define(Class::Vector, draft)
+        if high.op != (Op::Double { op, high: true }) || low.args != high.args {
+            return None;
+        }
+        self.known_doubles(Some(op), &low.args)
+    }
+
+    fn known_doubles(&self, op: Option<Double>, words: &[Value]) -> Option<DoubleVectors> {
+        let key = DoubleKey {
+            op,
+            words: words.into(),
+        };
+        self.if_in_scope(*self.doubles.get(&key)?)
+    }
+
+    fn remember_doubles(
+        &mut self,
+        op: Option<Double>,
+        words: &[Value],
+        vectors: DoubleVectors,
+    ) -> DoubleVectors {
+        let key = DoubleKey {
+            op,
+            words: words.into(),
+        };
+        self.doubles.insert(key, self.in_current_scope(vectors));
+        vectors
+    }
+
+    /// The operation on one vector of each operand.
+    fn double_instruction(
+        &self,
+        double: Double,
+        operand: impl Fn(usize) -> VirtReg,
+    ) -> MachineInst {
+        let unary = |opcode: Opcode| self.vector_inst(opcode).rm(operand(0));
+        let binary = |opcode: Opcode| self.vector_inst(opcode).vvvv(operand(0)).rm(operand(1));
+        let round = |mode: Rounding| unary(op::VROUNDPD).imm(mode.quiet());
+        match double {
+            Double::Add => binary(op::VADDPD),
+            Double::Sub => binary(op::VSUBPD),
+            Double::Mul => binary(op::VMULPD),
+            Double::Div => binary(op::VDIVPD),
+            Double::Min => binary(op::VMINPD),
+            Double::Max => binary(op::VMAXPD),
+            Double::MulAdd => binary(op::VFMADD231PD).tied(operand(2)),
+            Double::Sqrt => unary(op::VSQRTPD),
+            Double::Floor => round(Rounding::Down),
+            Double::Ceil => round(Rounding::Up),
+            Double::Trunc => round(Rounding::ToZero),
+            Double::RoundEven => round(Rounding::ToEven),
+        }
     }
 }
