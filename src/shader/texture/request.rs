@@ -1,72 +1,52 @@
 //! One access as plain data, so that it can be inlined or handed to a shared routine alike.
+//!
+//! A [`Request`] is the part that is fixed when the shader is compiled, and [`Operands`] are the values.
 
-use std::mem::offset_of;
 use std::ops::Range;
 
-use super::key::Codec;
-use super::sample::Sampling;
-use super::sampler::SamplerKey;
-use super::view::{ViewKey, ViewRef};
-use super::{Dim, Lookup, Position, access, ycbcr};
 use crate::jit::{Builder, Value};
-use crate::shader::bindings::Descriptor;
-use crate::shader::interface::TextureKey;
 
-/// Where each operand lies in [`Operands`]. Those that no operation has together may overlap.
-pub mod slot {
-    use std::ops::Range;
+/// The layers that make up one cube.
+pub const CUBE_FACES: u32 = 6;
 
-    pub const COORDS: Range<usize> = 0..4;
-    /// A bias, an explicit level of detail, or an integer level.
-    pub const LOD: Range<usize> = 4..5;
-    pub const REFERENCE: Range<usize> = 5..6;
-    pub const MIN_LOD: Range<usize> = 6..7;
-    pub const OFFSET: Range<usize> = 7..10;
-    pub const DX: Range<usize> = 10..13;
-    pub const DY: Range<usize> = 13..16;
-    pub const SAMPLE: Range<usize> = 5..6;
-    pub const TEXEL: Range<usize> = 6..10;
-    pub const COUNT: usize = DY.end;
+/// A texel buffer is `D1`. An input attachment is an arrayed `D2`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dim {
+    D1,
+    D2,
+    D3,
+    Cube,
 }
 
-#[derive(Clone, Copy, Default)]
-pub struct Operands(pub [Option<Value>; slot::COUNT]);
+/// Where the level of detail comes from.
+#[derive(Clone, Copy, Debug)]
+pub enum Lod<'a> {
+    /// From the differences within each quad of lanes, plus an optional bias.
+    Implicit(Option<Value>),
+    Explicit(Value),
+    /// The derivatives of the coordinates in x and in y.
+    Gradients(&'a [Value], &'a [Value]),
+}
 
-impl Operands {
-    pub fn with(mut self, slots: Range<usize>, values: &[Value]) -> Self {
-        slots
-            .zip(values)
-            .for_each(|(slot, &value)| self.0[slot] = Some(value));
-        self
-    }
+/// The operands that sampling and gathering share.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Lookup<'a> {
+    /// Floats, with the layer last, after any projection. Extra ones are ignored.
+    pub coords: &'a [Value],
+    /// The depth to compare with, after any projection.
+    pub reference: Option<Value>,
+    /// Whole texels, one for each dimension, or none.
+    pub offset: &'a [Value],
+    pub min_lod: Option<Value>,
+}
 
-    pub fn of_lookup(b: &Builder, lookup: Lookup<'_>) -> Self {
-        let mut operands = Self::default()
-            .with(slot::COORDS, lookup.coords)
-            .with(slot::REFERENCE, lookup.reference.as_slice())
-            .with(slot::MIN_LOD, lookup.min_lod.as_slice())
-            .with(slot::OFFSET, lookup.offset);
-        for offset in &mut operands.0[slot::OFFSET] {
-            offset.take_if(|offset| b.as_word(*offset) == Some(0));
-        }
-        operands
-    }
-
-    pub fn of_position(at: Position<'_>) -> Self {
-        let operands = Self::default().with(slot::COORDS, at.coords);
-        operands
-            .with(slot::LOD, at.level.as_slice())
-            .with(slot::SAMPLE, at.sample.as_slice())
-    }
-
-    pub fn get(&self, slots: Range<usize>) -> Option<Value> {
-        self.0[slots.start]
-    }
-
-    /// The first `N` of these slots, with zero for each that is missing.
-    pub fn vector<const N: usize>(&self, b: &Builder, slots: Range<usize>) -> [Value; N] {
-        std::array::from_fn(|n| self.0[slots.start + n].unwrap_or_else(|| b.constant(0)))
-    }
+/// One texel, by integers.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Position<'a> {
+    /// With the layer last, and any offset added. A cube's third is `6 * layer + face`. Extra ones are ignored.
+    pub coords: &'a [Value],
+    pub level: Option<Value>,
+    pub sample: Option<Value>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,6 +54,7 @@ pub enum Operation {
     /// With gradients, or else with implicit derivatives.
     Sample,
     SampleLod,
+    /// With the index of the component.
     Gather(u8),
     QueryLod,
     Fetch,
@@ -88,91 +69,98 @@ pub struct Request {
     pub arrayed: bool,
 }
 
-impl Default for Request {
-    fn default() -> Self {
-        Self {
-            operation: Operation::Fetch,
-            dim: Dim::D2,
-            arrayed: false,
-        }
-    }
-}
-
 impl Request {
-    pub fn fields(&mut self, codec: &mut Codec) {
-        use Operation::{Fetch, Gather, QueryLod, Read, Sample, SampleLod, Write};
-        let all = [
-            Sample,
-            SampleLod,
-            Gather(0),
-            Gather(1),
-            Gather(2),
-            Gather(3),
-            QueryLod,
-            Fetch,
-            Read,
-            Write,
-        ];
-        codec.choice(&mut self.operation, &all);
-        codec.choice(&mut self.dim, &[Dim::D1, Dim::D2, Dim::D3, Dim::Cube]);
-        codec.flag(&mut self.arrayed);
-    }
-
     /// How many coordinates come before the layer.
-    pub fn coordinates(self) -> usize {
+    pub fn coordinate_count(self) -> usize {
         match self.dim {
             Dim::D1 => 1,
             Dim::D2 => 2,
             Dim::D3 | Dim::Cube => 3,
         }
     }
+}
 
-    /// The code for this access, given pointers to the descriptors of its image and its sampler.
-    pub fn emit(
-        self,
-        b: &Builder,
-        [image, sampler]: [Value; 2],
-        key: TextureKey,
-        operands: &Operands,
-    ) -> [Value; 4] {
-        let nothing = [b.constant(0); 4];
-        let Some(view_key) = ViewKey::unpack(key.view) else {
-            return nothing;
-        };
-        let (view, format) = (
-            ViewRef::of_descriptor(b, image, Some(key.view)),
-            view_key.format(),
-        );
-        let sampling = || {
-            let key = SamplerKey::unpack(key.sampler).filter(|_| !view_key.is_buffer)?;
-            let sampler = b.member_ptr(sampler, offset_of!(Descriptor, sampler));
-            Some(Sampling {
-                b,
-                view,
-                view_key,
-                sampler,
-                key,
-                request: self,
-                operands,
-            })
-        };
-        let result = match self.operation {
-            Operation::QueryLod => sampling().map(|sampling| sampling.query_lod()),
-            Operation::Sample | Operation::SampleLod if view_key.converts => {
-                sampling().map(ycbcr::sample)
+/// Pointers to the two `Descriptor`s of an access.
+#[derive(Clone, Copy)]
+pub struct Descriptors {
+    pub image: Value,
+    pub sampler: Value,
+}
+
+/// Where each operand lies in [`Operands`]. Those that no operation has together may overlap.
+pub mod slot {
+    use std::ops::Range;
+
+    pub const COORDS: Range<usize> = 0..4;
+    /// A bias, an explicit level of detail, or an integer level.
+    pub const LOD: Range<usize> = 4..5;
+
+    // Only with a sampler.
+    pub const REFERENCE: Range<usize> = 5..6;
+    pub const MIN_LOD: Range<usize> = 6..7;
+    pub const OFFSET: Range<usize> = 7..10;
+    pub const DX: Range<usize> = 10..13;
+    pub const DY: Range<usize> = 13..16;
+
+    // Only without one.
+    pub const SAMPLE: Range<usize> = 5..6;
+    pub const TEXEL: Range<usize> = 6..10;
+
+    pub const COUNT: usize = DY.end;
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Operands {
+    pub slots: [Option<Value>; slot::COUNT],
+}
+
+impl Operands {
+    pub fn of_lookup(b: &Builder, lookup: Lookup<'_>) -> Self {
+        let mut operands = Self::default()
+            .with(slot::COORDS, lookup.coords)
+            .with(slot::REFERENCE, lookup.reference.as_slice())
+            .with(slot::MIN_LOD, lookup.min_lod.as_slice())
+            .with(slot::OFFSET, lookup.offset);
+        // Addressing is cheaper along an axis that has no offset.
+        for offset in &mut operands.slots[slot::OFFSET] {
+            if offset.is_some_and(|offset| b.as_word(offset) == Some(0)) {
+                *offset = None;
             }
-            Operation::Sample | Operation::SampleLod => {
-                sampling().map(|sampling| sampling.sample())
-            }
-            _ if format.is_ycbcr() => None,
-            Operation::Gather(component) => {
-                sampling().map(|sampling| sampling.gather(component.into()))
-            }
-            Operation::Fetch => Some(access::fetch(view, view_key, self, operands)),
-            Operation::Read | Operation::Write => {
-                Some(access::storage(view, format, self, operands))
-            }
-        };
-        result.unwrap_or(nothing)
+        }
+        operands
+    }
+
+    pub fn of_position(at: Position<'_>) -> Self {
+        Self::default()
+            .with(slot::COORDS, at.coords)
+            .with(slot::LOD, at.level.as_slice())
+            .with(slot::SAMPLE, at.sample.as_slice())
+    }
+
+    /// Fills as many of `slots` as there are values. Extra values are ignored.
+    pub fn with(mut self, slots: Range<usize>, values: &[Value]) -> Self {
+        for (slot, &value) in slots.zip(values) {
+            self.slots[slot] = Some(value);
+        }
+        self
+    }
+
+    /// The first of these slots.
+    pub fn get(&self, slots: Range<usize>) -> Option<Value> {
+        self.slots[slots.start]
+    }
+
+    pub fn has(&self, slots: Range<usize>) -> bool {
+        self.get(slots).is_some()
+    }
+
+    /// The first `N` of these slots, with zero for each that is missing.
+    pub fn vector<const N: usize>(&self, b: &Builder, slots: Range<usize>) -> [Value; N] {
+        std::array::from_fn(|n| self.slots[slots.start + n].unwrap_or_else(|| b.constant(0)))
+    }
+
+    /// The offset in texels along one axis.
+    pub fn offset(&self, axis: usize) -> Option<Value> {
+        self.slots[slot::OFFSET][axis]
     }
 }
