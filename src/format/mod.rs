@@ -34,6 +34,18 @@ pub struct Channel {
     pub bits: u32,
 }
 
+impl Channel {
+    /// The index of the word that holds it.
+    pub fn word(self) -> usize {
+        self.first as usize / 32
+    }
+
+    /// Its lowest bit in that word.
+    pub fn shift(self) -> u32 {
+        self.first % 32
+    }
+}
+
 /// How a compressed block is decoded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Codec {

@@ -1,17 +1,17 @@
 //! The atomic operations that the IR lacks: those on 16 or 64 bits, and those on floats.
+//!
+//! Each is a call to Rust, which updates the lanes' targets one after another.
 
+use std::ops::Add;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicU16, AtomicU32, AtomicU64};
 
 use half::f16;
 
-use super::host::{Bits, Exchange};
-use super::{Math, Num};
+use super::host::{Bits, CallBuffer};
+use super::number::{Math, Num};
 use crate::jit::ir::{Atomic, Bounds, MAX_LANES, Sharing};
 use crate::jit::{Region, Value};
-
-/// The new bits for the old ones, the value and the comparator.
-type Update = fn(u64, u64, u64) -> u64;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum AtomicOp {
@@ -21,101 +21,62 @@ pub enum AtomicOp {
     FMax,
 }
 
-/// Each operation with its size in bytes.
-static UPDATES: [(AtomicOp, u32, Update); 21] = {
+/// One operation on numbers of one size.
+struct Update {
+    op: AtomicOp,
+    bytes: u32,
+    new_bits: fn(old: u64, value: u64, comparator: u64) -> u64,
+}
+
+/// Applies `f` to the bits of two numbers.
+fn on<T: Bits>(old: u64, value: u64, f: impl Fn(T, T) -> T) -> u64 {
+    f(T::decode(old), T::decode(value)).encode()
+}
+
+/// Generated code names an update by its index here.
+#[rustfmt::skip]
+static UPDATES: [Update; 21] = {
+    use Atomic::{Add, And, CompareExchange, Exchange, Or, SMax, SMin, UMax, UMin, Xor};
     use AtomicOp::{FAdd, FMax, FMin, Integer};
     [
-        (Integer(Atomic::Add), 8, |old, x, _| old.wrapping_add(x)),
-        (Integer(Atomic::And), 8, |old, x, _| old & x),
-        (Integer(Atomic::Or), 8, |old, x, _| old | x),
-        (Integer(Atomic::Xor), 8, |old, x, _| old ^ x),
-        (Integer(Atomic::SMin), 8, |old, x, _| {
-            i64::decode(old).min(i64::decode(x)).encode()
-        }),
-        (Integer(Atomic::SMax), 8, |old, x, _| {
-            i64::decode(old).max(i64::decode(x)).encode()
-        }),
-        (Integer(Atomic::UMin), 8, |old, x, _| old.min(x)),
-        (Integer(Atomic::UMax), 8, |old, x, _| old.max(x)),
-        (Integer(Atomic::Exchange), 8, |_, x, _| x),
-        (Integer(Atomic::CompareExchange), 8, |old, x, comparator| {
-            if old == comparator { x } else { old }
-        }),
-        (FAdd, 8, |old, x, _| {
-            (f64::decode(old) + f64::decode(x)).encode()
-        }),
-        (FMin, 8, |old, x, _| {
-            f64::decode(old).min(f64::decode(x)).encode()
-        }),
-        (FMax, 8, |old, x, _| {
-            f64::decode(old).max(f64::decode(x)).encode()
-        }),
-        (FAdd, 4, |old, x, _| {
-            (f32::decode(old) + f32::decode(x)).encode()
-        }),
-        (FMin, 4, |old, x, _| {
-            f32::decode(old).min(f32::decode(x)).encode()
-        }),
-        (FMax, 4, |old, x, _| {
-            f32::decode(old).max(f32::decode(x)).encode()
-        }),
-        (Integer(Atomic::Or), 2, |old, x, _| old | x),
-        (Integer(Atomic::Exchange), 2, |_, x, _| x),
-        (FAdd, 2, |old, x, _| {
-            (f16::decode(old) + f16::decode(x)).encode()
-        }),
-        (FMin, 2, |old, x, _| {
-            f16::decode(old).min(f16::decode(x)).encode()
-        }),
-        (FMax, 2, |old, x, _| {
-            f16::decode(old).max(f16::decode(x)).encode()
-        }),
+        Update { op: Integer(Add),      bytes: 8, new_bits: |old, x, _| old.wrapping_add(x) },
+        Update { op: Integer(And),      bytes: 8, new_bits: |old, x, _| old & x },
+        Update { op: Integer(Or),       bytes: 8, new_bits: |old, x, _| old | x },
+        Update { op: Integer(Xor),      bytes: 8, new_bits: |old, x, _| old ^ x },
+        Update { op: Integer(SMin),     bytes: 8, new_bits: |old, x, _| on(old, x, i64::min) },
+        Update { op: Integer(SMax),     bytes: 8, new_bits: |old, x, _| on(old, x, i64::max) },
+        Update { op: Integer(UMin),     bytes: 8, new_bits: |old, x, _| old.min(x) },
+        Update { op: Integer(UMax),     bytes: 8, new_bits: |old, x, _| old.max(x) },
+        Update { op: Integer(Exchange), bytes: 8, new_bits: |_, x, _| x },
+        Update { op: Integer(CompareExchange), bytes: 8, new_bits: compare_exchange },
+        Update { op: FAdd,              bytes: 8, new_bits: |old, x, _| on(old, x, f64::add) },
+        Update { op: FMin,              bytes: 8, new_bits: |old, x, _| on(old, x, f64::min) },
+        Update { op: FMax,              bytes: 8, new_bits: |old, x, _| on(old, x, f64::max) },
+        Update { op: FAdd,              bytes: 4, new_bits: |old, x, _| on(old, x, f32::add) },
+        Update { op: FMin,              bytes: 4, new_bits: |old, x, _| on(old, x, f32::min) },
+        Update { op: FMax,              bytes: 4, new_bits: |old, x, _| on(old, x, f32::max) },
+        Update { op: Integer(Or),       bytes: 2, new_bits: |old, x, _| old | x },
+        Update { op: Integer(Exchange), bytes: 2, new_bits: |_, x, _| x },
+        Update { op: FAdd,              bytes: 2, new_bits: |old, x, _| on(old, x, f16::add) },
+        Update { op: FMin,              bytes: 2, new_bits: |old, x, _| on(old, x, f16::min) },
+        Update { op: FMax,              bytes: 2, new_bits: |old, x, _| on(old, x, f16::max) },
     ]
 };
 
-/// The operands are the value, the comparator, the offset paired with an index of [`UPDATES`], and the lane count
-/// paired with the [`Sharing`]. Lanes with any other index do nothing, and so do those whose address other threads may
-/// use, unless it is aligned.
-///
-/// # Safety
-/// `exchange` must point to an [`Exchange`] that nothing else is using, and each offset that counts must lead
-/// from `base` to writable memory.
-unsafe extern "C" fn update_lanes(exchange: *mut u8, base: *mut u8, _: *mut u8) {
-    // SAFETY: the caller passes its own scratch memory, which is aligned and large enough.
-    let exchange = unsafe { &mut *exchange.cast::<Exchange>() };
-    let lanes = (exchange.0[3][0][0] as usize).min(MAX_LANES);
-    let is_own = exchange.0[3][1][0] == Sharing::Thread as u32;
-    for lane in 0..lanes {
-        let (value, comparator) = (exchange.get(0, lane), exchange.get(1, lane));
-        let at = base.wrapping_offset(exchange.0[2][0][lane] as i32 as isize);
-        let Some(&(_, bytes, update)) = UPDATES.get(exchange.0[2][1][lane] as usize) else {
-            exchange.set_result(lane, 0);
-            continue;
-        };
-        macro_rules! apply {
-            ($atomic:ty, $bits:ty) => {{
-                let next = |old: $bits| update(old.into(), value, comparator) as $bits;
-                // SAFETY: the caller vouches for the address, and it is used as an atomic only if it is aligned.
-                unsafe {
-                    if is_own {
-                        let old = at.cast::<$bits>().read_unaligned();
-                        at.cast::<$bits>().write_unaligned(next(old));
-                        old.into()
-                    } else {
-                        <$atomic>::from_ptr(at.cast()).update(SeqCst, SeqCst, next).into()
-                    }
-                }
-            }};
-        }
-        let old = match bytes {
-            _ if !is_own && !at.addr().is_multiple_of(bytes as usize) => 0,
-            2 => apply!(AtomicU16, u16),
-            4 => apply!(AtomicU32, u32),
-            _ => apply!(AtomicU64, u64),
-        };
-        exchange.set_result(lane, old);
-    }
+/// The index for a lane that is not active, or is out of bounds.
+const NO_UPDATE: u32 = u32::MAX;
+
+fn compare_exchange(old: u64, value: u64, comparator: u64) -> u64 {
+    if old == comparator { value } else { old }
 }
+
+// The operands of the call.
+const VALUE: usize = 0;
+const COMPARATOR: usize = 1;
+/// The low word is the offset, and the high word an index of [`UPDATES`].
+const TARGET: usize = 2;
+/// The low word is the number of lanes, and the high word the [`Sharing`]. Both are uniform.
+const CONTEXT: usize = 3;
 
 impl Math<'_> {
     /// Gives the old number, or `None` if there is no such operation on that many bytes.
@@ -125,27 +86,74 @@ impl Math<'_> {
         sharing: Sharing,
         at: Region,
         offset: Value,
-        operands: [Num; 2],
+        [value, comparator]: [Num; 2],
     ) -> Option<Num> {
         let b = self.b;
-        let update = UPDATES
+        let index = UPDATES
             .iter()
-            .position(|&(known, size, _)| (known, size) == (op, bytes))?
-            as u32;
-        let fits = match at.bounds {
-            Bounds::Checked => b.both(
-                b.ult(offset, at.limit),
-                b.ule(b.add(offset, bytes), at.limit),
-            ),
-            _ => b.constant(true),
+            .position(|update| update.op == op && update.bytes == bytes)?;
+        let in_bounds = if at.bounds == Bounds::Checked {
+            // The end alone could wrap around.
+            let starts_inside = b.ult(offset, at.limit);
+            b.both(starts_inside, b.ule(b.add(offset, bytes), at.limit))
+        } else {
+            b.constant(true)
         };
-        let target = self.pair(offset, b.select(b.both(b.active(), fits), update, u32::MAX));
-        let operands = [
-            operands[0],
-            operands[1],
-            target,
-            self.pair(b.lanes(), sharing as u32),
-        ];
-        Some(self.call(update_lanes, &operands, Some(at.base)))
+        let updates = b.both(b.active(), in_bounds);
+        let target = self.pair(offset, b.select(updates, index as u32, NO_UPDATE));
+        let context = self.pair(b.lanes(), sharing as u32);
+        let operands = [value, comparator, target, context];
+        Some(self.call_host(update_lanes, &operands, Some(at.base)))
+    }
+}
+
+/// A lane gives zero and does nothing if it names no update, or if other threads may use its address and that is not
+/// aligned.
+///
+/// # Safety
+/// `buffer` must point to a [`CallBuffer`] that nothing else is using, and each offset that counts must lead
+/// from `base` to writable memory.
+unsafe extern "C" fn update_lanes(buffer: *mut u8, base: *mut u8, _: *mut u8) {
+    // SAFETY: the caller passes its own scratch memory, which is aligned and large enough.
+    let buffer = unsafe { &mut *buffer.cast::<CallBuffer>() };
+    let context = &buffer.operands[CONTEXT];
+    let lanes = (context.low[0] as usize).min(MAX_LANES);
+    let is_thread_private = context.high[0] == Sharing::Thread as u32;
+
+    for lane in 0..lanes {
+        let target = &buffer.operands[TARGET];
+        let Some(update) = UPDATES.get(target.high[lane] as usize) else {
+            buffer.set_result(lane, 0);
+            continue;
+        };
+        let address = base.wrapping_offset(target.low[lane] as i32 as isize);
+        let value = buffer.operands[VALUE].get(lane);
+        let comparator = buffer.operands[COMPARATOR].get(lane);
+
+        // Updates the `$bits` at the address, and gives the old ones.
+        macro_rules! apply {
+            ($atomic:ty, $bits:ty) => {{
+                let next = |old: $bits| (update.new_bits)(old.into(), value, comparator) as $bits;
+                let address = address.cast::<$bits>();
+                // SAFETY: the caller vouches for the address, and it is used as an atomic only if it is aligned.
+                unsafe {
+                    if is_thread_private {
+                        let old = address.read_unaligned();
+                        address.write_unaligned(next(old));
+                        old.into()
+                    } else if address.addr().is_multiple_of(size_of::<$bits>()) {
+                        <$atomic>::from_ptr(address).update(SeqCst, SeqCst, next).into()
+                    } else {
+                        0
+                    }
+                }
+            }};
+        }
+        let old: u64 = match update.bytes {
+            2 => apply!(AtomicU16, u16),
+            4 => apply!(AtomicU32, u32),
+            _ => apply!(AtomicU64, u64),
+        };
+        buffer.set_result(lane, old);
     }
 }

@@ -1,50 +1,68 @@
 //! Calls Rust for the 64-bit operations that the IR lacks.
+//!
+//! Generated code writes the operands of all lanes to a [`CallBuffer`] in scratch memory. One call then loops over the
+//! lanes, and leaves the results there. The [`host!`] macro makes such a call from a Rust expression.
+
+use std::mem::offset_of;
 
 use half::f16;
 
-use super::{Math, Num};
+use super::number::{Math, Num};
 use crate::jit::ir::{HostFn, LaneWords, MAX_LANES};
 use crate::jit::{Memory, Value};
 
-/// The low and high words of up to four operands. The result replaces the first.
+/// A [`Num`] in memory, for all lanes.
 #[repr(C)]
-pub struct Exchange(pub [[LaneWords; 2]; 4]);
+pub struct LaneNums {
+    pub low: LaneWords,
+    pub high: LaneWords,
+}
 
-impl Exchange {
-    pub fn get(&self, operand: usize, lane: usize) -> u64 {
-        u64::from(self.0[operand][0][lane]) | u64::from(self.0[operand][1][lane]) << 32
+impl LaneNums {
+    pub fn get(&self, lane: usize) -> u64 {
+        u64::from(self.high[lane]) << 32 | u64::from(self.low[lane])
     }
+}
 
+/// The operands of a call. The result replaces the first.
+#[repr(C)]
+pub struct CallBuffer {
+    pub operands: [LaneNums; 4],
+}
+
+impl CallBuffer {
     pub fn set_result(&mut self, lane: usize, bits: u64) {
-        (self.0[0][0][lane], self.0[0][1][lane]) = (bits as u32, (bits >> 32) as u32);
+        let result = &mut self.operands[0];
+        result.low[lane] = bits as u32;
+        result.high[lane] = (bits >> 32) as u32;
     }
 }
 
-/// # Safety
-/// `exchange` must point to an [`Exchange`] that nothing else is using.
-unsafe extern "C" fn each_lane<F: Lanewise>(exchange: *mut u8, _: *mut u8, _: *mut u8) {
-    // SAFETY: the caller passes its own scratch memory, which is aligned and large enough.
-    let exchange = unsafe { &mut *exchange.cast::<Exchange>() };
-    for lane in 0..MAX_LANES {
-        exchange.set_result(
-            lane,
-            F::apply([0, 1].map(|operand| exchange.get(operand, lane))),
-        );
-    }
-}
-
-/// A total function on the bits of one lane's operands.
+/// A function on the bits of one lane's operands. It must be total, since it runs on inactive lanes too.
 pub trait Lanewise {
     fn apply(operands: [u64; 2]) -> u64;
 }
 
-/// A type that passes through an [`Exchange`].
+/// # Safety
+/// `buffer` must point to a [`CallBuffer`] that nothing else is using.
+unsafe extern "C" fn apply_to_lanes<F: Lanewise>(buffer: *mut u8, _: *mut u8, _: *mut u8) {
+    // SAFETY: the caller passes its own scratch memory, which is aligned and large enough.
+    let buffer = unsafe { &mut *buffer.cast::<CallBuffer>() };
+    for lane in 0..MAX_LANES {
+        let [x, y, ..] = &buffer.operands;
+        let result = F::apply([x.get(lane), y.get(lane)]);
+        buffer.set_result(lane, result);
+    }
+}
+
+/// A type that passes through a [`CallBuffer`], in the low bits of 64.
 pub trait Bits {
     fn decode(bits: u64) -> Self;
     fn encode(self) -> u64;
 }
 
-macro_rules! bits {
+/// Implements [`Bits`] for each type, from its two conversions.
+macro_rules! impl_bits {
     ($($ty:ty: $decode:expr, $encode:expr;)*) => {$(
         impl Bits for $ty {
             fn decode(bits: u64) -> Self {
@@ -58,12 +76,12 @@ macro_rules! bits {
     )*};
 }
 
-bits! {
+impl_bits! {
     u64: u64::from, u64::from;
     i64: u64::cast_signed, i64::cast_unsigned;
     f16: |bits| f16::from_bits(bits as u16), |x: f16| x.to_bits().into();
-    f64: f64::from_bits, f64::to_bits;
     f32: |bits| f32::from_bits(bits as u32), |x: f32| x.to_bits().into();
+    f64: f64::from_bits, f64::to_bits;
 }
 
 /// `host!(math, |x: f64, y: f64| x + y)` applies the expression in each lane to the [`Num`]s named `x` and `y`.
@@ -84,25 +102,40 @@ macro_rules! host {
 pub(super) use host;
 
 impl Math<'_> {
+    /// Applies `F` to one or two operands: now if they are constants, and else by a call.
     pub(super) fn lanewise<F: Lanewise>(&self, operands: &[Num]) -> Num {
-        match [0, 1].map(|n| operands.get(n).map_or(Some(0), |&x| self.known(x))) {
-            [Some(x), Some(y)] => self.wide_constant(F::apply([x, y])),
-            _ => self.call(each_lane::<F>, operands, None),
+        let mut constants = [0; 2];
+        for (constant, &operand) in constants.iter_mut().zip(operands) {
+            match self.as_wide_constant(operand) {
+                Some(bits) => *constant = bits,
+                None => return self.call_host(apply_to_lanes::<F>, operands, None),
+            }
         }
+        self.wide_constant(F::apply(constants))
     }
 
-    /// Calls `function` with an [`Exchange`] that holds `operands`, and with `pointer`.
-    pub(super) fn call(&self, function: HostFn, operands: &[Num], pointer: Option<Value>) -> Num {
+    /// Calls `function` with a [`CallBuffer`] that holds `operands`, and with `pointer`.
+    pub(super) fn call_host(
+        &self,
+        function: HostFn,
+        operands: &[Num],
+        pointer: Option<Value>,
+    ) -> Num {
+        const LOW: usize = offset_of!(LaneNums, low);
+        const HIGH: usize = offset_of!(LaneNums, high);
         let b = self.b;
-        let exchange = *self
-            .exchange
-            .get_or_init(|| b.scratch(size_of::<Exchange>() as u32));
-        for (n, word) in operands.iter().flat_map(|x| [x.low, x.high]).enumerate() {
-            b.write_vector(exchange, n * size_of::<LaneWords>(), word);
+        let reserve = || b.scratch(size_of::<CallBuffer>() as u32);
+        let buffer = *self.host_scratch.get_or_init(reserve);
+        for (index, operand) in operands.iter().enumerate() {
+            let start = index * size_of::<LaneNums>();
+            b.write_vector(buffer, start + LOW, operand.low);
+            b.write_vector(buffer, start + HIGH, operand.high);
         }
-        b.call(function, [exchange, pointer.unwrap_or(exchange), exchange]);
-        let [low, high] =
-            [0, size_of::<LaneWords>()].map(|at| b.read_vector(exchange, at, Memory::Mutable));
-        Num { low, high }
+        // The buffer also stands in for each pointer that the function does not read.
+        b.call(function, [buffer, pointer.unwrap_or(buffer), buffer]);
+        Num {
+            low: b.read_vector(buffer, LOW, Memory::Mutable),
+            high: b.read_vector(buffer, HIGH, Memory::Mutable),
+        }
     }
 }

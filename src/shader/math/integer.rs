@@ -1,9 +1,11 @@
-//! Integers of 8, 16, 32 and 64 bits.
+//! Arithmetic and comparisons on integers of 8, 16, 32 and 64 bits.
+//!
+//! An integer has no sign of its own: each operation says how it reads the bits. A narrow one is computed in a whole
+//! word and then cut to its width, and one of 64 bits is computed a word at a time.
 
 use super::host::host;
-use super::{Math, Num};
-use crate::jit::ir::{Binary, Unary};
-use crate::jit::{Builder, Value};
+use super::number::{Math, Num};
+use crate::jit::{Builder, SIGN, Value};
 
 /// Operations on integers of one width.
 #[derive(Clone, Copy)]
@@ -13,8 +15,19 @@ pub struct Ints<'a> {
     pub bits: u32,
 }
 
+impl Math<'_> {
+    pub fn ints(&self, bits: u32) -> Ints<'_> {
+        Ints {
+            math: self,
+            b: self.b,
+            bits,
+        }
+    }
+}
+
+/// Widths and constants.
 impl Ints<'_> {
-    fn is_wide(self) -> bool {
+    pub(super) fn is_wide(self) -> bool {
         self.bits == 64
     }
 
@@ -22,12 +35,19 @@ impl Ints<'_> {
         self.truncate(self.math.wide_constant(value as u64))
     }
 
+    /// The largest number of this width.
+    pub fn highest(self, signed: bool) -> Num {
+        let value_bits = if signed { self.bits - 1 } else { self.bits };
+        self.constant((u64::MAX >> (64 - value_bits)) as i64)
+    }
+
     /// Drops the bits above this width.
     pub fn truncate(self, x: Num) -> Num {
         if self.is_wide() { x } else { self.wrap(x.low) }
     }
 
-    fn wrap(self, word: Value) -> Num {
+    /// The number in the low bits of a word. The width must not be 64.
+    pub(super) fn wrap(self, word: Value) -> Num {
         self.b.field(word, 0, self.bits).into()
     }
 
@@ -39,41 +59,25 @@ impl Ints<'_> {
     /// The same number in another width.
     pub fn resize(self, x: Num, signed: bool, bits: u32) -> Num {
         let low = if signed { self.signed(x) } else { x.low };
-        match (self.bits, bits) {
-            (64, 64) => x,
-            (_, 64) if signed => self.math.pair(low, self.b.sar(low, 31)),
-            (_, 64) => self.math.pair(low, 0),
-            _ => self.math.ints(bits).wrap(low),
+        let resized = self.math.ints(bits);
+        if !resized.is_wide() {
+            resized.wrap(low)
+        } else if self.is_wide() {
+            x
+        } else if signed {
+            self.math.pair(low, self.b.sar(low, 31))
+        } else {
+            self.math.pair(low, 0)
         }
     }
 
     pub fn select(self, condition: Value, yes: Num, no: Num) -> Num {
         self.math.select(condition, yes, no)
     }
+}
 
-    fn bitwise(self, op: Binary, x: Num, y: Num) -> Num {
-        self.math.pair(
-            self.b.binary(op, x.low, y.low),
-            self.b.binary(op, x.high, y.high),
-        )
-    }
-
-    pub fn and(self, x: Num, y: Num) -> Num {
-        self.truncate(self.bitwise(Binary::And, x, y))
-    }
-
-    pub fn or(self, x: Num, y: Num) -> Num {
-        self.bitwise(Binary::Or, x, y)
-    }
-
-    pub fn xor(self, x: Num, y: Num) -> Num {
-        self.bitwise(Binary::Xor, x, y)
-    }
-
-    pub fn complement(self, x: Num) -> Num {
-        self.xor(x, self.constant(-1))
-    }
-
+/// Arithmetic, which wraps around.
+impl Ints<'_> {
     pub fn plus(self, x: Num, y: Num) -> Num {
         let b = self.b;
         let low = b.add(x.low, y.low);
@@ -81,7 +85,20 @@ impl Ints<'_> {
             return self.wrap(low);
         }
         let carry = b.select(b.ult(low, y.low), 1, 0);
-        self.math.pair(low, b.add(b.add(x.high, y.high), carry))
+        let high = b.add(b.add(x.high, y.high), carry);
+        Num { low, high }
+    }
+
+    pub fn saturating_plus(self, x: Num, y: Num, signed: bool) -> Num {
+        let sum = self.plus(x, y);
+        let highest = self.highest(signed);
+        if !signed {
+            return self.select(self.unsigned_less(sum, x), highest, sum);
+        }
+        // It overflows where the sign of the sum differs from that of both terms.
+        let overflows = self.is_negative(self.and(self.xor(sum, x), self.xor(sum, y)));
+        let limit = self.select(self.is_negative(x), self.complement(highest), highest);
+        self.select(overflows, limit, sum)
     }
 
     pub fn minus(self, x: Num, y: Num) -> Num {
@@ -91,11 +108,26 @@ impl Ints<'_> {
             return self.wrap(low);
         }
         let borrow = b.select(b.ult(x.low, y.low), 1, 0);
-        self.math.pair(low, b.sub(b.sub(x.high, y.high), borrow))
+        let high = b.sub(b.sub(x.high, y.high), borrow);
+        Num { low, high }
     }
 
     pub fn negate(self, x: Num) -> Num {
         self.minus(self.constant(0), x)
+    }
+
+    pub fn abs(self, x: Num) -> Num {
+        if self.is_wide() {
+            self.select(self.is_negative(x), self.negate(x), x)
+        } else {
+            self.b.abs(self.signed(x)).into()
+        }
+    }
+
+    /// -1, 0 or 1.
+    pub fn sign(self, x: Num) -> Num {
+        let at_least_minus_one = self.smax(x, self.constant(-1));
+        self.smin(at_least_minus_one, self.constant(1))
     }
 
     pub fn times(self, x: Num, y: Num) -> Num {
@@ -104,42 +136,39 @@ impl Ints<'_> {
         if !self.is_wide() {
             return self.wrap(low);
         }
-        let crossed = b.add(b.mul(x.low, y.high), b.mul(x.high, y.low));
-        self.math
-            .pair(low, b.add(b.umul_high(x.low, y.low), crossed))
+        let cross_terms = b.add(b.mul(x.low, y.high), b.mul(x.high, y.low));
+        let high = b.add(b.umul_high(x.low, y.low), cross_terms);
+        Num { low, high }
     }
 
     /// The upper half of the full product.
     pub fn times_high(self, x: Num, y: Num, signed: bool) -> Num {
-        let high = match self.bits {
-            64 => host!(
-                self.math,
-                |x: u64, y: u64| ((u128::from(x) * u128::from(y)) >> 64) as u64
-            ),
-            32 => self.b.umul_high(x.low, y.low).into(),
-            bits => self.b.shr(self.b.mul(x.low, y.low), bits).into(),
+        let b = self.b;
+        let unsigned_high = match self.bits {
+            64 => host!(self.math, |x: u64, y: u64| wide_mul_high(x, y)),
+            32 => b.umul_high(x.low, y.low).into(),
+            bits => b.shr(b.mul(x.low, y.low), bits).into(),
         };
-        let excess =
-            |of: Num, other: Num| self.select(self.is_negative(of), other, self.constant(0));
-        if signed {
-            self.minus(self.minus(high, excess(x, y)), excess(y, x))
-        } else {
-            high
+        if !signed {
+            return unsigned_high;
         }
+        // Read as unsigned, a negative factor is too large by 2^bits, which adds the other factor to the upper half.
+        let excess = |factor, other| self.select(self.is_negative(factor), other, self.constant(0));
+        let corrected_for_x = self.minus(unsigned_high, excess(x, y));
+        self.minus(corrected_for_x, excess(y, x))
     }
 
     pub fn udiv(self, x: Num, y: Num) -> Num {
-        match self
-            .math
-            .known(y)
-            .filter(|divisor| divisor.is_power_of_two())
-        {
-            _ if !self.is_wide() => self.wrap(self.b.udiv(x.low, y.low)),
-            Some(divisor) => self.shift_right(x, self.constant(divisor.ilog2().into()), false),
-            None => host!(self.math, |x: u64, y: u64| x
-                .checked_div(y)
-                .unwrap_or(u64::MAX)),
+        if !self.is_wide() {
+            return self.wrap(self.b.udiv(x.low, y.low));
         }
+        if let Some(divisor) = self.math.as_wide_constant(y)
+            && divisor.is_power_of_two()
+        {
+            let count = self.constant(divisor.ilog2().into());
+            return self.shift_right_logical(x, count.low);
+        }
+        host!(self.math, |x: u64, y: u64| wide_udiv(x, y))
     }
 
     pub fn urem(self, x: Num, y: Num) -> Num {
@@ -147,12 +176,9 @@ impl Ints<'_> {
     }
 
     pub fn sdiv(self, x: Num, y: Num) -> Num {
-        let quotient = self.udiv(self.abs(x), self.abs(y));
-        self.select(
-            self.b.differ(self.is_negative(x), self.is_negative(y)),
-            self.negate(quotient),
-            quotient,
-        )
+        let magnitude = self.udiv(self.abs(x), self.abs(y));
+        let signs_differ = self.b.differ(self.is_negative(x), self.is_negative(y));
+        self.select(signs_differ, self.negate(magnitude), magnitude)
     }
 
     /// The remainder with the sign of `x`.
@@ -163,213 +189,111 @@ impl Ints<'_> {
     /// The remainder with the sign of `y`.
     pub fn smod(self, x: Num, y: Num) -> Num {
         let b = self.b;
-        if self.bits == 32
-            && b.as_word(y.low)
-                .is_some_and(|y| y.is_power_of_two() && y < 1 << 31)
-        {
+        let is_positive_power_of_two = |y: u32| y.is_power_of_two() && y != SIGN;
+        if self.bits == 32 && b.as_word(y.low).is_some_and(is_positive_power_of_two) {
             return b.and(x.low, b.sub(y.low, 1)).into();
         }
-        let rest = self.srem(x, y);
-        let opposed = b.differ(self.is_negative(rest), self.is_negative(y));
-        self.select(
-            b.but_not(opposed, self.equal(rest, self.constant(0))),
-            self.plus(rest, y),
-            rest,
-        )
+        let remainder = self.srem(x, y);
+        let signs_differ = b.differ(self.is_negative(remainder), self.is_negative(y));
+        let has_wrong_sign = b.but_not(signs_differ, self.equal(remainder, self.constant(0)));
+        self.select(has_wrong_sign, self.plus(remainder, y), remainder)
     }
+}
 
-    pub fn shift_left(self, x: Num, count: Num) -> Num {
-        let (b, count) = (self.b, count.low);
-        let low = b.shl(x.low, count);
-        if !self.is_wide() {
-            return self.wrap(low);
-        }
-        let high = b.or(
-            b.shl(x.high, count),
-            b.shr(b.shr(x.low, 1), b.xor(count, 31)),
-        );
-        self.select(b.test(count, 32), self.math.pair(0, low), Num { low, high })
-    }
+fn wide_mul_high(x: u64, y: u64) -> u64 {
+    ((u128::from(x) * u128::from(y)) >> 64) as u64
+}
 
-    pub fn shift_right(self, x: Num, count: Num, signed: bool) -> Num {
-        let (b, count, op) = (
-            self.b,
-            count.low,
-            if signed { Binary::Sar } else { Binary::Shr },
-        );
-        if !self.is_wide() {
-            return self.wrap(b.binary(op, if signed { self.signed(x) } else { x.low }, count));
-        }
-        let high = b.binary(op, x.high, count);
-        let low = b.or(
-            b.shr(x.low, count),
-            b.shl(b.shl(x.high, 1), b.xor(count, 31)),
-        );
-        let fill = if signed {
-            b.sar(x.high, 31)
-        } else {
-            b.constant(0)
-        };
-        self.select(
-            b.test(count, 32),
-            self.math.pair(high, fill),
-            Num { low, high },
-        )
-    }
+/// A division by zero gives all ones.
+fn wide_udiv(x: u64, y: u64) -> u64 {
+    x.checked_div(y).unwrap_or(u64::MAX)
+}
 
+/// Comparisons.
+impl Ints<'_> {
     pub fn equal(self, x: Num, y: Num) -> Value {
-        let low = self.b.eq(x.low, y.low);
-        if self.is_wide() {
-            self.b.both(low, self.b.eq(x.high, y.high))
-        } else {
-            low
-        }
-    }
-
-    pub fn less(self, x: Num, y: Num, signed: bool) -> Value {
         let b = self.b;
-        match (self.is_wide(), signed) {
-            (false, false) => b.ult(x.low, y.low),
-            (false, true) => b.slt(self.signed(x), self.signed(y)),
-            (true, _) => {
-                let high = if signed {
-                    b.slt(x.high, y.high)
-                } else {
-                    b.ult(x.high, y.high)
-                };
-                b.either(high, b.both(b.eq(x.high, y.high), b.ult(x.low, y.low)))
-            }
+        let low_equal = b.eq(x.low, y.low);
+        if self.is_wide() {
+            b.both(low_equal, b.eq(x.high, y.high))
+        } else {
+            low_equal
         }
     }
 
     pub fn is_negative(self, x: Num) -> Value {
-        self.b.slt(
-            if self.is_wide() {
-                x.high
-            } else {
-                self.signed(x)
-            },
-            0,
-        )
+        let top_word = if self.is_wide() {
+            x.high
+        } else {
+            self.signed(x)
+        };
+        self.b.slt(top_word, 0)
+    }
+
+    pub fn less(self, x: Num, y: Num, signed: bool) -> Value {
+        if signed {
+            self.signed_less(x, y)
+        } else {
+            self.unsigned_less(x, y)
+        }
+    }
+
+    fn signed_less(self, x: Num, y: Num) -> Value {
+        if self.is_wide() {
+            self.wide_less(x, y, self.b.slt(x.high, y.high))
+        } else {
+            self.b.slt(self.signed(x), self.signed(y))
+        }
+    }
+
+    fn unsigned_less(self, x: Num, y: Num) -> Value {
+        if self.is_wide() {
+            self.wide_less(x, y, self.b.ult(x.high, y.high))
+        } else {
+            self.b.ult(x.low, y.low)
+        }
+    }
+
+    /// The low words have no sign, and decide only where the high words are equal.
+    fn wide_less(self, x: Num, y: Num, high_less: Value) -> Value {
+        let b = self.b;
+        let high_equal = b.eq(x.high, y.high);
+        b.either(high_less, b.both(high_equal, b.ult(x.low, y.low)))
     }
 
     pub fn min(self, x: Num, y: Num, signed: bool) -> Num {
-        match (self.is_wide(), signed) {
-            (false, false) => self.b.umin(x.low, y.low).into(),
-            (false, true) => self.wrap(self.b.smin(self.signed(x), self.signed(y))),
-            (true, _) => self.select(self.less(x, y, signed), x, y),
+        if signed {
+            self.smin(x, y)
+        } else if self.is_wide() {
+            self.select(self.unsigned_less(x, y), x, y)
+        } else {
+            self.b.umin(x.low, y.low).into()
         }
     }
 
     pub fn max(self, x: Num, y: Num, signed: bool) -> Num {
-        match (self.is_wide(), signed) {
-            (false, false) => self.b.umax(x.low, y.low).into(),
-            (false, true) => self.wrap(self.b.smax(self.signed(x), self.signed(y))),
-            (true, _) => self.select(self.less(x, y, signed), y, x),
-        }
-    }
-
-    /// The largest number of this width.
-    pub fn highest(self, signed: bool) -> Num {
-        self.constant((u64::MAX >> (64 - self.bits + u32::from(signed))) as i64)
-    }
-
-    pub fn saturating_plus(self, x: Num, y: Num, signed: bool) -> Num {
-        let (sum, highest) = (self.plus(x, y), self.highest(signed));
-        if !signed {
-            return self.select(self.less(sum, x, false), highest, sum);
-        }
-        let overflows = self.is_negative(self.and(self.xor(sum, x), self.xor(sum, y)));
-        self.select(
-            overflows,
-            self.select(self.is_negative(x), self.complement(highest), highest),
-            sum,
-        )
-    }
-
-    pub fn abs(self, x: Num) -> Num {
-        match self.is_wide() {
-            true => self.select(self.is_negative(x), self.negate(x), x),
-            false => self.b.abs(self.signed(x)).into(),
-        }
-    }
-
-    pub fn sign(self, x: Num) -> Num {
-        self.min(self.max(x, self.constant(-1), true), self.constant(1), true)
-    }
-
-    pub fn count_ones(self, x: Num) -> Value {
-        let low = self.b.popcount(x.low);
-        if self.is_wide() {
-            self.b.add(low, self.b.popcount(x.high))
+        if signed {
+            self.smax(x, y)
+        } else if self.is_wide() {
+            self.select(self.unsigned_less(x, y), y, x)
         } else {
-            low
+            self.b.umax(x.low, y.low).into()
         }
     }
 
-    /// The index of the lowest bit that is set, or -1.
-    pub fn lowest_one(self, x: Num) -> Value {
-        self.highest_one(self.and(x, self.negate(x)))
-    }
-
-    /// The index of the highest bit that is set, or -1.
-    pub fn highest_one(self, x: Num) -> Value {
-        let b = self.b;
-        let low = b.sub(31, b.clz(x.low));
+    fn smin(self, x: Num, y: Num) -> Num {
         if self.is_wide() {
-            b.select(b.eq(x.high, 0), low, b.sub(63, b.clz(x.high)))
+            self.select(self.signed_less(x, y), x, y)
         } else {
-            low
+            self.wrap(self.b.smin(self.signed(x), self.signed(y)))
         }
     }
 
-    pub fn reverse(self, x: Num) -> Num {
-        let b = self.b;
-        let swap = |word, (by, mask): (u32, u32)| {
-            b.or(b.and(b.shr(word, by), mask), b.shl(b.and(word, mask), by))
-        };
-        let steps = [(4, 0x0f0f_0f0f), (2, 0x3333_3333), (1, 0x5555_5555)];
-        let word = |word| {
-            steps
-                .into_iter()
-                .fold(b.unary(Unary::Bytes([3, 2, 1, 0]), word), swap)
-        };
+    fn smax(self, x: Num, y: Num) -> Num {
         if self.is_wide() {
-            self.math.pair(word(x.high), word(x.low))
+            self.select(self.signed_less(x, y), y, x)
         } else {
-            b.shr(word(x.low), 32 - self.bits).into()
+            self.wrap(self.b.smax(self.signed(x), self.signed(y)))
         }
-    }
-
-    /// The lowest `count` bits.
-    fn mask(self, count: Value) -> Num {
-        let all = self.constant(-1);
-        self.select(
-            self.b.ult(count, self.bits),
-            self.complement(self.shift_left(all, count.into())),
-            all,
-        )
-    }
-
-    pub fn extract_field(self, x: Num, offset: Value, count: Value, signed: bool) -> Num {
-        let b = self.b;
-        if !signed {
-            return self.and(self.shift_right(x, offset.into(), false), self.mask(count));
-        }
-        let spare = b.sub(self.bits, count);
-        let field = self.shift_right(
-            self.shift_left(x, b.sub(spare, offset).into()),
-            spare.into(),
-            true,
-        );
-        self.select(b.eq(count, 0), self.constant(0), field)
-    }
-
-    pub fn insert_field(self, x: Num, field: Num, offset: Value, count: Value) -> Num {
-        let mask = self.shift_left(self.mask(count), offset.into());
-        self.or(
-            self.and(x, self.complement(mask)),
-            self.and(self.shift_left(field, offset.into()), mask),
-        )
     }
 }

@@ -1,13 +1,26 @@
 //! Vectors and matrices. A matrix is its columns, one after another.
 
-use super::{Num, Nums, Reals};
+use smallvec::smallvec;
+
+use super::number::{Num, Nums};
+use super::real::Reals;
 use crate::jit::ir::Fused;
 
-fn sum_of_products(r: Reals<'_>, mut factors: impl Iterator<Item = (Num, Num)>) -> Num {
-    let first = factors
-        .next()
-        .map_or_else(|| r.constant(0.0), |(x, y)| r.times(x, y));
-    factors.fold(first, |sum, (x, y)| r.fuse(Fused::MulAdd, x, y, sum))
+/// Sums from the first pair to the last.
+fn sum_of_products(r: Reals<'_>, mut pairs: impl Iterator<Item = (Num, Num)>) -> Num {
+    let Some((x, y)) = pairs.next() else {
+        return r.constant(0.0);
+    };
+    let mut sum = r.times(x, y);
+    for (x, y) in pairs {
+        sum = r.fuse(Fused::MulAdd, x, y, sum);
+    }
+    sum
+}
+
+/// `a * b - c * d`. It is not fused, so that equal products cancel.
+fn difference_of_products(r: Reals<'_>, [a, b]: [Num; 2], [c, d]: [Num; 2]) -> Num {
+    r.minus(r.times(a, b), r.times(c, d))
 }
 
 pub fn dot(r: Reals<'_>, x: &[Num], y: &[Num]) -> Num {
@@ -19,129 +32,123 @@ pub fn scale(r: Reals<'_>, x: &[Num], factor: Num) -> Nums {
 }
 
 pub fn length(r: Reals<'_>, x: &[Num]) -> Num {
-    if let &[x] = x {
-        r.abs(x)
-    } else {
-        r.sqrt(dot(r, x, x))
+    match *x {
+        [scalar] => r.abs(scalar),
+        _ => r.sqrt(dot(r, x, x)),
     }
 }
 
 pub fn normalize(r: Reals<'_>, x: &[Num]) -> Nums {
-    if let &[x] = x {
-        [r.sign(x)].into_iter().collect()
-    } else {
-        scale(r, x, r.reciprocal(length(r, x)))
+    match *x {
+        [scalar] => smallvec![r.sign(scalar)],
+        _ => scale(r, x, r.reciprocal(length(r, x))),
     }
 }
 
-/// `a * b - c * d`. It is not fused, so that equal products cancel.
-fn cross_term(r: Reals<'_>, [a, b, c, d]: [Num; 4]) -> Num {
-    r.minus(r.times(a, b), r.times(c, d))
-}
-
 pub fn cross(r: Reals<'_>, x: [Num; 3], y: [Num; 3]) -> Nums {
-    [(1, 2), (2, 0), (0, 1)]
-        .into_iter()
-        .map(|(i, j)| cross_term(r, [x[i], y[j], x[j], y[i]]))
-        .collect()
+    let component = |i: usize, j: usize| difference_of_products(r, [x[i], y[j]], [x[j], y[i]]);
+    smallvec![component(1, 2), component(2, 0), component(0, 1)]
 }
 
+/// `normal` where `reference` points against `incident`, and its negative elsewhere.
 pub fn face_forward(r: Reals<'_>, normal: &[Num], incident: &[Num], reference: &[Num]) -> Nums {
-    let faces = r.less(dot(r, reference, incident), r.constant(0.0));
+    let is_facing = r.less(dot(r, reference, incident), r.constant(0.0));
     normal
         .iter()
-        .map(|&n| r.select(faces, n, r.negate(n)))
+        .map(|&n| r.select(is_facing, n, r.negate(n)))
         .collect()
 }
 
+/// `incident - 2 * dot(normal, incident) * normal`.
 pub fn reflect(r: Reals<'_>, incident: &[Num], normal: &[Num]) -> Nums {
-    let twice = r.times(dot(r, normal, incident), r.constant(2.0));
+    let twice_cosine = r.times(dot(r, normal, incident), r.constant(2.0));
     incident
         .iter()
         .zip(normal)
-        .map(|(&i, &n)| r.fuse(Fused::NegMulAdd, twice, n, i))
+        .map(|(&i, &n)| r.fuse(Fused::NegMulAdd, twice_cosine, n, i))
         .collect()
 }
 
+/// Snell's law, where `eta` is the ratio of the indices of refraction. Total internal reflection gives zeros.
 pub fn refract(r: Reals<'_>, incident: &[Num], normal: &[Num], eta: Num) -> Nums {
-    let (zero, one, cosine) = (r.constant(0.0), r.constant(1.0), dot(r, normal, incident));
-    let k = r.fuse(
-        Fused::NegMulAdd,
-        r.times(eta, eta),
-        r.fuse(Fused::NegMulAdd, cosine, cosine, one),
-        one,
-    );
-    let (reflected, bend) = (
-        r.less(k, zero),
-        r.fuse(Fused::MulAdd, eta, cosine, r.sqrt(k)),
-    );
-    let each = |(&i, &n)| {
-        r.select(
-            reflected,
-            zero,
-            r.fuse(Fused::NegMulAdd, bend, n, r.times(eta, i)),
-        )
-    };
-    incident.iter().zip(normal).map(each).collect()
+    let zero = r.constant(0.0);
+    let one = r.constant(1.0);
+    let cosine_in = dot(r, normal, incident);
+    let eta_squared = r.times(eta, eta);
+    let sine_in_squared = r.fuse(Fused::NegMulAdd, cosine_in, cosine_in, one);
+    let cosine_out_squared = r.fuse(Fused::NegMulAdd, eta_squared, sine_in_squared, one);
+    let is_reflected = r.less(cosine_out_squared, zero);
+    let along_normal = r.fuse(Fused::MulAdd, eta, cosine_in, r.sqrt(cosine_out_squared));
+
+    let mut result = Nums::new();
+    for (&i, &n) in incident.iter().zip(normal) {
+        let refracted = r.fuse(Fused::NegMulAdd, along_normal, n, r.times(eta, i));
+        result.push(r.select(is_reflected, zero, refracted));
+    }
+    result
+}
+
+/// One row of a matrix that has `rows` of them.
+fn row_of(matrix: &[Num], rows: usize, row: usize) -> impl Iterator<Item = Num> {
+    matrix.iter().skip(row).step_by(rows).copied()
 }
 
 pub fn transpose(matrix: &[Num], rows: usize) -> Nums {
     (0..rows)
-        .flat_map(|row| matrix.iter().skip(row).step_by(rows).copied())
+        .flat_map(|row| row_of(matrix, rows, row))
         .collect()
 }
 
 /// `left` has `inner` columns, and `right` has `inner` rows.
 pub fn product(r: Reals<'_>, left: &[Num], right: &[Num], inner: usize) -> Nums {
     let rows = left.len() / inner;
-    let entry = |row: usize, column: &[Num]| {
-        sum_of_products(
-            r,
-            left[row..]
-                .iter()
-                .step_by(rows)
-                .copied()
-                .zip(column.iter().copied()),
-        )
-    };
-    right
-        .chunks(inner)
-        .flat_map(|column| (0..rows).map(move |row| entry(row, column)))
-        .collect()
+    let mut result = Nums::new();
+    for column in right.chunks(inner) {
+        for row in 0..rows {
+            let pairs = row_of(left, rows, row).zip(column.iter().copied());
+            result.push(sum_of_products(r, pairs));
+        }
+    }
+    result
 }
 
 /// The square matrix without one column and one row.
-fn minor(matrix: &[Num], size: usize, column: usize, row: usize) -> Nums {
+fn submatrix(matrix: &[Num], size: usize, column: usize, row: usize) -> Nums {
     (0..size * size)
-        .filter(|n| n / size != column && n % size != row)
-        .map(|n| matrix[n])
+        .filter(|index| index / size != column && index % size != row)
+        .map(|index| matrix[index])
         .collect()
 }
 
 /// Minors that recur are computed once, since the builder reuses equal values.
 fn cofactor(r: Reals<'_>, matrix: &[Num], size: usize, column: usize, row: usize) -> Num {
-    let value = determinant(r, &minor(matrix, size, column, row), size - 1);
+    let minor = determinant(r, &submatrix(matrix, size, column, row), size - 1);
     if (column + row).is_multiple_of(2) {
-        value
+        minor
     } else {
-        r.negate(value)
+        r.negate(minor)
     }
 }
 
+/// By Laplace expansion along the first column.
 pub fn determinant(r: Reals<'_>, matrix: &[Num], size: usize) -> Num {
     match *matrix {
         [x] => x,
-        [a, b, c, d] => cross_term(r, [a, d, b, c]),
-        _ => sum_of_products(
-            r,
-            (0..size).map(|row| (matrix[row], cofactor(r, matrix, size, 0, row))),
-        ),
+        [a, b, c, d] => difference_of_products(r, [a, d], [b, c]),
+        _ => {
+            let pairs = (0..size).map(|row| (matrix[row], cofactor(r, matrix, size, 0, row)));
+            sum_of_products(r, pairs)
+        }
     }
 }
 
+/// The adjugate, which is the transpose of the cofactors, over the determinant.
 pub fn inverse(r: Reals<'_>, matrix: &[Num], size: usize) -> Nums {
-    let adjugate: Nums = (0..size * size)
-        .map(|n| cofactor(r, matrix, size, n % size, n / size))
-        .collect();
+    let mut adjugate = Nums::new();
+    for row in 0..size {
+        for column in 0..size {
+            adjugate.push(cofactor(r, matrix, size, column, row));
+        }
+    }
     scale(r, &adjugate, r.reciprocal(determinant(r, matrix, size)))
 }

@@ -1,91 +1,55 @@
-//! Floats of 32 and 64 bits.
+//! Arithmetic and comparisons on floats of 32 and 64 bits.
+//!
+//! The IR rounds only to nearest. To round toward zero, an operation also computes the exact error of its result, and
+//! steps back by one float where that shows that it was rounded away from zero.
 
-use super::{Math, Num};
-use crate::jit::ir::{Binary, Double, Fused};
+use super::float_layout::{DOUBLE, FloatLayout, SINGLE};
+use super::number::{Math, Num};
+use crate::jit::ir::{Double, Fused};
 use crate::jit::{Builder, SIGN, Value};
 
-const WIDE_INFINITY: u32 = (f64::INFINITY.to_bits() >> 32) as u32;
+const INFINITY_HIGH_WORD: u32 = DOUBLE.exponent_mask();
 
 /// Operations on floats of one width.
 #[derive(Clone, Copy)]
 pub struct Reals<'a> {
-    pub(super) math: &'a Math<'a>,
+    math: &'a Math<'a>,
     pub b: &'a Builder,
-    pub(super) wide: bool,
+    pub(super) is_double: bool,
     /// Whether formulas may be fused or rearranged.
     pub contract: bool,
     /// Whether sums and products round toward zero, and not to the nearest float.
-    pub(super) toward_zero: bool,
+    toward_zero: bool,
 }
 
-/// Methods that are one IR operation, for floats and for doubles.
-macro_rules! arithmetic {
-    ($($name:ident($($x:ident),*): $single:ident, $double:ident;)*) => {$(
-        pub fn $name(self, $($x: Num),*) -> Num {
-            if !self.wide {
-                return self.b.$single($($x.low),*).into();
+impl Math<'_> {
+    /// Floats of 64 bits if `bits` says so. Halves are computed as floats of 32 bits.
+    pub fn reals(&self, bits: u32, contract: bool) -> Reals<'_> {
+        Reals {
+            math: self,
+            b: self.b,
+            is_double: bits == 64,
+            contract,
+            toward_zero: false,
+        }
+    }
+}
+
+/// Defines methods that are one IR operation. Each names the builder's method for singles, and the [`Double`].
+macro_rules! single_operations {
+    ($($visibility:vis $name:ident($($x:ident),*): $single:ident, $double:ident;)*) => {$(
+        $visibility fn $name(self, $($x: Num),*) -> Num {
+            if self.is_double {
+                Num::from_words(self.b.double(Double::$double, &[$($x.to_words()),*]))
+            } else {
+                self.b.$single($($x.low),*).into()
             }
-            let [low, high] = self.b.double(Double::$double, &[$([$x.low, $x.high]),*]);
-            Num { low, high }
         }
     )*};
 }
 
+/// Constants, and the bits of a float.
 impl Reals<'_> {
-    arithmetic! {
-        nearest_sum(x, y): fadd, Add;
-        nearest_difference(x, y): fsub, Sub;
-        nearest_product(x, y): fmul, Mul;
-        over(x, y): fdiv, Div;
-        nearest_fma(x, y, z): fma, MulAdd;
-        sqrt(x): sqrt, Sqrt;
-        floor(x): floor, Floor;
-        ceil(x): ceil, Ceil;
-        trunc(x): trunc, Trunc;
-        round_even(x): round_even, RoundEven;
-        least(x, y): fmin, Min;
-        greatest(x, y): fmax, Max;
-    }
-
-    /// A word that compares with zero and with the high word of infinity as a double's magnitude does with those.
-    fn rough_magnitude(self, x: Num) -> Value {
-        self.b.or(self.b.fabs(x.high), self.b.umin(x.low, 1))
-    }
-
-    pub fn equal(self, x: Num, y: Num) -> Value {
-        let b = self.b;
-        if !self.wide {
-            return b.feq(x.low, y.low);
-        }
-        let same = b.both(b.eq(x.low, y.low), b.eq(x.high, y.high));
-        let zeros = b.eq(b.or(self.rough_magnitude(x), self.rough_magnitude(y)), 0);
-        b.either(
-            b.both(same, b.ule(self.rough_magnitude(x), WIDE_INFINITY)),
-            zeros,
-        )
-    }
-
-    pub fn less(self, x: Num, y: Num) -> Value {
-        let b = self.b;
-        if !self.wide {
-            return b.flt(x.low, y.low);
-        }
-        // Denormals are kept, so numbers that differ never have a difference of zero.
-        let difference = self.nearest_difference(x, y);
-        b.both(
-            b.slt(difference.high, 0),
-            b.ult(b.sub(self.rough_magnitude(difference), 1), WIDE_INFINITY),
-        )
-    }
-
-    pub fn less_or_equal(self, x: Num, y: Num) -> Value {
-        if self.wide {
-            self.b.either(self.less(x, y), self.equal(x, y))
-        } else {
-            self.b.fle(x.low, y.low)
-        }
-    }
-
     pub fn rounding_toward_zero(self) -> Self {
         Self {
             contract: false,
@@ -94,79 +58,44 @@ impl Reals<'_> {
         }
     }
 
-    /// The next float toward zero, in the lanes where `x` was rounded away from it.
-    fn undo_rounding(self, x: Num, went_away: Value) -> Num {
-        let bits = self.math.ints(if self.wide { 64 } else { 32 });
-        self.select(went_away, bits.minus(x, bits.constant(1)), x)
-    }
-
-    pub fn plus(self, x: Num, y: Num) -> Num {
-        let sum = self.nearest_sum(x, y);
-        if !self.toward_zero {
-            return sum;
-        }
-        // Dekker's Fast2Sum: with the larger term first, these differences are exact.
-        let swapped = self.less(self.abs(x), self.abs(y));
-        let (large, small) = (self.select(swapped, y, x), self.select(swapped, x, y));
-        let error = self.nearest_difference(small, self.nearest_difference(sum, large));
-        self.undo_rounding(
-            sum,
-            self.less(
-                self.nearest_product(error, self.sign(sum)),
-                self.constant(0.0),
-            ),
-        )
-    }
-
-    pub fn minus(self, x: Num, y: Num) -> Num {
-        if self.toward_zero {
-            self.plus(x, self.negate(y))
-        } else {
-            self.nearest_difference(x, y)
-        }
-    }
-
-    pub fn times(self, x: Num, y: Num) -> Num {
-        let product = self.nearest_product(x, y);
-        if !self.toward_zero {
-            return product;
-        }
-        // An error too small for a float still leaves its sign.
-        let error = self.nearest_fma(self.abs(x), self.abs(y), self.negate(self.abs(product)));
-        self.undo_rounding(
-            product,
-            self.b
-                .but_not(self.b.test(self.top(error), SIGN), self.is_nan(error)),
-        )
-    }
-
-    pub fn fma(self, x: Num, y: Num, z: Num) -> Num {
-        if self.toward_zero {
-            self.plus(self.times(x, y), z)
-        } else {
-            self.nearest_fma(x, y, z)
+    pub(super) fn without_contraction(self) -> Self {
+        Self {
+            contract: false,
+            ..self
         }
     }
 
     pub fn constant(self, value: f64) -> Num {
-        if self.wide {
+        if self.is_double {
             self.math.wide_constant(value.to_bits())
         } else {
             self.b.constant(value as f32).into()
         }
     }
 
+    /// The value of `x`, if it is a constant and not a double.
+    pub(super) fn as_single_constant(self, x: Num) -> Option<f32> {
+        if self.is_double {
+            return None;
+        }
+        self.b.as_word(x.low).map(f32::from_bits)
+    }
+
     pub fn select(self, condition: Value, yes: Num, no: Num) -> Num {
         self.math.select(condition, yes, no)
     }
 
-    /// The word that holds the sign and the exponent.
-    fn top(self, x: Num) -> Value {
-        if self.wide { x.high } else { x.low }
+    pub(super) fn layout(self) -> FloatLayout {
+        if self.is_double { DOUBLE } else { SINGLE }
     }
 
-    fn with_top(self, x: Num, top: Value) -> Num {
-        if self.wide {
+    /// The word that holds the sign and the exponent.
+    pub(super) fn top_word(self, x: Num) -> Value {
+        if self.is_double { x.high } else { x.low }
+    }
+
+    pub(super) fn with_top_word(self, x: Num, top: Value) -> Num {
+        if self.is_double {
             Num { high: top, ..x }
         } else {
             top.into()
@@ -174,16 +103,64 @@ impl Reals<'_> {
     }
 
     pub fn negate(self, x: Num) -> Num {
-        self.with_top(x, self.b.fneg(self.top(x)))
+        self.with_top_word(x, self.b.fneg(self.top_word(x)))
     }
 
     pub fn abs(self, x: Num) -> Num {
-        self.with_top(x, self.b.fabs(self.top(x)))
+        self.with_top_word(x, self.b.fabs(self.top_word(x)))
     }
 
-    /// `x`, which must not be negative, with the sign of `sign`.
-    fn with_sign(self, x: Num, sign: Num) -> Num {
-        self.with_top(x, self.b.or(self.top(x), self.b.and(self.top(sign), SIGN)))
+    /// `magnitude`, which must not be negative, with the sign of `sign`.
+    pub(super) fn with_sign(self, magnitude: Num, sign: Num) -> Num {
+        let sign_bit = self.b.and(self.top_word(sign), SIGN);
+        self.with_top_word(magnitude, self.b.or(self.top_word(magnitude), sign_bit))
+    }
+
+    /// -1, 1, or a zero as it is.
+    pub fn sign(self, x: Num) -> Num {
+        let is_zero = self.equal(x, self.constant(0.0));
+        self.select(is_zero, x, self.with_sign(self.constant(1.0), x))
+    }
+}
+
+/// Comparisons. The IR has none for doubles, so those look at the bits.
+impl Reals<'_> {
+    /// A word that compares with zero and with the high word of infinity as a double's magnitude does with those.
+    fn sticky_magnitude(self, x: Num) -> Value {
+        self.b.or(self.b.fabs(x.high), self.b.umin(x.low, 1))
+    }
+
+    pub fn equal(self, x: Num, y: Num) -> Value {
+        let b = self.b;
+        if !self.is_double {
+            return b.feq(x.low, y.low);
+        }
+        let same_bits = b.both(b.eq(x.low, y.low), b.eq(x.high, y.high));
+        let x_magnitude = self.sticky_magnitude(x);
+        let both_zero = b.eq(b.or(x_magnitude, self.sticky_magnitude(y)), 0);
+        let is_number = b.ule(x_magnitude, INFINITY_HIGH_WORD);
+        b.either(b.both(same_bits, is_number), both_zero)
+    }
+
+    pub fn less(self, x: Num, y: Num) -> Value {
+        let b = self.b;
+        if !self.is_double {
+            return b.flt(x.low, y.low);
+        }
+        // Denormals are kept, so numbers that differ never have a difference of zero.
+        let difference = self.sub_to_nearest(x, y);
+        let has_sign_bit = b.slt(difference.high, 0);
+        // One less than zero wraps around, so one comparison rules out both zero and NaN.
+        let one_less = b.sub(self.sticky_magnitude(difference), 1);
+        b.both(has_sign_bit, b.ult(one_less, INFINITY_HIGH_WORD))
+    }
+
+    pub fn less_or_equal(self, x: Num, y: Num) -> Value {
+        if self.is_double {
+            self.b.either(self.less(x, y), self.equal(x, y))
+        } else {
+            self.b.fle(x.low, y.low)
+        }
     }
 
     pub fn is_nan(self, x: Num) -> Value {
@@ -193,168 +170,99 @@ impl Reals<'_> {
     pub fn is_infinite(self, x: Num) -> Value {
         self.equal(self.abs(x), self.constant(f64::INFINITY))
     }
+}
 
-    /// A product and a sum, fused if that is allowed.
-    pub fn fuse(self, op: Fused, x: Num, y: Num, z: Num) -> Num {
-        match op {
-            _ if self.contract && !self.wide => self.b.fused(op, x.low, y.low, z.low).into(),
-            Fused::MulAdd => self.plus(self.times(x, y), z),
-            Fused::MulSub => self.minus(self.times(x, y), z),
-            Fused::NegMulAdd => self.minus(z, self.times(x, y)),
+/// Arithmetic.
+impl Reals<'_> {
+    single_operations! {
+        add_to_nearest(x, y): fadd, Add;
+        sub_to_nearest(x, y): fsub, Sub;
+        mul_to_nearest(x, y): fmul, Mul;
+        fma_to_nearest(x, y, z): fma, MulAdd;
+        pub(super) div_to_nearest(x, y): fdiv, Div;
+        pub(super) min_or_second(x, y): fmin, Min;
+        pub(super) max_or_second(x, y): fmax, Max;
+        pub sqrt(x): sqrt, Sqrt;
+        pub floor(x): floor, Floor;
+        pub ceil(x): ceil, Ceil;
+        pub trunc(x): trunc, Trunc;
+        pub round_even(x): round_even, RoundEven;
+    }
+
+    pub fn plus(self, x: Num, y: Num) -> Num {
+        let sum = self.add_to_nearest(x, y);
+        if !self.toward_zero {
+            return sum;
+        }
+        // Dekker's Fast2Sum: with the larger term first, these differences are exact.
+        let y_is_larger = self.less(self.abs(x), self.abs(y));
+        let larger = self.select(y_is_larger, y, x);
+        let smaller = self.select(y_is_larger, x, y);
+        let error = self.sub_to_nearest(smaller, self.sub_to_nearest(sum, larger));
+        let error_in_magnitude = self.mul_to_nearest(error, self.sign(sum));
+        let rounded_away = self.less(error_in_magnitude, self.constant(0.0));
+        self.step_toward_zero(sum, rounded_away)
+    }
+
+    pub fn minus(self, x: Num, y: Num) -> Num {
+        if self.toward_zero {
+            self.plus(x, self.negate(y))
+        } else {
+            self.sub_to_nearest(x, y)
         }
     }
 
-    fn known(self, x: Num) -> Option<f32> {
-        self.b
-            .as_word(x.low)
-            .filter(|_| !self.wide)
-            .map(f32::from_bits)
+    pub fn times(self, x: Num, y: Num) -> Num {
+        let product = self.mul_to_nearest(x, y);
+        if !self.toward_zero {
+            return product;
+        }
+        let error = self.fma_to_nearest(self.abs(x), self.abs(y), self.negate(self.abs(product)));
+        // An error too small for a float still leaves its sign.
+        let has_sign_bit = self.b.test(self.top_word(error), SIGN);
+        let rounded_away = self.b.but_not(has_sign_bit, self.is_nan(error));
+        self.step_toward_zero(product, rounded_away)
+    }
+
+    /// The next float toward zero where the condition holds, and `x` elsewhere.
+    fn step_toward_zero(self, x: Num, condition: Value) -> Num {
+        let ints = self.math.ints(if self.is_double { 64 } else { 32 });
+        self.select(condition, ints.minus(x, ints.constant(1)), x)
+    }
+
+    /// The shader's own `fma`, which is fused unless it rounds toward zero.
+    pub fn fma(self, x: Num, y: Num, z: Num) -> Num {
+        if self.toward_zero {
+            self.plus(self.times(x, y), z)
+        } else {
+            self.fma_to_nearest(x, y, z)
+        }
+    }
+
+    /// A product and a sum, fused if that is allowed.
+    pub fn fuse(self, op: Fused, x: Num, y: Num, z: Num) -> Num {
+        if self.contract && !self.is_double {
+            return self.b.fused(op, x.low, y.low, z.low).into();
+        }
+        let product = self.times(x, y);
+        match op {
+            Fused::MulAdd => self.plus(product, z),
+            Fused::MulSub => self.minus(product, z),
+            Fused::NegMulAdd => self.minus(z, product),
+        }
     }
 
     /// Shaders expect `floor(x / y)` to be right for whole numbers, so of constants only fractions are inverted.
     pub fn quotient(self, x: Num, y: Num) -> Num {
-        match self
-            .known(y)
-            .filter(|y| self.contract && y.is_normal() && y.fract() != 0.0)
-        {
-            Some(_) => self.times(x, self.reciprocal(y)),
-            None => self.over(x, y),
+        let is_fraction = |y: f32| y.is_normal() && y.fract() != 0.0;
+        if self.contract && self.as_single_constant(y).is_some_and(is_fraction) {
+            self.times(x, self.reciprocal(y))
+        } else {
+            self.div_to_nearest(x, y)
         }
     }
 
     pub fn reciprocal(self, x: Num) -> Num {
-        self.over(self.constant(1.0), x)
-    }
-
-    /// Ignores an operand that is NaN. Only `NMin` must, but GPUs do it for `FMin` too, and programs count on that.
-    pub fn min(self, x: Num, y: Num) -> Num {
-        self.ignoring_nan(x, y, Self::least)
-    }
-
-    /// Ignores an operand that is NaN.
-    pub fn max(self, x: Num, y: Num) -> Num {
-        self.ignoring_nan(x, y, Self::greatest)
-    }
-
-    /// `choose` gives its second operand if either is NaN. A constant goes second, where its check folds away.
-    fn ignoring_nan(self, x: Num, y: Num, choose: fn(Self, Num, Num) -> Num) -> Num {
-        let (x, y) = if self.b.as_word(x.low).is_some() {
-            (y, x)
-        } else {
-            (x, y)
-        };
-        self.select(self.equal(y, y), choose(self, x, y), x)
-    }
-
-    /// `chosen` is the minimum or maximum of `x` and `y`. This makes -0 count as less than +0.
-    pub fn order_zeros(self, chosen: Num, [x, y]: [Num; 2], is_minimum: bool) -> Num {
-        let merged = self.b.binary(
-            if is_minimum { Binary::Or } else { Binary::And },
-            self.top(x),
-            self.top(y),
-        );
-        self.select(self.equal(x, y), self.with_top(x, merged), chosen)
-    }
-
-    pub fn clamp(self, x: Num, low: Num, high: Num) -> Num {
-        self.min(self.max(x, low), high)
-    }
-
-    pub fn sign(self, x: Num) -> Num {
-        self.select(
-            self.equal(x, self.constant(0.0)),
-            x,
-            self.with_sign(self.constant(1.0), x),
-        )
-    }
-
-    pub fn fract(self, x: Num) -> Num {
-        self.minus(x, self.floor(x))
-    }
-
-    /// The remainder with the sign of `y`.
-    pub fn modulo(self, x: Num, y: Num) -> Num {
-        let whole = self.floor(self.over(x, y));
-        // Fusing could leave a result just outside its range, unless the product is exact anyway.
-        let is_exact = self.known(y).is_some_and(|y| y.to_bits() << 9 == 0);
-        Self {
-            contract: self.contract && is_exact,
-            ..self
-        }
-        .fuse(Fused::NegMulAdd, y, whole, x)
-    }
-
-    /// The remainder with the sign of `x`.
-    pub fn remainder(self, x: Num, y: Num) -> Num {
-        self.minus(x, self.times(y, self.trunc(self.over(x, y))))
-    }
-
-    /// Exact at both ends.
-    pub fn mix(self, x: Num, y: Num, share: Num) -> Num {
-        let kept = self.times(x, self.minus(self.constant(1.0), share));
-        self.fuse(Fused::MulAdd, y, share, kept)
-    }
-
-    pub fn step(self, edge: Num, x: Num) -> Num {
-        self.select(self.less(x, edge), self.constant(0.0), self.constant(1.0))
-    }
-
-    pub fn smooth_step(self, start: Num, end: Num, x: Num) -> Num {
-        let share = self.quotient(self.minus(x, start), self.minus(end, start));
-        let t = self.clamp(share, self.constant(0.0), self.constant(1.0));
-        self.times(
-            self.times(t, t),
-            self.fuse(Fused::MulAdd, t, self.constant(-2.0), self.constant(3.0)),
-        )
-    }
-
-    /// The fraction and the whole part, both with the sign of `x`.
-    pub fn modf(self, x: Num) -> (Num, Num) {
-        let whole = self.trunc(x);
-        let fraction = self.select(
-            self.equal(x, whole),
-            self.constant(0.0),
-            self.abs(self.minus(x, whole)),
-        );
-        (self.with_sign(fraction, x), whole)
-    }
-
-    /// The significand, from a half to one, and the exponent.
-    pub fn frexp(self, x: Num) -> (Num, Value) {
-        let b = self.b;
-        let (shift, bias, smallest) = if self.wide {
-            (20, 1022, f64::MIN_POSITIVE)
-        } else {
-            (23, 126, f32::MIN_POSITIVE.into())
-        };
-        let denormal = self.less(self.abs(x), self.constant(smallest));
-        let normal = self.select(denormal, self.times(x, self.constant(2f64.powi(64))), x);
-        let top = self.top(normal);
-        let exponent = b.sub(
-            b.shr(b.fabs(top), shift),
-            b.select(denormal, bias + 64, bias),
-        );
-        let significand = self.with_top(
-            normal,
-            b.or(b.and(top, SIGN | ((1 << shift) - 1)), bias << shift),
-        );
-        let zero = self.equal(x, self.constant(0.0));
-        (
-            self.select(zero, x, significand),
-            b.select(zero, 0, exponent),
-        )
-    }
-
-    pub fn ldexp(self, x: Num, exponent: Value) -> Num {
-        let b = self.b;
-        let (shift, bias) = if self.wide { (20, 1023) } else { (23, 127) };
-        // Three factors reach from the smallest denormal to the largest number.
-        let (mut scaled, mut left) = (x, exponent);
-        for _ in 0..3 {
-            let step = b.sclamp(left, 1 - bias, bias);
-            let factor = self.with_top(self.constant(0.0), b.shl(b.add(step, bias), shift));
-            (scaled, left) = (self.times(scaled, factor), b.sub(left, step));
-        }
-        scaled
+        self.div_to_nearest(self.constant(1.0), x)
     }
 }

@@ -3,25 +3,36 @@
 use std::f64::consts::PI;
 
 use proptest::prelude::{any, proptest};
-use spirv::FPRoundingMode;
+use spirv::FPRoundingMode::{RTE, RTN, RTP, RTZ};
 
 use super::{Math, Num, convert, elementary};
+use crate::cpu::Target;
 use crate::jit::{Builder, Value};
-
-const STEPS: u32 = 20_000;
 
 type Function = fn(&Builder, Value) -> Value;
 
-fn run(function: Function, x: f32) -> f32 {
-    let b = Builder::new(crate::cpu::Target::PORTABLE);
-    f32::from_bits(
-        b.as_word(function(&b, b.constant(x)))
-            .expect("constants fold"),
-    )
+fn builder() -> Builder {
+    Builder::new(Target::PORTABLE)
 }
 
+fn word(b: &Builder, x: Num) -> u32 {
+    b.as_word(x.low).expect("constants fold")
+}
+
+fn evaluate(function: Function, x: f32) -> f32 {
+    let b = builder();
+    f32::from_bits(word(&b, function(&b, b.constant(x)).into()))
+}
+
+/// The distance between the singles around a number.
 fn ulp(exact: f64) -> f64 {
     2f64.powi(exact.abs().log2().ceil().max(-125.0) as i32 - 24)
+}
+
+/// Evenly spaced numbers, with both ends.
+fn between(low: f64, high: f64) -> impl Iterator<Item = f64> {
+    const STEPS: u32 = 20_000;
+    (0..=STEPS).map(move |step| low + (high - low) * f64::from(step) / f64::from(STEPS))
 }
 
 /// `bound` gives the error allowed for an argument and its exact result.
@@ -32,35 +43,28 @@ fn check(
     arguments: impl Iterator<Item = f64>,
     bound: fn(f64, f64) -> f64,
 ) {
-    for x in arguments.map(|x| f64::from(x as f32)) {
-        let found = f64::from(run(function, x as f32));
+    for argument in arguments {
+        let x = f64::from(argument as f32);
+        let found = f64::from(evaluate(function, x as f32));
+        let expected = exact(x);
         assert!(
-            (found - exact(x)).abs() <= bound(x, exact(x)),
-            "at {x}: found {found}, expected {}",
-            exact(x)
+            (found - expected).abs() <= bound(x, expected),
+            "at {x}: found {found}, expected {expected}"
         );
     }
-}
-
-fn between(low: f64, high: f64) -> impl Iterator<Item = f64> {
-    (0..=STEPS).map(move |step| low + (high - low) * f64::from(step) / f64::from(STEPS))
 }
 
 #[test]
 fn exponentials_meet_their_bound() {
     let bound = |x: f64, y| (3.0 + 2.0 * x.abs()) * ulp(y);
+    let arguments = |low, high| between(low, high).chain(between(-1.0, 1.0));
     check(
         elementary::exp2,
         f64::exp2,
-        between(-126.0, 127.99).chain(between(-1.0, 1.0)),
+        arguments(-126.0, 127.99),
         bound,
     );
-    check(
-        elementary::exp,
-        f64::exp,
-        between(-87.0, 88.0).chain(between(-1.0, 1.0)),
-        bound,
-    );
+    check(elementary::exp, f64::exp, arguments(-87.0, 88.0), bound);
 }
 
 #[test]
@@ -73,9 +77,8 @@ fn logarithms_meet_their_bound() {
         }
     };
     let arguments = || {
-        between(-126.0, 127.99)
-            .map(f64::exp2)
-            .chain(between(0.1, 8.0))
+        let every_magnitude = between(-126.0, 127.99).map(f64::exp2);
+        every_magnitude.chain(between(0.1, 8.0))
     };
     check(elementary::log2, f64::log2, arguments(), bound);
     check(elementary::log, f64::ln, arguments(), bound);
@@ -83,72 +86,60 @@ fn logarithms_meet_their_bound() {
 
 #[test]
 fn trigonometry_is_well_within_its_bounds() {
-    check(elementary::sin, f64::sin, between(-PI, PI), |_, _| 2e-6);
-    check(elementary::cos, f64::cos, between(-PI, PI), |_, _| 2e-6);
-    check(elementary::sin, f64::sin, between(-1e3, 1e3), |_, _| {
-        2f64.powi(-11)
-    });
-    check(elementary::atan, f64::atan, between(-20.0, 20.0), |_, y| {
-        128.0 * ulp(y)
-    });
-    check(elementary::asin, f64::asin, between(-1.0, 1.0), |_, y| {
-        128.0 * ulp(y)
-    });
-    check(elementary::acos, f64::acos, between(-1.0, 1.0), |_, y| {
-        128.0 * ulp(y)
-    });
-    check(
-        elementary::tanh,
-        f64::tanh,
-        between(-100.0, 100.0),
-        |_, _| 3e-7,
-    );
+    let near_zero = |_, _| 2e-6;
+    check(elementary::sin, f64::sin, between(-PI, PI), near_zero);
+    check(elementary::cos, f64::cos, between(-PI, PI), near_zero);
+
+    let far_out = |_, _| 2f64.powi(-11);
+    check(elementary::sin, f64::sin, between(-1e3, 1e3), far_out);
+
+    let inverse = |_, y| 128.0 * ulp(y);
+    check(elementary::atan, f64::atan, between(-20.0, 20.0), inverse);
+    check(elementary::asin, f64::asin, between(-1.0, 1.0), inverse);
+    check(elementary::acos, f64::acos, between(-1.0, 1.0), inverse);
+
+    let hyperbolic = |_, _| 3e-7;
+    check(elementary::tanh, f64::tanh, between(-1e2, 1e2), hyperbolic);
 }
 
 #[test]
 fn edge_cases_are_exact() {
-    let cases: [(Function, f32, f32); 8] = [
-        (elementary::exp2, 10.0, 1024.0),
-        (elementary::exp2, f32::NEG_INFINITY, 0.0),
-        (elementary::exp2, 200.0, f32::INFINITY),
-        (elementary::log2, 0.125, -3.0),
-        (elementary::log2, 0.0, f32::NEG_INFINITY),
-        (elementary::cos, 0.0, 1.0),
-        (|b, x| elementary::pow(b, x, b.constant(0.01)), 0.0, 0.0),
-        (|b, x| elementary::pow(b, x, b.constant(5.0)), 3.0, 243.0),
-    ];
-    cases
-        .into_iter()
-        .for_each(|(function, x, expected)| assert_eq!(run(function, x), expected, "at {x}"));
+    assert_eq!(evaluate(elementary::exp2, 10.0), 1024.0);
+    assert_eq!(evaluate(elementary::exp2, f32::NEG_INFINITY), 0.0);
+    assert_eq!(evaluate(elementary::exp2, 200.0), f32::INFINITY);
+    assert_eq!(evaluate(elementary::log2, 0.125), -3.0);
+    assert_eq!(evaluate(elementary::log2, 0.0), f32::NEG_INFINITY);
+    assert_eq!(evaluate(elementary::cos, 0.0), 1.0);
+
+    let hundredth_root: Function = |b, x| elementary::pow(b, x, b.constant(0.01));
+    let fifth_power: Function = |b, x| elementary::pow(b, x, b.constant(5.0));
+    assert_eq!(evaluate(hundredth_root, 0.0), 0.0);
+    assert_eq!(evaluate(fifth_power, 3.0), 243.0);
 }
 
 #[test]
 fn halves_round_in_each_direction() {
-    use FPRoundingMode::{RTE, RTN, RTP, RTZ};
-    let b = Builder::new(crate::cpu::Target::PORTABLE);
+    let b = builder();
     let math = Math::new(&b);
-    let half = |x: f64, mode| {
-        b.as_word(convert::float_to_float(&math, math.wide_constant(x.to_bits()), 64, 16, mode).low)
+    let halves = |x: f64| {
+        let x = math.wide_constant(x.to_bits());
+        [RTE, RTZ, RTP, RTN].map(|mode| word(&b, convert::float_to_float(&math, x, 64, 16, mode)))
     };
-    assert_eq!(
-        [RTE, RTZ, RTP, RTN].map(|mode| half(-1.000_488_281_251, mode)),
-        [0xbc01, 0xbc00, 0xbc00, 0xbc01].map(Some)
-    );
-    assert_eq!(
-        [RTE, RTZ, RTP, RTN].map(|mode| half(1e9, mode)),
-        [0x7c00, 0x7bff, 0x7c00, 0x7bff].map(Some)
-    );
+    let just_past_a_tie = -1.000_488_281_251;
+    assert_eq!(halves(just_past_a_tie), [0xbc01, 0xbc00, 0xbc00, 0xbc01]);
+    assert_eq!(halves(1e9), [0x7c00, 0x7bff, 0x7c00, 0x7bff]);
 }
 
 #[test]
 fn doubles_compare_as_in_rust() {
-    let b = Builder::new(crate::cpu::Target::PORTABLE);
+    let b = builder();
     let math = Math::new(&b);
-    let (r, least) = (math.reals(64, true), f64::from_bits(1));
+    let r = math.reals(64, true);
+    let least_denormal = f64::from_bits(1);
     let barely_nan = f64::from_bits(f64::INFINITY.to_bits() + 1);
     let magnitudes = [
         0.0,
-        least,
+        least_denormal,
         f64::MIN_POSITIVE,
         1.0,
         1f64.next_up(),
@@ -158,85 +149,148 @@ fn doubles_compare_as_in_rust() {
         f64::NAN,
     ];
     let edges = magnitudes.map(|x| [x, -x]).concat();
-    for (&x, &y) in edges.iter().flat_map(|x| edges.iter().map(move |y| (x, y))) {
-        let (a, c) = (r.constant(x), r.constant(y));
-        let found =
-            [r.equal(a, c), r.less(a, c), r.less_or_equal(a, c)].map(|truth| b.as_bool(truth));
-        assert_eq!(found, [x == y, x < y, x <= y].map(Some), "{x} and {y}");
-    }
-}
-
-proptest! {
-    #[test]
-    fn rounding_toward_zero_never_grows(x in -1e3..1e3f32, y in -1e3..1e3f32, n in any::<i32>()) {
-        let b = Builder::new(crate::cpu::Target::PORTABLE);
-        let math = Math::new(&b);
-        let (r, [a, c]) = (math.reals(32, true).rounding_toward_zero(), [x, y].map(|x| Num::from(b.constant(x))));
-        let converted = convert::int_to_float(&math, b.constant(n).into(), 32, 32, true, FPRoundingMode::RTZ);
-        let (x, y) = (f64::from(x), f64::from(y));
-        for (found, exact) in [(r.minus(a, c), x - y), (r.times(a, c), x * y), (converted, n.into())] {
-            let found = f32::from_bits(b.as_word(found.low).expect("constants fold")).abs();
-            assert!((found.into()..found.next_up().into()).contains(&exact.abs()), "found {found} for {exact}");
-        }
-    }
-
-    #[test]
-    fn integers_of_every_width_match_rust(x in any::<i64>(), y in any::<i64>(), shrink in 0..64u32, count in 0..64u32) {
-        let b = Builder::new(crate::cpu::Target::PORTABLE);
-        let math = Math::new(&b);
-        for bits in [8, 16, 32, 64] {
-            let i = math.ints(bits);
-            let signed = |n: i64| i128::from(n << (64 - bits) >> (64 - bits));
-            let (x, y, count) = (signed(x), signed(y >> shrink | 1), count % bits);
-            let (a, c, by) = (i.constant(x as i64), i.constant(y as i64), Num::from(b.constant(count)));
-            let limit = (1i128 << (bits - 1)) - 1;
-            let cases = [
-                (i.plus(a, c), x + y),
-                (i.minus(a, c), x - y),
-                (i.times(a, c), x * y),
-                (i.times_high(a, c, true), (x * y) >> bits),
-                (i.sdiv(a, c), x / y),
-                (i.srem(a, c), x % y),
-                (i.smod(a, c), (x % y + y) % y),
-                (i.shift_left(a, by), x << count),
-                (i.shift_right(a, by, true), x >> count),
-                (i.min(a, c, true), x.min(y)),
-                (i.saturating_plus(a, c, true), (x + y).clamp(-limit - 1, limit)),
-                (i.reverse(a), i128::from((x as u64).reverse_bits() >> (64 - bits))),
+    for &x in &edges {
+        for &y in &edges {
+            let [left, right] = [x, y].map(|value| r.constant(value));
+            let found = [
+                r.equal(left, right),
+                r.less(left, right),
+                r.less_or_equal(left, right),
             ];
-            for (index, (found, expected)) in cases.into_iter().enumerate() {
-                assert_eq!(b.as_bool(i.equal(found, i.constant(expected as i64))), Some(true), "case {index}, {bits} bits");
-            }
+            let expected = [x == y, x < y, x <= y].map(Some);
+            assert_eq!(found.map(|truth| b.as_bool(truth)), expected, "{x} and {y}");
         }
+    }
+}
+
+#[track_caller]
+fn assert_rounded_toward_zero(b: &Builder, found: Num, exact: f64) {
+    let found = f32::from_bits(word(b, found)).abs();
+    let rounds_to_found = f64::from(found)..f64::from(found.next_up());
+    assert!(
+        rounds_to_found.contains(&exact.abs()),
+        "found {found} for {exact}"
+    );
+}
+
+fn check_rounding_toward_zero(x: f32, y: f32, integer: i32) {
+    let b = builder();
+    let math = Math::new(&b);
+    let r = math.reals(32, true).rounding_toward_zero();
+    let [left, right] = [x, y].map(|value| Num::from(b.constant(value)));
+    assert_rounded_toward_zero(&b, r.minus(left, right), f64::from(x) - f64::from(y));
+    assert_rounded_toward_zero(&b, r.times(left, right), f64::from(x) * f64::from(y));
+    let converted = convert::int_to_float(&math, b.constant(integer).into(), 32, 32, true, RTZ);
+    assert_rounded_toward_zero(&b, converted, integer.into());
+}
+
+/// Cuts the operands to `bits`, and compares each signed operation with Rust's on 128 bits. `y` must be odd.
+fn check_integers(bits: u32, x: i64, y: i64, count: u32) {
+    let b = builder();
+    let math = Math::new(&b);
+    let i = math.ints(bits);
+    let unused_bits = 64 - bits;
+    let [x, y] = [x, y].map(|value| i128::from(value << unused_bits >> unused_bits));
+    let [left, right] = [x, y].map(|value| i.constant(value as i64));
+    let by = Num::from(b.constant(count));
+    let max = (1i128 << (bits - 1)) - 1;
+    let saturated_sum = (x + y).clamp(-max - 1, max);
+    let reversed = i128::from((x as u64).reverse_bits() >> unused_bits);
+    let cases = [
+        (i.plus(left, right), x + y),
+        (i.minus(left, right), x - y),
+        (i.times(left, right), x * y),
+        (i.times_high(left, right, true), (x * y) >> bits),
+        (i.sdiv(left, right), x / y),
+        (i.srem(left, right), x % y),
+        (i.smod(left, right), (x % y + y) % y),
+        (i.shift_left(left, by), x << count),
+        (i.shift_right(left, by, true), x >> count),
+        (i.min(left, right, true), x.min(y)),
+        (i.saturating_plus(left, right, true), saturated_sum),
+        (i.reverse(left), reversed),
+    ];
+    for (index, (found, expected)) in cases.into_iter().enumerate() {
+        let agrees = i.equal(found, i.constant(expected as i64));
+        assert_eq!(b.as_bool(agrees), Some(true), "case {index}, {bits} bits");
+    }
+}
+
+#[track_caller]
+fn assert_same_double(found: f64, expected: f64) {
+    assert!(
+        found.to_bits() == expected.to_bits() || (found.is_nan() && expected.is_nan()),
+        "found {found:e}, expected {expected:e}"
+    );
+}
+
+/// Converts a word to a double as a single, as an unsigned integer and as a signed one.
+fn check_conversions_to_double(math: &Math<'_>, bits: u32) {
+    let double = |x: Num| f64::from_bits(math.as_wide_constant(x).unwrap());
+    let x = math.b.constant(bits).into();
+    let from_single = convert::float_to_float(math, x, 32, 64, RTE);
+    let from_unsigned = convert::int_to_float(math, x, 32, 64, false, RTE);
+    let from_signed = convert::int_to_float(math, x, 32, 64, true, RTE);
+    assert_same_double(double(from_single), f32::from_bits(bits).into());
+    assert_same_double(double(from_unsigned), bits.into());
+    assert_same_double(double(from_signed), (bits as i32).into());
+}
+
+fn check_conversions_from_double(math: &Math<'_>, exact: f64) {
+    let b = math.b;
+    let x = math.wide_constant(exact.to_bits());
+    let single = f32::from_bits(word(b, convert::float_to_float(math, x, 64, 32, RTE)));
+    assert_same_double(single.into(), (exact as f32).into());
+    if !exact.is_nan() {
+        let signed = word(b, convert::float_to_int(math, x, 64, 32, true));
+        let unsigned = word(b, convert::float_to_int(math, x, 64, 32, false));
+        assert_eq!(signed as i32, exact as i32);
+        assert_eq!(unsigned, exact as u32);
     }
 }
 
 proptest! {
     #[test]
-    fn doubles_convert_as_in_rust(word: u32, exponent in 0u64..2048, near in 860u64..1160, cleared in 0u32..53, bits: u64) {
-        let b = Builder::new(crate::cpu::Target::PORTABLE);
-        let (math, rounding) = (Math::new(&b), FPRoundingMode::RTE);
-        let same = |found: f64, expected: f64| found.to_bits() == expected.to_bits() || found.is_nan() && expected.is_nan();
-        let double = |x: Num| f64::from_bits(math.known(x).unwrap());
-        for word in [word, word >> 9, word | 0x7f80_0000, word & 0xff80_0000, word & 1 << 31, 0xff80_0000] {
-            let x = b.constant(word).into();
-            assert!(same(double(convert::float_to_float(&math, x, 32, 64, rounding)), f32::from_bits(word).into()));
-            assert!(same(double(convert::int_to_float(&math, x, 32, 64, false, rounding)), word.into()));
-            assert!(same(double(convert::int_to_float(&math, x, 32, 64, true, rounding)), (word as i32).into()));
+    fn rounding_toward_zero_never_grows(x in -1e3..1e3f32, y in -1e3..1e3f32, integer in any::<i32>()) {
+        check_rounding_toward_zero(x, y, integer);
+    }
+
+    #[test]
+    fn integers_of_every_width_match_rust(x: i64, y: i64, shrink in 0..64u32, count in 0..64u32) {
+        for bits in [8, 16, 32, 64] {
+            check_integers(bits, x, y >> shrink | 1, count % bits);
         }
+    }
+
+    #[test]
+    fn doubles_convert_as_in_rust(
+        single: u32,
+        any_exponent in 0u64..2048,
+        near_exponent in 860u64..1160,
+        low_bits in 0u32..53,
+        bits: u64,
+    ) {
+        let b = builder();
+        let math = Math::new(&b);
+
+        let denormal = single >> 9;
+        let not_finite = single | 0x7f80_0000;
+        let power_of_two = single & 0xff80_0000;
+        let zero = single & 1 << 31;
+        for single in [single, denormal, not_finite, power_of_two, zero, f32::NEG_INFINITY.to_bits()] {
+            check_conversions_to_double(&math, single);
+        }
+
         // Clearing low bits makes ties, and setting them makes carries.
-        let fractions = [bits >> cleared << cleared, bits | ((1 << cleared) - 1), bits >> 29 << 29 | 1 << 28];
-        for (exponent, bits) in [exponent, near, 896, 1150, 2047].into_iter().flat_map(|e| fractions.map(|f| (e, f))) {
-            let exact = f64::from_bits(bits & !(2047 << 52) | exponent << 52);
-            let (x, word) = (math.wide_constant(exact.to_bits()), |x: Num| b.as_word(x.low).unwrap());
-            let single = f32::from_bits(word(convert::float_to_float(&math, x, 64, 32, rounding)));
-            assert!(same(single.into(), (exact as f32).into()), "{exact:e} gave {single:e}");
-            if !exact.is_nan() {
-                assert_eq!(word(convert::float_to_int(&math, x, 64, 32, true)) as i32, exact as i32);
-                assert_eq!(word(convert::float_to_int(&math, x, 64, 32, false)), exact as u32);
+        let fractions = [bits >> low_bits << low_bits, bits | ((1 << low_bits) - 1), bits >> 29 << 29 | 1 << 28];
+        // The constants are the exponents of the largest denormal single, of the largest single, and of infinity.
+        for exponent in [any_exponent, near_exponent, 896, 1150, 2047] {
+            for fraction in fractions {
+                check_conversions_from_double(&math, f64::from_bits(fraction & !(2047 << 52) | exponent << 52));
             }
         }
-        let quotient = math.ints(64).udiv(math.wide_constant(bits), math.wide_constant(1 << cleared));
-        assert_eq!(math.known(quotient), Some(bits >> cleared));
+
+        let quotient = math.ints(64).udiv(math.wide_constant(bits), math.wide_constant(1 << low_bits));
+        assert_eq!(math.as_wide_constant(quotient), Some(bits >> low_bits));
     }
 }

@@ -1,6 +1,7 @@
 //! Loads and stores texels of any size, touching no byte outside them.
 
-use super::{decode, encode};
+use super::decode::decode;
+use super::encode::encode;
 use crate::format::Format;
 use crate::jit::{Builder, Region, Value, Width};
 
@@ -10,51 +11,60 @@ pub fn load(b: &Builder, format: &Format, from: Region, offset: Value) -> [Value
 }
 
 pub fn store(b: &Builder, format: &Format, to: Region, offset: Value, components: [Value; 4]) {
-    store_words(
-        b,
-        format.block_bytes,
-        to,
-        offset,
-        &encode(b, format, components),
-    );
+    let words = encode(b, format, components);
+    store_words(b, format.block_bytes, to, offset, &words);
 }
 
-/// The pieces of the bytes that follow the last whole word: the width and the offset of each.
-fn tail(bytes: u32) -> impl Iterator<Item = (Width, u32)> {
-    let pieces = [(Width::Half, bytes & !3), (Width::Byte, bytes & !1)];
-    pieces
-        .into_iter()
-        .filter(move |&(width, _)| bytes & width as u32 != 0)
+/// Some of the bytes that follow a texel's last whole word.
+struct Piece {
+    width: Width,
+    /// In bytes, from the start of the texel.
+    offset: u32,
+}
+
+impl Piece {
+    /// Its lowest bit in its word.
+    fn shift(&self) -> u32 {
+        self.offset % 4 * 8
+    }
+}
+
+/// What is left of `bytes` after the whole words: a half, a byte, both or nothing.
+fn tail(bytes: u32) -> impl Iterator<Item = Piece> {
+    let half = (bytes % 4 >= 2).then_some(Piece {
+        width: Width::Half,
+        offset: bytes / 4 * 4,
+    });
+    let byte = (bytes % 2 == 1).then_some(Piece {
+        width: Width::Byte,
+        offset: bytes / 2 * 2,
+    });
+    half.into_iter().chain(byte)
 }
 
 /// At most 16 bytes, zero-extended to four words.
 pub fn load_words(b: &Builder, bytes: u32, from: Region, offset: Value) -> [Value; 4] {
-    let whole = bytes as usize / 4;
-    let mut words = if whole > 0 {
-        b.load_words(from, offset, whole)
+    let whole_words = bytes as usize / 4;
+    let mut words = if whole_words > 0 {
+        b.load_words(from, offset, whole_words)
     } else {
         [b.constant(0); 4]
     };
-    for (width, at) in tail(bytes) {
-        words[whole] = b.or(
-            words[whole],
-            b.shl(b.load_narrow(from, b.add(offset, at), width), at % 4 * 8),
-        );
+    for piece in tail(bytes) {
+        let bits = b.load_narrow(from, b.add(offset, piece.offset), piece.width);
+        words[whole_words] = b.or(words[whole_words], b.shl(bits, piece.shift()));
     }
     words
 }
 
-pub fn store_words(b: &Builder, bytes: u32, to: Region, offset: Value, words: &[Value]) {
-    let whole = bytes as usize / 4;
-    if whole > 0 {
-        b.store_words(to, offset, &words[..whole]);
+fn store_words(b: &Builder, bytes: u32, to: Region, offset: Value, words: &[Value]) {
+    let whole_words = bytes as usize / 4;
+    if whole_words > 0 {
+        b.store_words(to, offset, &words[..whole_words]);
     }
-    for (width, at) in tail(bytes) {
-        b.store_narrow(
-            to,
-            b.add(offset, at),
-            width,
-            b.shr(words[whole], at % 4 * 8),
-        );
+    for piece in tail(bytes) {
+        let at = b.add(offset, piece.offset);
+        let bits = b.shr(words[whole_words], piece.shift());
+        b.store_narrow(to, at, piece.width, bits);
     }
 }

@@ -22,8 +22,8 @@ pub fn emit(
     let view = ViewRef::of_descriptor(b, descriptors.image, Some(key.view));
     let format = view_key.format();
 
-    let with_sampler = |access: &dyn Fn(&Sampling<'_>) -> [Value; 4]| {
-        match SamplerKey::unpack(key.sampler) {
+    let with_sampler =
+        |access: &dyn Fn(&Sampling<'_>) -> [Value; 4]| match SamplerKey::unpack(key.sampler) {
             Some(sampler_key) if !view_key.is_buffer => access(&Sampling {
                 b,
                 view,
@@ -34,8 +34,7 @@ pub fn emit(
                 operands,
             }),
             _ => zeros,
-        }
-    };
+        };
 
     match request.operation {
         Operation::QueryLod => with_sampler(&|sampling| sampling.query_lod()),
