@@ -251,10 +251,8 @@ fn local_id(b: &Builder, size: [u32; 3], subgroup_id: Value) -> [Value; 3] {
             b.udiv(within_period, stride)
         };
         if lines_up(stride) && (!wraps || lines_up(period)) {
-            b.add(
-                coordinate(first_index),
-                b.pattern(|lane| lane % period / stride),
-            )
+            let uniform = coordinate(first_index);
+            b.add(uniform, b.pattern(|lane| lane % period / stride))
         } else {
             coordinate(b.add(first_index, b.lane_index()))
         }

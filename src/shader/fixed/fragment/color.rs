@@ -194,11 +194,9 @@ fn apply_logic_op(b: &Builder, op: vk::LogicOp, source: Value, destination: Valu
     let mut result = b.constant(0);
     for (bit, (source_flip, destination_flip)) in MINTERMS.into_iter().enumerate() {
         if op.as_raw() & (1 << bit) != 0 {
-            let minterm = b.and(
-                b.xor(source, source_flip),
-                b.xor(destination, destination_flip),
-            );
-            result = b.or(result, minterm);
+            let s = b.xor(source, source_flip);
+            let d = b.xor(destination, destination_flip);
+            result = b.or(result, b.and(s, d));
         }
     }
     result

@@ -146,7 +146,7 @@ impl Interpolator<'_> {
             if !is_known_zero(b, offset[axis]) {
                 distance = b.fadd(distance, offset[axis]);
             }
-            let slope = triangles.column(b, Column::Slope { of, axis });
+            let slope = triangles.slope(b, of, axis);
             Term { distance, slope }
         })
     }
@@ -170,10 +170,8 @@ impl Interpolator<'_> {
     fn perspective_weights(&self, b: &Builder, offset: Offset) -> [Value; 2] {
         let relative_w = b.fdiv(1.0, self.relative_inverse_w(b, offset));
         [0, 1].map(|vertex| {
-            b.fmul(
-                self.change(b, Slope::Perspective(vertex), offset),
-                relative_w,
-            )
+            let weight_over_w = self.change(b, Slope::Perspective(vertex), offset);
+            b.fmul(weight_over_w, relative_w)
         })
     }
 
@@ -197,11 +195,8 @@ impl Interpolator<'_> {
         let to_third = column(2);
         let to_second = column(1);
         let at_first = column(0);
-        b.fma(
-            third_weight,
-            to_third,
-            b.fma(second_weight, to_second, at_first),
-        )
+        let partial_sum = b.fma(second_weight, to_second, at_first);
+        b.fma(third_weight, to_third, partial_sum)
     }
 
     fn frag_coord(&self, b: &Builder, component: usize) -> Value {
@@ -212,10 +207,8 @@ impl Interpolator<'_> {
             X | Y => {
                 let tile_corner = b.int_to_float(argument!(b, Args, origin[component]));
                 let first_centre = b.fadd(tile_corner, 0.5);
-                b.fadd(
-                    vector.position[component],
-                    b.fadd(first_centre, offset[component]),
-                )
+                let in_first_pixel = b.fadd(first_centre, offset[component]);
+                b.fadd(vector.position[component], in_first_pixel)
             }
             Z => vector.triangles.depth_at(b, vector.position, offset),
             _ => {

@@ -196,10 +196,8 @@ impl FragmentStage<'_> {
         let fragment = shaded_fragment(b, inputs, outputs, sample);
         let passing = self.key.tests.run(b, pixels, fragment, kept);
         if self.key.counts_samples {
-            b.set(
-                self.passed,
-                b.add(b.get(self.passed), b.select(passing, 1, 0)),
-            );
+            let so_far = b.get(self.passed);
+            b.set(self.passed, b.add(so_far, b.select(passing, 1, 0)));
         }
 
         let writer = ColorWriter {

@@ -76,10 +76,8 @@ impl Transposer<'_> {
     /// Four words of each lane's vertex record, from `first_word` on.
     fn load(&self, record: Value, first_word: Value) -> [Value; WIDE_WORDS] {
         let b = self.b;
-        let base = b.ptr_add(
-            argument!(b, Args, *vertices),
-            byte_offset::<u32>(b, first_word),
-        );
+        let vertices = argument!(b, Args, *vertices);
+        let base = b.ptr_add(vertices, byte_offset::<u32>(b, first_word));
         b.load_words(read_only(b, base), record, WIDE_WORDS)
     }
 
@@ -95,11 +93,8 @@ impl Transposer<'_> {
             let to_second = b.fsub(second[word], first[word]);
             let to_third = b.fsub(third[word], first[word]);
             for (column, value) in [first[word], to_second, to_third].into_iter().enumerate() {
-                b.write_vector(
-                    columns,
-                    word * BYTES_PER_WORD + column * COLUMN_BYTES,
-                    value,
-                );
+                let displacement = word * BYTES_PER_WORD + column * COLUMN_BYTES;
+                b.write_vector(columns, displacement, value);
             }
         }
     }
@@ -108,10 +103,8 @@ impl Transposer<'_> {
     fn write_flat(&self, first_word: Value, first_flat: Value) {
         let b = self.b;
         // `Varyings::column`, multiplied out: 3 * (first_flat - HEADER_WORDS) + (first_word - first_flat).
-        let first_column = b.sub(
-            b.add(first_word, b.shl(first_flat, 1)),
-            (COLUMNS_PER_SMOOTH_WORD * HEADER_WORDS) as u32,
-        );
+        let header_columns = (COLUMNS_PER_SMOOTH_WORD * HEADER_WORDS) as u32;
+        let first_column = b.sub(b.add(first_word, b.shl(first_flat, 1)), header_columns);
         let provoking = b.and(self.read_setup(Column::Provoking), !BACK_FACING);
         let words = self.load(provoking, first_word);
         let columns = b.ptr_add(self.columns, b.mul(first_column, COLUMN_BYTES as u32));

@@ -57,11 +57,10 @@ impl FragmentVector {
         let own_record = word_for_each_quad(b, records);
 
         // The aligned vector of a column that holds the first quad's triangle holds those of the others too.
-        let first_triangle = b.shr(
-            first_record,
-            QuadRecord::TRIANGLE_SHIFT - WORD_BYTES.ilog2(),
-        );
-        let column_offset = b.and(first_triangle, !(b.lanes() * WORD_BYTES - 1));
+        // A shorter shift leaves that triangle's number multiplied by the size of a word.
+        let shift = QuadRecord::TRIANGLE_SHIFT - WORD_BYTES.ilog2();
+        let vector_bytes = b.lanes() * WORD_BYTES;
+        let column_offset = b.and(b.shr(first_record, shift), !(vector_bytes - 1));
 
         let position = QuadRecord::float_pixels(b, own_record);
         let mut quads = Vec::new();

@@ -226,11 +226,8 @@ impl Key {
             Stage::Evaluation { .. } => self.output.write(b, &outputs, number),
             Stage::Geometry { .. } => {
                 let counts = writable(b, argument!(b, Args, *emitted));
-                b.store(
-                    counts,
-                    byte_offset::<u32>(b, number),
-                    b.get(invocations.emitted),
-                );
+                let offset = byte_offset::<u32>(b, number);
+                b.store(counts, offset, b.get(invocations.emitted));
             }
         }
     }

@@ -172,14 +172,10 @@ fn record_offsets(b: &Builder, triangle: Value) -> [Value; 3] {
 /// The pixels within the scissor that may have a sample in an extent of subpixels.
 fn pixel_range(b: &Builder, subpixels: Extent, axis: usize) -> Extent {
     let reach = argument!(b, Args, reach);
-    let first = b.sar(
-        b.add(subpixels.min, b.sub(HALF_PIXEL - 1, reach)),
-        SUBPIXEL_BITS,
-    );
-    let last = b.sar(
-        b.sub(subpixels.max, b.sub(HALF_PIXEL, reach)),
-        SUBPIXEL_BITS,
-    );
+    let floor_to_pixel = |subpixel| b.sar(subpixel, SUBPIXEL_BITS);
+    // Adding 255 first turns the floor into a ceiling, and 255 - 128 is 127.
+    let first = floor_to_pixel(b.add(subpixels.min, b.sub(HALF_PIXEL - 1, reach)));
+    let last = floor_to_pixel(b.sub(subpixels.max, b.sub(HALF_PIXEL, reach)));
     Extent {
         min: b.smax(first, argument!(b, Args, scissor[axis])),
         max: b.smin(last, argument!(b, Args, scissor[LAST_CORNER + axis])),

@@ -210,14 +210,11 @@ impl<'a> BlockLister<'a> {
 
         // A row of blocks is two rows of pixels, so each of those counts for half of its blocks.
         let blocks_per_y = TILE / b.lanes();
-        let first_block = b.add(
-            b.shr(corner[X], width.ilog2()),
-            b.mul(corner[Y], blocks_per_y),
-        );
-        let records = b.add(
-            b.add(self.triangle_bits, first_block),
-            b.pattern(|lane| column_of(lane) + top_of(lane) * blocks_per_y),
-        );
+        let blocks_to_the_left = b.shr(corner[X], width.ilog2());
+        let blocks_above = b.mul(corner[Y], blocks_per_y);
+        let first_record = b.add(self.triangle_bits, b.add(blocks_to_the_left, blocks_above));
+        let from_first = b.pattern(|lane| column_of(lane) + top_of(lane) * blocks_per_y);
+        let records = b.add(first_record, from_first);
 
         let touched = b.sge(signs, 0);
         self.append(b.compress(touched, records), b.popcount(b.ballot(touched)));
@@ -228,10 +225,8 @@ impl<'a> BlockLister<'a> {
         let b = self.b;
         let end = b.ptr_add(argument!(b, Args, *records), b.get(self.listed_end));
         b.write_vector(end, 0, records);
-        b.set(
-            self.listed_end,
-            b.add(b.get(self.listed_end), byte_offset::<u32>(b, count)),
-        );
+        let new_end = b.add(b.get(self.listed_end), byte_offset::<u32>(b, count));
+        b.set(self.listed_end, new_end);
     }
 }
 

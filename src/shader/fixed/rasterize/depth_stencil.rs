@@ -268,11 +268,8 @@ impl StencilTest {
                 let on_fail = stencil_op(b, ops.fail, old, reference);
                 let on_depth_fail = stencil_op(b, ops.depth_fail, old, reference);
                 let on_pass = stencil_op(b, ops.pass, old, reference);
-                b.select(
-                    passes,
-                    b.select(depth_passes, on_pass, on_depth_fail),
-                    on_fail,
-                )
+                let by_depth = b.select(depth_passes, on_pass, on_depth_fail);
+                b.select(passes, by_depth, on_fail)
             });
             let differences = b.xor(new, old);
             let write_mask = facing.parameter(b, offset_of!(Parameters, stencil_write_mask));

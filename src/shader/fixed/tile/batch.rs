@@ -161,21 +161,17 @@ impl Triangles {
         self.read(b, context!(b, Batch, *setup), column.index())
     }
 
+    pub fn slope(self, b: &Builder, of: Slope, axis: usize) -> Value {
+        self.column(b, Column::Slope { of, axis })
+    }
+
     pub fn is_back_facing(self, b: &Builder) -> Value {
         b.test(self.column(b, Column::Provoking), BACK_FACING)
     }
 
     /// The depth at `offset` from the centre of each lane's pixel. Both are floats, in pixels.
     pub fn depth_at(self, b: &Builder, pixel: [Value; 2], offset: [Value; 2]) -> Value {
-        let slope = AXES.map(|axis| {
-            self.column(
-                b,
-                Column::Slope {
-                    of: Slope::Depth,
-                    axis,
-                },
-            )
-        });
+        let slope = AXES.map(|axis| self.slope(b, Slope::Depth, axis));
         let moved = |depth, by: [Value; 2]| b.fma(by[X], slope[X], b.fma(by[Y], slope[Y], depth));
 
         let at_origin = self.column(b, Column::Depth);
@@ -202,10 +198,8 @@ impl EdgeFunctions {
     pub fn at(b: &Builder, triangles: Triangles, pixel: [Value; 2]) -> Self {
         let gains = EDGES.map(|edge| {
             let along = |axis| {
-                b.mul(
-                    pixel[axis],
-                    triangles.column(b, Column::Step { edge, axis }),
-                )
+                let step = triangles.column(b, Column::Step { edge, axis });
+                b.mul(pixel[axis], step)
             };
             b.add(along(X), along(Y))
         });
