@@ -26,5 +26,4 @@ pub(crate) use typed_id;
 
 /// A `Vec<T>` that is indexed by `Id`. `table![value; count]` makes one.
 pub type Table<Id, T> = typed_index_collections::TiVec<Id, T>;
-#[allow(unused_imports)] // REMOVE
 pub(crate) use typed_index_collections::ti_vec as table;

@@ -1,5 +1,6 @@
 //! A compiled function: machine code where that can be had, and else a program for the interpreter.
 
+use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::ir::{Function, PARAMS};
@@ -13,61 +14,54 @@ use crate::messages::{report, write_line};
 use crate::settings;
 
 /// Set once the system has refused to make memory executable.
-static DENIED: AtomicBool = AtomicBool::new(false);
+static EXECUTABLE_MEMORY_DENIED: AtomicBool = AtomicBool::new(false);
 
 enum Body {
     Native(Executable),
     Interpreted(Program),
 }
 
+/// A function that is ready to run.
 pub struct Routine(Body);
 
 impl Routine {
     /// Compiles a function in source form. `name` labels it in dumps and profiles.
     pub fn compile(name: &str, function: Function) -> Self {
         let dump = settings::get().dump;
-        let show = |stage: &str, function: &Function| {
-            write_line(format_args!("{name}, {stage}:\n{function}"))
-        };
         if dump.passes {
-            show("source form", &function);
+            dump_function(name, "source form", &function);
         }
         let function = passes::run(function, &mut |pass, function| {
             if dump.passes {
-                show(pass, function);
+                dump_function(name, pass, function);
             }
         });
         if dump.ir {
-            show("machine form", &function);
+            dump_function(name, "machine form", &function);
         }
-        let native = (function.target.isa != Isa::Portable && !DENIED.load(Ordering::Relaxed))
-            .then(|| x86::compile(&function))
-            .and_then(|image| Self::install(name, image));
-        native.unwrap_or_else(|| Self(Body::Interpreted(Program::new(&function))))
+        let has_back_end = function.target.isa != Isa::Portable;
+        if has_back_end
+            && !EXECUTABLE_MEMORY_DENIED.load(Ordering::Relaxed)
+            && let Some(native) = Self::install(name, x86::compile(&function))
+        {
+            return native;
+        }
+        Self(Body::Interpreted(Program::new(&function)))
     }
 
+    /// Puts the image in executable memory, if the system gives any.
     fn install(name: &str, image: Image) -> Option<Self> {
         if settings::get().dump.asm {
-            write_line(format_args!(
-                "{name}, machine code:\n{}",
-                x86::disassemble(&image)
-            ));
+            let listing = x86::disassemble(&image);
+            write_line(format_args!("{name}, machine code:\n{listing}"));
         }
-        let report = |error: &std::io::Error| {
-            // A lack of memory may pass, but a policy stays.
-            if error.kind() == std::io::ErrorKind::OutOfMemory
-                || !DENIED.swap(true, Ordering::Relaxed)
-            {
-                report!(
-                    Warn,
-                    "cannot get executable memory, so shaders are interpreted, which is slow: {error}"
-                );
+        match Executable::new(name, image) {
+            Ok(executable) => Some(Self(Body::Native(executable))),
+            Err(error) => {
+                note_refusal(&error);
+                None
             }
-        };
-        Executable::new(name, image)
-            .inspect_err(report)
-            .ok()
-            .map(|executable| Self(Body::Native(executable)))
+        }
     }
 
     /// Runs `subgroups` vectors on this thread, switching between them at barriers.
@@ -100,9 +94,29 @@ impl Routine {
         }
     }
 
+    /// The inverse of [`Self::save`]. It fails without executable memory.
+    ///
     /// # Safety
     /// `bytes` must come from [`Self::save`], in this build and with this instruction set.
     pub unsafe fn load(name: &str, bytes: &[u8]) -> Option<Self> {
         Self::install(name, Image::load(bytes)?)
     }
+}
+
+fn dump_function(name: &str, stage: &str, function: &Function) {
+    write_line(format_args!("{name}, {stage}:\n{function}"));
+}
+
+/// A lack of memory may pass, so the next routine tries again. A policy stays, so it is remembered and reported once.
+fn note_refusal(error: &io::Error) {
+    if error.kind() != io::ErrorKind::OutOfMemory {
+        let already_reported = EXECUTABLE_MEMORY_DENIED.swap(true, Ordering::Relaxed);
+        if already_reported {
+            return;
+        }
+    }
+    report!(
+        Warn,
+        "cannot get executable memory, so shaders are interpreted, which is slow: {error}"
+    );
 }

@@ -1,30 +1,49 @@
 //! What each arithmetic operation means for one lane. The constant folder and the interpreter share it.
+//!
+//! Throughout, `a`, `b` and `c` are the operands' bits, and `x`, `y` and `z` are the same bits read as floats.
 
 use half::f16;
 
-use super::{Atomic, Binary, Compare, Double, Fused, Logic, Unary};
+use super::arithmetic::{Binary, Compare, Double, Fused, Logic, Unary};
+use super::memory::Atomic;
 
 const TWO_TO_31: f32 = 2_147_483_648.0;
-const QUIET: u32 = 1 << 22;
-const DEFAULT_NAN: u32 = 0xffc0_0000;
 
+/// The bit that makes a NaN quiet, and the NaN of an invalid operation such as `0.0 / 0.0`.
+const QUIET_BIT: u32 = 1 << 22;
+const DEFAULT_NAN: u32 = 0xffc0_0000;
+const DOUBLE_QUIET_BIT: u64 = 1 << 51;
+const DOUBLE_DEFAULT_NAN: u64 = 0xfff8 << 48;
+
+/// The bits of a float result.
+///
 /// Rust leaves open which NaN an operation gives. This is x86's rule: the first among the operands, made quiet.
 #[inline(always)]
 fn float<const N: usize>(result: f32, operands: [u32; N]) -> u32 {
-    let pick = |later, bits: u32| {
-        if f32::from_bits(bits).is_nan() {
-            bits | QUIET
-        } else {
-            later
-        }
-    };
-    if result.is_nan() {
-        operands.into_iter().rfold(DEFAULT_NAN, pick)
-    } else {
-        result.to_bits()
+    if !result.is_nan() {
+        return result.to_bits();
     }
+    // Going backwards needs no early exit, so the interpreter's loops over lanes can be vectorised.
+    let mut nan = DEFAULT_NAN;
+    for bits in operands.into_iter().rev() {
+        if f32::from_bits(bits).is_nan() {
+            nan = bits | QUIET_BIT;
+        }
+    }
+    nan
 }
 
+/// As [`float`], for a double.
+#[inline(always)]
+fn double_float(result: f64, operands: [u64; 3]) -> u64 {
+    if !result.is_nan() {
+        return result.to_bits();
+    }
+    let first_nan = operands.into_iter().find(|&bits| f64::from_bits(bits).is_nan());
+    first_nan.map_or(DOUBLE_DEFAULT_NAN, |bits| bits | DOUBLE_QUIET_BIT)
+}
+
+/// Converts a whole number. Out of range and NaN give `i32::MIN`, where Rust's `as` would saturate.
 fn to_int(whole: f32) -> u32 {
     if (-TWO_TO_31..TWO_TO_31).contains(&whole) {
         whole as i32 as u32
@@ -33,12 +52,28 @@ fn to_int(whole: f32) -> u32 {
     }
 }
 
+/// Applies `each` to the low halves and to the high halves.
 fn halves(a: u32, b: u32, each: impl Fn(u16, u16) -> u16) -> u32 {
-    u32::from(each(a as u16, b as u16)) | u32::from(each((a >> 16) as u16, (b >> 16) as u16)) << 16
+    let low = each(a as u16, b as u16);
+    let high = each((a >> 16) as u16, (b >> 16) as u16);
+    u32::from(low) | u32::from(high) << 16
 }
 
-fn signed_product(a: u16, b: u16) -> i32 {
-    i32::from(a as i16) * i32::from(b as i16)
+/// The rounded product of two signed fractions with 15 bits after the point.
+fn mul_round(a: u16, b: u16) -> u16 {
+    let product = i32::from(a as i16) * i32::from(b as i16);
+    ((product + 0x4000) >> 15) as u16
+}
+
+fn dot_of_bytes(unsigned: u16, signed: u16) -> u16 {
+    let product = |shift: u32| i16::from((unsigned >> shift) as u8) * i16::from((signed >> shift) as i8);
+    product(0).saturating_add(product(8)) as u16
+}
+
+#[inline(always)]
+fn shuffle_bytes(word: u32, indices: [u8; 4]) -> u32 {
+    let bytes = word.to_le_bytes();
+    u32::from_le_bytes(indices.map(|index| *bytes.get(usize::from(index)).unwrap_or(&0)))
 }
 
 #[inline(always)]
@@ -49,9 +84,7 @@ pub fn unary(op: Unary, a: u32) -> u32 {
         Unary::Clz => a.leading_zeros(),
         Unary::Ctz => a.trailing_zeros(),
         Unary::Popcount => a.count_ones(),
-        Unary::Bytes(from) => {
-            u32::from_le_bytes(from.map(|n| *a.to_le_bytes().get(usize::from(n)).unwrap_or(&0)))
-        }
+        Unary::Bytes(indices) => shuffle_bytes(a, indices),
         Unary::Shr16(count) => halves(a, 0, |half, _| half >> count),
         Unary::Sqrt => float(x.sqrt(), [a]),
         Unary::Floor => float(x.floor(), [a]),
@@ -71,7 +104,8 @@ pub fn unary(op: Unary, a: u32) -> u32 {
 
 #[inline(always)]
 pub fn binary(op: Binary, a: u32, b: u32) -> u32 {
-    let (x, y) = (f32::from_bits(a), f32::from_bits(b));
+    let x = f32::from_bits(a);
+    let y = f32::from_bits(b);
     let first_if = |condition: bool| if condition { a } else { b };
     match op {
         Binary::Add => a.wrapping_add(b),
@@ -97,18 +131,15 @@ pub fn binary(op: Binary, a: u32, b: u32) -> u32 {
         Binary::FMax => first_if(x > y),
         Binary::Add16 => halves(a, b, u16::wrapping_add),
         Binary::Sub16 => halves(a, b, u16::wrapping_sub),
-        Binary::MulRound16 => halves(a, b, |a, b| ((signed_product(a, b) + 0x4000) >> 15) as u16),
-        Binary::Dot8 => halves(a, b, |a, b| {
-            let product =
-                |shift: u32| i16::from((a >> shift) as u8) * i16::from((b >> shift) as i8);
-            product(0).saturating_add(product(8)) as u16
-        }),
+        Binary::MulRound16 => halves(a, b, mul_round),
+        Binary::Dot8 => halves(a, b, dot_of_bytes),
     }
 }
 
 #[inline(always)]
 pub fn compare(op: Compare, a: u32, b: u32) -> bool {
-    let (x, y) = (f32::from_bits(a), f32::from_bits(b));
+    let x = f32::from_bits(a);
+    let y = f32::from_bits(b);
     match op {
         Compare::Eq => a == b,
         Compare::Ne => a != b,
@@ -134,7 +165,9 @@ pub fn logic(op: Logic, a: bool, b: bool) -> bool {
 
 #[inline(always)]
 pub fn fma(op: Fused, a: u32, b: u32, c: u32) -> u32 {
-    let (x, y, z) = (f32::from_bits(a), f32::from_bits(b), f32::from_bits(c));
+    let x = f32::from_bits(a);
+    let y = f32::from_bits(b);
+    let z = f32::from_bits(c);
     let result = match op {
         Fused::MulAdd => x.mul_add(y, z),
         Fused::MulSub => x.mul_add(y, -z),
@@ -143,58 +176,36 @@ pub fn fma(op: Fused, a: u32, b: u32, c: u32) -> u32 {
     float(result, [a, b, c])
 }
 
-/// One word of the result. `word` gives each of the `count` words of the operands.
+/// The bits of the result. `word` gives each of the `count` words of the operands, low before high.
 #[inline(always)]
-pub fn double(op: Double, high: bool, count: usize, word: impl Fn(usize) -> u32) -> u32 {
-    let bits = [0, 2, 4].map(|n| {
-        if n < count {
-            u64::from(word(n)) | u64::from(word(n + 1)) << 32
-        } else {
-            0
-        }
-    });
-    let [x, y, z] = bits.map(f64::from_bits);
-    let float = |result: f64| {
-        let pick = |later, bits: u64| {
-            if f64::from_bits(bits).is_nan() {
-                bits | 1 << 51
-            } else {
-                later
-            }
-        };
-        if result.is_nan() {
-            bits.into_iter().rfold(0xfff8 << 48, pick)
-        } else {
-            result.to_bits()
-        }
-    };
-    let result = match op {
+pub fn double(op: Double, count: usize, word: impl Fn(usize) -> u32) -> u64 {
+    let mut operands = [0; 3];
+    for (n, operand) in operands.iter_mut().enumerate().take(count / 2) {
+        *operand = u64::from(word(2 * n)) | u64::from(word(2 * n + 1)) << 32;
+    }
+    let [x, y, z] = operands.map(f64::from_bits);
+    let float = |result: f64| double_float(result, operands);
+    let first_if = |condition: bool| if condition { operands[0] } else { operands[1] };
+    match op {
         Double::Add => float(x + y),
         Double::Sub => float(x - y),
         Double::Mul => float(x * y),
         Double::Div => float(x / y),
-        Double::Min => {
-            if x < y {
-                bits[0]
-            } else {
-                bits[1]
-            }
-        }
-        Double::Max => {
-            if x > y {
-                bits[0]
-            } else {
-                bits[1]
-            }
-        }
+        Double::Min => first_if(x < y),
+        Double::Max => first_if(x > y),
         Double::MulAdd => float(x.mul_add(y, z)),
         Double::Sqrt => float(x.sqrt()),
         Double::Floor => float(x.floor()),
         Double::Ceil => float(x.ceil()),
         Double::Trunc => float(x.trunc()),
         Double::RoundEven => float(x.round_ties_even()),
-    };
-    (result >> if high { 32 } else { 0 }) as u32
+    }
+}
+
+/// The word of a double that the field `high` of [`Op::Double`](super::Op::Double) names.
+#[inline(always)]
+pub fn word_of_double(bits: u64, high: bool) -> u32 {
+    if high { (bits >> 32) as u32 } else { bits as u32 }
 }
 
 /// The word that an atomic operation leaves in place of `old`.

@@ -10,6 +10,7 @@ use crate::jit::ir::LaneWords;
 pub(super) struct Line(pub LaneWords);
 
 impl Line {
+    /// The bytes, aligned to a line and padded with zeros.
     pub fn copy_of(bytes: &[u8]) -> Vec<Line> {
         let mut lines = vec![Line::zeroed(); bytes.len().div_ceil(size_of::<Line>())];
         bytemuck::cast_slice_mut(&mut lines)[..bytes.len()].copy_from_slice(bytes);
@@ -23,6 +24,7 @@ impl Line {
 pub struct Frames(Vec<Line>);
 
 impl Frames {
+    /// `count` lines, which hold whatever the last routine left in it.
     pub(super) fn lines(&mut self, count: usize) -> &mut [Line] {
         if self.0.len() < count {
             self.0.resize(count, Line::zeroed());

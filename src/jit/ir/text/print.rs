@@ -224,7 +224,7 @@ impl<'a> Printer<'a> {
             Op::Lanes(index) => {
                 let lanes = self.function.target.lanes as usize;
                 out.write_str(&pattern_text(
-                    &self.function.patterns[index as usize][..lanes],
+                    &self.function.pattern(index)[..lanes],
                 ))
             }
             Op::Undef if inst.ty != Type::Word => write!(out, "Undef({:?})", inst.ty),

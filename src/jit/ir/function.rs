@@ -1,0 +1,79 @@
+//! A function: its instructions, and the variables, constants and memory that they refer to.
+
+use smallvec::SmallVec;
+
+use super::op::Op;
+use super::value::{LaneWords, Type, Value, Var};
+use crate::cpu::Target;
+use crate::ids::Table;
+
+pub type Operands = SmallVec<[Value; 4]>;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Inst {
+    pub op: Op,
+    pub ty: Type,
+    pub args: Operands,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub target: Target,
+    /// In the order in which they run.
+    pub insts: Table<Value, Inst>,
+    pub vars: Table<Var, Type>,
+    /// The length of each array, in words.
+    pub arrays: Vec<u32>,
+    /// The constants that [`Op::Lanes`] names.
+    pub patterns: Vec<LaneWords>,
+    /// Constant tables. The first byte is aligned to 64 at run time.
+    pub data: Vec<u8>,
+    /// Bytes of scratch memory for each subgroup.
+    pub scratch: u32,
+    /// Whether a gang may run all code without effects in lockstep, and not only the loops without effects.
+    pub in_step: bool,
+    /// A hint that the lanes are two rows of neighbouring pixels: the first lane of the second row.
+    pub second_row: Option<u32>,
+}
+
+impl Function {
+    pub fn new(target: Target) -> Self {
+        Self {
+            target,
+            insts: Table::new(),
+            vars: Table::new(),
+            arrays: Vec::new(),
+            patterns: Vec::new(),
+            data: Vec::new(),
+            scratch: 0,
+            in_step: false,
+            second_row: None,
+        }
+    }
+
+    pub fn inst(&self, value: Value) -> &Inst {
+        &self.insts[value]
+    }
+
+    pub fn op(&self, value: Value) -> Op {
+        self.inst(value).op
+    }
+
+    /// The instructions in order, each with the value that names it.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (Value, &Inst)> {
+        self.insts.iter_enumerated()
+    }
+
+    /// The words of the constant `Op::Lanes(index)`.
+    pub fn pattern(&self, index: u32) -> &LaneWords {
+        &self.patterns[index as usize]
+    }
+
+    /// The value's bits, if it is the same constant word in all lanes.
+    pub fn word(&self, value: Value) -> Option<u32> {
+        match self.op(value) {
+            Op::Word(bits) => Some(bits),
+            _ => None,
+        }
+    }
+}
