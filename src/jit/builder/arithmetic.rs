@@ -187,7 +187,7 @@ impl Builder {
 
     pub fn urem(&self, a: Value, divisor: impl Operand) -> Value {
         let quotient = self.udiv(a, divisor);
- self.sub(a, self.mul(quotient, divisor))
+        self.sub(a, self.mul(quotient, divisor))
     }
 
     /// Whether `a` has any of `bits` set.
@@ -208,7 +208,6 @@ impl Builder {
     /// The `count` bits (1 to 32) of `a` from bit `first`, sign-extended.
     pub fn signed_field(&self, a: Value, first: u32, count: u32) -> Value {
         let at_the_top = self.shl(a, 32 - first - count);
- self.sar(at_the_top, 32 - count)
+        self.sar(at_the_top, 32 - count)
     }
 }
-

@@ -24,7 +24,11 @@ impl Bits {
         match inst.op {
             Op::Word(word) => Bits::of_constant(word),
             Op::Lanes(index) => {
-                let lanes = function.pattern(index).iter().copied().map(Bits::of_constant);
+                let lanes = function
+                    .pattern(index)
+                    .iter()
+                    .copied()
+                    .map(Bits::of_constant);
                 lanes.fold(Bits::of_constant(0), Bits::union)
             }
             Op::Unary(op) => Bits::of_unary(op),
@@ -53,11 +57,17 @@ impl Bits {
     }
 
     const fn at_most(most: u32) -> Bits {
-        Bits { most, trailing_zeros: 0 }
+        Bits {
+            most,
+            trailing_zeros: 0,
+        }
     }
 
     fn with_trailing_zeros(self, count: u32) -> Bits {
-        Bits { trailing_zeros: count.min(32), ..self }
+        Bits {
+            trailing_zeros: count.min(32),
+            ..self
+        }
     }
 
     /// What holds for a word that is one of the two.
@@ -69,7 +79,10 @@ impl Bits {
     }
 
     fn of_constant(word: u32) -> Bits {
-        Bits { most: word, trailing_zeros: word.trailing_zeros() }
+        Bits {
+            most: word,
+            trailing_zeros: word.trailing_zeros(),
+        }
     }
 
     fn of_unary(op: Unary) -> Bits {

@@ -78,7 +78,11 @@ impl State {
 
     /// The arm that is taken becomes part of the code around it, and the other cannot be reached.
     fn begin_constant_if(&mut self, taken: bool) {
-        self.open.push(Construct { opener: None, else_pending: !taken, has_exit: false });
+        self.open.push(Construct {
+            opener: None,
+            else_pending: !taken,
+            has_exit: false,
+        });
         self.reachable = taken;
     }
 
@@ -95,7 +99,11 @@ impl State {
 
     fn end(&mut self) {
         // Every `If` gets an `Else`, even an empty one.
-        if self.open.last().is_some_and(|innermost| innermost.else_pending) {
+        if self
+            .open
+            .last()
+            .is_some_and(|innermost| innermost.else_pending)
+        {
             self.begin_else();
         }
         let construct = self.open.pop().expect("a construct is open");
@@ -112,7 +120,9 @@ impl State {
 
     fn leave(&mut self, label: Label) {
         let target = &mut self.open[label.depth];
-        if self.reachable && let Some(opener) = target.opener {
+        if self.reachable
+            && let Some(opener) = target.opener
+        {
             target.has_exit = true;
             self.push_control(Op::Break(opener.value), &[]);
             self.reachable = false;

@@ -17,7 +17,10 @@ impl Builder {
         }
         let state = &mut *self.state_mut();
         if is_reusable(op)
-            && let Some(earlier) = state.numbering.find_or_record(&state.function.insts, op, ty, args)
+            && let Some(earlier) =
+                state
+                    .numbering
+                    .find_or_record(&state.function.insts, op, ty, args)
         {
             return earlier;
         }

@@ -27,7 +27,7 @@ impl Builder {
     /// Whether `condition` holds in some active lane. The result is uniform.
     pub fn any(&self, condition: Value) -> Value {
         let holds = self.both(condition, self.active());
- self.emit(Op::Any, Type::Bool, &[holds])
+        self.emit(Op::Any, Type::Bool, &[holds])
     }
 
     /// Whether `condition` holds in every active lane. The result is uniform.
@@ -37,8 +37,8 @@ impl Builder {
 
     /// A uniform word with a bit for each active lane in which `condition` holds.
     pub fn ballot(&self, condition: impl Operand) -> Value {
-let holds = self.both(condition, self.active());
- self.emit(Op::Ballot, Type::Word, &[holds])
+        let holds = self.both(condition, self.active());
+        self.emit(Op::Ballot, Type::Word, &[holds])
     }
 
     /// The inverse of a ballot. `bits` must be uniform.
@@ -54,7 +54,7 @@ let holds = self.both(condition, self.active());
     /// The word in the first active lane, as a uniform. It is free if the word is uniform already.
     pub fn first(&self, word: Value) -> Value {
         let first_active = self.ctz(self.ballot(true));
- self.extract(word, first_active)
+        self.extract(word, first_active)
     }
 
     /// Each lane reads the word of the lane that it names.

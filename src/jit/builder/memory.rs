@@ -46,7 +46,12 @@ impl Builder {
 
     /// A region in which an access that passes `limit` reads zero or is dropped.
     pub fn checked(&self, base: Value, limit: impl Operand, memory: Memory) -> Region {
-        Region { base, limit: limit.value(self), memory, bounds: Bounds::Checked }
+        Region {
+            base,
+            limit: limit.value(self),
+            memory,
+            bounds: Bounds::Checked,
+        }
     }
 
     /// A region whose offsets are valid in every lane, active or not.
@@ -65,7 +70,12 @@ impl Builder {
     }
 
     fn unchecked(&self, base: Value, memory: Memory, bounds: Bounds) -> Region {
-        Region { base, limit: self.constant(0), memory, bounds }
+        Region {
+            base,
+            limit: self.constant(0),
+            memory,
+            bounds,
+        }
     }
 }
 
@@ -80,13 +90,23 @@ impl Builder {
     }
 
     /// One to four consecutive words, which is much faster than loading each. The rest of the result is zero.
-    pub fn load_words(&self, from: Region, offset: impl Operand, count: usize) -> [Value; MAX_ELEMENTS] {
+    pub fn load_words(
+        &self,
+        from: Region,
+        offset: impl Operand,
+        count: usize,
+    ) -> [Value; MAX_ELEMENTS] {
         let load = self.load_elements(from, offset.value(self), Width::Word, count as u8);
         self.parts(load, count)
     }
 
     fn load_elements(&self, from: Region, offset: Value, width: Width, count: u8) -> Value {
-        let access = Access { width, count, memory: from.memory, bounds: from.bounds };
+        let access = Access {
+            width,
+            count,
+            memory: from.memory,
+            bounds: from.bounds,
+        };
         let operands = [from.base, offset, from.limit];
         self.emit(Op::Load(access), Type::Word, &operands)
     }
@@ -114,13 +134,25 @@ impl Builder {
     }
 
     fn store_elements(&self, to: Region, offset: Value, width: Width, elements: &[Value]) {
-        let access = Access { width, count: elements.len() as u8, memory: Memory::Mutable, bounds: to.bounds };
+        let access = Access {
+            width,
+            count: elements.len() as u8,
+            memory: Memory::Mutable,
+            bounds: to.bounds,
+        };
         let operands = [&[to.base, offset, to.limit], elements].concat();
         self.emit(Op::Store(access), Type::Void, &operands);
     }
 
     /// Gives the old word. Only `CompareExchange` reads the comparator.
-    pub fn atomic(&self, op: Atomic, sharing: Sharing, at: Region, offset: Value, [value, comparator]: [Value; 2]) -> Value {
+    pub fn atomic(
+        &self,
+        op: Atomic,
+        sharing: Sharing,
+        at: Region,
+        offset: Value,
+        [value, comparator]: [Value; 2],
+    ) -> Value {
         let operands = [at.base, offset, at.limit, value, comparator];
         self.emit(Op::Atomic(op, sharing, at.bounds), Type::Word, &operands)
     }
@@ -130,19 +162,29 @@ impl Builder {
 impl Builder {
     /// A word of a `#[repr(C)]` struct that stays as it is while the routine runs. Use `offset_of!`.
     pub fn member(&self, pointer: Value, offset: usize) -> Value {
-        let op = Op::Read { width: Width::Word, memory: Memory::Constant, disp: offset as i32 };
+        let op = Op::Read {
+            width: Width::Word,
+            memory: Memory::Constant,
+            disp: offset as i32,
+        };
         self.emit(op, Type::Word, &[pointer])
     }
 
     /// As [`Self::member`], for a pointer.
     pub fn member_ptr(&self, pointer: Value, offset: usize) -> Value {
-        let op = Op::ReadPtr { memory: Memory::Constant, disp: offset as i32 };
+        let op = Op::ReadPtr {
+            memory: Memory::Constant,
+            disp: offset as i32,
+        };
         self.emit(op, Type::Ptr, &[pointer])
     }
 
     /// Reads consecutive words for all lanes, active or not.
     pub fn read_vector(&self, pointer: Value, disp: usize, memory: Memory) -> Value {
-        let op = Op::ReadVector { memory, disp: disp as i32 };
+        let op = Op::ReadVector {
+            memory,
+            disp: disp as i32,
+        };
         let all_lanes = self.constant(true);
         self.emit(op, Type::Word, &[pointer, all_lanes])
     }
@@ -156,7 +198,10 @@ impl Builder {
 
     /// Each four lanes read four consecutive words at a pointer of their own.
     pub fn read_quads(&self, pointers: &[Value], disp: usize, memory: Memory) -> Value {
-        let op = Op::ReadQuads { memory, disp: disp as i32 };
+        let op = Op::ReadQuads {
+            memory,
+            disp: disp as i32,
+        };
         self.emit(op, Type::Word, pointers)
     }
 

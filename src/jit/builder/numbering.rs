@@ -79,21 +79,37 @@ impl Numbering {
 
     /// The equal instruction. If there is none, this one is recorded, and the caller must append it to `insts`.
     #[inline]
-    pub fn find_or_record(&mut self, insts: &Table<Value, Inst>, op: Op, ty: Type, args: &[Value]) -> Option<Value> {
+    pub fn find_or_record(
+        &mut self,
+        insts: &Table<Value, Inst>,
+        op: Op,
+        ty: Type,
+        args: &[Value],
+    ) -> Option<Value> {
         if self.occupied * 2 >= self.entries.len() {
             self.grow();
         }
         let hash = hash_instruction(op, ty, args);
         let is_equal = |inst: &Inst| inst.op == op && inst.ty == ty && inst.args.as_slice() == args;
-        let slot = self.probe(hash, |entry| entry.hash == hash && is_equal(&insts[entry.value]));
+        let slot = self.probe(hash, |entry| {
+            entry.hash == hash && is_equal(&insts[entry.value])
+        });
         let found = self.entries[slot];
         if found.is_empty() {
             self.occupied += 1;
         } else if self.is_open[found.scope] {
             return Some(found.value);
         }
-        let scope = if op.is_literal() { WHOLE_FUNCTION } else { self.current };
-        self.entries[slot] = Entry { hash, value: insts.next_key(), scope };
+        let scope = if op.is_literal() {
+            WHOLE_FUNCTION
+        } else {
+            self.current
+        };
+        self.entries[slot] = Entry {
+            hash,
+            value: insts.next_key(),
+            scope,
+        };
         None
     }
 

@@ -37,4 +37,3 @@ impl Operand for bool {
         b.emit(Op::Bool(self), Type::Bool, &[])
     }
 }
-

@@ -51,7 +51,11 @@ impl State {
     /// Appends an instruction just as it is.
     #[inline]
     pub fn push(&mut self, op: Op, ty: Type, args: &[Value]) -> Value {
-        let inst = Inst { op, ty, args: to_operands(args) };
+        let inst = Inst {
+            op,
+            ty,
+            args: to_operands(args),
+        };
         let bits = Bits::of(&self.function, &inst, |arg| self.known_bits[arg]);
         self.known_bits.push(bits);
         self.function.insts.push_and_get_key(inst)

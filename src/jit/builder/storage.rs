@@ -35,7 +35,8 @@ impl Builder {
     /// A constant that `each` gives for every lane.
     pub fn pattern(&self, each: impl Fn(u32) -> u32) -> Value {
         let lanes = self.lanes() as usize;
-        let words: LaneWords = array::from_fn(|lane| if lane < lanes { each(lane as u32) } else { 0 });
+        let words: LaneWords =
+            array::from_fn(|lane| if lane < lanes { each(lane as u32) } else { 0 });
         let is_uniform = words[..lanes].iter().all(|&word| word == words[0]);
         if is_uniform {
             return self.constant(words[0]);

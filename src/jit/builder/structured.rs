@@ -23,16 +23,32 @@ impl Builder {
     }
 
     /// The values of `yes` where the condition holds, and those of `no` elsewhere.
-    pub fn choose<const N: usize>(&self, condition: Value, yes: impl FnOnce() -> [Value; N], no: impl FnOnce() -> [Value; N]) -> [Value; N] {
+    pub fn choose<const N: usize>(
+        &self,
+        condition: Value,
+        yes: impl FnOnce() -> [Value; N],
+        no: impl FnOnce() -> [Value; N],
+    ) -> [Value; N] {
         self.if_else(condition, Frequency::Unknown, yes, no)
     }
 
     /// As [`Self::choose`], where `yes` is rarely needed.
-    pub fn rarely<const N: usize>(&self, condition: Value, yes: impl FnOnce() -> [Value; N], no: impl FnOnce() -> [Value; N]) -> [Value; N] {
+    pub fn rarely<const N: usize>(
+        &self,
+        condition: Value,
+        yes: impl FnOnce() -> [Value; N],
+        no: impl FnOnce() -> [Value; N],
+    ) -> [Value; N] {
         self.if_else(condition, Frequency::Rare, yes, no)
     }
 
-    fn if_else<const N: usize>(&self, condition: Value, frequency: Frequency, yes: impl FnOnce() -> [Value; N], no: impl FnOnce() -> [Value; N]) -> [Value; N] {
+    fn if_else<const N: usize>(
+        &self,
+        condition: Value,
+        frequency: Frequency,
+        yes: impl FnOnce() -> [Value; N],
+        no: impl FnOnce() -> [Value; N],
+    ) -> [Value; N] {
         if let Some(known) = self.as_bool(condition) {
             return if known { yes() } else { no() };
         }
@@ -68,7 +84,13 @@ impl Builder {
     }
 
     /// Runs `body` for `start`, `start + step` and so on, while that is below `end` as a signed number.
-    pub fn for_range(&self, start: impl Operand, end: impl Operand, step: impl Operand, body: impl FnOnce(Value)) {
+    pub fn for_range(
+        &self,
+        start: impl Operand,
+        end: impl Operand,
+        step: impl Operand,
+        body: impl FnOnce(Value),
+    ) {
         let counter = self.var(start);
         self.repeat(|done| {
             let index = self.get(counter);
@@ -113,7 +135,11 @@ impl Builder {
 
     /// Runs `body` once for each distinct `keys` among the active lanes, with just those lanes active and
     /// the keys as uniforms: a waterfall loop. The loop vanishes if the keys are uniform already.
-    pub fn for_each_distinct<const N: usize, R>(&self, keys: [Value; N], body: impl FnOnce([Value; N]) -> R) -> R {
+    pub fn for_each_distinct<const N: usize, R>(
+        &self,
+        keys: [Value; N],
+        body: impl FnOnce([Value; N]) -> R,
+    ) -> R {
         if keys.iter().all(|&key| self.as_word(key).is_some()) {
             return body(keys);
         }

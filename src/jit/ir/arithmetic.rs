@@ -126,4 +126,3 @@ pub enum Fused {
     /// `c - a * b`.
     NegMulAdd,
 }
-

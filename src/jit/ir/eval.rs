@@ -39,7 +39,9 @@ fn double_float(result: f64, operands: [u64; 3]) -> u64 {
     if !result.is_nan() {
         return result.to_bits();
     }
-    let first_nan = operands.into_iter().find(|&bits| f64::from_bits(bits).is_nan());
+    let first_nan = operands
+        .into_iter()
+        .find(|&bits| f64::from_bits(bits).is_nan());
     first_nan.map_or(DOUBLE_DEFAULT_NAN, |bits| bits | DOUBLE_QUIET_BIT)
 }
 
@@ -66,7 +68,8 @@ fn mul_round(a: u16, b: u16) -> u16 {
 }
 
 fn dot_of_bytes(unsigned: u16, signed: u16) -> u16 {
-    let product = |shift: u32| i16::from((unsigned >> shift) as u8) * i16::from((signed >> shift) as i8);
+    let product =
+        |shift: u32| i16::from((unsigned >> shift) as u8) * i16::from((signed >> shift) as i8);
     product(0).saturating_add(product(8)) as u16
 }
 
@@ -205,7 +208,11 @@ pub fn double(op: Double, count: usize, word: impl Fn(usize) -> u32) -> u64 {
 /// The word of a double that the field `high` of [`Op::Double`](super::Op::Double) names.
 #[inline(always)]
 pub fn word_of_double(bits: u64, high: bool) -> u32 {
-    if high { (bits >> 32) as u32 } else { bits as u32 }
+    if high {
+        (bits >> 32) as u32
+    } else {
+        bits as u32
+    }
 }
 
 /// The word that an atomic operation leaves in place of `old`.

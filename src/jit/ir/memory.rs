@@ -86,4 +86,3 @@ pub struct Access {
     pub memory: Memory,
     pub bounds: Bounds,
 }
-

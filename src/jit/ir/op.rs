@@ -170,8 +170,17 @@ impl Op {
     pub fn is_literal(self) -> bool {
         matches!(
             self,
-            Op::Word(_) | Op::Bool(_) | Op::Lanes(_) | Op::Undef | Op::Static(_) | Op::Data(_) | Op::Scratch(_)
-                | Op::Param(_) | Op::Subgroup | Op::Member | Op::Members
+            Op::Word(_)
+                | Op::Bool(_)
+                | Op::Lanes(_)
+                | Op::Undef
+                | Op::Static(_)
+                | Op::Data(_)
+                | Op::Scratch(_)
+                | Op::Param(_)
+                | Op::Subgroup
+                | Op::Member
+                | Op::Members
         )
     }
 
@@ -192,9 +201,24 @@ impl Op {
     pub fn is_pure(self) -> bool {
         matches!(
             self,
-            Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Logic(_) | Op::Not | Op::Fma(_) | Op::Double { .. }
-                | Op::Select | Op::PtrAdd | Op::PtrFromWords | Op::Any | Op::Ballot | Op::FromBits | Op::Extract
-                | Op::Shuffle | Op::QuadShuffle(_) | Op::Compress | Op::Part(_)
+            Op::Unary(_)
+                | Op::Binary(_)
+                | Op::Compare(_)
+                | Op::Logic(_)
+                | Op::Not
+                | Op::Fma(_)
+                | Op::Double { .. }
+                | Op::Select
+                | Op::PtrAdd
+                | Op::PtrFromWords
+                | Op::Any
+                | Op::Ballot
+                | Op::FromBits
+                | Op::Extract
+                | Op::Shuffle
+                | Op::QuadShuffle(_)
+                | Op::Compress
+                | Op::Part(_)
         )
     }
 
@@ -203,8 +227,17 @@ impl Op {
     pub fn has_effect(self) -> bool {
         matches!(
             self,
-            Op::Store(_) | Op::Atomic(..) | Op::Write { .. } | Op::WriteVector { .. } | Op::WriteQuads { .. }
-                | Op::Scatter { .. } | Op::AtomicLanes(..) | Op::Prefetch { .. } | Op::Fence | Op::Call | Op::Poll
+            Op::Store(_)
+                | Op::Atomic(..)
+                | Op::Write { .. }
+                | Op::WriteVector { .. }
+                | Op::WriteQuads { .. }
+                | Op::Scatter { .. }
+                | Op::AtomicLanes(..)
+                | Op::Prefetch { .. }
+                | Op::Fence
+                | Op::Call
+                | Op::Poll
                 | Op::Barrier
         )
     }
@@ -214,4 +247,3 @@ impl Op {
         matches!(self, Op::Block | Op::Loop | Op::If { .. })
     }
 }
-

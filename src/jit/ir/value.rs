@@ -50,4 +50,3 @@ typed_id! {
     /// Mutable words, private to each lane. It lives in registers if every index turns out constant.
     pub struct Array;
 }
-

@@ -61,9 +61,18 @@ impl Executable {
 
     /// Makes a ring of frames in `frames`, and gives the first one's header.
     #[inline]
-    fn set_up_frames(&self, params: [*const u8; PARAMS], subgroups: u32, frames: &mut Frames) -> *mut Header {
+    fn set_up_frames(
+        &self,
+        params: [*const u8; PARAMS],
+        subgroups: u32,
+        frames: &mut Frames,
+    ) -> *mut Header {
         // Without barriers, the subgroups run one after another in the same frame.
-        let count = if self.layout.has_barrier == 0 { 1 } else { subgroups as usize };
+        let count = if self.layout.has_barrier == 0 {
+            1
+        } else {
+            subgroups as usize
+        };
         let below = self.layout.below as usize;
         let frame_bytes = below + self.layout.above as usize;
         // With an odd number of lines each, the frames spread over all the sets of the cache.
@@ -75,8 +84,17 @@ impl Executable {
             frame.wrapping_byte_add(below).cast::<Header>()
         };
         for subgroup in 0..count {
-            let next = if subgroup + 1 == count { 0 } else { subgroup + 1 };
-            let header = Header { params, subgroup, next: header_of(next), resume: ptr::null() };
+            let next = if subgroup + 1 == count {
+                0
+            } else {
+                subgroup + 1
+            };
+            let header = Header {
+                params,
+                subgroup,
+                next: header_of(next),
+                resume: ptr::null(),
+            };
             // SAFETY: the header is one line of this subgroup's frame.
             unsafe { header_of(subgroup).write(header) };
         }

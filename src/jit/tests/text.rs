@@ -1,13 +1,21 @@
 //! The text form reads back as the function that was printed.
 
-use super::generator::{self, Shape};
-use super::support::Random;
+use super::generator::{EVERY_KIND, Size};
+use super::random::Random;
 use crate::cpu::Target;
 use crate::jit::ir::{Function, Op, Type};
 use crate::jit::passes;
 
-/// Each instruction's operation and the types that it takes and gives, without what the printer renumbers.
-fn outline(function: &Function) -> Vec<(Option<Op>, Type, Vec<Type>)> {
+/// An instruction, without what the printer renumbers.
+#[derive(Debug, PartialEq)]
+struct Outline {
+    /// There is none if it names a variable, an array or a label.
+    op: Option<Op>,
+    ty: Type,
+    operand_types: Vec<Type>,
+}
+
+fn outline(function: &Function) -> Vec<Outline> {
     let mut outline = Vec::new();
     for (_, inst) in function.iter() {
         let op = match inst.op {
@@ -17,7 +25,11 @@ fn outline(function: &Function) -> Vec<(Option<Op>, Type, Vec<Type>)> {
             op => Some(op),
         };
         let operand_types = inst.args.iter().map(|&arg| function.inst(arg).ty);
-        outline.push((op, inst.ty, operand_types.collect()));
+        outline.push(Outline {
+            op,
+            ty: inst.ty,
+            operand_types: operand_types.collect(),
+        });
     }
     outline
 }
@@ -31,19 +43,15 @@ fn assert_round_trip(function: &Function) {
 
 #[test]
 fn random_programs_read_back_in_both_forms() {
-    let shape = Shape {
+    let size = Size {
         statements: 40,
         depth: 4,
-        window: 6,
+        live_values: 6,
     };
     for seed in 0..20 {
-        for program in [
-            generator::program,
-            generator::gang_program,
-            generator::in_step_program,
-        ] {
+        for generate in EVERY_KIND {
             for target in [Target::AVX2, Target::AVX512] {
-                let source_form = program(Random::new(seed), target, shape);
+                let source_form = generate(Random::new(seed), target, size);
                 assert_round_trip(&source_form);
                 assert_round_trip(&passes::run(source_form, &mut |_, _| {}));
             }

@@ -61,7 +61,12 @@ fn absorb_constant_offset(b: &Builder, mut op: Op, args: &[Value]) -> Option<Val
 }
 
 fn read_constant_table(b: &Builder, op: Op, table_start: u32) -> Option<Value> {
-    let Op::Read { width: Width::Word, disp, .. } = op else {
+    let Op::Read {
+        width: Width::Word,
+        disp,
+        ..
+    } = op
+    else {
         return None;
     };
     let offset = table_start.checked_add_signed(disp)? as usize;

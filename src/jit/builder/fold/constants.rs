@@ -14,7 +14,10 @@ const MAX_OPERANDS: usize = 6;
 /// A quick test that spares most instructions a call to [`evaluate`].
 #[inline]
 pub fn may_be_constant(b: &Builder, value: Value) -> bool {
-    matches!(op_of(b, value), Op::Word(_) | Op::Bool(_) | Op::Lanes(_) | Op::FromBits)
+    matches!(
+        op_of(b, value),
+        Op::Word(_) | Op::Bool(_) | Op::Lanes(_) | Op::FromBits
+    )
 }
 
 // It has a large frame, which the usual path through `simplify` should not pay for.
@@ -26,7 +29,9 @@ pub fn evaluate(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
     }
     let [x, y, z, ..] = &operands;
     let lanes = b.lanes() as usize;
-    let uniform = args.iter().all(|&arg| matches!(op_of(b, arg), Op::Word(_) | Op::Bool(_)));
+    let uniform = args
+        .iter()
+        .all(|&arg| matches!(op_of(b, arg), Op::Word(_) | Op::Bool(_)));
     let result = Lanewise { b, lanes, uniform };
     Some(match op {
         Op::Unary(op) => result.word(&|lane| eval::unary(op, x[lane])),

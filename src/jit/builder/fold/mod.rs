@@ -52,7 +52,9 @@ pub(super) fn simplify(b: &Builder, op: Op, args: &[Value]) -> Option<Value> {
         (Op::Extract | Op::Shuffle, &[x, _]) if b.as_word(x).is_some() => Some(x),
         (Op::QuadShuffle([0, 1, 2, 3]), &[x, y]) if x == y => Some(x),
         (Op::PtrAdd, &[pointer, offset]) => addresses::ptr_add(b, pointer, offset),
-        (Op::Read { .. } | Op::ReadPtr { .. } | Op::ReadVector { .. }, _) => addresses::read(b, op, args),
+        (Op::Read { .. } | Op::ReadPtr { .. } | Op::ReadVector { .. }, _) => {
+            addresses::read(b, op, args)
+        }
         _ => None,
     }
 }

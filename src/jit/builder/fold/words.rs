@@ -127,7 +127,11 @@ fn merge_opposite_shifts(b: &Builder, x: Value, right: u32) -> Option<Value> {
     if !is_at_most(b, y, u32::MAX >> left) {
         return None;
     }
-    Some(if left >= right { b.shl(y, left - right) } else { b.shr(y, right - left) })
+    Some(if left >= right {
+        b.shl(y, left - right)
+    } else {
+        b.shr(y, right - left)
+    })
 }
 
 /// `(y op inner) op c` is `y op (inner op c)`.

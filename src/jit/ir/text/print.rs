@@ -223,9 +223,7 @@ impl<'a> Printer<'a> {
             Op::Bool(truth) => write!(out, "{truth}"),
             Op::Lanes(index) => {
                 let lanes = self.function.target.lanes as usize;
-                out.write_str(&pattern_text(
-                    &self.function.pattern(index)[..lanes],
-                ))
+                out.write_str(&pattern_text(&self.function.pattern(index)[..lanes]))
             }
             Op::Undef if inst.ty != Type::Word => write!(out, "Undef({:?})", inst.ty),
             Op::Static(address) => write!(out, "Static({address:#x})"),

@@ -43,7 +43,9 @@ impl<const LANES: usize> Subgroup<'_, LANES> {
                 let offset = self.uniform(args[1]) as i32;
                 self.address(args[0]).displaced(offset).to_cell()
             }
-            Op::PtrFromWords => Address::cell_of_words(self.uniform(args[0]), self.uniform(args[1])),
+            Op::PtrFromWords => {
+                Address::cell_of_words(self.uniform(args[0]), self.uniform(args[1]))
+            }
 
             Op::Any => [self.true_lanes(args[0]).next().is_some().into(); MAX_LANES],
             Op::Ballot => [Self::ballot(arg(0)); MAX_LANES],
@@ -98,7 +100,13 @@ impl<const LANES: usize> Subgroup<'_, LANES> {
 
     #[inline(always)]
     fn select(condition: &LaneWords, yes: &LaneWords, no: &LaneWords) -> LaneWords {
-        Self::each_lane(|lane| if condition[lane] != 0 { yes[lane] } else { no[lane] })
+        Self::each_lane(|lane| {
+            if condition[lane] != 0 {
+                yes[lane]
+            } else {
+                no[lane]
+            }
+        })
     }
 
     #[inline(always)]

@@ -33,7 +33,12 @@ impl Program {
     ///
     /// # Safety
     /// As for [`Self::run`].
-    unsafe fn run_subgroups<const LANES: usize>(&self, params: [*const u8; PARAMS], subgroups: usize, frames: &mut Frames) {
+    unsafe fn run_subgroups<const LANES: usize>(
+        &self,
+        params: [*const u8; PARAMS],
+        subgroups: usize,
+        frames: &mut Frames,
+    ) {
         let frame_lines = self.frame_cells + self.scratch_lines;
         // Without barriers, the subgroups run one after another in the same frame.
         let frame_count = if self.has_barrier { subgroups } else { 1 };
@@ -43,7 +48,9 @@ impl Program {
         let mut resume_at: SmallVec<[Option<usize>; 16]> = smallvec![Some(0); subgroups];
         while resume_at.iter().any(Option::is_some) {
             for (index, resume_at) in resume_at.iter_mut().enumerate() {
-                let Some(first_step) = *resume_at else { continue };
+                let Some(first_step) = *resume_at else {
+                    continue;
+                };
                 let frame_index = if self.has_barrier { index } else { 0 };
                 let frame = &mut memory[frame_index * frame_lines..][..frame_lines];
                 let (cells, scratch) = frame.split_at_mut(self.frame_cells);

@@ -75,7 +75,11 @@ impl<'a> Translator<'a> {
                 self.constants.push(words);
             } else {
                 let destination = self.assign_cell(value);
-                self.steps.push(Step { op: inst.op, destination, args: SmallVec::new() });
+                self.steps.push(Step {
+                    op: inst.op,
+                    destination,
+                    args: SmallVec::new(),
+                });
             }
         }
         self.first_temporary = self.cell_count;
@@ -89,7 +93,9 @@ impl<'a> Translator<'a> {
             Op::Lanes(index) => *self.function.pattern(index),
             Op::Undef => [0; MAX_LANES],
             Op::Static(address) => Address::new(address).to_cell(),
-            Op::Data(offset) => Address::of(self.data.as_ptr()).plus_bytes(offset as usize).to_cell(),
+            Op::Data(offset) => Address::of(self.data.as_ptr())
+                .plus_bytes(offset as usize)
+                .to_cell(),
             _ => return None,
         })
     }
@@ -112,11 +118,17 @@ impl<'a> Translator<'a> {
             Op::End => {
                 let construct = self.close_construct();
                 let repeats = self.function.op(construct.opener) == Op::Loop;
-                let next = if repeats { construct.first_step } else { here + 1 };
+                let next = if repeats {
+                    construct.first_step
+                } else {
+                    here + 1
+                };
                 step.destination = next as u32;
             }
             Op::Break(label) => {
-                let depth = self.open.partition_point(|construct| construct.opener < label);
+                let depth = self
+                    .open
+                    .partition_point(|construct| construct.opener < label);
                 self.open[depth].forward_jumps.push(here);
             }
             Op::Set(var) => step.destination = variable_cell(var),
@@ -126,7 +138,11 @@ impl<'a> Translator<'a> {
     }
 
     fn open_construct(&mut self, opener: Value, forward_jumps: Vec<usize>) {
-        self.open.push(OpenConstruct { opener, first_step: self.steps.len(), forward_jumps });
+        self.open.push(OpenConstruct {
+            opener,
+            first_step: self.steps.len(),
+            forward_jumps,
+        });
     }
 
     /// Points the innermost construct's jumps to just after the step that is about to be added.
