@@ -2,7 +2,7 @@
 
 use ash::vk::{FormatFeatureFlags2 as Features, ImageAspectFlags};
 
-use super::{Channel, Encoding, Format, Numeric};
+use super::description::{Channel, Encoding, Format, Numeric};
 
 fn only_if(condition: bool, features: Features) -> Features {
     if condition {
@@ -10,6 +10,14 @@ fn only_if(condition: bool, features: Features) -> Features {
     } else {
         Features::empty()
     }
+}
+
+/// What a sampler YCbCr conversion can do.
+fn conversion_features() -> Features {
+    Features::MIDPOINT_CHROMA_SAMPLES
+        | Features::COSITED_CHROMA_SAMPLES
+        | Features::SAMPLED_IMAGE_YCBCR_CONVERSION_LINEAR_FILTER
+        | Features::SAMPLED_IMAGE_YCBCR_CONVERSION_SEPARATE_RECONSTRUCTION_FILTER
 }
 
 impl Format {
@@ -27,7 +35,8 @@ impl Format {
 
     /// The specification lets such a view be sampled only through a conversion, and never be written.
     fn needs_conversion(&self) -> bool {
-        self.is_ycbcr() || (self.channels[3].is_some() && self.is_padded())
+        let has_alpha = self.channels[3].is_some();
+        self.is_ycbcr() || (has_alpha && self.is_padded())
     }
 
     /// Whether it is an ordinary colour format, with a field for each channel.
@@ -64,50 +73,52 @@ impl Format {
             return Features::empty();
         }
         let always = Features::SAMPLED_IMAGE | Features::TRANSFER_SRC | Features::TRANSFER_DST;
-        let conversion = Features::MIDPOINT_CHROMA_SAMPLES
-            | Features::COSITED_CHROMA_SAMPLES
-            | Features::SAMPLED_IMAGE_YCBCR_CONVERSION_LINEAR_FILTER
-            | Features::SAMPLED_IMAGE_YCBCR_CONVERSION_SEPARATE_RECONSTRUCTION_FILTER;
         if self.needs_conversion() {
             let disjoint = only_if(self.planes.len() > 1, Features::DISJOINT);
-            return always | Features::SAMPLED_IMAGE_FILTER_LINEAR | conversion | disjoint;
+            return always
+                | Features::SAMPLED_IMAGE_FILTER_LINEAR
+                | conversion_features()
+                | disjoint;
         }
-        let filters = Features::SAMPLED_IMAGE_FILTER_LINEAR | Features::SAMPLED_IMAGE_FILTER_MINMAX;
-        let converts =
-            self.is_plain_color() && self.numeric() == Numeric::Unorm && self.channels[2].is_some();
-        let compares = self.aspects.contains(ImageAspectFlags::DEPTH)
-            || (self.is_scalar() && !self.is_integer());
         always
             | Features::BLIT_SRC
             | only_if(!self.is_compressed(), Features::BLIT_DST)
-            | only_if(!self.is_integer(), filters)
-            | only_if(converts, conversion)
-            | only_if(compares, Features::SAMPLED_IMAGE_DEPTH_COMPARISON)
-            | only_if(!self.is_color(), Features::DEPTH_STENCIL_ATTACHMENT)
-            | only_if(self.is_renderable(), Features::COLOR_ATTACHMENT)
-            | only_if(
-                self.is_renderable() && !self.is_integer(),
-                Features::COLOR_ATTACHMENT_BLEND,
-            )
+            | self.sampler_features()
+            | self.attachment_features()
             | only_if(self.is_storable(), Features::STORAGE_IMAGE)
             | only_if(self.has_atomics(), Features::STORAGE_IMAGE_ATOMIC)
             | self.storage_without_format()
     }
 
+    fn sampler_features(&self) -> Features {
+        let filters = Features::SAMPLED_IMAGE_FILTER_LINEAR | Features::SAMPLED_IMAGE_FILTER_MINMAX;
+        let has_blue = self.channels[2].is_some();
+        let converts = self.is_plain_color() && self.numeric() == Numeric::Unorm && has_blue;
+        let compares = self.aspects.contains(ImageAspectFlags::DEPTH)
+            || (self.is_scalar() && !self.is_integer());
+        only_if(!self.is_integer(), filters)
+            | only_if(converts, conversion_features())
+            | only_if(compares, Features::SAMPLED_IMAGE_DEPTH_COMPARISON)
+    }
+
+    fn attachment_features(&self) -> Features {
+        let blends = self.is_renderable() && !self.is_integer();
+        only_if(!self.is_color(), Features::DEPTH_STENCIL_ATTACHMENT)
+            | only_if(self.is_renderable(), Features::COLOR_ATTACHMENT)
+            | only_if(blends, Features::COLOR_ATTACHMENT_BLEND)
+    }
+
     /// Both tilings have linear rows, so they differ only where a format's planes are hidden from the host.
     pub fn linear_features(&self) -> Features {
-        only_if(
-            self.encoding != Encoding::Planar || self.is_color(),
-            self.optimal_features(),
-        )
+        let is_depth_with_stencil = self.encoding == Encoding::Planar && !self.is_color();
+        only_if(!is_depth_with_stencil, self.optimal_features())
     }
 
     pub fn buffer_features(&self) -> Features {
-        let readable = self.is_plain_color() && self.numeric() != Numeric::Srgb;
-        only_if(
-            readable,
-            Features::VERTEX_BUFFER | Features::UNIFORM_TEXEL_BUFFER,
-        ) | only_if(self.is_storable(), Features::STORAGE_TEXEL_BUFFER)
+        let is_readable = self.is_plain_color() && self.numeric() != Numeric::Srgb;
+        let reads = Features::VERTEX_BUFFER | Features::UNIFORM_TEXEL_BUFFER;
+        only_if(is_readable, reads)
+            | only_if(self.is_storable(), Features::STORAGE_TEXEL_BUFFER)
             | only_if(self.has_atomics(), Features::STORAGE_TEXEL_BUFFER_ATOMIC)
             | self.storage_without_format()
     }

@@ -1,10 +1,21 @@
 //! Where the planes, levels, layers and samples of an image lie in its memory.
+//!
+//! Each part is padded, and lies within the one above it:
+//!
+//! ```text
+//! image    | plane 0                              | plane 1 ...
+//! plane    | level 0           | level 1 | ... | tail |
+//! level    | layer 0 | layer 1 |
+//! layer    | sample 0 | sample 1 | ...
+//! sample   | row 0 | row 1 | ...
+//! ```
 
 use std::ops::Range;
 
 use ash::vk;
 
-use super::{Format, Surface};
+use super::description::{Format, Plane};
+use super::surface::Surface;
 
 /// Generated code reaches an image by signed 32-bit offsets. This is `maxResourceSize`.
 pub const MAX_IMAGE_BYTES: u64 = 1 << 31;
@@ -16,6 +27,12 @@ const CACHE_LINE: u64 = 64;
 pub const TAIL_BYTES: u64 = 128;
 /// Rows a multiple of this apart share too few cache sets for a walk down the picture.
 const ALIASING_PITCH: u64 = 1024;
+/// A shorter row is not padded to whole cache lines.
+const MIN_PADDED_ROW: u64 = 4 * CACHE_LINE;
+const ROW_ALIGNMENT: u64 = 4;
+const SAMPLE_ALIGNMENT: u64 = 16;
+/// The size of an impossibly large plane stops here, which leaves room to pad it and to add the planes up.
+const SATURATED_SIZE: u64 = u64::MAX >> 8;
 
 #[derive(Clone, Copy, Debug)]
 pub struct ImageShape {
@@ -42,41 +59,53 @@ struct PlaneLayout {
 }
 
 impl PlaneLayout {
-    fn new(shape: &ImageShape, plane: super::Plane) -> Self {
-        let mut size = 0;
-        let level = |level: u32| {
-            let shrink = |length: u32| length.checked_shr(level).unwrap_or(0).max(1);
-            let width = shrink(shape.extent.width).div_ceil(plane.divisor[0]);
-            let height = shrink(shape.extent.height).div_ceil(plane.divisor[1]);
-            let layers = shrink(shape.extent.depth).saturating_mul(shape.layers);
-            let tight = Surface::packed(size, plane.format, [width, height, layers], [0, 0]);
-            let (row, rows) = (u64::from(tight.row_pitch), u64::from(tight.blocks()[1]));
-            let pitch = match row.next_multiple_of(CACHE_LINE) {
-                _ if shape.tiling == vk::ImageTiling::LINEAR || row < 4 * CACHE_LINE => {
-                    row.next_multiple_of(4)
-                }
-                pitch if pitch % ALIASING_PITCH == 0 && rows > 1 => pitch + CACHE_LINE,
-                pitch => pitch,
-            };
-            let sample_pitch = (pitch * rows).next_multiple_of(16);
-            let layer_pitch = sample_pitch.saturating_mul(shape.samples.into());
-            size = size
-                .saturating_add(layer_pitch.saturating_mul(layers.into()))
-                .min(u64::MAX >> 8);
-            size = size.next_multiple_of(CACHE_LINE);
-            Surface {
-                samples: shape.samples,
-                row_pitch: pitch as u32,
-                sample_pitch,
-                layer_pitch,
-                ..tight
-            }
-        };
-        let levels = (0..shape.levels.clamp(1, MAX_LEVELS)).map(level).collect();
+    fn new(shape: &ImageShape, plane: Plane) -> Self {
+        let level_count = shape.levels.clamp(1, MAX_LEVELS);
+        let mut levels = Vec::with_capacity(level_count as usize);
+        let mut end: u64 = 0;
+        for level in 0..level_count {
+            let surface = level_surface(shape, plane, level, end);
+            let bytes = surface.layer_pitch.saturating_mul(surface.layers.into());
+            end = end.saturating_add(bytes).min(SATURATED_SIZE);
+            end = end.next_multiple_of(CACHE_LINE);
+            levels.push(surface);
+        }
         Self {
             levels,
-            size: (size + TAIL_BYTES).next_multiple_of(CACHE_LINE),
+            size: (end + TAIL_BYTES).next_multiple_of(CACHE_LINE),
         }
+    }
+}
+
+/// One level of a plane, `offset` bytes from the plane's start.
+fn level_surface(shape: &ImageShape, plane: Plane, level: u32, offset: u64) -> Surface {
+    let at_level = |length: u32| length.checked_shr(level).unwrap_or(0).max(1);
+    let width = at_level(shape.extent.width).div_ceil(plane.divisor[0]);
+    let height = at_level(shape.extent.height).div_ceil(plane.divisor[1]);
+    let layers = at_level(shape.extent.depth).saturating_mul(shape.layers);
+    let packed = Surface::packed(offset, plane.format, [width, height, layers], [0, 0]);
+
+    let [_, rows] = packed.blocks();
+    let row_pitch = padded_row_pitch(packed.row_pitch.into(), rows, shape.tiling);
+    let sample_pitch = (row_pitch * u64::from(rows)).next_multiple_of(SAMPLE_ALIGNMENT);
+    Surface {
+        samples: shape.samples,
+        row_pitch: row_pitch as u32,
+        sample_pitch,
+        layer_pitch: sample_pitch.saturating_mul(shape.samples.into()),
+        ..packed
+    }
+}
+
+fn padded_row_pitch(row_bytes: u64, rows: u32, tiling: vk::ImageTiling) -> u64 {
+    if tiling == vk::ImageTiling::LINEAR || row_bytes < MIN_PADDED_ROW {
+        return row_bytes.next_multiple_of(ROW_ALIGNMENT);
+    }
+    let pitch = row_bytes.next_multiple_of(CACHE_LINE);
+    if pitch.is_multiple_of(ALIASING_PITCH) && rows > 1 {
+        pitch + CACHE_LINE
+    } else {
+        pitch
     }
 }
 
@@ -125,11 +154,8 @@ impl ImageLayout {
         layers: Range<u32>,
     ) -> Surface {
         let levels = &self.planes[plane].levels;
-        let surface = levels[(level as usize).min(levels.len() - 1)];
-        Surface {
-            address: plane_address + surface.address,
-            ..surface
-        }
-        .slices(layers)
+        let mut surface = levels[(level as usize).min(levels.len() - 1)];
+        surface.address += plane_address;
+        surface.slices(layers)
     }
 }

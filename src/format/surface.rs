@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ash::vk;
 
-use super::Format;
+use super::description::Format;
 
 /// One aspect or plane of one mip level, over a range of layers or depth slices.
 ///
@@ -31,17 +31,15 @@ impl Surface {
     /// Texels as a buffer copy lays them out. `spacing` is the row length and the image height, in texels;
     /// zero means that of `extent`.
     pub fn packed(address: u64, format: vk::Format, extent: [u32; 3], spacing: [u32; 2]) -> Self {
-        let &Format {
-            block_bytes,
-            block_extent,
-            ..
-        } = Format::of(format);
-        let [columns, rows] =
-            [0, 1].map(|axis| spacing[axis].max(extent[axis]).div_ceil(block_extent[axis]));
+        let description = Format::of(format);
+        let block_bytes = description.block_bytes;
+        let [block_width, block_height] = description.block_extent;
+        let [width, height, layers] = extent;
+        let [row_length, image_height] = spacing;
+        let columns = row_length.max(width).div_ceil(block_width);
+        let rows = image_height.max(height).div_ceil(block_height);
         let row_pitch = columns.saturating_mul(block_bytes);
         let layer_pitch = u64::from(row_pitch) * u64::from(rows);
-        let [width, height, layers] = extent;
-        let sample_pitch = layer_pitch;
         Self {
             address,
             format,
@@ -51,26 +49,27 @@ impl Surface {
             samples: 1,
             block_bytes,
             row_pitch,
-            sample_pitch,
+            sample_pitch: layer_pitch,
             layer_pitch,
         }
     }
 
     /// The width and height in blocks.
     pub fn blocks(&self) -> [u32; 2] {
-        let [x, y] = Format::of(self.format).block_extent;
-        [self.width.div_ceil(x), self.height.div_ceil(y)]
+        let [block_width, block_height] = Format::of(self.format).block_extent;
+        [
+            self.width.div_ceil(block_width),
+            self.height.div_ceil(block_height),
+        ]
     }
 
     /// The bytes from the first block to the end of the last.
     pub fn span(&self) -> u64 {
         let [columns, rows] = self.blocks();
-        if [columns, rows, self.layers].contains(&0) {
+        if columns == 0 || rows == 0 || self.layers == 0 {
             return 0;
         }
-        self.block(columns, rows - 1, self.layers - 1, self.samples - 1)
-            .addr() as u64
-            - self.address
+        self.block_offset(columns, rows - 1, self.layers - 1, self.samples - 1)
     }
 
     /// Those of these layers or slices that exist.
@@ -86,13 +85,11 @@ impl Surface {
 
     /// The part of a rectangle that exists. It is given in texels, and starts at a block's corner.
     pub fn window(self, [x, y]: [u32; 2], [width, height]: [u32; 2]) -> Self {
-        let (x, y) = (x.min(self.width), y.min(self.height));
+        let x = x.min(self.width);
+        let y = y.min(self.height);
         let [block_width, block_height] = Format::of(self.format).block_extent;
-        let address = self
-            .block(x / block_width, y / block_height, 0, 0)
-            .expose_provenance() as u64;
         Self {
-            address,
+            address: self.address + self.block_offset(x / block_width, y / block_height, 0, 0),
             width: width.min(self.width - x),
             height: height.min(self.height - y),
             ..self
@@ -107,11 +104,12 @@ impl Surface {
         } else if new.block_extent == Format::of(self.format).block_extent {
             Self { format, ..self }
         } else {
-            let [width, height] = [0, 1].map(|axis| self.blocks()[axis] * new.block_extent[axis]);
+            let [columns, rows] = self.blocks();
+            let [block_width, block_height] = new.block_extent;
             Self {
                 format,
-                width,
-                height,
+                width: columns * block_width,
+                height: rows * block_height,
                 ..self
             }
         }
@@ -119,9 +117,15 @@ impl Surface {
 
     /// The address of a texel block. `x` and `y` count blocks.
     pub fn block(&self, x: u32, y: u32, layer: u32, sample: u32) -> *mut u8 {
-        let within =
-            u64::from(x) * u64::from(self.block_bytes) + u64::from(y) * u64::from(self.row_pitch);
-        let picture = u64::from(layer) * self.layer_pitch + u64::from(sample) * self.sample_pitch;
-        std::ptr::with_exposed_provenance_mut((self.address + picture + within) as usize)
+        let address = self.address + self.block_offset(x, y, layer, sample);
+        std::ptr::with_exposed_provenance_mut(address as usize)
+    }
+
+    #[inline]
+    fn block_offset(&self, x: u32, y: u32, layer: u32, sample: u32) -> u64 {
+        u64::from(layer) * self.layer_pitch
+            + u64::from(sample) * self.sample_pitch
+            + u64::from(y) * u64::from(self.row_pitch)
+            + u64::from(x) * u64::from(self.block_bytes)
     }
 }
