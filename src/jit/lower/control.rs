@@ -15,7 +15,7 @@
 //! End                                                    Else
 //!                                                        End
 //!
-//! ; Before                    ; After
+//! ; Before                    ; After: both arms are flattened
 //! If %c                       %square = Mul %x, %x
 //!   %square = Mul %x, %x      %y = Select %c, %square, %x
 //!   Set y, %square

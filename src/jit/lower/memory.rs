@@ -3,8 +3,8 @@
 //! | Offset | Access | Bounds check |
 //! | --- | --- | --- |
 //! | Uniform | One scalar access for each element. | One scalar compare. |
-//! | Linear | Vector accesses and permutes: see [`pattern`](super::pattern). | One scalar compare, for the whole span. |
-//! | Varying | A gather or a scatter, or a [`window`]. | A mask. |
+//! | Linear | [Vector accesses and permutes](super::pattern). | One scalar compare, for the whole span. |
+//! | Varying | A gather or a scatter, or a [window](super::window). | A mask. |
 //!
 //! A varying offset often turns out uniform or consecutive at run time. So the code may first test that [`Guess`], and
 //! take the cheaper way if it holds.
