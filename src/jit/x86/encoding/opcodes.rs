@@ -1,6 +1,6 @@
 //! The table of x86-64 encodings. Each name starts with its mnemonic, which a test checks with a disassembler.
 //!
-//! A row reads as in Intel's manual: `NAME = prefix map byte / digit, size of the memory operand, flags;`.
+//! A row is `NAME = prefix map byte / digit, size of the memory operand, flags;`.
 
 use super::opcode::{Flags, Map, MemorySize, Opcode, Prefix};
 

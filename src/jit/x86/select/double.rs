@@ -57,7 +57,8 @@ impl Selector<'_> {
 
     /// The doubles that both words were taken from, if they are the two halves of one result.
     fn result_behind(&self, low: Value, high: Value) -> Option<DoubleVectors> {
-        let (low, high) = (self.inst(low), self.inst(high));
+        let low = self.inst(low);
+        let high = self.inst(high);
         let Op::Double { op, high: false } = low.op else {
             return None;
         };

@@ -31,7 +31,7 @@ impl MachineInst {
         self
     }
 
-    /// The source in the `reg` field of an instruction that has no result.
+    /// The source in the `reg` field of an instruction that has no result. It has the index of a tied one.
     pub fn reg(self, value: VirtReg) -> Self {
         self.tied(value)
     }

@@ -96,17 +96,13 @@ impl Selector<'_> {
 
     /// The address `disp` bytes past a pointer, with constant offsets folded in.
     pub fn address(&mut self, mut pointer: Value, mut disp: i32) -> Address {
-        loop {
-            let inst = self.inst(pointer);
-            if inst.op == Op::PtrAdd
-                && let Some(offset) = self.function.word(inst.args[1])
-                && let Some(sum) = disp.checked_add(offset as i32)
-            {
-                pointer = inst.args[0];
-                disp = sum;
-            } else {
-                break;
-            }
+        while let inst = self.inst(pointer)
+            && inst.op == Op::PtrAdd
+            && let Some(offset) = self.function.word(inst.args[1])
+            && let Some(sum) = disp.checked_add(offset as i32)
+        {
+            pointer = inst.args[0];
+            disp = sum;
         }
         match fixed_address(self.function.op(pointer)).and_then(|fixed| fixed.plus(disp)) {
             Some(address) => address,
@@ -122,7 +118,7 @@ impl Selector<'_> {
         Some(self.lanes(mask))
     }
 
-    /// Adds a sequence that has an effect on, or from, the memory at an address.
+    /// Adds a sequence that accesses an address, and is run for its effect.
     fn sequence_at(&mut self, sequence: Instruction, uses: Uses, address: Address) {
         self.push(Node {
             kind: Kind::Op(sequence),

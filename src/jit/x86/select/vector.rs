@@ -175,7 +175,8 @@ impl Selector<'_> {
             return None;
         }
         let outer_op = as_bitwise(inst)?;
-        let (x, y) = (inst.args[0], inst.args[1]);
+        let x = inst.args[0];
+        let y = inst.args[1];
         for (fused, other) in [(x, y), (y, x)] {
             if let Some(inner) = self.fusable(fused)
                 && let Some(inner_op) = as_bitwise(inner)
