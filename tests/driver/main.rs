@@ -42,5 +42,4 @@ mod shaders;
 mod sharing;
 mod stages;
 mod state;
-mod tree;
 mod wsi;
