@@ -1,7 +1,20 @@
-//! Vulkan's model: devices, queues, memory, resources, descriptors, pipelines, command buffers, sync and queries.
+//! Vulkan's model: devices, queues, memory, resources, descriptors, pipelines, command buffers,
+//! synchronisation and queries.
 //!
-//! The layer above has followed every pointer. Objects are plain Rust values, and work that a queue runs holds
-//! its own copy of what it needs, or an address that valid usage keeps alive.
+//! It takes plain Rust values, since `abi` has followed every pointer, and gives the objects that
+//! handles stand for. It runs work through `raster`, `compute` and `transfer`. Work on a queue
+//! holds its own copy of what it needs, or an address that valid usage keeps alive.
+//!
+//! In reading order, each folder using only those before it:
+//!
+//! - `capabilities`: what the device reports of itself.
+//! - `memory`: the heap, allocations, and the binding of resources to them.
+//! - `sync`: fences, semaphores, events, waiting, and device loss.
+//! - `resource`: buffers, images, views and samplers.
+//! - `descriptor`: descriptor sets and their layouts.
+//! - `pipeline`: shaders, graphics state, pipelines and their cache.
+//! - `command`: recording commands, and running them on queues.
+//! - `device`: the instance and the devices, which own the rest.
 
 pub mod capabilities;
 pub mod command;
@@ -13,19 +26,3 @@ mod mutation_tests;
 pub mod pipeline;
 pub mod resource;
 pub mod sync;
-
-pub use command::buffer::{BindPoint, CommandBuffer, CommandPool};
-pub use command::query::QueryPool;
-pub use command::queue::{Batch, Queue, Work};
-pub use command::render_pass::{Framebuffer, RenderPass};
-pub use descriptor::set::{
-    DescriptorPool, DescriptorSet, DescriptorSetLayout, PipelineLayout, UpdateTemplate,
-};
-pub use device::logical::{Device, Instance, PhysicalDevice, PrivateDataSlot};
-pub use memory::allocation::{Buffer, DeviceMemory};
-pub use pipeline::cache::PipelineCache;
-pub use pipeline::shader::{Pipeline, ShaderModule, ShaderObject};
-pub use resource::image::{BufferView, Image, ImageView};
-pub use resource::sampler::{Sampler, YcbcrConversion};
-pub use sync::counter::Point;
-pub use sync::device_sync::{Event, Fence, Payload, Semaphore, Signals};

@@ -1,230 +1,272 @@
-//! Swapchains: images that go round between the program, a queue and the screen.
+//! Swapchains: images that go round between the program, a queue and the window.
+//!
+//! ```text
+//! free --acquire--> the program's --present--> on a queue --shown--> free
+//! ```
 
+use std::fs::File;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering};
+use std::{ptr, slice};
 
 use ash::prelude::VkResult;
 use ash::vk;
 
-use super::{Screen, Shape, Surface};
-use crate::objects::memory::allocation::Origin;
-use crate::objects::{Batch, Device, DeviceMemory, Image, Point, Queue, Semaphore, Signals, Work};
+use super::presenter::{FrameLayout, Presenter};
+use super::surface::Surface;
+use crate::objects::command::{Batch, Queue, Work};
+use crate::objects::device::Device;
+use crate::objects::memory::{DeviceMemory, MemorySource};
+use crate::objects::resource::Image;
+use crate::objects::sync::{DeviceSync, Fence, NO_TIMEOUT, Semaphore, Sharing, SyncPoint};
 
-/// What a present that is waiting on a queue needs.
-struct Shared {
-    screen: Box<dyn Screen>,
-    memory: Vec<DeviceMemory>,
-    picture_bytes: usize,
-    /// Whether the screen has failed to show an image.
-    lost: AtomicBool,
+/// What a present that is waiting on a queue needs of its swapchain.
+struct Output {
+    presenter: Box<dyn Presenter>,
+    /// For each image.
+    memories: Vec<DeviceMemory>,
+    image_bytes: usize,
+    /// Whether the presenter has failed to show an image.
+    is_lost: AtomicBool,
 }
 
-impl Shared {
-    fn show(&self, index: usize, mode: vk::PresentModeKHR) {
-        let start = std::ptr::with_exposed_provenance(self.memory[index].address as usize);
-        // SAFETY: the memory holds the picture, and nothing may write to an image that is being presented.
-        let pixels = unsafe { std::slice::from_raw_parts(start, self.picture_bytes) };
-        if self.screen.show(index, pixels, mode).is_err() {
-            self.lost.store(true, Ordering::Release);
+impl Output {
+    fn show(&self, image_index: usize, mode: vk::PresentModeKHR) {
+        let start = ptr::with_exposed_provenance(self.memories[image_index].address as usize);
+        // SAFETY: the memory holds the image, and nothing may write to one that is being presented.
+        let pixels = unsafe { slice::from_raw_parts(start, self.image_bytes) };
+        if self.presenter.show(image_index, pixels, mode).is_err() {
+            self.is_lost.store(true, Ordering::Release);
         }
     }
 
     fn status(&self) -> VkResult<()> {
-        if self.lost.load(Ordering::Acquire) {
-            Err(vk::Result::ERROR_SURFACE_LOST_KHR)
-        } else {
-            self.screen.status()
+        if self.is_lost.load(Ordering::Acquire) {
+            return Err(vk::Result::ERROR_SURFACE_LOST_KHR);
         }
+        self.presenter.status()
     }
 }
 
-struct Slot {
-    acquired: AtomicBool,
+/// Who has one image.
+struct ImageState {
+    is_acquired: AtomicBool,
     /// Each present of the image signals it.
     shown: Semaphore,
 }
 
-impl Slot {
-    fn is_free(&self) -> bool {
-        !self.acquired.load(Ordering::Relaxed) && self.shown.wait_point(0).is_reached()
+impl ImageState {
+    fn new() -> VkResult<Self> {
+        Ok(Self {
+            is_acquired: AtomicBool::new(false),
+            shown: Semaphore::binary(Sharing::Private)?,
+        })
     }
+
+    /// The end of the latest present of the image.
+    fn last_present(&self) -> SyncPoint {
+        self.shown.wait_point(0)
+    }
+
+    fn is_free(&self) -> bool {
+        !self.is_acquired.load(Ordering::Relaxed) && self.last_present().is_reached()
+    }
+}
+
+pub struct AcquiredImage {
+    pub index: u32,
+    /// `VK_SUBOPTIMAL_KHR` if the image no longer suits the window.
+    pub status: VkResult<()>,
 }
 
 /// One swapchain's part of `vkQueuePresentKHR`.
 pub struct Present {
-    pub index: u32,
+    pub image_index: u32,
     /// The mode for this present and later ones, if it changes.
     pub mode: Option<vk::PresentModeKHR>,
     /// 0 if it has none.
     pub id: u64,
-    pub fence: Option<Point>,
+    pub fence: Option<SyncPoint>,
 }
 
-/// One thread may wait for a present while another acquires and presents, so those change only atomics.
+/// One thread may wait for a present while another acquires and presents, so those change only
+/// atomics.
 pub struct Swapchain {
-    pub handles: Vec<vk::Image>,
-    shared: Arc<Shared>,
-    slots: Vec<Slot>,
+    pub image_handles: Vec<vk::Image>,
+    output: Arc<Output>,
+    images: Vec<ImageState>,
     /// Where the search for a free image starts, so that all take turns.
-    next: AtomicUsize,
+    next_image: AtomicUsize,
     /// A `VkPresentModeKHR`.
     mode: AtomicI32,
     /// Counts up to the ID of the latest present that is over.
-    last_id: Semaphore,
-    signals: Arc<Signals>,
+    last_present_id: Semaphore,
+    sync: Arc<DeviceSync>,
 }
 
 impl Swapchain {
-    /// Also returns the images, for the caller to give handles to. It takes none of the info's pointers.
+    /// Also returns the images, for the caller to give handles to. It follows none of the info's
+    /// pointers.
     pub fn new(
         device: &Device,
         surface: &Surface,
         info: &vk::SwapchainCreateInfoKHR<'_>,
     ) -> VkResult<(Self, Vec<Image>)> {
-        let plan = vk::ImageCreateInfo::default()
-            .image_type(vk::ImageType::TYPE_2D)
-            .format(info.image_format)
-            .extent(info.image_extent.into())
-            .mip_levels(1)
-            .array_layers(1)
-            .samples(vk::SampleCountFlags::TYPE_1)
-            .usage(info.image_usage);
-        let (mut images, mut memory) = (Vec::new(), Vec::new());
+        let mut images = Vec::new();
+        let mut memories = Vec::new();
         for _ in 0..info.min_image_count.max(1) {
-            let image = Image::new(&plan)?;
-            let backing = DeviceMemory::new(
-                &device.physical.heap,
-                image.requirements(None).size,
-                Origin::Exportable,
-            )?;
-            image.bind(None, backing.address);
+            let (image, memory) = new_image(device, info)?;
             images.push(image);
-            memory.push(backing);
+            memories.push(memory);
         }
-        let picture = images[0].surface(vk::ImageAspectFlags::COLOR, 0, 0..1);
-        let opaque = info.composite_alpha == vk::CompositeAlphaFlagsKHR::OPAQUE;
-        let files: Vec<_> = memory
+
+        let pixels = images[0].surface(vk::ImageAspectFlags::COLOR, 0, 0..1);
+        let layout = FrameLayout {
+            extent: info.image_extent,
+            row_bytes: pixels.row_pitch,
+            is_opaque: info.composite_alpha == vk::CompositeAlphaFlagsKHR::OPAQUE,
+        };
+        let files: Vec<&File> = memories
             .iter()
-            .filter_map(|each| each.file.as_ref())
+            .filter_map(|memory| memory.file.as_ref())
             .collect();
-        let screen = surface.screen(
-            &files,
-            Shape {
-                extent: info.image_extent,
-                row_bytes: picture.row_pitch,
-                opaque,
-            },
-        )?;
+        let output = Output {
+            presenter: surface.new_presenter(&files, layout)?,
+            memories,
+            image_bytes: pixels.span() as usize,
+            is_lost: AtomicBool::new(false),
+        };
+
+        let states: VkResult<_> = images.iter().map(|_| ImageState::new()).collect();
         let swapchain = Self {
-            handles: Vec::new(),
-            shared: Arc::new(Shared {
-                screen,
-                memory,
-                picture_bytes: picture.span() as usize,
-                lost: false.into(),
-            }),
-            slots: images
-                .iter()
-                .map(|_| {
-                    Ok(Slot {
-                        acquired: false.into(),
-                        shown: Semaphore::private(false)?,
-                    })
-                })
-                .collect::<VkResult<_>>()?,
-            next: 0.into(),
-            mode: info.present_mode.as_raw().into(),
-            last_id: Semaphore::private(true)?,
-            signals: device.signals.clone(),
+            image_handles: Vec::new(),
+            output: Arc::new(output),
+            images: states?,
+            next_image: AtomicUsize::new(0),
+            mode: AtomicI32::new(info.present_mode.as_raw()),
+            last_present_id: Semaphore::timeline(0, Sharing::Private)?,
+            sync: device.sync.clone(),
         };
         Ok((swapchain, images))
     }
 
-    /// Makes `image` an alias of the image with this index.
-    pub fn bind(&self, index: u32, image: &Image) {
-        image.bind(None, self.shared.memory[index as usize].address);
+    /// Makes `alias` share the memory of the image with this index.
+    pub fn bind_alias(&self, image_index: u32, alias: &Image) {
+        alias.bind(None, self.output.memories[image_index as usize].address);
     }
 
-    /// Finds a free image and signals `ready`. With the image's index comes whether it still suits the window.
+    /// Waits for a free image. It is ready at once, so the semaphore and the fence are signalled
+    /// before this returns.
     pub fn acquire(
         &self,
         timeout: u64,
-        ready: impl FnOnce() -> Vec<Point>,
-    ) -> VkResult<(u32, VkResult<()>)> {
-        let status = self.shared.status();
-        if status != Err(vk::Result::SUBOPTIMAL_KHR) {
-            status?;
+        semaphore: Option<&Semaphore>,
+        fence: Option<&Fence>,
+    ) -> VkResult<AcquiredImage> {
+        let status = self.output.status();
+        if let Err(code) = status
+            && code != vk::Result::SUBOPTIMAL_KHR
+        {
+            return Err(code);
         }
-        let next = self.next.load(Ordering::Relaxed);
-        let free = || {
-            (next..self.slots.len())
-                .chain(0..next)
-                .find(|&index| self.slots[index].is_free())
+        let index = self.wait_for_free_image(timeout)?;
+        self.images[index]
+            .is_acquired
+            .store(true, Ordering::Relaxed);
+        self.next_image.store(index + 1, Ordering::Relaxed);
+
+        let mut points = Vec::new();
+        points.extend(semaphore.map(|semaphore| semaphore.signal_point(0)));
+        points.extend(fence.map(Fence::point));
+        self.sync.signal(&points);
+        Ok(AcquiredImage {
+            index: index as u32,
+            status,
+        })
+    }
+
+    fn wait_for_free_image(&self, timeout: u64) -> VkResult<usize> {
+        let first = self.next_image.load(Ordering::Relaxed);
+        let find_free = || {
+            let mut indices = (first..self.images.len()).chain(0..first);
+            indices.find(|&index| self.images[index].is_free())
         };
-        match self.signals.wait_until(timeout, || free().is_some()) {
-            Err(vk::Result::TIMEOUT) if timeout == 0 => return Err(vk::Result::NOT_READY),
-            other => other?,
+        match self.sync.wait_until(timeout, || find_free().is_some()) {
+            Ok(()) => find_free().ok_or(vk::Result::NOT_READY),
+            Err(vk::Result::TIMEOUT) if timeout == 0 => Err(vk::Result::NOT_READY),
+            Err(code) => Err(code),
         }
-        let found = free().ok_or(vk::Result::NOT_READY)?;
-        self.slots[found].acquired.store(true, Ordering::Relaxed);
-        self.next.store(found + 1, Ordering::Relaxed);
-        self.signals.signal(&ready());
-        Ok((found as u32, status))
     }
 
     /// Takes an image back without showing it.
-    pub fn release(&self, index: u32) {
-        self.slots[index as usize]
-            .acquired
-            .store(false, Ordering::Relaxed);
+    pub fn release(&self, image_index: u32) {
+        let image = &self.images[image_index as usize];
+        image.is_acquired.store(false, Ordering::Relaxed);
     }
 
-    /// Whatever has become of the window, the semaphores are waited for, the fence is signalled and the image returns.
-    pub fn present(&self, queue: &Queue, waits: &[Point], present: Present) -> VkResult<()> {
-        present
-            .mode
-            .into_iter()
-            .for_each(|mode| self.mode.store(mode.as_raw(), Ordering::Relaxed));
-        let mode = vk::PresentModeKHR::from_raw(self.mode.load(Ordering::Relaxed));
-        self.release(present.index);
-        let (shared, index) = (self.shared.clone(), present.index as usize);
-        let shown = self.slots[index].shown.signal_point(0);
-        // A window that cannot be reached loses the surface, and not the device.
-        let show = move || {
-            shared.show(index, mode);
-            Ok(())
-        };
-        let batch = Batch {
-            waits: waits.to_vec(),
-            work: vec![Work::Call(Box::new(show))],
-            signals: [shown.clone(), self.last_id.signal_point(present.id)]
-                .into_iter()
-                .chain(present.fence)
-                .collect(),
-        };
-        // The next frame is rendered while the window system copies this one.
-        queue.submit_aside(batch)?;
-        if self.shared.screen.is_synchronous() {
-            self.signals.wait_for(&[shown], true, u64::MAX)?;
+    /// Whatever has become of the window, the semaphores are waited for, the fence is signalled
+    /// and the image returns.
+    pub fn present(&self, queue: &Queue, waits: &[SyncPoint], present: Present) -> VkResult<()> {
+        if let Some(mode) = present.mode {
+            self.mode.store(mode.as_raw(), Ordering::Relaxed);
         }
-        self.shared.status()
+        let mode = vk::PresentModeKHR::from_raw(self.mode.load(Ordering::Relaxed));
+        self.release(present.image_index);
+
+        let index = present.image_index as usize;
+        let shown = self.images[index].shown.signal_point(0);
+        let mut signals = vec![shown.clone(), self.last_present_id.signal_point(present.id)];
+        signals.extend(present.fence);
+        let output = self.output.clone();
+        let show = Work::call(move || {
+            // A window that cannot be reached loses the surface, and not the device.
+            output.show(index, mode);
+            Ok(())
+        });
+
+        // The next frame is rendered while the window system copies this one.
+        queue.submit_aside(Batch {
+            waits: waits.to_vec(),
+            work: vec![show],
+            signals,
+        })?;
+        if self.output.presenter.is_synchronous() {
+            self.sync.wait_for_all(&[shown], NO_TIMEOUT)?;
+        }
+        self.output.status()
     }
 
     pub fn wait_for_present(&self, id: u64, timeout: u64) -> VkResult<()> {
-        self.signals
-            .wait_for(&[self.last_id.wait_point(id)], true, timeout)
+        let point = self.last_present_id.wait_point(id);
+        self.sync.wait_for_all(&[point], timeout)
     }
 }
 
 impl Drop for Swapchain {
     /// The program may close its connection next, so no present may be left on a queue.
     fn drop(&mut self) {
-        let shown: Vec<_> = self
-            .slots
-            .iter()
-            .map(|slot| slot.shown.wait_point(0))
-            .collect();
+        let presents: Vec<SyncPoint> = self.images.iter().map(ImageState::last_present).collect();
         // A lost device has dropped its work.
-        let _ = self.signals.wait_for(&shown, true, u64::MAX);
+        let _ = self.sync.wait_for_all(&presents, NO_TIMEOUT);
     }
+}
+
+/// An image, bound to memory in a file that the window system can map.
+fn new_image(
+    device: &Device,
+    info: &vk::SwapchainCreateInfoKHR<'_>,
+) -> VkResult<(Image, DeviceMemory)> {
+    let image_info = vk::ImageCreateInfo::default()
+        .image_type(vk::ImageType::TYPE_2D)
+        .format(info.image_format)
+        .extent(info.image_extent.into())
+        .mip_levels(1)
+        .array_layers(1)
+        .samples(vk::SampleCountFlags::TYPE_1)
+        .usage(info.image_usage);
+    let image = Image::new(&image_info)?;
+    let size = image.requirements(None).size;
+    let memory = DeviceMemory::new(&device.physical.heap, size, MemorySource::Exportable)?;
+    image.bind(None, memory.address);
+    Ok((image, memory))
 }

@@ -1,19 +1,24 @@
-//! Handles: each is the address of an object, behind a header. The contract is [`guest`](super::guest)'s.
+//! Handles, under [the folder's contract](super). Each is the address of an object, behind a
+//! header.
 
-use std::alloc::Layout;
+use std::alloc::{self, Layout};
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
+use std::ptr;
 use std::sync::Arc;
 
 use ash::prelude::VkResult;
-use ash::vk::{self, Handle};
-use parking_lot::Mutex;
+use ash::vk::{self, Handle, ObjectType, SystemAllocationScope as Scope};
 use smallvec::SmallVec;
 
-use crate::abi::boundary::adapter::{Argument, Described, Out, argument};
-use crate::{objects, wsi};
+use super::adapter::{Argument, CommandInfo, Out};
+use crate::messages::Listener;
+use crate::objects::device::PrivateData;
+use crate::objects::{command, descriptor, device, memory, pipeline, resource, sync};
+use crate::wsi;
 
-/// The loader checks for this in the first word of a dispatchable object, and then puts its own table there.
+/// The loader checks for this in the first word of a dispatchable object, and then puts its own
+/// table there.
 const LOADER_MAGIC: usize = 0x01CD_C0DE;
 
 pub type Callbacks<'a> = Option<&'a vk::AllocationCallbacks<'a>>;
@@ -23,83 +28,105 @@ pub type Callbacks<'a> = Option<&'a vk::AllocationCallbacks<'a>>;
 pub struct Allocator {
     allocate: vk::PFN_vkAllocationFunction,
     free: vk::PFN_vkFreeFunction,
+    /// A pointer, kept as an integer so that threads can share it.
     user_data: usize,
 }
 
 impl From<Callbacks<'_>> for Allocator {
     fn from(callbacks: Callbacks<'_>) -> Self {
-        callbacks.map_or_else(Self::default, |callbacks| Self {
+        let Some(callbacks) = callbacks else {
+            return Self::default();
+        };
+        Self {
             allocate: callbacks.pfn_allocation,
             free: callbacks.pfn_free,
             user_data: callbacks.p_user_data.expose_provenance(),
-        })
+        }
     }
 }
 
 impl Allocator {
     fn user_data(self) -> *mut c_void {
-        std::ptr::with_exposed_provenance_mut(self.user_data)
+        ptr::with_exposed_provenance_mut(self.user_data)
+    }
+
+    /// Room for an object and its header, or null.
+    fn allocate<T>(self, scope: Scope) -> *mut Allocation<T> {
+        let layout = Layout::new::<Allocation<T>>();
+        // SAFETY: the layout is not empty, and the callback is the application's own.
+        unsafe {
+            match self.allocate {
+                Some(callback) => {
+                    callback(self.user_data(), layout.size(), layout.align(), scope).cast()
+                }
+                None => alloc::alloc(layout).cast(),
+            }
+        }
+    }
+
+    /// # Safety
+    /// The pointer comes from this allocator's [`Self::allocate`], and is used no more.
+    unsafe fn free<T>(self, allocation: *mut Allocation<T>) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            match self.free {
+                Some(callback) => callback(self.user_data(), allocation.cast()),
+                None => alloc::dealloc(allocation.cast(), Layout::new::<Allocation<T>>()),
+            }
+        }
     }
 }
 
 #[repr(C)]
 struct Header {
-    loader: usize,
+    loader_data: usize,
     allocator: Allocator,
-    /// Values by the identity of their private data slot.
-    private_data: Mutex<Vec<(u64, u64)>>,
+    private_data: PrivateData,
 }
 
+/// What a handle points to.
 #[repr(C)]
-struct Slot<T> {
+struct Allocation<T> {
     header: Header,
     object: T,
 }
 
 /// A handle type, and the object behind it.
-pub trait Names: Handle + Copy {
+pub trait ObjectHandle: Handle + Copy {
     type Object: 'static;
 }
 
-fn slot<H: Names>(handle: H) -> *mut Slot<H::Object> {
-    std::ptr::with_exposed_provenance_mut(handle.as_raw() as usize)
+fn allocation_of<H: ObjectHandle>(handle: H) -> *mut Allocation<H::Object> {
+    ptr::with_exposed_provenance_mut(handle.as_raw() as usize)
 }
 
-pub fn allocate<H: Names>(allocator: impl Into<Allocator>, object: H::Object) -> VkResult<H> {
-    let (allocator, layout) = (allocator.into(), Layout::new::<Slot<H::Object>>());
+/// Moves an object behind a new handle.
+pub fn allocate<H: ObjectHandle>(
+    allocator: impl Into<Allocator>,
+    object: H::Object,
+) -> VkResult<H> {
+    let allocator = allocator.into();
     let scope = match H::TYPE {
-        vk::ObjectType::INSTANCE | vk::ObjectType::PHYSICAL_DEVICE => {
-            vk::SystemAllocationScope::INSTANCE
-        }
-        vk::ObjectType::DEVICE | vk::ObjectType::QUEUE => vk::SystemAllocationScope::DEVICE,
-        _ => vk::SystemAllocationScope::OBJECT,
+        ObjectType::INSTANCE | ObjectType::PHYSICAL_DEVICE => Scope::INSTANCE,
+        ObjectType::DEVICE | ObjectType::QUEUE => Scope::DEVICE,
+        _ => Scope::OBJECT,
     };
-    // SAFETY: the layout is not empty, the callback is the application's own, and what either returns is null or
-    // fits the layout.
-    unsafe {
-        let slot: *mut Slot<H::Object> = match allocator.allocate {
-            Some(allocate) => {
-                allocate(allocator.user_data(), layout.size(), layout.align(), scope).cast()
-            }
-            None => std::alloc::alloc(layout).cast(),
-        };
-        if slot.is_null() {
-            return Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
-        }
-        slot.write(Slot {
-            header: Header {
-                loader: LOADER_MAGIC,
-                allocator,
-                private_data: Mutex::default(),
-            },
-            object,
-        });
-        Ok(H::from_raw(slot.expose_provenance() as u64))
+    let allocation = allocator.allocate(scope);
+    if allocation.is_null() {
+        return Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
     }
+    let header = Header {
+        loader_data: LOADER_MAGIC,
+        allocator,
+        private_data: PrivateData::default(),
+    };
+    // SAFETY: the memory is new, and fits the type.
+    unsafe { ptr::write(allocation, Allocation { header, object }) };
+    Ok(H::from_raw(allocation.expose_provenance() as u64))
 }
 
 /// Finishes a `vkCreate*` command.
-pub fn create<H: Names>(
+pub fn create<H: ObjectHandle>(
     callbacks: Callbacks<'_>,
     out: Out<'_, H>,
     object: H::Object,
@@ -109,133 +136,155 @@ pub fn create<H: Names>(
 }
 
 /// Finishes a `vkAllocate*` command, which makes all of its objects or none.
-pub fn allocate_all<H: Names>(
+pub fn allocate_all<H: ObjectHandle>(
     out: &mut [MaybeUninit<H>],
     allocator: Allocator,
-    mut object: impl FnMut(usize) -> VkResult<H::Object>,
+    mut new_object: impl FnMut(usize) -> VkResult<H::Object>,
 ) -> VkResult<SmallVec<[H; 4]>> {
     let mut handles = SmallVec::<[H; 4]>::new();
-    let result = (0..out.len())
-        .try_for_each(|index| allocate(allocator, object(index)?).map(|new| handles.push(new)));
-    if result.is_err() {
-        handles.drain(..).for_each(free);
+    for index in 0..out.len() {
+        match new_object(index).and_then(|object| allocate(allocator, object)) {
+            Ok(handle) => handles.push(handle),
+            Err(code) => {
+                free_all(handles);
+                fill_with_null(out);
+                return Err(code);
+            }
+        }
     }
-    for (index, out) in out.iter_mut().enumerate() {
-        out.write(handles.get(index).copied().unwrap_or(H::from_raw(0)));
-    }
-    result.map(|()| handles)
+    out.write_copy_of_slice(&handles);
+    Ok(handles)
+}
+
+pub fn fill_with_null<H: ObjectHandle>(out: &mut [MaybeUninit<H>]) {
+    out.fill(MaybeUninit::new(H::from_raw(0)));
 }
 
 /// Drops the object, unless the handle is null.
-pub fn free<H: Names>(handle: H) {
-    let slot = slot(handle);
-    if slot.is_null() {
+pub fn free<H: ObjectHandle>(handle: H) {
+    if handle.is_null() {
         return;
     }
+    let allocator = allocator_of(handle);
+    let allocation = allocation_of(handle);
     // SAFETY: a live handle comes from `allocate`, and the application uses it no more.
     unsafe {
-        let allocator = (*slot).header.allocator;
-        slot.drop_in_place();
-        match allocator.free {
-            Some(free) => free(allocator.user_data(), slot.cast()),
-            None => std::alloc::dealloc(slot.cast(), Layout::new::<Slot<H::Object>>()),
-        }
+        allocation.drop_in_place();
+        allocator.free(allocation);
+    }
+}
+
+pub fn free_all<H: ObjectHandle>(handles: impl IntoIterator<Item = H>) {
+    for handle in handles {
+        free(handle);
     }
 }
 
 /// The `vkDestroy*` command of any object that a device owns.
-pub fn destroy<H: Names>(_: vk::Device, handle: H, _: Callbacks<'_>) {
+pub fn destroy<H: ObjectHandle>(_: vk::Device, handle: H, _: Callbacks<'_>) {
     free(handle);
 }
 
 /// The object, unless the handle is null.
-pub fn try_get<'a, H: Names>(handle: H) -> Option<&'a H::Object> {
+pub fn try_get<'a, H: ObjectHandle>(handle: H) -> Option<&'a H::Object> {
+    if handle.is_null() {
+        return None;
+    }
     // SAFETY: the handle is live. The header is left out, since the loader writes to it.
-    (handle.as_raw() != 0).then(|| unsafe { &(*slot(handle)).object })
+    Some(unsafe { &(*allocation_of(handle)).object })
 }
 
-pub fn get<'a, H: Names>(handle: H) -> &'a H::Object {
+pub fn get<'a, H: ObjectHandle>(handle: H) -> &'a H::Object {
     try_get(handle).expect("a required handle is null")
 }
 
 /// An object to which the command needs externally synchronised access.
-pub fn get_mut<'a, H: Names>(handle: H) -> &'a mut H::Object {
-    assert!(handle.as_raw() != 0, "a required handle is null");
+pub fn get_mut<'a, H: ObjectHandle>(handle: H) -> &'a mut H::Object {
+    assert!(!handle.is_null(), "a required handle is null");
     // SAFETY: the handle is live, and no other thread uses it.
-    unsafe { &mut (*slot(handle)).object }
+    unsafe { &mut (*allocation_of(handle)).object }
 }
 
 /// The allocator that made an object, which its children also use.
-pub fn allocator_of<H: Names>(handle: H) -> Allocator {
+pub fn allocator_of<H: ObjectHandle>(handle: H) -> Allocator {
     // SAFETY: the handle is live.
-    unsafe { (*slot(handle)).header.allocator }
+    unsafe { (*allocation_of(handle)).header.allocator }
 }
 
 /// The private data of an object of any type.
-pub fn private_data<'a>(handle: u64) -> &'a Mutex<Vec<(u64, u64)>> {
+pub fn private_data<'a>(handle: u64) -> &'a PrivateData {
+    let header = ptr::with_exposed_provenance::<Header>(handle as usize);
     // SAFETY: the handle is live, and every object starts with a header.
-    unsafe { &(*std::ptr::with_exposed_provenance::<Header>(handle as usize)).private_data }
+    unsafe { &(*header).private_data }
+}
+
+/// Lets an entry point take `$type` for a handle.
+macro_rules! handle_argument {
+    ($handle:ty => $type:ty, $get:ident) => {
+        impl Argument<$handle> for $type {
+            #[inline]
+            unsafe fn from_raw<C: CommandInfo>(raw: $handle) -> Self {
+                $get(raw)
+            }
+        }
+    };
 }
 
 /// Pairs handle types with objects, so that entry points can take either.
 macro_rules! handles {
     ($($handle:ident => $object:ty,)*) => {$(
-        impl Names for vk::$handle {
+        impl ObjectHandle for vk::$handle {
             type Object = $object;
         }
-
-        argument! {
-            [] vk::$handle => &$object, |raw| get(raw);
-            [] vk::$handle => Option<&$object>, |raw| try_get(raw);
-        }
+        handle_argument!(vk::$handle => &$object, get);
+        handle_argument!(vk::$handle => Option<&$object>, try_get);
     )*};
 }
 
 handles! {
-    Instance => objects::Instance,
-    PhysicalDevice => objects::PhysicalDevice,
-    Device => objects::Device,
-    Queue => objects::Queue,
-    DeviceMemory => objects::DeviceMemory,
-    Buffer => objects::Buffer,
-    BufferView => objects::BufferView,
-    Image => objects::Image,
-    ImageView => objects::ImageView,
-    Sampler => Arc<objects::Sampler>,
-    SamplerYcbcrConversion => objects::YcbcrConversion,
-    DescriptorSetLayout => Arc<objects::DescriptorSetLayout>,
-    DescriptorPool => objects::DescriptorPool,
-    DescriptorSet => objects::DescriptorSet,
-    DescriptorUpdateTemplate => objects::UpdateTemplate,
-    PipelineLayout => objects::PipelineLayout,
-    ShaderModule => objects::ShaderModule,
-    ShaderEXT => objects::ShaderObject,
-    PipelineCache => objects::PipelineCache,
-    Pipeline => objects::Pipeline,
-    RenderPass => Arc<objects::RenderPass>,
-    Framebuffer => objects::Framebuffer,
-    CommandPool => objects::CommandPool,
-    CommandBuffer => objects::CommandBuffer,
-    Fence => objects::Fence,
-    Semaphore => objects::Semaphore,
-    Event => objects::Event,
-    QueryPool => Arc<objects::QueryPool>,
-    PrivateDataSlot => objects::PrivateDataSlot,
-    DebugUtilsMessengerEXT => crate::messages::Listener,
+    Instance => device::Instance,
+    PhysicalDevice => device::PhysicalDevice,
+    Device => device::Device,
+    PrivateDataSlot => device::PrivateDataSlot,
+    DebugUtilsMessengerEXT => Listener,
+    DeviceMemory => memory::DeviceMemory,
+    Buffer => resource::Buffer,
+    BufferView => resource::BufferView,
+    Image => resource::Image,
+    ImageView => resource::ImageView,
+    Sampler => Arc<resource::Sampler>,
+    SamplerYcbcrConversion => resource::YcbcrConversion,
+    DescriptorSetLayout => Arc<descriptor::DescriptorSetLayout>,
+    DescriptorPool => descriptor::DescriptorPool,
+    DescriptorSet => descriptor::DescriptorSet,
+    DescriptorUpdateTemplate => descriptor::UpdateTemplate,
+    PipelineLayout => descriptor::PipelineLayout,
+    ShaderModule => pipeline::ShaderModule,
+    ShaderEXT => pipeline::ShaderObject,
+    PipelineCache => pipeline::PipelineCache,
+    Pipeline => pipeline::Pipeline,
+    RenderPass => Arc<command::RenderPass>,
+    Framebuffer => command::Framebuffer,
+    QueryPool => Arc<command::QueryPool>,
+    CommandPool => command::CommandPool,
+    CommandBuffer => command::CommandBuffer,
+    Queue => command::Queue,
+    Fence => sync::Fence,
+    Semaphore => sync::Semaphore,
+    Event => sync::Event,
     SurfaceKHR => wsi::Surface,
     SwapchainKHR => wsi::Swapchain,
 }
 
-argument! {
-    [] vk::DescriptorPool => &mut objects::DescriptorPool, |raw| get_mut(raw);
-    [] vk::CommandPool => &mut objects::CommandPool, |raw| get_mut(raw);
-}
+handle_argument!(vk::DescriptorPool => &mut descriptor::DescriptorPool, get_mut);
+handle_argument!(vk::CommandPool => &mut command::CommandPool, get_mut);
 
-impl Argument<vk::CommandBuffer> for &mut objects::CommandBuffer {
+/// Every command that is recorded passes here, and so is checked against the queue family.
+impl Argument<vk::CommandBuffer> for &mut command::CommandBuffer {
     #[inline]
-    unsafe fn convert<C: Described>(raw: vk::CommandBuffer) -> Self {
+    unsafe fn from_raw<C: CommandInfo>(raw: vk::CommandBuffer) -> Self {
         let buffer = get_mut(raw);
-        buffer.rules.enter(C::NAME, C::QUEUES);
+        buffer.checker.begin_command(C::NAME, C::QUEUES);
         buffer
     }
 }

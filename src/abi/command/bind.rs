@@ -1,72 +1,64 @@
 //! The commands that bind pipelines, shaders, descriptors, constants and buffers.
 
 use std::ffi::c_void;
+use std::ptr;
 
-use ash::vk::{self, Handle};
+use ash::vk::{self, Handle, PipelineBindPoint, ShaderStageFlags};
 
-use crate::abi::boundary::guest;
-use crate::abi::boundary::handle;
-use crate::abi::resource::descriptor;
-use crate::objects::BindPoint;
-use crate::objects::Buffer;
-use crate::objects::CommandBuffer;
-use crate::objects::PipelineLayout;
-use crate::objects::UpdateTemplate;
-use crate::raster::IndexBuffer;
+use crate::abi::boundary::{guest, handle};
+use crate::abi::resource::descriptor_update::{apply_template, apply_write};
+use crate::objects::command::{BindPoint, CommandBuffer};
+use crate::objects::descriptor::{PipelineLayout, UpdateTemplate};
+use crate::objects::memory::MemoryRange;
+use crate::objects::resource::Buffer;
 
-fn bind_point(buffer: &mut CommandBuffer, point: vk::PipelineBindPoint) -> BindPoint {
-    let (point, queue) = match point {
-        vk::PipelineBindPoint::COMPUTE => (BindPoint::Compute, vk::QueueFlags::COMPUTE),
+const BIND_POINT_STAGES: [(PipelineBindPoint, ShaderStageFlags); 2] = [
+    (PipelineBindPoint::GRAPHICS, ShaderStageFlags::ALL_GRAPHICS),
+    (PipelineBindPoint::COMPUTE, ShaderStageFlags::COMPUTE),
+];
+
+/// Converts a bind point, and checks that the queue family has it.
+fn checked_bind_point(buffer: &mut CommandBuffer, point: PipelineBindPoint) -> BindPoint {
+    let (point, capability) = match point {
+        PipelineBindPoint::COMPUTE => (BindPoint::Compute, vk::QueueFlags::COMPUTE),
         _ => (BindPoint::Graphics, vk::QueueFlags::GRAPHICS),
     };
-    buffer.rules.require("the bind point", queue);
+    buffer.checker.require("the bind point", capability);
     point
 }
 
-fn bind_points(stages: vk::ShaderStageFlags) -> impl Iterator<Item = vk::PipelineBindPoint> {
-    let points = [
-        (
-            vk::ShaderStageFlags::ALL_GRAPHICS,
-            vk::PipelineBindPoint::GRAPHICS,
-        ),
-        (
-            vk::ShaderStageFlags::COMPUTE,
-            vk::PipelineBindPoint::COMPUTE,
-        ),
-    ];
-    points
+/// The newer commands name stages in place of a bind point.
+fn bind_points_of(stages: ShaderStageFlags) -> impl Iterator<Item = PipelineBindPoint> {
+    BIND_POINT_STAGES
         .into_iter()
-        .filter(move |&(its_stages, _)| stages.intersects(its_stages))
-        .map(|(_, point)| point)
+        .filter(move |&(_, point_stages)| stages.intersects(point_stages))
+        .map(|(point, _)| point)
 }
 
-pub fn pipeline(buffer: &mut CommandBuffer, point: vk::PipelineBindPoint, pipeline: vk::Pipeline) {
-    bind_point(buffer, point);
+pub fn pipeline(buffer: &mut CommandBuffer, point: PipelineBindPoint, pipeline: vk::Pipeline) {
+    // The pipeline knows its own bind point, so only the check matters.
+    checked_bind_point(buffer, point);
     buffer.bind_pipeline(handle::get(pipeline), pipeline.as_raw());
 }
 
+/// A null array of shaders unbinds all the stages.
 pub fn shaders(
     buffer: &mut CommandBuffer,
     count: u32,
-    stages: *const vk::ShaderStageFlags,
-    shaders: *const vk::ShaderEXT,
+    stages: *const ShaderStageFlags,
+    objects: *const vk::ShaderEXT,
 ) {
+    let objects = guest::slice(objects, count);
     for (index, &stage) in guest::slice(stages, count).iter().enumerate() {
-        let shader = guest::slice(shaders, count)
-            .get(index)
-            .copied()
-            .unwrap_or_default();
-        buffer.bind_shader(
-            stage,
-            handle::try_get(shader).map(|object| &object.shader),
-            shader.as_raw(),
-        );
+        let object = objects.get(index).copied().unwrap_or(vk::ShaderEXT::null());
+        let shader = handle::try_get(object).map(|object| &object.shader);
+        buffer.bind_shader(stage, shader, object.as_raw());
     }
 }
 
 pub fn sets(
     buffer: &mut CommandBuffer,
-    point: vk::PipelineBindPoint,
+    point: PipelineBindPoint,
     _: vk::PipelineLayout,
     first: u32,
     count: u32,
@@ -74,40 +66,25 @@ pub fn sets(
     offset_count: u32,
     offsets: *const u32,
 ) {
-    let (point, mut offsets) = (
-        bind_point(buffer, point),
-        guest::slice(offsets, offset_count),
-    );
+    let point = checked_bind_point(buffer, point);
+    let mut remaining_offsets = guest::slice(offsets, offset_count);
     for (index, &set) in (first..).zip(guest::slice(sets, count)) {
         if let Some(set) = handle::try_get(set) {
-            buffer.bind_set(
-                point,
-                index,
-                set,
-                offsets
-                    .split_off(..set.layout.dynamic_offsets)
-                    .unwrap_or_default(),
-            );
+            let offsets = remaining_offsets.split_off(..set.layout.dynamic_offset_count);
+            buffer.bind_set(point, index, set, offsets.unwrap_or_default());
         }
     }
 }
 
 pub fn sets2(buffer: &mut CommandBuffer, info: &vk::BindDescriptorSetsInfoKHR) {
-    let &vk::BindDescriptorSetsInfoKHR {
-        layout,
-        first_set,
-        descriptor_set_count: count,
-        p_descriptor_sets: list,
-        ..
-    } = info;
-    for point in bind_points(info.stage_flags) {
+    for point in bind_points_of(info.stage_flags) {
         sets(
             buffer,
             point,
-            layout,
-            first_set,
-            count,
-            list,
+            info.layout,
+            info.first_set,
+            info.descriptor_set_count,
+            info.p_descriptor_sets,
             info.dynamic_offset_count,
             info.p_dynamic_offsets,
         );
@@ -116,22 +93,22 @@ pub fn sets2(buffer: &mut CommandBuffer, info: &vk::BindDescriptorSetsInfoKHR) {
 
 pub fn push_set(
     buffer: &mut CommandBuffer,
-    point: vk::PipelineBindPoint,
+    point: PipelineBindPoint,
     layout: &PipelineLayout,
     index: u32,
     count: u32,
     writes: *const vk::WriteDescriptorSet,
 ) {
-    let point = bind_point(buffer, point);
+    let point = checked_bind_point(buffer, point);
     buffer.push_set(point, index, &layout.sets[index as usize], |set| {
-        guest::slice(writes, count)
-            .iter()
-            .for_each(|write| descriptor::write(set, write));
+        for write in guest::slice(writes, count) {
+            apply_write(set, write);
+        }
     });
 }
 
 pub fn push_set2(buffer: &mut CommandBuffer, info: &vk::PushDescriptorSetInfoKHR) {
-    for point in bind_points(info.stage_flags) {
+    for point in bind_points_of(info.stage_flags) {
         push_set(
             buffer,
             point,
@@ -150,26 +127,22 @@ pub fn push_template(
     index: u32,
     data: *const c_void,
 ) {
-    let point = bind_point(buffer, template.bind_point);
+    let point = checked_bind_point(buffer, template.bind_point);
     buffer.push_set(point, index, &layout.sets[index as usize], |set| {
-        descriptor::write_template(set, template, data)
+        apply_template(set, template, data);
     });
 }
 
 pub fn push_template2(buffer: &mut CommandBuffer, info: &vk::PushDescriptorSetWithTemplateInfoKHR) {
-    push_template(
-        buffer,
-        handle::get(info.descriptor_update_template),
-        handle::get(info.layout),
-        info.set,
-        info.p_data,
-    );
+    let template = handle::get(info.descriptor_update_template);
+    let layout = handle::get(info.layout);
+    push_template(buffer, template, layout, info.set, info.p_data);
 }
 
 pub fn push_constants(
     buffer: &mut CommandBuffer,
     _: vk::PipelineLayout,
-    stages: vk::ShaderStageFlags,
+    stages: ShaderStageFlags,
     offset: u32,
     size: u32,
     values: *const c_void,
@@ -178,23 +151,17 @@ pub fn push_constants(
 }
 
 pub fn push_constants2(buffer: &mut CommandBuffer, info: &vk::PushConstantsInfoKHR) {
-    push_constants(
-        buffer,
-        info.layout,
-        info.stage_flags,
-        info.offset,
-        info.size,
-        info.p_values,
-    );
+    let bytes = guest::bytes(info.p_values, info.size);
+    buffer.push_constants(info.stage_flags, info.offset as usize, bytes);
 }
 
 pub fn index_buffer(
     buffer: &mut CommandBuffer,
     indices: Option<&Buffer>,
     offset: u64,
-    kind: vk::IndexType,
+    index_type: vk::IndexType,
 ) {
-    index_buffer2(buffer, indices, offset, vk::WHOLE_SIZE, kind);
+    index_buffer2(buffer, indices, offset, vk::WHOLE_SIZE, index_type);
 }
 
 pub fn index_buffer2(
@@ -202,21 +169,13 @@ pub fn index_buffer2(
     indices: Option<&Buffer>,
     offset: u64,
     size: u64,
-    kind: vk::IndexType,
+    index_type: vk::IndexType,
 ) {
-    let range = indices
-        .map(|indices| indices.range(offset, size))
-        .unwrap_or_default();
-    let index_bytes = match kind {
-        vk::IndexType::UINT8_KHR => 1,
-        vk::IndexType::UINT16 => 2,
-        _ => 4,
+    let range = match indices {
+        Some(indices) => indices.range(offset, size),
+        None => MemoryRange::default(),
     };
-    buffer.bound.graphics.draw.index_buffer = IndexBuffer {
-        address: range.address(),
-        size: range.size(),
-        index_bytes,
-    };
+    buffer.graphics().set_index_buffer(range, index_type);
 }
 
 pub fn vertex_buffers(
@@ -226,17 +185,12 @@ pub fn vertex_buffers(
     buffers: *const vk::Buffer,
     offsets: *const u64,
 ) {
-    vertex_buffers2(
-        buffer,
-        first,
-        count,
-        buffers,
-        offsets,
-        std::ptr::null(),
-        std::ptr::null(),
-    );
+    let sizes = ptr::null();
+    let strides = ptr::null();
+    vertex_buffers2(buffer, first, count, buffers, offsets, sizes, strides);
 }
 
+/// The arrays of sizes and of strides may be null.
 pub fn vertex_buffers2(
     buffer: &mut CommandBuffer,
     first: u32,
@@ -246,19 +200,17 @@ pub fn vertex_buffers2(
     sizes: *const u64,
     strides: *const u64,
 ) {
-    let [offsets, sizes, strides] = [offsets, sizes, strides].map(|list| guest::slice(list, count));
-    let graphics = &mut buffer.bound.graphics;
+    let offsets = guest::slice(offsets, count);
+    let sizes = guest::slice(sizes, count);
+    let strides = guest::slice(strides, count);
     for (index, &vertices) in guest::slice(buffers, count).iter().enumerate() {
-        let (binding, size) = (
-            first as usize + index,
-            sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE),
-        );
-        let range = handle::try_get(vertices)
-            .map(|vertices| vertices.range(offsets[index], size))
-            .unwrap_or_default();
-        if let Some(&stride) = strides.get(index) {
-            graphics.pieces.strides[binding] = stride as u32;
-        }
-        graphics.set_vertex_buffer(binding, range.address(), range.shader_size());
+        let size = sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE);
+        let range = match handle::try_get(vertices) {
+            Some(vertices) => vertices.range(offsets[index], size),
+            None => MemoryRange::default(),
+        };
+        let stride = strides.get(index).map(|&stride| stride as u32);
+        let binding = first as usize + index;
+        buffer.graphics().set_vertex_buffer(binding, range, stride);
     }
 }

@@ -2,16 +2,13 @@
 
 use ash::vk;
 
-use crate::abi::boundary::guest;
-use crate::abi::boundary::handle;
-use crate::abi::command::render_pass;
-use crate::objects::Buffer;
-use crate::objects::CommandBuffer;
-use crate::objects::command::recording::{Command, Groups};
-use crate::objects::command::render_pass::Aspect;
-use crate::raster::{Clear, DrawCall, DrawRange, Indirect};
+use crate::abi::boundary::{guest, handle};
+use crate::objects::command::{Command, CommandBuffer, Groups};
+use crate::objects::memory::MemoryRange;
+use crate::objects::resource::{Aspect, Buffer};
+use crate::raster::{DrawCall, DrawRange, Indirect};
 
-pub fn draw(
+pub fn direct(
     buffer: &mut CommandBuffer,
     count: u32,
     instances: u32,
@@ -44,51 +41,76 @@ pub fn indexed(
     }));
 }
 
-fn draw_indirect<const INDEXED: bool>(buffer: &mut CommandBuffer, draws: Indirect) {
-    buffer.draw(if INDEXED {
-        DrawCall::IndexedIndirect(draws)
-    } else {
-        DrawCall::Indirect(draws)
-    });
-}
-
-fn arguments(source: &Buffer, offset: u64, max_draws: u32, stride: u32) -> Indirect {
-    let range = source.from(offset);
+fn indirect_draws(arguments: MemoryRange, max_draws: u32, stride: u32) -> Indirect {
     Indirect {
-        address: range.address(),
-        size: range.size(),
+        address: arguments.address(),
+        size: arguments.size(),
         stride,
         max_draws,
         count_address: None,
     }
 }
 
-pub fn indirect<const INDEXED: bool>(
+/// `draws`, with their number in a buffer. There are none if the buffer is too short to hold it.
+fn with_count(draws: Indirect, count: MemoryRange) -> Option<Indirect> {
+    if !count.holds::<u32>() {
+        return None;
+    }
+    Some(Indirect {
+        count_address: Some(count.address()),
+        ..draws
+    })
+}
+
+pub fn indirect(
     buffer: &mut CommandBuffer,
-    source: &Buffer,
+    arguments: &Buffer,
     offset: u64,
     count: u32,
     stride: u32,
 ) {
-    draw_indirect::<INDEXED>(buffer, arguments(source, offset, count, stride));
+    let draws = indirect_draws(arguments.range_from(offset), count, stride);
+    buffer.draw(DrawCall::Indirect(draws));
 }
 
-pub fn indirect_count<const INDEXED: bool>(
+pub fn indexed_indirect(
     buffer: &mut CommandBuffer,
-    source: &Buffer,
+    arguments: &Buffer,
+    offset: u64,
+    count: u32,
+    stride: u32,
+) {
+    let draws = indirect_draws(arguments.range_from(offset), count, stride);
+    buffer.draw(DrawCall::IndexedIndirect(draws));
+}
+
+pub fn indirect_count(
+    buffer: &mut CommandBuffer,
+    arguments: &Buffer,
     offset: u64,
     count: &Buffer,
     count_offset: u64,
     max_draws: u32,
     stride: u32,
 ) {
-    let count = count.from(count_offset);
-    if count.size() >= size_of::<u32>() as u64 {
-        let draws = Indirect {
-            count_address: Some(count.address()),
-            ..arguments(source, offset, max_draws, stride)
-        };
-        draw_indirect::<INDEXED>(buffer, draws);
+    let draws = indirect_draws(arguments.range_from(offset), max_draws, stride);
+    if let Some(draws) = with_count(draws, count.range_from(count_offset)) {
+        buffer.draw(DrawCall::Indirect(draws));
+    }
+}
+
+pub fn indexed_indirect_count(
+    buffer: &mut CommandBuffer,
+    arguments: &Buffer,
+    offset: u64,
+    count: &Buffer,
+    count_offset: u64,
+    max_draws: u32,
+    stride: u32,
+) {
+    let draws = indirect_draws(arguments.range_from(offset), max_draws, stride);
+    if let Some(draws) = with_count(draws, count.range_from(count_offset)) {
+        buffer.draw(DrawCall::IndexedIndirect(draws));
     }
 }
 
@@ -99,28 +121,11 @@ pub fn clear_attachments(
     rect_count: u32,
     rects: *const vk::ClearRect,
 ) {
+    let rects = guest::slice(rects, rect_count);
     for attachment in guest::slice(attachments, count) {
-        for aspect in Aspect::ALL
-            .into_iter()
-            .filter(|aspect| attachment.aspect_mask.contains(aspect.flag()))
-        {
-            let value = aspect.clear_value(render_pass::clear_words(&attachment.clear_value));
-            let color_index = if aspect == Aspect::Color {
-                attachment.color_attachment
-            } else {
-                0
-            };
-            for &rect in guest::slice(rects, rect_count)
-                .iter()
-                .filter(|_| color_index != vk::ATTACHMENT_UNUSED)
-            {
-                buffer.clear_attachment(Clear {
-                    aspect: aspect.flag(),
-                    color_index,
-                    value,
-                    rect,
-                });
-            }
+        let value = guest::clear_value(&attachment.clear_value);
+        for aspect in Aspect::all_in(attachment.aspect_mask) {
+            buffer.clear_attachment(aspect, attachment.color_attachment, value, rects);
         }
     }
 }
@@ -144,17 +149,16 @@ pub fn dispatch_base(
     });
 }
 
-pub fn dispatch_indirect(buffer: &mut CommandBuffer, source: &Buffer, offset: u64) {
-    buffer.dispatch(Groups::Indirect(source.from(offset)));
+pub fn dispatch_indirect(buffer: &mut CommandBuffer, arguments: &Buffer, offset: u64) {
+    buffer.dispatch(Groups::Indirect(arguments.range_from(offset)));
 }
 
 pub fn begin_condition(buffer: &mut CommandBuffer, info: &vk::ConditionalRenderingBeginInfoEXT) {
-    let inverted = info
-        .flags
-        .contains(vk::ConditionalRenderingFlagsEXT::INVERTED);
     buffer.push(Command::BeginCondition {
-        word: handle::get(info.buffer).from(info.offset),
-        inverted,
+        predicate: handle::get(info.buffer).range_from(info.offset),
+        inverted: info
+            .flags
+            .contains(vk::ConditionalRenderingFlagsEXT::INVERTED),
     });
 }
 

@@ -1,22 +1,21 @@
 //! Query pools and their commands.
 
 use std::ffi::c_void;
-use std::mem::MaybeUninit;
 use std::sync::Arc;
 
 use ash::prelude::VkResult;
-use ash::vk::{self, QueryResultFlags as Flags};
+use ash::vk::{self, QueryResultFlags};
 
 use crate::abi::boundary::adapter::Out;
 use crate::abi::boundary::guest;
 use crate::abi::boundary::handle::{self, Callbacks};
-use crate::objects::Buffer;
-use crate::objects::CommandBuffer;
-use crate::objects::Device;
-use crate::objects::PhysicalDevice;
-use crate::objects::QueryPool;
-use crate::objects::command::recording::{Command, QuerySlot};
-use crate::os;
+use crate::objects::command::{Command, CommandBuffer, QueryPool};
+use crate::objects::device::Device;
+use crate::objects::resource::Buffer;
+use crate::objects::sync::NO_TIMEOUT;
+
+/// The vertex stream of the commands that name none.
+const FIRST_STREAM: u32 = 0;
 
 pub fn create_pool(
     _: &Device,
@@ -24,15 +23,8 @@ pub fn create_pool(
     callbacks: Callbacks,
     out: Out<vk::QueryPool>,
 ) -> VkResult<()> {
-    handle::create(
-        callbacks,
-        out,
-        Arc::new(QueryPool::new(
-            info.query_type,
-            info.query_count,
-            info.pipeline_statistics,
-        )?),
-    )
+    let pool = QueryPool::new(info.query_type, info.query_count, info.pipeline_statistics)?;
+    handle::create(callbacks, out, Arc::new(pool))
 }
 
 pub fn reset(_: &Device, pool: &Arc<QueryPool>, first: u32, count: u32) {
@@ -47,21 +39,21 @@ pub fn results(
     size: usize,
     data: *mut c_void,
     stride: u64,
-    flags: Flags,
+    flags: QueryResultFlags,
 ) -> VkResult<()> {
-    let (range, out) = (
-        first..first + count,
-        guest::outputs(data.cast::<u8>(), size),
-    );
-    device.signals.wait_until(u64::MAX, || {
-        !flags.contains(Flags::WAIT) || pool.are_available(&range)
-    })?;
-    let all = pool.results(&range, stride, flags, |offset, bytes| {
-        if let Some(out) = out.get_mut(offset as usize..offset as usize + bytes.len()) {
+    let queries = first..first + count;
+    device
+        .sync
+        .wait_until(NO_TIMEOUT, || pool.can_read(&queries, flags))?;
+
+    let destination = guest::outputs(data.cast::<u8>(), size);
+    let all_available = pool.write_results(&queries, stride, flags, |offset, bytes| {
+        let start = offset as usize;
+        if let Some(out) = destination.get_mut(start..start + bytes.len()) {
             out.write_copy_of_slice(bytes);
         }
     });
-    if all {
+    if all_available {
         Ok(())
     } else {
         Err(vk::Result::NOT_READY)
@@ -70,7 +62,7 @@ pub fn results(
 
 pub fn cmd_reset(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, first: u32, count: u32) {
     let pool = pool.clone();
-    buffer.run(move |_| pool.reset(&(first..first + count)));
+    buffer.push_call(move |_| pool.reset(&(first..first + count)));
 }
 
 pub fn cmd_begin(
@@ -79,7 +71,7 @@ pub fn cmd_begin(
     index: u32,
     flags: vk::QueryControlFlags,
 ) {
-    cmd_begin_indexed(buffer, pool, index, flags, 0);
+    cmd_begin_indexed(buffer, pool, index, flags, FIRST_STREAM);
 }
 
 /// Every occlusion query is precise.
@@ -90,23 +82,15 @@ pub fn cmd_begin_indexed(
     _: vk::QueryControlFlags,
     stream: u32,
 ) {
-    buffer.push(Command::BeginQuery(QuerySlot {
-        pool: pool.clone(),
-        index,
-        stream,
-    }));
+    buffer.push(Command::BeginQuery(pool.slot(index, stream)));
 }
 
 pub fn cmd_end(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, index: u32) {
-    cmd_end_indexed(buffer, pool, index, 0);
+    cmd_end_indexed(buffer, pool, index, FIRST_STREAM);
 }
 
 pub fn cmd_end_indexed(buffer: &mut CommandBuffer, pool: &Arc<QueryPool>, index: u32, stream: u32) {
-    buffer.push(Command::EndQuery(QuerySlot {
-        pool: pool.clone(),
-        index,
-        stream,
-    }));
+    buffer.push(Command::EndQuery(pool.slot(index, stream)));
 }
 
 /// The time is taken once all earlier commands have finished, whatever the stage.
@@ -116,15 +100,9 @@ pub fn cmd_timestamp<Stage>(
     pool: &Arc<QueryPool>,
     index: u32,
 ) {
-    let mask = buffer.rules.timestamp_mask();
-    buffer.push(Command::Timestamp {
-        slot: QuerySlot {
-            pool: pool.clone(),
-            index,
-            stream: 0,
-        },
-        mask,
-    });
+    let slot = pool.slot(index, FIRST_STREAM);
+    let mask = buffer.checker.timestamp_mask();
+    buffer.push(Command::Timestamp { slot, mask });
 }
 
 pub fn cmd_copy_results(
@@ -135,41 +113,15 @@ pub fn cmd_copy_results(
     destination: &Buffer,
     offset: u64,
     stride: u64,
-    flags: Flags,
+    flags: QueryResultFlags,
 ) {
-    let (pool, range, out) = (pool.clone(), first..first + count, destination.from(offset));
-    buffer.run(move |signals| {
-        signals.stall(|| !flags.contains(Flags::WAIT) || pool.are_available(&range));
-        pool.results(&range, stride, flags, |offset, bytes| {
-            out.part(offset, vk::WHOLE_SIZE).write(bytes)
+    let pool = pool.clone();
+    let queries = first..first + count;
+    let destination = destination.range_from(offset);
+    buffer.push_call(move |sync| {
+        sync.stall_until(|| pool.can_read(&queries, flags));
+        pool.write_results(&queries, stride, flags, |offset, bytes| {
+            destination.subrange(offset, vk::WHOLE_SIZE).write(bytes);
         });
     });
-}
-
-/// The device's clock is the host's monotonic one.
-pub fn time_domains(
-    _: &PhysicalDevice,
-    count: &mut u32,
-    out: *mut vk::TimeDomainKHR,
-) -> VkResult<()> {
-    guest::enumerate(
-        count,
-        out,
-        [
-            vk::TimeDomainKHR::DEVICE,
-            vk::TimeDomainKHR::CLOCK_MONOTONIC,
-        ],
-    )
-}
-
-pub fn calibrated_timestamps(
-    _: &Device,
-    count: u32,
-    _: *const vk::CalibratedTimestampInfoKHR,
-    out: *mut u64,
-    deviation: Out<u64>,
-) -> VkResult<()> {
-    guest::outputs(out, count).fill(MaybeUninit::new(os::monotonic_nanoseconds()));
-    deviation.write(1);
-    Ok(())
 }

@@ -2,13 +2,33 @@
 
 use ash::vk;
 
-use crate::abi::boundary::guest;
-use crate::abi::boundary::handle;
-use crate::objects::Buffer;
-use crate::objects::CommandBuffer;
-use crate::objects::command::recording::{Command, FeedbackRanges};
-use crate::objects::memory::allocation::MemoryRange;
+use crate::abi::boundary::{guest, handle};
+use crate::objects::command::{Command, CommandBuffer, FeedbackRanges};
+use crate::objects::memory::MemoryRange;
+use crate::objects::resource::Buffer;
 use crate::raster::{DrawCall, DrawRange};
+
+/// One buffer of an array, from its offset on. Either array may be empty, and each handle null.
+fn range_at(buffers: &[vk::Buffer], offsets: &[u64], index: usize) -> Option<MemoryRange> {
+    let buffer = handle::try_get(*buffers.get(index)?)?;
+    let offset = offsets.get(index).copied().unwrap_or(0);
+    Some(buffer.range_from(offset))
+}
+
+fn read_counters(
+    first: u32,
+    count: u32,
+    buffers: *const vk::Buffer,
+    offsets: *const u64,
+) -> FeedbackRanges {
+    let buffers = guest::slice(buffers, count);
+    let offsets = guest::slice(offsets, count);
+    let mut counters = FeedbackRanges::default();
+    for (index, counter) in counters.iter_mut().skip(first as usize).enumerate() {
+        *counter = range_at(buffers, offsets, index);
+    }
+    counters
+}
 
 pub fn bind_buffers(
     buffer: &mut CommandBuffer,
@@ -18,35 +38,14 @@ pub fn bind_buffers(
     offsets: *const u64,
     sizes: *const u64,
 ) {
-    let bound = ranges(0, count, buffers, offsets)
-        .into_iter()
-        .take(count as usize)
-        .enumerate();
-    for ((index, range), slot) in bound.zip(buffer.bound.feedback.iter_mut().skip(first as usize)) {
-        let size = guest::slice(sizes, count)
-            .get(index)
-            .copied()
-            .unwrap_or(vk::WHOLE_SIZE);
-        *slot = range.map(|range| range.part(0, size));
+    let buffers = guest::slice(buffers, count);
+    let offsets = guest::slice(offsets, count);
+    let sizes = guest::slice(sizes, count);
+    let bindings = buffer.feedback_buffers().iter_mut().skip(first as usize);
+    for (index, binding) in bindings.take(count as usize).enumerate() {
+        let size = sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE);
+        *binding = range_at(buffers, offsets, index).map(|range| range.subrange(0, size));
     }
-}
-
-/// Either array may be null, and so may each handle.
-fn ranges(
-    first: u32,
-    count: u32,
-    buffers: *const vk::Buffer,
-    offsets: *const u64,
-) -> FeedbackRanges {
-    let range = |index: usize| -> Option<MemoryRange> {
-        let index = index.checked_sub(first as usize)?;
-        let offset = guest::slice(offsets, count)
-            .get(index)
-            .copied()
-            .unwrap_or(0);
-        Some(handle::try_get(*guest::slice(buffers, count).get(index)?)?.from(offset))
-    };
-    std::array::from_fn(range)
 }
 
 pub fn begin(
@@ -56,11 +55,7 @@ pub fn begin(
     counters: *const vk::Buffer,
     offsets: *const u64,
 ) {
-    let ranges = Box::new([
-        buffer.bound.feedback,
-        ranges(first, count, counters, offsets),
-    ]);
-    buffer.push(Command::BeginFeedback(ranges));
+    buffer.begin_feedback(read_counters(first, count, counters, offsets));
 }
 
 pub fn end(
@@ -70,34 +65,32 @@ pub fn end(
     counters: *const vk::Buffer,
     offsets: *const u64,
 ) {
-    buffer.push(Command::EndFeedback(Box::new(ranges(
-        first, count, counters, offsets,
-    ))));
+    let counters = read_counters(first, count, counters, offsets);
+    buffer.push(Command::EndFeedback(Box::new(counters)));
 }
 
+/// Draws as many vertices as a counter's bytes hold, after the first `skipped_bytes`.
 pub fn draw(
     buffer: &mut CommandBuffer,
     instances: u32,
     first_instance: u32,
     counter: &Buffer,
     offset: u64,
-    skipped: u32,
+    skipped_bytes: u32,
     stride: u32,
 ) {
-    let (counter, range) = (
-        counter.from(offset),
-        DrawRange {
+    let counter = counter.range_from(offset);
+    if !counter.holds::<u32>() {
+        return;
+    }
+    buffer.draw(DrawCall::ByteCount {
+        range: DrawRange {
             instances,
             first_instance,
             ..DrawRange::default()
         },
-    );
-    if counter.size() >= size_of::<u32>() as u64 {
-        buffer.draw(DrawCall::ByteCount {
-            range,
-            counter_address: counter.address(),
-            skipped,
-            stride,
-        });
-    }
+        counter_address: counter.address(),
+        skipped: skipped_bytes,
+        stride,
+    });
 }

@@ -1,69 +1,19 @@
-//! Logical devices, their queues, and private data.
+//! Logical devices, their queues, their clock, and private data.
+
+use std::mem::MaybeUninit;
 
 use ash::prelude::VkResult;
-use ash::vk;
+use ash::vk::{self, PeerMemoryFeatureFlags as Peer};
 
+use super::{extensions, features};
 use crate::abi::boundary::adapter::Out;
 use crate::abi::boundary::guest;
 use crate::abi::boundary::handle::{self, Callbacks};
-use crate::abi::device::instance;
 use crate::messages::report;
-use crate::objects::Device;
-use crate::objects::PhysicalDevice;
-use crate::objects::PrivateDataSlot;
-use crate::objects::Queue;
-use crate::objects::capabilities::features;
-
-fn check_features(physical: &PhysicalDevice, info: &vk::DeviceCreateInfo) -> VkResult<()> {
-    let features = guest::optional(info.p_enabled_features)
-        .copied()
-        .unwrap_or_default();
-    let chain = vk::PhysicalDeviceFeatures2 {
-        p_next: info.p_next.cast_mut(),
-        features,
-        ..Default::default()
-    };
-    let mut members = instance::feature_members((&raw const chain).cast());
-    match members.find(|&(feature, member)| {
-        !physical.supports(feature) && guest::optional(member) != Some(&vk::FALSE)
-    }) {
-        Some((feature, _)) => {
-            report!(Info, "the feature {} is not supported", feature.name());
-            Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
-        }
-        None => Ok(()),
-    }
-}
-
-fn add_queues(
-    device: &mut Device,
-    info: &vk::DeviceCreateInfo,
-    callbacks: Callbacks,
-) -> VkResult<()> {
-    for request in guest::slice(info.p_queue_create_infos, info.queue_create_info_count) {
-        let family = request.queue_family_index;
-        if device
-            .physical
-            .families
-            .get(family as usize)
-            .is_none_or(|known| known.queue_count < request.queue_count)
-        {
-            report!(
-                Error,
-                "queue family {family} does not have {} queues",
-                request.queue_count
-            );
-            return Err(vk::Result::ERROR_INITIALIZATION_FAILED);
-        }
-        for index in 0..request.queue_count {
-            device.queues.push((
-                (family, index),
-                handle::allocate(callbacks, Queue::new(device.signals.clone()))?,
-            ));
-        }
-    }
-    Ok(())
-}
+use crate::objects::capabilities::features::device_extensions;
+use crate::objects::command::Queue;
+use crate::objects::device::{Device, DeviceQueue, PhysicalDevice, PrivateDataSlot};
+use crate::os;
 
 pub fn create(
     physical: &PhysicalDevice,
@@ -75,60 +25,96 @@ pub fn create(
         info.pp_enabled_extension_names,
         info.enabled_extension_count,
     );
-    let extensions = instance::choose_extensions(names, features::device_extensions())?;
-    check_features(physical, info)?;
+    let extensions = extensions::enable(names, device_extensions())?;
+    features::check(physical, info)?;
+
     let device = handle::allocate(callbacks, Device::new(physical, extensions))?;
-    add_queues(handle::get_mut(device), info, callbacks)
-        .inspect_err(|_| destroy(device, callbacks))?;
+    for queues in guest::slice(info.p_queue_create_infos, info.queue_create_info_count) {
+        if let Err(code) = add_queues(handle::get_mut(device), queues, callbacks) {
+            destroy(device, callbacks);
+            return Err(code);
+        }
+    }
     out.write(device);
+    Ok(())
+}
+
+fn add_queues(
+    device: &mut Device,
+    info: &vk::DeviceQueueCreateInfo,
+    callbacks: Callbacks,
+) -> VkResult<()> {
+    let family_index = info.queue_family_index;
+    let count = info.queue_count;
+    if !device.physical.has_queues(family_index, count) {
+        report!(
+            Error,
+            "queue family {family_index} does not have {count} queues"
+        );
+        return Err(vk::Result::ERROR_INITIALIZATION_FAILED);
+    }
+    for index in 0..count {
+        let handle = handle::allocate(callbacks, Queue::new(device.sync.clone()))?;
+        device.queues.push(DeviceQueue {
+            family_index,
+            index,
+            handle,
+        });
+    }
     Ok(())
 }
 
 pub fn destroy(device: vk::Device, _: Callbacks) {
     if let Some(device) = handle::try_get(device) {
-        device.signals.abandon();
-        device
-            .queues
-            .iter()
-            .for_each(|&(_, queue)| handle::free(queue));
+        // Freeing a queue joins its thread, which must not be left waiting.
+        device.sync.lose_device();
+        handle::free_all(device.queues.iter().map(|queue| queue.handle));
     }
     handle::free(device);
 }
 
-pub fn queue(device: &Device, family: u32, index: u32, out: Out<vk::Queue>) {
-    out.write(
-        device
-            .queues
-            .iter()
-            .find(|(place, _)| *place == (family, index))
-            .map_or(vk::Queue::null(), |entry| entry.1),
-    );
+pub fn queue(device: &Device, family_index: u32, index: u32, out: Out<vk::Queue>) {
+    out.write(device.queue(family_index, index));
 }
 
+/// No queue can be created with flags.
 pub fn queue2(device: &Device, info: &vk::DeviceQueueInfo2, out: Out<vk::Queue>) {
     if info.flags.is_empty() {
-        queue(device, info.queue_family_index, info.queue_index, out);
+        out.write(device.queue(info.queue_family_index, info.queue_index));
     } else {
         out.write(vk::Queue::null());
     }
 }
 
 pub fn wait_idle(device: &Device) -> VkResult<()> {
-    device
-        .queues
-        .iter()
-        .try_for_each(|&(_, queue)| handle::get(queue).wait_idle())
+    for queue in &device.queues {
+        handle::get(queue.handle).wait_idle()?;
+    }
+    Ok(())
 }
 
 pub fn peer_memory_features(
     _: &Device,
     _heap: u32,
-    _local: u32,
-    _remote: u32,
-    out: Out<vk::PeerMemoryFeatureFlags>,
+    _local_device: u32,
+    _remote_device: u32,
+    out: Out<Peer>,
 ) {
-    use vk::PeerMemoryFeatureFlags as Peer;
     out.write(Peer::COPY_SRC | Peer::COPY_DST | Peer::GENERIC_SRC | Peer::GENERIC_DST);
+}
+
+/// Every time domain is the same clock, so one reading serves all.
+pub fn calibrated_timestamps(
+    _: &Device,
+    count: u32,
+    _: *const vk::CalibratedTimestampInfoKHR,
+    out: *mut u64,
+    max_deviation: Out<u64>,
+) -> VkResult<()> {
+    let now = os::monotonic_nanoseconds();
+    guest::outputs(out, count).fill(MaybeUninit::new(now));
+    max_deviation.write(1);
+    Ok(())
 }
 
 pub fn create_private_slot(
@@ -145,11 +131,9 @@ pub fn set_private_data(
     _: vk::ObjectType,
     object: u64,
     slot: &PrivateDataSlot,
-    data: u64,
+    value: u64,
 ) -> VkResult<()> {
-    let mut values = handle::private_data(object).lock();
-    values.retain(|&(identity, _)| identity != slot.identity);
-    values.push((slot.identity, data));
+    handle::private_data(object).set(*slot, value);
     Ok(())
 }
 
@@ -160,11 +144,5 @@ pub fn private_data(
     slot: &PrivateDataSlot,
     out: Out<u64>,
 ) {
-    let values = handle::private_data(object).lock();
-    out.write(
-        values
-            .iter()
-            .find(|&&(identity, _)| identity == slot.identity)
-            .map_or(0, |&(_, data)| data),
-    );
+    out.write(handle::private_data(object).get(*slot));
 }

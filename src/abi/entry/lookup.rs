@@ -1,4 +1,8 @@
 //! Finds commands by name, as the specification's tables for `vkGet*ProcAddr` prescribe.
+//!
+//! One command has several names: `vkTrimCommandPool` in the core, and `vkTrimCommandPoolKHR` in
+//! its extension. So commands are kept by their name without a vendor suffix, and the suffix says
+//! what must be enabled.
 
 use std::ffi::c_char;
 use std::sync::LazyLock;
@@ -6,126 +10,108 @@ use std::sync::LazyLock;
 use ash::vk;
 use rustc_hash::FxHashMap;
 
-use crate::abi::boundary::guest;
-use crate::abi::boundary::handle;
-use crate::abi::entry::exports;
-use crate::abi::entry::table as commands;
-use crate::objects::Device;
-use crate::objects::Instance;
-use crate::objects::capabilities::features::{self, API_VERSION};
+use super::table::{self, Command, Level};
+use crate::abi::boundary::adapter::{entry_point, erase};
+use crate::abi::boundary::{guest, handle};
+use crate::objects::capabilities::features::{API_VERSION, device_extensions};
+use crate::objects::device::{Device, Instance};
 
-/// The kind of object that a command is dispatched on.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Level {
-    Global,
-    Instance,
-    PhysicalDevice,
-    Device,
+const VENDOR_SUFFIXES: [&str; 3] = ["KHR", "EXT", "AMD"];
+
+/// By their names without a vendor suffix.
+static COMMANDS: LazyLock<FxHashMap<&str, Command>> = LazyLock::new(|| {
+    let mut commands = FxHashMap::default();
+    for command in table::all().into_iter().chain([get_device_proc_addr()]) {
+        let (stem, _) = split_vendor(command.name);
+        commands.insert(stem, command);
+    }
+    commands
+});
+
+/// The one command that cannot be in the table, since it searches the table.
+fn get_device_proc_addr() -> Command {
+    const NAME: &str = "vkGetDeviceProcAddr";
+    let function = entry_point!(
+        NAME,
+        vk::QueueFlags::empty(),
+        vk::PFN_vkGetDeviceProcAddr,
+        device_command
+    );
+    Command {
+        name: NAME,
+        level: Level::Device,
+        core_version: Some(0),
+        extensions: &[],
+        function: erase(function),
+    }
 }
 
-pub struct Command {
-    pub name: &'static str,
-    pub level: Level,
-    /// The minor version of Vulkan that has it without a vendor suffix.
-    pub core: Option<u32>,
-    /// The extensions that have it, each with the suffix of its own vendor.
-    pub extensions: &'static [&'static str],
-    pub function: unsafe extern "system" fn(),
-}
-
-/// The C entry point for a Rust function, checked against the C function type.
-macro_rules! entry_point {
-    ($name:expr, $queues:expr, $type:ty, $function:expr) => {{
-        struct This;
-        impl $crate::abi::boundary::adapter::Described for This {
-            const NAME: &'static str = $name;
-            const QUEUES: ash::vk::QueueFlags = $queues;
+/// A name's stem, and its vendor suffix if it has one.
+fn split_vendor(name: &str) -> (&str, Option<&'static str>) {
+    for vendor in VENDOR_SUFFIXES {
+        if let Some(stem) = name.strip_suffix(vendor) {
+            return (stem, Some(vendor));
         }
-        let function = $crate::abi::boundary::adapter::Adapt::adapt::<This>($function);
-        $crate::abi::entry::lookup::of_type(function, None::<$type>)
-    }};
-}
-pub(crate) use entry_point;
-
-pub fn of_type<F>(function: F, _: Option<F>) -> F {
-    function
-}
-
-/// Forgets the signature of an entry point.
-pub fn erase<F: Copy>(function: F) -> unsafe extern "system" fn() {
-    const { assert!(size_of::<F>() == size_of::<usize>()) };
-    // SAFETY: `F` is a function pointer, and the application casts it back before it calls.
-    unsafe { std::mem::transmute_copy(&function) }
-}
-
-/// Splits a name before its vendor suffix.
-fn split(name: &str) -> (&str, &str) {
-    let suffix = ["KHR", "EXT", "AMD"]
-        .into_iter()
-        .find(|suffix| name.ends_with(suffix))
-        .unwrap_or("");
-    name.split_at(name.len() - suffix.len())
+    }
+    (name, None)
 }
 
 /// The command, if this version or one of the enabled extensions gives it that name.
-fn find(name: &str, version: u32, enabled: impl Fn(&str) -> bool) -> Option<&'static Command> {
-    static COMMANDS: LazyLock<FxHashMap<&str, Command>> = LazyLock::new(|| {
-        commands::all()
-            .into_iter()
-            .map(|command| (split(command.name).0, command))
-            .collect()
-    });
-    let (stem, vendor) = split(name);
-    COMMANDS.get(stem).filter(|command| match vendor {
+fn find(
+    name: &str,
+    api_version: u32,
+    is_enabled: impl Fn(&str) -> bool,
+) -> Option<&'static Command> {
+    let (stem, vendor) = split_vendor(name);
+    let command = COMMANDS.get(stem)?;
+    let mut enabled_extensions = command.extensions.iter().filter(|name| is_enabled(name));
+    let is_available = if stem.ends_with("NV") {
         // Extensions of other vendors carry these under their own names.
-        _ if stem.ends_with("NV") => {
-            vendor.is_empty() && command.extensions.iter().any(|name| enabled(name))
-        }
-        "" => command
-            .core
-            .is_some_and(|minor| minor <= vk::api_version_minor(version)),
-        _ => command
-            .extensions
-            .iter()
-            .any(|name| name["VK_".len()..].starts_with(vendor) && enabled(name)),
-    })
+        vendor.is_none() && enabled_extensions.next().is_some()
+    } else if let Some(vendor) = vendor {
+        enabled_extensions.any(|name| name["VK_".len()..].starts_with(vendor))
+    } else {
+        let minor_version = vk::api_version_minor(api_version);
+        command
+            .core_version
+            .is_some_and(|minor| minor <= minor_version)
+    };
+    is_available.then_some(command)
 }
 
-fn find_in(instance: Option<&Instance>, name: &str) -> Option<&'static Command> {
+/// An instance finds the commands of every device extension, whichever its devices will enable.
+fn find_for_instance(instance: Option<&Instance>, name: &str) -> Option<&'static Command> {
+    let instance_extensions: &[&str] = match instance {
+        Some(instance) => &handle::get(instance.physical_device).instance_extensions,
+        None => &[],
+    };
     find(name, API_VERSION, |extension| {
-        instance.is_some_and(|instance| {
-            handle::get(instance.physical_device)
-                .extensions
-                .contains(&extension)
-        }) || features::device_extensions().any(|known| known.name() == extension)
+        instance_extensions.contains(&extension)
+            || device_extensions().any(|known| known.name() == extension)
     })
 }
 
-pub fn instance_command(
-    instance: Option<&Instance>,
-    name: *const c_char,
-) -> vk::PFN_vkVoidFunction {
-    let name = guest::string(name);
-    if name.starts_with("vk_icd") || name == "vkGetInstanceProcAddr" {
-        return exports::find(name);
-    }
-    let command = find_in(instance, name)?;
-    ((command.level == Level::Global) == instance.is_none()).then_some(command.function)
+/// Global commands are found only without an instance, and all others only with one.
+pub fn instance_command(instance: Option<&Instance>, name: &str) -> vk::PFN_vkVoidFunction {
+    let command = find_for_instance(instance, name)?;
+    let is_available = match command.level {
+        Level::Global => instance.is_none(),
+        _ => instance.is_some(),
+    };
+    is_available.then_some(command.function)
 }
 
 pub fn physical_device_command(
     instance: Option<&Instance>,
     name: *const c_char,
 ) -> vk::PFN_vkVoidFunction {
-    let command = find_in(instance, guest::string(name))?;
+    let command = find_for_instance(instance, guest::string(name))?;
     (command.level == Level::PhysicalDevice).then_some(command.function)
 }
 
-pub fn device_command(device: Option<&Device>, name: *const c_char) -> vk::PFN_vkVoidFunction {
+fn device_command(device: Option<&Device>, name: *const c_char) -> vk::PFN_vkVoidFunction {
     let device = device?;
-    let enabled = |name: &str| {
-        device.extensions.contains(&name) || device.physical.extensions.contains(&name)
-    };
-    let command = find(guest::string(name), device.api_version, enabled)?;
+    let is_enabled = |extension: &str| device.has_enabled(extension);
+    let command = find(guest::string(name), device.physical.api_version, is_enabled)?;
     (command.level == Level::Device).then_some(command.function)
 }

@@ -2,57 +2,85 @@
 
 use ash::vk;
 
+use crate::abi::boundary::adapter::{ErasedFunction, entry_point, erase};
 use crate::abi::boundary::handle;
-use crate::abi::command::bind as cmd_bind;
-use crate::abi::command::buffer as command_buffer;
-use crate::abi::command::draw as cmd_draw;
-use crate::abi::command::query;
-use crate::abi::command::render_pass;
-use crate::abi::command::state as cmd_state;
-use crate::abi::command::transfer as cmd_transfer;
-use crate::abi::command::transform_feedback as cmd_feedback;
-use crate::abi::device::debug;
-use crate::abi::device::formats;
-use crate::abi::device::instance;
-use crate::abi::device::logical as device;
-use crate::abi::device::properties;
-use crate::abi::entry::lookup::{self, Command, Level, entry_point};
-use crate::abi::pipeline::builder as pipeline;
-use crate::abi::pipeline::graphics as graphics_pipeline;
-use crate::abi::queue::submit as sync;
-use crate::abi::resource::descriptor;
-use crate::abi::resource::image as resource;
-use crate::abi::resource::memory;
-use crate::abi::wsi::surface;
-use crate::abi::wsi::swapchain;
-use crate::objects::CommandBuffer;
-use crate::objects::Queue;
+use crate::abi::command::{
+    bind, draw, event, host_copy, label, legacy_transfer, lifecycle, query, rendering, state,
+    transfer, transform_feedback,
+};
+use crate::abi::device::{
+    extensions, external, features, formats, instance, logical, messenger, physical, properties,
+};
+use crate::abi::pipeline::{builder, cache, render_pass, shader};
+use crate::abi::queue::{fence, semaphore, submit};
+use crate::abi::resource::{buffer, descriptor, descriptor_update, image, memory, sampler};
+use crate::abi::wsi::{surface, swapchain};
+use crate::objects::command::{CommandBuffer, Queue};
 
-/// A section is `Level(minor version, if core) [extensions] { rows }`. An extension has the section's commands with
-/// its vendor's suffix. A row may end with the queue capabilities that can record it.
+/// The kind of object that a command is dispatched on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Level {
+    Global,
+    Instance,
+    PhysicalDevice,
+    Device,
+}
+
+pub struct Command {
+    pub name: &'static str,
+    pub level: Level,
+    /// The minor version of Vulkan that has it without a vendor suffix.
+    pub core_version: Option<u32>,
+    /// The extensions that have it, each with the suffix of its own vendor.
+    pub extensions: &'static [&'static str],
+    pub function: ErasedFunction,
+}
+
+/// Defines `all()` from a list of sections:
+///
+/// ```text
+/// Level(minor version, if core) [extensions] {
+///     PFN_vkName => function; QUEUE | CAPABILITIES,
+/// }
+/// ```
+///
+/// An extension has the section's commands with its vendor's suffix. The capabilities are those of
+/// the queue families that can record the command, and are left out if there is nothing to check.
 macro_rules! commands {
-    ($($level:ident($($minor:literal)?) $extensions:tt { $($type:ident => $function:expr $(; $($queue:ident)|+)?,)* })*) => {
+    ($(
+        $level:ident($($minor:literal)?) $extensions:tt {
+            $($type:ident => $function:expr $(; $($queue:ident)|+)?,)*
+        }
+    )*) => {
         pub fn all() -> Vec<Command> {
             let mut all = Vec::new();
             $(
-                let (level, core, extensions) = (Level::$level, [$($minor)?].first().copied(), &$extensions);
+                let core_version = commands!(@version $($minor)?);
                 $({
                     const NAME: &str = stringify!($type).split_at("PFN_".len()).1;
-                    const QUEUES: vk::QueueFlags = vk::QueueFlags::from_raw(0 $($(| vk::QueueFlags::$queue.as_raw())+)?);
-                    let function = lookup::erase(entry_point!(NAME, QUEUES, vk::$type, $function));
-                    all.push(Command { name: NAME, level, core, extensions, function });
+                    const QUEUES: vk::QueueFlags =
+                        vk::QueueFlags::from_raw(0 $($(| vk::QueueFlags::$queue.as_raw())+)?);
+                    all.push(Command {
+                        name: NAME,
+                        level: Level::$level,
+                        core_version,
+                        extensions: &$extensions,
+                        function: erase(entry_point!(NAME, QUEUES, vk::$type, $function)),
+                    });
                 })*
             )*
             all
         }
     };
+    (@version) => { None };
+    (@version $minor:literal) => { Some($minor) };
 }
 
 commands! {
     Global(0) [] {
         PFN_vkCreateInstance => instance::create,
-        PFN_vkEnumerateInstanceExtensionProperties => instance::extensions,
-        PFN_vkEnumerateInstanceLayerProperties => instance::layers,
+        PFN_vkEnumerateInstanceExtensionProperties => extensions::of_instance,
+        PFN_vkEnumerateInstanceLayerProperties => extensions::instance_layers,
     }
     Global(1) [] {
         PFN_vkEnumerateInstanceVersion => instance::version,
@@ -67,100 +95,102 @@ commands! {
     }
 
     PhysicalDevice(0) [] {
-        PFN_vkCreateDevice => device::create,
-        PFN_vkEnumerateDeviceExtensionProperties => instance::device_extensions,
-        PFN_vkEnumerateDeviceLayerProperties => instance::device_layers,
-        PFN_vkGetPhysicalDeviceFeatures => instance::features,
+        PFN_vkCreateDevice => logical::create,
+        PFN_vkEnumerateDeviceExtensionProperties => extensions::of_device,
+        PFN_vkEnumerateDeviceLayerProperties => extensions::device_layers,
+        PFN_vkGetPhysicalDeviceFeatures => features::get,
         PFN_vkGetPhysicalDeviceFormatProperties => formats::format,
         PFN_vkGetPhysicalDeviceImageFormatProperties => formats::image_format,
-        PFN_vkGetPhysicalDeviceMemoryProperties => instance::memory,
-        PFN_vkGetPhysicalDeviceProperties => properties::properties,
-        PFN_vkGetPhysicalDeviceQueueFamilyProperties => instance::queue_families,
+        PFN_vkGetPhysicalDeviceMemoryProperties => physical::memory_properties,
+        PFN_vkGetPhysicalDeviceProperties => properties::get,
+        PFN_vkGetPhysicalDeviceQueueFamilyProperties => physical::queue_families,
         PFN_vkGetPhysicalDeviceSparseImageFormatProperties => formats::sparse_image_format,
     }
     PhysicalDevice(1) ["VK_KHR_get_physical_device_properties2"] {
-        PFN_vkGetPhysicalDeviceFeatures2 => instance::features2,
+        PFN_vkGetPhysicalDeviceFeatures2 => features::get2,
         PFN_vkGetPhysicalDeviceFormatProperties2 => formats::format2,
         PFN_vkGetPhysicalDeviceImageFormatProperties2 => formats::image_format2,
-        PFN_vkGetPhysicalDeviceMemoryProperties2 => instance::memory2,
-        PFN_vkGetPhysicalDeviceProperties2 => properties::properties2,
-        PFN_vkGetPhysicalDeviceQueueFamilyProperties2 => instance::queue_families2,
-        PFN_vkGetPhysicalDeviceSparseImageFormatProperties2 => formats::no_sparse_properties::<vk::PhysicalDevice, *const _, _>,
+        PFN_vkGetPhysicalDeviceMemoryProperties2 => physical::memory_properties2,
+        PFN_vkGetPhysicalDeviceProperties2 => properties::get2,
+        PFN_vkGetPhysicalDeviceQueueFamilyProperties2 => physical::queue_families2,
+        PFN_vkGetPhysicalDeviceSparseImageFormatProperties2
+            => formats::no_sparse_properties::<vk::PhysicalDevice, *const _, _>,
     }
     PhysicalDevice(1) ["VK_KHR_external_fence_capabilities"] {
-        PFN_vkGetPhysicalDeviceExternalFenceProperties => formats::external_fence,
+        PFN_vkGetPhysicalDeviceExternalFenceProperties => external::fence,
     }
     PhysicalDevice(1) ["VK_KHR_external_memory_capabilities"] {
-        PFN_vkGetPhysicalDeviceExternalBufferProperties => formats::external_buffer,
+        PFN_vkGetPhysicalDeviceExternalBufferProperties => external::buffer,
     }
     PhysicalDevice(1) ["VK_KHR_external_semaphore_capabilities"] {
-        PFN_vkGetPhysicalDeviceExternalSemaphoreProperties => formats::external_semaphore,
+        PFN_vkGetPhysicalDeviceExternalSemaphoreProperties => external::semaphore,
     }
     PhysicalDevice() ["VK_KHR_calibrated_timestamps", "VK_EXT_calibrated_timestamps"] {
-        PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsKHR => query::time_domains,
+        PFN_vkGetPhysicalDeviceCalibrateableTimeDomainsKHR => physical::time_domains,
     }
     PhysicalDevice(3) ["VK_EXT_tooling_info"] {
-        PFN_vkGetPhysicalDeviceToolProperties => instance::tools,
+        PFN_vkGetPhysicalDeviceToolProperties => physical::tools,
     }
 
     Device(0) [] {
-        PFN_vkGetDeviceProcAddr => lookup::device_command,
-        PFN_vkDestroyDevice => device::destroy,
-        PFN_vkGetDeviceQueue => device::queue,
-        PFN_vkDeviceWaitIdle => device::wait_idle,
-        PFN_vkQueueSubmit => sync::submit,
-        PFN_vkQueueBindSparse => memory::bind_sparse,
+        PFN_vkDestroyDevice => logical::destroy,
+        PFN_vkGetDeviceQueue => logical::queue,
+        PFN_vkDeviceWaitIdle => logical::wait_idle,
+        PFN_vkQueueSubmit => submit::commands,
+        PFN_vkQueueBindSparse => submit::bind_sparse,
         PFN_vkQueueWaitIdle => Queue::wait_idle,
 
         PFN_vkAllocateMemory => memory::allocate,
         PFN_vkFreeMemory => handle::destroy::<vk::DeviceMemory>,
         PFN_vkMapMemory => memory::map,
         PFN_vkUnmapMemory => memory::unmap,
-        PFN_vkFlushMappedMemoryRanges => memory::synchronize_ranges,
-        PFN_vkInvalidateMappedMemoryRanges => memory::synchronize_ranges,
+        PFN_vkFlushMappedMemoryRanges => memory::flush_or_invalidate,
+        PFN_vkInvalidateMappedMemoryRanges => memory::flush_or_invalidate,
         PFN_vkGetDeviceMemoryCommitment => memory::commitment,
-        PFN_vkBindBufferMemory => memory::bind_buffer,
-        PFN_vkBindImageMemory => memory::bind_image,
+        PFN_vkBindBufferMemory => buffer::bind,
+        PFN_vkBindImageMemory => image::bind,
 
-        PFN_vkCreateBuffer => resource::create_buffer,
+        PFN_vkCreateBuffer => buffer::create,
         PFN_vkDestroyBuffer => handle::destroy::<vk::Buffer>,
-        PFN_vkGetBufferMemoryRequirements => resource::buffer_requirements,
-        PFN_vkCreateBufferView => resource::create_buffer_view,
+        PFN_vkGetBufferMemoryRequirements => buffer::requirements,
+        PFN_vkCreateBufferView => buffer::create_view,
         PFN_vkDestroyBufferView => handle::destroy::<vk::BufferView>,
-        PFN_vkCreateImage => resource::create_image,
+        PFN_vkCreateImage => image::create,
         PFN_vkDestroyImage => handle::destroy::<vk::Image>,
-        PFN_vkGetImageMemoryRequirements => resource::image_requirements,
-        PFN_vkGetImageSparseMemoryRequirements => formats::no_sparse_properties::<vk::Device, vk::Image, _>,
-        PFN_vkGetImageSubresourceLayout => resource::subresource_layout,
-        PFN_vkCreateImageView => resource::create_image_view,
+        PFN_vkGetImageMemoryRequirements => image::requirements,
+        PFN_vkGetImageSparseMemoryRequirements
+            => formats::no_sparse_properties::<vk::Device, vk::Image, _>,
+        PFN_vkGetImageSubresourceLayout => image::subresource_layout,
+        PFN_vkCreateImageView => image::create_view,
         PFN_vkDestroyImageView => handle::destroy::<vk::ImageView>,
-        PFN_vkCreateSampler => resource::create_sampler,
+        PFN_vkCreateSampler => sampler::create,
         PFN_vkDestroySampler => handle::destroy::<vk::Sampler>,
 
-        PFN_vkCreateFence => sync::create_fence,
+        PFN_vkCreateFence => fence::create,
         PFN_vkDestroyFence => handle::destroy::<vk::Fence>,
-        PFN_vkResetFences => sync::reset_fences,
-        PFN_vkGetFenceStatus => sync::fence_status,
-        PFN_vkWaitForFences => sync::wait_for_fences,
-        PFN_vkCreateSemaphore => sync::create_semaphore,
+        PFN_vkResetFences => fence::reset,
+        PFN_vkGetFenceStatus => fence::status,
+        PFN_vkWaitForFences => fence::wait,
+        PFN_vkCreateSemaphore => semaphore::create,
         PFN_vkDestroySemaphore => handle::destroy::<vk::Semaphore>,
-        PFN_vkCreateEvent => sync::create_event,
+        PFN_vkCreateEvent => event::create,
         PFN_vkDestroyEvent => handle::destroy::<vk::Event>,
-        PFN_vkGetEventStatus => sync::event_status,
-        PFN_vkSetEvent => sync::set_event,
-        PFN_vkResetEvent => sync::reset_event,
+        PFN_vkGetEventStatus => event::status,
+        PFN_vkSetEvent => event::set,
+        PFN_vkResetEvent => event::reset,
         PFN_vkCreateQueryPool => query::create_pool,
         PFN_vkDestroyQueryPool => handle::destroy::<vk::QueryPool>,
         PFN_vkGetQueryPoolResults => query::results,
 
-        PFN_vkCreateShaderModule => pipeline::create_module,
+        PFN_vkCreateShaderModule => shader::create_module,
         PFN_vkDestroyShaderModule => handle::destroy::<vk::ShaderModule>,
-        PFN_vkCreatePipelineCache => pipeline::create_cache,
+        PFN_vkCreatePipelineCache => cache::create,
         PFN_vkDestroyPipelineCache => handle::destroy::<vk::PipelineCache>,
-        PFN_vkGetPipelineCacheData => pipeline::cache_data,
-        PFN_vkMergePipelineCaches => pipeline::merge_caches,
-        PFN_vkCreateComputePipelines => pipeline::create_compute,
-        PFN_vkCreateGraphicsPipelines => graphics_pipeline::create,
+        PFN_vkGetPipelineCacheData => cache::data,
+        PFN_vkMergePipelineCaches => cache::merge,
+        PFN_vkCreateComputePipelines => builder::create_pipelines::<vk::ComputePipelineCreateInfo>,
+        PFN_vkCreateGraphicsPipelines
+            => builder::create_pipelines::<vk::GraphicsPipelineCreateInfo>,
         PFN_vkDestroyPipeline => handle::destroy::<vk::Pipeline>,
 
         PFN_vkCreatePipelineLayout => descriptor::create_pipeline_layout,
@@ -172,7 +202,7 @@ commands! {
         PFN_vkResetDescriptorPool => descriptor::reset_pool,
         PFN_vkAllocateDescriptorSets => descriptor::allocate_sets,
         PFN_vkFreeDescriptorSets => descriptor::free_sets,
-        PFN_vkUpdateDescriptorSets => descriptor::update_sets,
+        PFN_vkUpdateDescriptorSets => descriptor_update::update_sets,
 
         PFN_vkCreateRenderPass => render_pass::create,
         PFN_vkDestroyRenderPass => handle::destroy::<vk::RenderPass>,
@@ -180,308 +210,317 @@ commands! {
         PFN_vkCreateFramebuffer => render_pass::create_framebuffer,
         PFN_vkDestroyFramebuffer => handle::destroy::<vk::Framebuffer>,
 
-        PFN_vkCreateCommandPool => command_buffer::create_pool,
-        PFN_vkDestroyCommandPool => command_buffer::destroy_pool,
-        PFN_vkResetCommandPool => command_buffer::reset_pool,
-        PFN_vkAllocateCommandBuffers => command_buffer::allocate,
-        PFN_vkFreeCommandBuffers => command_buffer::free,
-        PFN_vkBeginCommandBuffer => command_buffer::begin,
+        PFN_vkCreateCommandPool => lifecycle::create_pool,
+        PFN_vkDestroyCommandPool => lifecycle::destroy_pool,
+        PFN_vkResetCommandPool => lifecycle::reset_pool,
+        PFN_vkAllocateCommandBuffers => lifecycle::allocate,
+        PFN_vkFreeCommandBuffers => lifecycle::free,
+        PFN_vkBeginCommandBuffer => lifecycle::begin,
         PFN_vkEndCommandBuffer => CommandBuffer::end,
-        PFN_vkResetCommandBuffer => command_buffer::reset,
-        PFN_vkCmdExecuteCommands => command_buffer::execute; GRAPHICS | COMPUTE | TRANSFER,
+        PFN_vkResetCommandBuffer => lifecycle::reset,
+        PFN_vkCmdExecuteCommands => lifecycle::execute; GRAPHICS | COMPUTE | TRANSFER,
 
-        PFN_vkCmdBindPipeline => cmd_bind::pipeline,
-        PFN_vkCmdBindDescriptorSets => cmd_bind::sets,
-        PFN_vkCmdPushConstants => cmd_bind::push_constants; GRAPHICS | COMPUTE,
-        PFN_vkCmdBindIndexBuffer => cmd_bind::index_buffer; GRAPHICS,
-        PFN_vkCmdBindVertexBuffers => cmd_bind::vertex_buffers; GRAPHICS,
+        PFN_vkCmdBindPipeline => bind::pipeline,
+        PFN_vkCmdBindDescriptorSets => bind::sets,
+        PFN_vkCmdPushConstants => bind::push_constants; GRAPHICS | COMPUTE,
+        PFN_vkCmdBindIndexBuffer => bind::index_buffer; GRAPHICS,
+        PFN_vkCmdBindVertexBuffers => bind::vertex_buffers; GRAPHICS,
 
-        PFN_vkCmdSetViewport => cmd_state::viewports; GRAPHICS,
-        PFN_vkCmdSetScissor => cmd_state::scissors; GRAPHICS,
-        PFN_vkCmdSetLineWidth => cmd_state::line_width; GRAPHICS,
-        PFN_vkCmdSetDepthBias => cmd_state::depth_bias; GRAPHICS,
-        PFN_vkCmdSetBlendConstants => cmd_state::blend_constants; GRAPHICS,
-        PFN_vkCmdSetDepthBounds => cmd_state::depth_bounds; GRAPHICS,
-        PFN_vkCmdSetStencilCompareMask => cmd_state::stencil_compare_mask; GRAPHICS,
-        PFN_vkCmdSetStencilWriteMask => cmd_state::stencil_write_mask; GRAPHICS,
-        PFN_vkCmdSetStencilReference => cmd_state::stencil_reference; GRAPHICS,
+        PFN_vkCmdSetViewport => state::viewports; GRAPHICS,
+        PFN_vkCmdSetScissor => state::scissors; GRAPHICS,
+        PFN_vkCmdSetLineWidth => state::line_width; GRAPHICS,
+        PFN_vkCmdSetDepthBias => state::depth_bias; GRAPHICS,
+        PFN_vkCmdSetBlendConstants => state::blend_constants; GRAPHICS,
+        PFN_vkCmdSetDepthBounds => state::depth_bounds; GRAPHICS,
+        PFN_vkCmdSetStencilCompareMask => state::stencil_compare_mask; GRAPHICS,
+        PFN_vkCmdSetStencilWriteMask => state::stencil_write_mask; GRAPHICS,
+        PFN_vkCmdSetStencilReference => state::stencil_reference; GRAPHICS,
 
-        PFN_vkCmdBeginRenderPass => render_pass::cmd_begin::<vk::SubpassContents>; GRAPHICS,
-        PFN_vkCmdNextSubpass => render_pass::cmd_next; GRAPHICS,
+        PFN_vkCmdBeginRenderPass => rendering::begin_pass::<vk::SubpassContents>; GRAPHICS,
+        PFN_vkCmdNextSubpass => rendering::next_subpass; GRAPHICS,
         PFN_vkCmdEndRenderPass => CommandBuffer::end_rendering; GRAPHICS,
-        PFN_vkCmdDraw => cmd_draw::draw; GRAPHICS,
-        PFN_vkCmdDrawIndexed => cmd_draw::indexed; GRAPHICS,
-        PFN_vkCmdDrawIndirect => cmd_draw::indirect::<false>; GRAPHICS,
-        PFN_vkCmdDrawIndexedIndirect => cmd_draw::indirect::<true>; GRAPHICS,
-        PFN_vkCmdClearAttachments => cmd_draw::clear_attachments; GRAPHICS,
-        PFN_vkCmdDispatch => cmd_draw::dispatch; COMPUTE,
-        PFN_vkCmdDispatchIndirect => cmd_draw::dispatch_indirect; COMPUTE,
+        PFN_vkCmdDraw => draw::direct; GRAPHICS,
+        PFN_vkCmdDrawIndexed => draw::indexed; GRAPHICS,
+        PFN_vkCmdDrawIndirect => draw::indirect; GRAPHICS,
+        PFN_vkCmdDrawIndexedIndirect => draw::indexed_indirect; GRAPHICS,
+        PFN_vkCmdClearAttachments => draw::clear_attachments; GRAPHICS,
+        PFN_vkCmdDispatch => draw::dispatch; COMPUTE,
+        PFN_vkCmdDispatchIndirect => draw::dispatch_indirect; COMPUTE,
 
-        PFN_vkCmdCopyBuffer => cmd_transfer::copy_buffer; TRANSFER,
-        PFN_vkCmdCopyImage => cmd_transfer::copy_image; TRANSFER,
-        PFN_vkCmdCopyBufferToImage => cmd_transfer::buffer_to_image; TRANSFER,
-        PFN_vkCmdCopyImageToBuffer => cmd_transfer::image_to_buffer; TRANSFER,
-        PFN_vkCmdUpdateBuffer => cmd_transfer::update_buffer; TRANSFER,
-        PFN_vkCmdFillBuffer => cmd_transfer::fill_buffer; TRANSFER,
-        PFN_vkCmdBlitImage => cmd_transfer::blit; GRAPHICS,
-        PFN_vkCmdResolveImage => cmd_transfer::resolve; GRAPHICS,
-        PFN_vkCmdClearColorImage => cmd_transfer::clear_color; GRAPHICS | COMPUTE,
-        PFN_vkCmdClearDepthStencilImage => cmd_transfer::clear_depth_stencil; GRAPHICS,
+        PFN_vkCmdCopyBuffer => legacy_transfer::copy_buffer; TRANSFER,
+        PFN_vkCmdCopyImage => legacy_transfer::copy_image; TRANSFER,
+        PFN_vkCmdCopyBufferToImage => legacy_transfer::buffer_to_image; TRANSFER,
+        PFN_vkCmdCopyImageToBuffer => legacy_transfer::image_to_buffer; TRANSFER,
+        PFN_vkCmdUpdateBuffer => transfer::update_buffer; TRANSFER,
+        PFN_vkCmdFillBuffer => transfer::fill_buffer; TRANSFER,
+        PFN_vkCmdBlitImage => legacy_transfer::blit; GRAPHICS,
+        PFN_vkCmdResolveImage => legacy_transfer::resolve; GRAPHICS,
+        PFN_vkCmdClearColorImage => transfer::clear_color; GRAPHICS | COMPUTE,
+        PFN_vkCmdClearDepthStencilImage => transfer::clear_depth_stencil; GRAPHICS,
 
-        PFN_vkCmdSetEvent => sync::cmd_set_event::<vk::PipelineStageFlags>; GRAPHICS | COMPUTE,
-        PFN_vkCmdResetEvent => sync::cmd_reset_event::<vk::PipelineStageFlags>; GRAPHICS | COMPUTE,
-        PFN_vkCmdWaitEvents => sync::cmd_wait_events; GRAPHICS | COMPUTE,
-        PFN_vkCmdPipelineBarrier => sync::cmd_barrier; GRAPHICS | COMPUTE | TRANSFER,
+        PFN_vkCmdSetEvent => event::cmd_set::<vk::PipelineStageFlags>; GRAPHICS | COMPUTE,
+        PFN_vkCmdResetEvent => event::cmd_reset::<vk::PipelineStageFlags>; GRAPHICS | COMPUTE,
+        PFN_vkCmdWaitEvents => event::cmd_wait; GRAPHICS | COMPUTE,
+        PFN_vkCmdPipelineBarrier => event::cmd_barrier; GRAPHICS | COMPUTE | TRANSFER,
         PFN_vkCmdBeginQuery => query::cmd_begin; GRAPHICS | COMPUTE,
         PFN_vkCmdEndQuery => query::cmd_end; GRAPHICS | COMPUTE,
         PFN_vkCmdResetQueryPool => query::cmd_reset; GRAPHICS | COMPUTE,
-        PFN_vkCmdWriteTimestamp => query::cmd_timestamp::<vk::PipelineStageFlags>; GRAPHICS | COMPUTE | TRANSFER,
+        PFN_vkCmdWriteTimestamp
+            => query::cmd_timestamp::<vk::PipelineStageFlags>; GRAPHICS | COMPUTE | TRANSFER,
         PFN_vkCmdCopyQueryPoolResults => query::cmd_copy_results; GRAPHICS | COMPUTE,
     }
 
     Device(1) [] {
-        PFN_vkGetDeviceQueue2 => device::queue2,
+        PFN_vkGetDeviceQueue2 => logical::queue2,
     }
     Device(1) ["VK_KHR_bind_memory2"] {
-        PFN_vkBindBufferMemory2 => memory::bind_buffers,
-        PFN_vkBindImageMemory2 => memory::bind_images,
+        PFN_vkBindBufferMemory2 => buffer::bind2,
+        PFN_vkBindImageMemory2 => image::bind2,
     }
     Device(1) ["VK_KHR_descriptor_update_template"] {
-        PFN_vkCreateDescriptorUpdateTemplate => descriptor::create_template,
+        PFN_vkCreateDescriptorUpdateTemplate => descriptor_update::create_template,
         PFN_vkDestroyDescriptorUpdateTemplate => handle::destroy::<vk::DescriptorUpdateTemplate>,
-        PFN_vkUpdateDescriptorSetWithTemplate => descriptor::update_with_template,
+        PFN_vkUpdateDescriptorSetWithTemplate => descriptor_update::update_with_template,
     }
     Device(1) ["VK_KHR_device_group"] {
-        PFN_vkGetDeviceGroupPeerMemoryFeatures => device::peer_memory_features,
-        PFN_vkCmdSetDeviceMask => cmd_state::unread::<u32>; GRAPHICS | COMPUTE | TRANSFER,
-        PFN_vkCmdDispatchBase => cmd_draw::dispatch_base; COMPUTE,
+        PFN_vkGetDeviceGroupPeerMemoryFeatures => logical::peer_memory_features,
+        PFN_vkCmdSetDeviceMask => state::ignore::<u32>; GRAPHICS | COMPUTE | TRANSFER,
+        PFN_vkCmdDispatchBase => draw::dispatch_base; COMPUTE,
     }
     Device(1) ["VK_KHR_get_memory_requirements2"] {
-        PFN_vkGetBufferMemoryRequirements2 => resource::buffer_requirements2,
-        PFN_vkGetImageMemoryRequirements2 => resource::image_requirements2,
-        PFN_vkGetImageSparseMemoryRequirements2 => formats::no_sparse_properties::<vk::Device, *const _, _>,
+        PFN_vkGetBufferMemoryRequirements2 => buffer::requirements2,
+        PFN_vkGetImageMemoryRequirements2 => image::requirements2,
+        PFN_vkGetImageSparseMemoryRequirements2
+            => formats::no_sparse_properties::<vk::Device, *const _, _>,
     }
     Device(1) ["VK_KHR_maintenance1"] {
-        PFN_vkTrimCommandPool => command_buffer::trim_pool,
+        PFN_vkTrimCommandPool => lifecycle::trim_pool,
     }
     Device(1) ["VK_KHR_maintenance3"] {
         PFN_vkGetDescriptorSetLayoutSupport => descriptor::layout_support,
     }
     Device(1) ["VK_KHR_sampler_ycbcr_conversion"] {
-        PFN_vkCreateSamplerYcbcrConversion => resource::create_conversion,
+        PFN_vkCreateSamplerYcbcrConversion => sampler::create_conversion,
         PFN_vkDestroySamplerYcbcrConversion => handle::destroy::<vk::SamplerYcbcrConversion>,
     }
 
     Device(2) ["VK_KHR_buffer_device_address"] {
-        PFN_vkGetBufferDeviceAddress => memory::buffer_address,
+        PFN_vkGetBufferDeviceAddress => buffer::device_address,
         PFN_vkGetBufferOpaqueCaptureAddress => memory::opaque_capture_address,
         PFN_vkGetDeviceMemoryOpaqueCaptureAddress => memory::opaque_capture_address,
     }
     Device(2) ["VK_KHR_create_renderpass2"] {
         PFN_vkCreateRenderPass2 => render_pass::create2,
-        PFN_vkCmdBeginRenderPass2 => render_pass::cmd_begin::<*const _>; GRAPHICS,
-        PFN_vkCmdNextSubpass2 => render_pass::cmd_next2; GRAPHICS,
-        PFN_vkCmdEndRenderPass2 => render_pass::cmd_end2; GRAPHICS,
+        PFN_vkCmdBeginRenderPass2 => rendering::begin_pass::<*const _>; GRAPHICS,
+        PFN_vkCmdNextSubpass2 => rendering::next_subpass2; GRAPHICS,
+        PFN_vkCmdEndRenderPass2 => rendering::end_pass2; GRAPHICS,
     }
     Device(2) ["VK_KHR_draw_indirect_count"] {
-        PFN_vkCmdDrawIndirectCount => cmd_draw::indirect_count::<false>; GRAPHICS,
-        PFN_vkCmdDrawIndexedIndirectCount => cmd_draw::indirect_count::<true>; GRAPHICS,
+        PFN_vkCmdDrawIndirectCount => draw::indirect_count; GRAPHICS,
+        PFN_vkCmdDrawIndexedIndirectCount => draw::indexed_indirect_count; GRAPHICS,
     }
     Device(2) ["VK_KHR_timeline_semaphore"] {
-        PFN_vkGetSemaphoreCounterValue => sync::semaphore_value,
-        PFN_vkSignalSemaphore => sync::signal_semaphore,
-        PFN_vkWaitSemaphores => sync::wait_semaphores,
+        PFN_vkGetSemaphoreCounterValue => semaphore::value,
+        PFN_vkSignalSemaphore => semaphore::signal,
+        PFN_vkWaitSemaphores => semaphore::wait,
     }
     Device(2) ["VK_EXT_host_query_reset"] {
         PFN_vkResetQueryPool => query::reset,
     }
 
     Device(3) ["VK_KHR_copy_commands2"] {
-        PFN_vkCmdCopyBuffer2 => cmd_transfer::copy_buffer2; TRANSFER,
-        PFN_vkCmdCopyImage2 => cmd_transfer::copy_image2; TRANSFER,
-        PFN_vkCmdCopyBufferToImage2 => cmd_transfer::buffer_to_image2; TRANSFER,
-        PFN_vkCmdCopyImageToBuffer2 => cmd_transfer::image_to_buffer2; TRANSFER,
-        PFN_vkCmdBlitImage2 => cmd_transfer::blit2; GRAPHICS,
-        PFN_vkCmdResolveImage2 => cmd_transfer::resolve2; GRAPHICS,
+        PFN_vkCmdCopyBuffer2 => transfer::copy_buffer; TRANSFER,
+        PFN_vkCmdCopyImage2 => transfer::copy_image; TRANSFER,
+        PFN_vkCmdCopyBufferToImage2 => transfer::buffer_to_image; TRANSFER,
+        PFN_vkCmdCopyImageToBuffer2 => transfer::image_to_buffer; TRANSFER,
+        PFN_vkCmdBlitImage2 => transfer::blit; GRAPHICS,
+        PFN_vkCmdResolveImage2 => transfer::resolve; GRAPHICS,
     }
     Device(3) ["VK_KHR_dynamic_rendering"] {
-        PFN_vkCmdBeginRendering => render_pass::cmd_begin_rendering; GRAPHICS,
+        PFN_vkCmdBeginRendering => rendering::begin; GRAPHICS,
         PFN_vkCmdEndRendering => CommandBuffer::end_rendering; GRAPHICS,
     }
     Device(3) ["VK_KHR_maintenance4"] {
-        PFN_vkGetDeviceBufferMemoryRequirements => resource::planned_buffer_requirements,
-        PFN_vkGetDeviceImageMemoryRequirements => resource::planned_image_requirements,
-        PFN_vkGetDeviceImageSparseMemoryRequirements => formats::no_sparse_properties::<vk::Device, *const _, _>,
+        PFN_vkGetDeviceBufferMemoryRequirements => buffer::requirements_from_info,
+        PFN_vkGetDeviceImageMemoryRequirements => image::requirements_from_info,
+        PFN_vkGetDeviceImageSparseMemoryRequirements
+            => formats::no_sparse_properties::<vk::Device, *const _, _>,
     }
     Device(3) ["VK_KHR_synchronization2"] {
-        PFN_vkQueueSubmit2 => sync::submit2,
-        PFN_vkCmdSetEvent2 => sync::cmd_set_event::<*const _>; GRAPHICS | COMPUTE,
-        PFN_vkCmdResetEvent2 => sync::cmd_reset_event::<vk::PipelineStageFlags2>; GRAPHICS | COMPUTE,
-        PFN_vkCmdWaitEvents2 => sync::cmd_wait_events2; GRAPHICS | COMPUTE,
-        PFN_vkCmdPipelineBarrier2 => sync::cmd_barrier2; GRAPHICS | COMPUTE | TRANSFER,
-        PFN_vkCmdWriteTimestamp2 => query::cmd_timestamp::<vk::PipelineStageFlags2>; GRAPHICS | COMPUTE | TRANSFER,
+        PFN_vkQueueSubmit2 => submit::commands2,
+        PFN_vkCmdSetEvent2 => event::cmd_set::<*const _>; GRAPHICS | COMPUTE,
+        PFN_vkCmdResetEvent2 => event::cmd_reset::<vk::PipelineStageFlags2>; GRAPHICS | COMPUTE,
+        PFN_vkCmdWaitEvents2 => event::cmd_wait2; GRAPHICS | COMPUTE,
+        PFN_vkCmdPipelineBarrier2 => event::cmd_barrier2; GRAPHICS | COMPUTE | TRANSFER,
+        PFN_vkCmdWriteTimestamp2
+            => query::cmd_timestamp::<vk::PipelineStageFlags2>; GRAPHICS | COMPUTE | TRANSFER,
     }
     Device(3) ["VK_EXT_extended_dynamic_state", "VK_EXT_shader_object"] {
-        PFN_vkCmdBindVertexBuffers2 => cmd_bind::vertex_buffers2; GRAPHICS,
-        PFN_vkCmdSetCullMode => cmd_state::cull_mode; GRAPHICS,
-        PFN_vkCmdSetFrontFace => cmd_state::front_face; GRAPHICS,
-        PFN_vkCmdSetPrimitiveTopology => cmd_state::topology; GRAPHICS,
-        PFN_vkCmdSetViewportWithCount => cmd_state::viewports_with_count; GRAPHICS,
-        PFN_vkCmdSetScissorWithCount => cmd_state::scissors_with_count; GRAPHICS,
-        PFN_vkCmdSetDepthTestEnable => cmd_state::depth_test; GRAPHICS,
-        PFN_vkCmdSetDepthWriteEnable => cmd_state::depth_write; GRAPHICS,
-        PFN_vkCmdSetDepthCompareOp => cmd_state::depth_compare; GRAPHICS,
-        PFN_vkCmdSetDepthBoundsTestEnable => cmd_state::depth_bounds_test; GRAPHICS,
-        PFN_vkCmdSetStencilTestEnable => cmd_state::stencil_test; GRAPHICS,
-        PFN_vkCmdSetStencilOp => cmd_state::stencil_op; GRAPHICS,
+        PFN_vkCmdBindVertexBuffers2 => bind::vertex_buffers2; GRAPHICS,
+        PFN_vkCmdSetCullMode => state::cull_mode; GRAPHICS,
+        PFN_vkCmdSetFrontFace => state::front_face; GRAPHICS,
+        PFN_vkCmdSetPrimitiveTopology => state::topology; GRAPHICS,
+        PFN_vkCmdSetViewportWithCount => state::viewports_with_count; GRAPHICS,
+        PFN_vkCmdSetScissorWithCount => state::scissors_with_count; GRAPHICS,
+        PFN_vkCmdSetDepthTestEnable => state::depth_test; GRAPHICS,
+        PFN_vkCmdSetDepthWriteEnable => state::depth_write; GRAPHICS,
+        PFN_vkCmdSetDepthCompareOp => state::depth_compare; GRAPHICS,
+        PFN_vkCmdSetDepthBoundsTestEnable => state::depth_bounds_test; GRAPHICS,
+        PFN_vkCmdSetStencilTestEnable => state::stencil_test; GRAPHICS,
+        PFN_vkCmdSetStencilOp => state::stencil_op; GRAPHICS,
     }
     Device(3) ["VK_EXT_extended_dynamic_state2", "VK_EXT_shader_object"] {
-        PFN_vkCmdSetRasterizerDiscardEnable => cmd_state::discard; GRAPHICS,
-        PFN_vkCmdSetDepthBiasEnable => cmd_state::depth_bias_enable; GRAPHICS,
-        PFN_vkCmdSetPrimitiveRestartEnable => cmd_state::primitive_restart; GRAPHICS,
+        PFN_vkCmdSetRasterizerDiscardEnable => state::discard; GRAPHICS,
+        PFN_vkCmdSetDepthBiasEnable => state::depth_bias_enable; GRAPHICS,
+        PFN_vkCmdSetPrimitiveRestartEnable => state::primitive_restart; GRAPHICS,
     }
     Device(3) ["VK_EXT_private_data"] {
-        PFN_vkCreatePrivateDataSlot => device::create_private_slot,
+        PFN_vkCreatePrivateDataSlot => logical::create_private_slot,
         PFN_vkDestroyPrivateDataSlot => handle::destroy::<vk::PrivateDataSlot>,
-        PFN_vkSetPrivateData => device::set_private_data,
-        PFN_vkGetPrivateData => device::private_data,
+        PFN_vkSetPrivateData => logical::set_private_data,
+        PFN_vkGetPrivateData => logical::private_data,
     }
 
     Device() ["VK_KHR_calibrated_timestamps", "VK_EXT_calibrated_timestamps"] {
-        PFN_vkGetCalibratedTimestampsKHR => query::calibrated_timestamps,
+        PFN_vkGetCalibratedTimestampsKHR => logical::calibrated_timestamps,
     }
     Device() ["VK_KHR_dynamic_rendering_local_read"] {
-        PFN_vkCmdSetRenderingAttachmentLocationsKHR => cmd_state::attachment_locations; GRAPHICS,
-        PFN_vkCmdSetRenderingInputAttachmentIndicesKHR => cmd_state::unread::<*const _>; GRAPHICS,
+        PFN_vkCmdSetRenderingAttachmentLocationsKHR => state::attachment_locations; GRAPHICS,
+        PFN_vkCmdSetRenderingInputAttachmentIndicesKHR => state::ignore::<*const _>; GRAPHICS,
     }
     Device() ["VK_KHR_external_fence_fd"] {
-        PFN_vkGetFenceFdKHR => sync::export_fence,
-        PFN_vkImportFenceFdKHR => sync::import_fence,
+        PFN_vkGetFenceFdKHR => fence::export,
+        PFN_vkImportFenceFdKHR => fence::import,
     }
     Device() ["VK_KHR_external_semaphore_fd"] {
-        PFN_vkGetSemaphoreFdKHR => sync::export_semaphore,
-        PFN_vkImportSemaphoreFdKHR => sync::import_semaphore,
+        PFN_vkGetSemaphoreFdKHR => semaphore::export,
+        PFN_vkImportSemaphoreFdKHR => semaphore::import,
     }
     Device() ["VK_KHR_external_memory_fd"] {
         PFN_vkGetMemoryFdKHR => memory::export,
         PFN_vkGetMemoryFdPropertiesKHR => memory::file_properties,
     }
     Device() ["VK_KHR_line_rasterization", "VK_EXT_line_rasterization"] {
-        PFN_vkCmdSetLineStippleKHR => cmd_state::line_stipple; GRAPHICS,
+        PFN_vkCmdSetLineStippleKHR => state::line_stipple; GRAPHICS,
     }
     Device() ["VK_KHR_maintenance5"] {
-        PFN_vkCmdBindIndexBuffer2KHR => cmd_bind::index_buffer2; GRAPHICS,
+        PFN_vkCmdBindIndexBuffer2KHR => bind::index_buffer2; GRAPHICS,
         PFN_vkGetRenderingAreaGranularityKHR => render_pass::granularity::<*const _>,
-        PFN_vkGetDeviceImageSubresourceLayoutKHR => resource::planned_subresource_layout,
+        PFN_vkGetDeviceImageSubresourceLayoutKHR => image::subresource_layout_from_info,
     }
     Device() ["VK_KHR_maintenance5", "VK_EXT_host_image_copy"] {
-        PFN_vkGetImageSubresourceLayout2KHR => resource::subresource_layout2,
+        PFN_vkGetImageSubresourceLayout2KHR => image::subresource_layout2,
     }
     Device() ["VK_KHR_maintenance6"] {
-        PFN_vkCmdBindDescriptorSets2KHR => cmd_bind::sets2,
-        PFN_vkCmdPushConstants2KHR => cmd_bind::push_constants2; GRAPHICS | COMPUTE,
-        PFN_vkCmdPushDescriptorSet2KHR => cmd_bind::push_set2,
-        PFN_vkCmdPushDescriptorSetWithTemplate2KHR => cmd_bind::push_template2,
+        PFN_vkCmdBindDescriptorSets2KHR => bind::sets2,
+        PFN_vkCmdPushConstants2KHR => bind::push_constants2; GRAPHICS | COMPUTE,
+        PFN_vkCmdPushDescriptorSet2KHR => bind::push_set2,
+        PFN_vkCmdPushDescriptorSetWithTemplate2KHR => bind::push_template2,
     }
     Device() ["VK_KHR_map_memory2"] {
         PFN_vkMapMemory2KHR => memory::map2,
         PFN_vkUnmapMemory2KHR => memory::unmap2,
     }
     Device() ["VK_KHR_push_descriptor"] {
-        PFN_vkCmdPushDescriptorSetKHR => cmd_bind::push_set,
-        PFN_vkCmdPushDescriptorSetWithTemplateKHR => cmd_bind::push_template,
+        PFN_vkCmdPushDescriptorSetKHR => bind::push_set,
+        PFN_vkCmdPushDescriptorSetWithTemplateKHR => bind::push_template,
     }
     Device() ["VK_EXT_attachment_feedback_loop_dynamic_state"] {
-        PFN_vkCmdSetAttachmentFeedbackLoopEnableEXT => cmd_state::unread::<vk::ImageAspectFlags>; GRAPHICS,
+        PFN_vkCmdSetAttachmentFeedbackLoopEnableEXT
+            => state::ignore::<vk::ImageAspectFlags>; GRAPHICS,
     }
     Device() ["VK_EXT_color_write_enable"] {
-        PFN_vkCmdSetColorWriteEnableEXT => cmd_state::write_enable; GRAPHICS,
+        PFN_vkCmdSetColorWriteEnableEXT => state::write_enable; GRAPHICS,
     }
     Device() ["VK_EXT_conditional_rendering"] {
-        PFN_vkCmdBeginConditionalRenderingEXT => cmd_draw::begin_condition; GRAPHICS | COMPUTE,
-        PFN_vkCmdEndConditionalRenderingEXT => cmd_draw::end_condition; GRAPHICS | COMPUTE,
+        PFN_vkCmdBeginConditionalRenderingEXT => draw::begin_condition; GRAPHICS | COMPUTE,
+        PFN_vkCmdEndConditionalRenderingEXT => draw::end_condition; GRAPHICS | COMPUTE,
     }
     Device() ["VK_EXT_extended_dynamic_state2", "VK_EXT_shader_object"] {
-        PFN_vkCmdSetLogicOpEXT => cmd_state::logic_op; GRAPHICS,
-        PFN_vkCmdSetPatchControlPointsEXT => cmd_state::patch_control_points; GRAPHICS,
+        PFN_vkCmdSetLogicOpEXT => state::logic_op; GRAPHICS,
+        PFN_vkCmdSetPatchControlPointsEXT => state::patch_control_points; GRAPHICS,
     }
     Device() ["VK_EXT_extended_dynamic_state3", "VK_EXT_shader_object"] {
-        PFN_vkCmdSetDepthClampEnableEXT => cmd_state::depth_clamp; GRAPHICS,
-        PFN_vkCmdSetPolygonModeEXT => cmd_state::polygon_mode; GRAPHICS,
-        PFN_vkCmdSetRasterizationSamplesEXT => cmd_state::samples; GRAPHICS,
-        PFN_vkCmdSetSampleMaskEXT => cmd_state::sample_mask; GRAPHICS,
-        PFN_vkCmdSetAlphaToCoverageEnableEXT => cmd_state::alpha_to_coverage; GRAPHICS,
-        PFN_vkCmdSetAlphaToOneEnableEXT => cmd_state::alpha_to_one; GRAPHICS,
-        PFN_vkCmdSetLogicOpEnableEXT => cmd_state::logic_op_enable; GRAPHICS,
-        PFN_vkCmdSetColorBlendEnableEXT => cmd_state::blend_enable; GRAPHICS,
-        PFN_vkCmdSetColorBlendEquationEXT => cmd_state::blend_equation; GRAPHICS,
-        PFN_vkCmdSetColorWriteMaskEXT => cmd_state::write_mask; GRAPHICS,
-        PFN_vkCmdSetDepthClipEnableEXT => cmd_state::depth_clip; GRAPHICS,
-        PFN_vkCmdSetDepthClipNegativeOneToOneEXT => cmd_state::depth_negative_one_to_one; GRAPHICS,
-        PFN_vkCmdSetProvokingVertexModeEXT => cmd_state::provoking_vertex; GRAPHICS,
-        PFN_vkCmdSetLineRasterizationModeEXT => cmd_state::line_rasterization; GRAPHICS,
-        PFN_vkCmdSetLineStippleEnableEXT => cmd_state::line_stipple_enable; GRAPHICS,
-        PFN_vkCmdSetColorBlendAdvancedEXT => cmd_state::blend_advanced; GRAPHICS,
-        PFN_vkCmdSetTessellationDomainOriginEXT => cmd_state::domain_origin; GRAPHICS,
-        PFN_vkCmdSetRasterizationStreamEXT => cmd_state::rasterization_stream; GRAPHICS,
+        PFN_vkCmdSetDepthClampEnableEXT => state::depth_clamp; GRAPHICS,
+        PFN_vkCmdSetPolygonModeEXT => state::polygon_mode; GRAPHICS,
+        PFN_vkCmdSetRasterizationSamplesEXT => state::samples; GRAPHICS,
+        PFN_vkCmdSetSampleMaskEXT => state::sample_mask; GRAPHICS,
+        PFN_vkCmdSetAlphaToCoverageEnableEXT => state::alpha_to_coverage; GRAPHICS,
+        PFN_vkCmdSetAlphaToOneEnableEXT => state::alpha_to_one; GRAPHICS,
+        PFN_vkCmdSetLogicOpEnableEXT => state::logic_op_enable; GRAPHICS,
+        PFN_vkCmdSetColorBlendEnableEXT => state::blend_enable; GRAPHICS,
+        PFN_vkCmdSetColorBlendEquationEXT => state::blend_equation; GRAPHICS,
+        PFN_vkCmdSetColorWriteMaskEXT => state::write_mask; GRAPHICS,
+        PFN_vkCmdSetDepthClipEnableEXT => state::depth_clip; GRAPHICS,
+        PFN_vkCmdSetDepthClipNegativeOneToOneEXT => state::depth_negative_one_to_one; GRAPHICS,
+        PFN_vkCmdSetProvokingVertexModeEXT => state::provoking_vertex; GRAPHICS,
+        PFN_vkCmdSetLineRasterizationModeEXT => state::line_rasterization; GRAPHICS,
+        PFN_vkCmdSetLineStippleEnableEXT => state::line_stipple_enable; GRAPHICS,
+        PFN_vkCmdSetColorBlendAdvancedEXT => state::blend_advanced; GRAPHICS,
+        PFN_vkCmdSetTessellationDomainOriginEXT => state::domain_origin; GRAPHICS,
+        PFN_vkCmdSetRasterizationStreamEXT => state::rasterization_stream; GRAPHICS,
     }
-    // Only extensions that Scoria lacks read these states, but programs with shader objects set them all.
+    // Only extensions that Scoria lacks read these states, but programs with shader objects set
+    // them all.
     Device() ["VK_EXT_extended_dynamic_state3", "VK_EXT_shader_object"] {
-        PFN_vkCmdSetConservativeRasterizationModeEXT => cmd_state::unread::<vk::ConservativeRasterizationModeEXT>; GRAPHICS,
-        PFN_vkCmdSetExtraPrimitiveOverestimationSizeEXT => cmd_state::unread::<f32>; GRAPHICS,
-        PFN_vkCmdSetSampleLocationsEnableEXT => cmd_state::unread::<bool>; GRAPHICS,
-        PFN_vkCmdSetViewportWScalingEnableNV => cmd_state::unread::<bool>; GRAPHICS,
-        PFN_vkCmdSetCoverageToColorEnableNV => cmd_state::unread::<bool>; GRAPHICS,
-        PFN_vkCmdSetCoverageToColorLocationNV => cmd_state::unread::<u32>; GRAPHICS,
-        PFN_vkCmdSetCoverageModulationModeNV => cmd_state::unread::<vk::CoverageModulationModeNV>; GRAPHICS,
-        PFN_vkCmdSetCoverageModulationTableEnableNV => cmd_state::unread::<bool>; GRAPHICS,
-        PFN_vkCmdSetShadingRateImageEnableNV => cmd_state::unread::<bool>; GRAPHICS,
-        PFN_vkCmdSetRepresentativeFragmentTestEnableNV => cmd_state::unread::<bool>; GRAPHICS,
-        PFN_vkCmdSetCoverageReductionModeNV => cmd_state::unread::<vk::CoverageReductionModeNV>; GRAPHICS,
-        PFN_vkCmdSetCoverageModulationTableNV => cmd_state::unread_list::<f32>; GRAPHICS,
-        PFN_vkCmdSetViewportSwizzleNV => cmd_state::unread_range::<vk::ViewportSwizzleNV>; GRAPHICS,
+        PFN_vkCmdSetConservativeRasterizationModeEXT
+            => state::ignore::<vk::ConservativeRasterizationModeEXT>; GRAPHICS,
+        PFN_vkCmdSetExtraPrimitiveOverestimationSizeEXT => state::ignore::<f32>; GRAPHICS,
+        PFN_vkCmdSetSampleLocationsEnableEXT => state::ignore::<bool>; GRAPHICS,
+        PFN_vkCmdSetViewportWScalingEnableNV => state::ignore::<bool>; GRAPHICS,
+        PFN_vkCmdSetCoverageToColorEnableNV => state::ignore::<bool>; GRAPHICS,
+        PFN_vkCmdSetCoverageToColorLocationNV => state::ignore::<u32>; GRAPHICS,
+        PFN_vkCmdSetCoverageModulationModeNV
+            => state::ignore::<vk::CoverageModulationModeNV>; GRAPHICS,
+        PFN_vkCmdSetCoverageModulationTableEnableNV => state::ignore::<bool>; GRAPHICS,
+        PFN_vkCmdSetShadingRateImageEnableNV => state::ignore::<bool>; GRAPHICS,
+        PFN_vkCmdSetRepresentativeFragmentTestEnableNV => state::ignore::<bool>; GRAPHICS,
+        PFN_vkCmdSetCoverageReductionModeNV
+            => state::ignore::<vk::CoverageReductionModeNV>; GRAPHICS,
+        PFN_vkCmdSetCoverageModulationTableNV => state::ignore_list::<f32>; GRAPHICS,
+        PFN_vkCmdSetViewportSwizzleNV => state::ignore_range::<vk::ViewportSwizzleNV>; GRAPHICS,
     }
     Device() ["VK_EXT_external_memory_host"] {
         PFN_vkGetMemoryHostPointerPropertiesEXT => memory::host_pointer_properties,
     }
     Device() ["VK_EXT_host_image_copy"] {
-        PFN_vkCopyMemoryToImageEXT => cmd_transfer::host_to_image,
-        PFN_vkCopyImageToMemoryEXT => cmd_transfer::image_to_host,
-        PFN_vkCopyImageToImageEXT => cmd_transfer::host_copy_image,
-        PFN_vkTransitionImageLayoutEXT => cmd_transfer::host_transition,
+        PFN_vkCopyMemoryToImageEXT => host_copy::memory_to_image,
+        PFN_vkCopyImageToMemoryEXT => host_copy::image_to_memory,
+        PFN_vkCopyImageToImageEXT => host_copy::image_to_image,
+        PFN_vkTransitionImageLayoutEXT => host_copy::transition,
     }
     Device() ["VK_EXT_shader_object"] {
-        PFN_vkCreateShadersEXT => pipeline::create_shaders,
+        PFN_vkCreateShadersEXT => shader::create_objects,
         PFN_vkDestroyShaderEXT => handle::destroy::<vk::ShaderEXT>,
-        PFN_vkGetShaderBinaryDataEXT => pipeline::shader_binary,
-        PFN_vkCmdBindShadersEXT => cmd_bind::shaders; GRAPHICS | COMPUTE,
+        PFN_vkGetShaderBinaryDataEXT => shader::binary,
+        PFN_vkCmdBindShadersEXT => bind::shaders; GRAPHICS | COMPUTE,
     }
     Device() ["VK_EXT_transform_feedback"] {
-        PFN_vkCmdBindTransformFeedbackBuffersEXT => cmd_feedback::bind_buffers; GRAPHICS,
-        PFN_vkCmdBeginTransformFeedbackEXT => cmd_feedback::begin; GRAPHICS,
-        PFN_vkCmdEndTransformFeedbackEXT => cmd_feedback::end; GRAPHICS,
-        PFN_vkCmdDrawIndirectByteCountEXT => cmd_feedback::draw; GRAPHICS,
+        PFN_vkCmdBindTransformFeedbackBuffersEXT => transform_feedback::bind_buffers; GRAPHICS,
+        PFN_vkCmdBeginTransformFeedbackEXT => transform_feedback::begin; GRAPHICS,
+        PFN_vkCmdEndTransformFeedbackEXT => transform_feedback::end; GRAPHICS,
+        PFN_vkCmdDrawIndirectByteCountEXT => transform_feedback::draw; GRAPHICS,
         PFN_vkCmdBeginQueryIndexedEXT => query::cmd_begin_indexed; GRAPHICS | COMPUTE,
         PFN_vkCmdEndQueryIndexedEXT => query::cmd_end_indexed; GRAPHICS | COMPUTE,
     }
     Device() ["VK_EXT_vertex_input_dynamic_state", "VK_EXT_shader_object"] {
-        PFN_vkCmdSetVertexInputEXT => cmd_state::vertex_input; GRAPHICS,
+        PFN_vkCmdSetVertexInputEXT => state::vertex_input; GRAPHICS,
     }
 
     Instance() ["VK_EXT_debug_utils"] {
-        PFN_vkCreateDebugUtilsMessengerEXT => debug::create_messenger,
-        PFN_vkDestroyDebugUtilsMessengerEXT => debug::destroy_messenger,
-        PFN_vkSubmitDebugUtilsMessageEXT => debug::submit_message,
+        PFN_vkCreateDebugUtilsMessengerEXT => messenger::create,
+        PFN_vkDestroyDebugUtilsMessengerEXT => messenger::destroy,
+        PFN_vkSubmitDebugUtilsMessageEXT => messenger::submit_message,
     }
     Device() ["VK_EXT_debug_utils"] {
-        PFN_vkSetDebugUtilsObjectNameEXT => debug::describe_object::<*const _>,
-        PFN_vkSetDebugUtilsObjectTagEXT => debug::describe_object::<*const _>,
-        PFN_vkCmdBeginDebugUtilsLabelEXT => debug::begin_label::<&mut CommandBuffer>,
-        PFN_vkCmdEndDebugUtilsLabelEXT => debug::end_label::<&mut CommandBuffer>,
-        PFN_vkCmdInsertDebugUtilsLabelEXT => debug::insert_label::<&mut CommandBuffer>,
-        PFN_vkQueueBeginDebugUtilsLabelEXT => debug::begin_label::<&Queue>,
-        PFN_vkQueueEndDebugUtilsLabelEXT => debug::end_label::<&Queue>,
-        PFN_vkQueueInsertDebugUtilsLabelEXT => debug::insert_label::<&Queue>,
+        PFN_vkSetDebugUtilsObjectNameEXT => messenger::describe_object::<*const _>,
+        PFN_vkSetDebugUtilsObjectTagEXT => messenger::describe_object::<*const _>,
+        PFN_vkCmdBeginDebugUtilsLabelEXT => label::begin::<&mut CommandBuffer>,
+        PFN_vkCmdEndDebugUtilsLabelEXT => label::end::<&mut CommandBuffer>,
+        PFN_vkCmdInsertDebugUtilsLabelEXT => label::insert::<&mut CommandBuffer>,
+        PFN_vkQueueBeginDebugUtilsLabelEXT => label::begin::<&Queue>,
+        PFN_vkQueueEndDebugUtilsLabelEXT => label::end::<&Queue>,
+        PFN_vkQueueInsertDebugUtilsLabelEXT => label::insert::<&Queue>,
     }
 
     Instance() ["VK_KHR_surface"] {

@@ -1,58 +1,55 @@
-//! Creating and updating descriptor sets, and their layouts.
+//! Descriptor set layouts, pipeline layouts, pools, and the allocation of sets.
 
-use std::ffi::c_void;
 use std::sync::Arc;
 
 use ash::prelude::VkResult;
-use ash::vk::{self, DescriptorType as Type};
+use ash::vk::{self, DescriptorType};
 
 use crate::abi::boundary::adapter::Out;
-use crate::abi::boundary::guest::{self, fill_chain};
+use crate::abi::boundary::guest::{self, chained_array, fill_chain};
 use crate::abi::boundary::handle::{self, Callbacks};
-use crate::objects::BufferView;
-use crate::objects::DescriptorPool;
-use crate::objects::DescriptorSet;
-use crate::objects::DescriptorSetLayout;
-use crate::objects::Device;
-use crate::objects::ImageView;
-use crate::objects::PipelineLayout;
-use crate::objects::UpdateTemplate;
-use crate::objects::capabilities::limits;
-use crate::objects::descriptor::set::{BindingRequest, Place};
-use crate::shader::bindings::Descriptor;
+use crate::objects::descriptor::{
+    BindingInfo, DescriptorPool, DescriptorSet, DescriptorSetLayout, PipelineLayout,
+};
+use crate::objects::device::Device;
 
-fn has_sampler(kind: Type) -> bool {
-    matches!(kind, Type::SAMPLER | Type::COMBINED_IMAGE_SAMPLER)
+pub(super) fn has_sampler(descriptor_type: DescriptorType) -> bool {
+    matches!(
+        descriptor_type,
+        DescriptorType::SAMPLER | DescriptorType::COMBINED_IMAGE_SAMPLER
+    )
 }
 
-fn binding_requests(info: &vk::DescriptorSetLayoutCreateInfo) -> Vec<BindingRequest> {
-    let flags = guest::chained::<vk::DescriptorSetLayoutBindingFlagsCreateInfo>(info.p_next)
-        .map_or(&[][..], |flags| {
-            guest::slice(flags.p_binding_flags, flags.binding_count)
-        });
-    let request = |(index, binding): (usize, &vk::DescriptorSetLayoutBinding)| {
+fn read_bindings(info: &vk::DescriptorSetLayoutCreateInfo) -> Vec<BindingInfo> {
+    let flags = chained_array!(
+        info.p_next,
+        DescriptorSetLayoutBindingFlagsCreateInfo,
+        p_binding_flags,
+        binding_count
+    );
+    let mut bindings = Vec::new();
+    for (index, binding) in guest::slice(info.p_bindings, info.binding_count)
+        .iter()
+        .enumerate()
+    {
+        // For any other type, the pointer may dangle.
         let samplers = if has_sampler(binding.descriptor_type) {
-            binding.descriptor_count
+            guest::slice(binding.p_immutable_samplers, binding.descriptor_count)
         } else {
-            0
+            &[]
         };
-        let samplers = guest::slice(binding.p_immutable_samplers, samplers);
-        BindingRequest {
+        bindings.push(BindingInfo {
             number: binding.binding,
-            kind: binding.descriptor_type,
+            descriptor_type: binding.descriptor_type,
             count: binding.descriptor_count,
             flags: flags.get(index).copied().unwrap_or_default(),
             immutable_samplers: samplers
                 .iter()
                 .map(|&sampler| handle::get(sampler).clone())
                 .collect(),
-        }
-    };
-    guest::slice(info.p_bindings, info.binding_count)
-        .iter()
-        .enumerate()
-        .map(request)
-        .collect()
+        });
+    }
+    bindings
 }
 
 pub fn create_layout(
@@ -61,11 +58,8 @@ pub fn create_layout(
     callbacks: Callbacks,
     out: Out<vk::DescriptorSetLayout>,
 ) -> VkResult<()> {
-    handle::create(
-        callbacks,
-        out,
-        Arc::new(DescriptorSetLayout::new(binding_requests(info))?),
-    )
+    let layout = DescriptorSetLayout::new(read_bindings(info))?;
+    handle::create(callbacks, out, Arc::new(layout))
 }
 
 pub fn layout_support(
@@ -73,27 +67,26 @@ pub fn layout_support(
     info: &vk::DescriptorSetLayoutCreateInfo,
     out: &mut vk::DescriptorSetLayoutSupport,
 ) {
-    let requests = binding_requests(info);
-    let variable_limit = requests
-        .iter()
-        .find(|request| request.is_variable())
-        .map_or(0, |request| match request.kind {
-            Type::INLINE_UNIFORM_BLOCK => limits::INLINE_BLOCK_BYTES,
-            _ => limits::DESCRIPTORS,
-        });
-    out.supported = DescriptorSetLayout::new(requests).is_ok().into();
+    let bindings = read_bindings(info);
+    let variable_binding = bindings.iter().find(|binding| binding.has_variable_count());
     fill_chain! { out.p_next;
-        DescriptorSetVariableDescriptorCountLayoutSupport => { max_variable_descriptor_count: variable_limit }
+        DescriptorSetVariableDescriptorCountLayoutSupport => {
+            max_variable_descriptor_count: variable_binding.map_or(0, BindingInfo::max_count),
+        }
     }
+    out.supported = DescriptorSetLayout::new(bindings).is_ok().into();
 }
 
-pub fn pipeline_layout(layouts: &[vk::DescriptorSetLayout]) -> PipelineLayout {
-    PipelineLayout {
-        sets: layouts
-            .iter()
-            .map(|&set| handle::try_get(set).cloned().unwrap_or_default())
-            .collect(),
-    }
+/// A null handle stands for an empty set.
+pub fn read_pipeline_layout(
+    set_layouts: *const vk::DescriptorSetLayout,
+    count: u32,
+) -> PipelineLayout {
+    let sets = guest::slice(set_layouts, count)
+        .iter()
+        .map(|&layout| handle::try_get(layout).cloned().unwrap_or_default())
+        .collect();
+    PipelineLayout { sets }
 }
 
 pub fn create_pipeline_layout(
@@ -102,11 +95,8 @@ pub fn create_pipeline_layout(
     callbacks: Callbacks,
     out: Out<vk::PipelineLayout>,
 ) -> VkResult<()> {
-    handle::create(
-        callbacks,
-        out,
-        pipeline_layout(guest::slice(info.p_set_layouts, info.set_layout_count)),
-    )
+    let layout = read_pipeline_layout(info.p_set_layouts, info.set_layout_count);
+    handle::create(callbacks, out, layout)
 }
 
 pub fn create_pool(
@@ -115,14 +105,7 @@ pub fn create_pool(
     callbacks: Callbacks,
     out: Out<vk::DescriptorPool>,
 ) -> VkResult<()> {
-    handle::create(
-        callbacks,
-        out,
-        DescriptorPool {
-            max_sets: info.max_sets as usize,
-            sets: Default::default(),
-        },
-    )
+    handle::create(callbacks, out, DescriptorPool::new(info.max_sets))
 }
 
 pub fn reset_pool(
@@ -130,16 +113,14 @@ pub fn reset_pool(
     pool: &mut DescriptorPool,
     _: vk::DescriptorPoolResetFlags,
 ) -> VkResult<()> {
-    pool.sets.drain().for_each(handle::free);
+    handle::free_all(pool.sets.drain());
     Ok(())
 }
 
 pub fn destroy_pool(_: &Device, pool: vk::DescriptorPool, _: Callbacks) {
-    handle::try_get(pool)
-        .iter()
-        .flat_map(|pool| &pool.sets)
-        .copied()
-        .for_each(handle::free);
+    if let Some(pool) = handle::try_get(pool) {
+        handle::free_all(pool.sets.iter().copied());
+    }
     handle::free(pool);
 }
 
@@ -149,24 +130,20 @@ pub fn allocate_sets(
     out: *mut vk::DescriptorSet,
 ) -> VkResult<()> {
     let layouts = guest::slice(info.p_set_layouts, info.descriptor_set_count);
-    let counts =
-        guest::chained::<vk::DescriptorSetVariableDescriptorCountAllocateInfo>(info.p_next)
-            .map_or(&[][..], |counts| {
-                guest::slice(counts.p_descriptor_counts, counts.descriptor_set_count)
-            });
-    let (allocator, pool) = (
-        handle::allocator_of(info.descriptor_pool),
-        handle::get_mut(info.descriptor_pool),
+    let variable_counts = chained_array!(
+        info.p_next,
+        DescriptorSetVariableDescriptorCountAllocateInfo,
+        p_descriptor_counts,
+        descriptor_set_count
     );
-    let room = pool.max_sets.saturating_sub(pool.sets.len());
+    let allocator = handle::allocator_of(info.descriptor_pool);
+    let pool = handle::get_mut(info.descriptor_pool);
     let sets = handle::allocate_all(guest::outputs(out, layouts.len()), allocator, |index| {
-        if index >= room {
+        if index >= pool.sets_left() {
             return Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY);
         }
-        DescriptorSet::new(
-            handle::get(layouts[index]).clone(),
-            counts.get(index).copied().unwrap_or(0),
-        )
+        let variable_count = variable_counts.get(index).copied().unwrap_or(0);
+        DescriptorSet::new(handle::get(layouts[index]).clone(), variable_count)
     })?;
     pool.sets.extend(sets);
     Ok(())
@@ -178,177 +155,10 @@ pub fn free_sets(
     count: u32,
     sets: *const vk::DescriptorSet,
 ) -> VkResult<()> {
-    guest::slice(sets, count)
-        .iter()
-        .filter_map(|set| pool.sets.take(set))
-        .for_each(handle::free);
+    for &set in guest::slice(sets, count) {
+        if pool.sets.remove(&set) {
+            handle::free(set);
+        }
+    }
     Ok(())
-}
-
-/// Reads the application's description of one descriptor. Members that the type does not use may hold anything.
-fn descriptor(
-    kind: Type,
-    data: *const c_void,
-    offset: usize,
-    immutable_sampler: bool,
-) -> Descriptor {
-    match kind {
-        Type::UNIFORM_TEXEL_BUFFER | Type::STORAGE_TEXEL_BUFFER => {
-            handle::try_get(guest::read_at::<vk::BufferView>(data, offset))
-                .map(BufferView::descriptor)
-                .unwrap_or_default()
-        }
-        Type::UNIFORM_BUFFER
-        | Type::STORAGE_BUFFER
-        | Type::UNIFORM_BUFFER_DYNAMIC
-        | Type::STORAGE_BUFFER_DYNAMIC => {
-            let info: vk::DescriptorBufferInfo = guest::read_at(data, offset);
-            let range =
-                handle::try_get(info.buffer).map(|buffer| buffer.range(info.offset, info.range));
-            let range = range.unwrap_or_default();
-            Descriptor {
-                address: range.address(),
-                size: range.shader_size(),
-                ..Descriptor::default()
-            }
-        }
-        _ => {
-            let info: vk::DescriptorImageInfo = guest::read_at(data, offset);
-            let view = if kind == Type::SAMPLER {
-                None
-            } else {
-                handle::try_get(info.image_view)
-            };
-            let sampler = if has_sampler(kind) && !immutable_sampler {
-                handle::try_get(info.sampler)
-            } else {
-                None
-            };
-            let descriptor = view.map(ImageView::descriptor).unwrap_or_default();
-            sampler.map_or(descriptor, |sampler| sampler.added_to(descriptor))
-        }
-    }
-}
-
-fn write_entry(
-    set: &DescriptorSet,
-    entry: &vk::DescriptorUpdateTemplateEntry,
-    data: *const c_void,
-) {
-    let (first, count) = (
-        Place {
-            binding: entry.dst_binding,
-            element: entry.dst_array_element,
-        },
-        entry.descriptor_count,
-    );
-    match entry.descriptor_type {
-        Type::INLINE_UNIFORM_BLOCK => set.write_inline(
-            first,
-            guest::bytes(data.wrapping_byte_add(entry.offset), count),
-        ),
-        kind => set.write(first, count as usize, |index, immutable| {
-            descriptor(kind, data, entry.offset + index * entry.stride, immutable)
-        }),
-    }
-}
-
-/// A write is a template of one entry.
-pub fn write(set: &DescriptorSet, write: &vk::WriteDescriptorSet) {
-    fn array<T>(first: *const T) -> (*const c_void, usize) {
-        (first.cast(), size_of::<T>())
-    }
-    let (data, stride) = match write.descriptor_type {
-        Type::INLINE_UNIFORM_BLOCK => {
-            let block = guest::chained::<vk::WriteDescriptorSetInlineUniformBlock>(write.p_next);
-            (block.map_or(std::ptr::null(), |block| block.p_data), 1)
-        }
-        Type::UNIFORM_TEXEL_BUFFER | Type::STORAGE_TEXEL_BUFFER => array(write.p_texel_buffer_view),
-        Type::UNIFORM_BUFFER
-        | Type::STORAGE_BUFFER
-        | Type::UNIFORM_BUFFER_DYNAMIC
-        | Type::STORAGE_BUFFER_DYNAMIC => array(write.p_buffer_info),
-        _ => array(write.p_image_info),
-    };
-    let &vk::WriteDescriptorSet {
-        dst_binding,
-        dst_array_element,
-        descriptor_count,
-        descriptor_type,
-        ..
-    } = write;
-    let entry = vk::DescriptorUpdateTemplateEntry {
-        dst_binding,
-        dst_array_element,
-        descriptor_count,
-        descriptor_type,
-        offset: 0,
-        stride,
-    };
-    write_entry(set, &entry, data);
-}
-
-pub fn update_sets(
-    _: &Device,
-    write_count: u32,
-    writes: *const vk::WriteDescriptorSet,
-    copy_count: u32,
-    copies: *const vk::CopyDescriptorSet,
-) {
-    for info in guest::slice(writes, write_count) {
-        write(handle::get(info.dst_set), info);
-    }
-    for copy in guest::slice(copies, copy_count) {
-        let to = Place {
-            binding: copy.dst_binding,
-            element: copy.dst_array_element,
-        };
-        let from = Place {
-            binding: copy.src_binding,
-            element: copy.src_array_element,
-        };
-        handle::get(copy.dst_set).copy(
-            to,
-            handle::get(copy.src_set),
-            from,
-            copy.descriptor_count as usize,
-        );
-    }
-}
-
-pub fn create_template(
-    _: &Device,
-    info: &vk::DescriptorUpdateTemplateCreateInfo,
-    callbacks: Callbacks,
-    out: Out<vk::DescriptorUpdateTemplate>,
-) -> VkResult<()> {
-    let entries = guest::slice(
-        info.p_descriptor_update_entries,
-        info.descriptor_update_entry_count,
-    )
-    .to_vec();
-    handle::create(
-        callbacks,
-        out,
-        UpdateTemplate {
-            entries,
-            bind_point: info.pipeline_bind_point,
-        },
-    )
-}
-
-pub fn write_template(set: &DescriptorSet, template: &UpdateTemplate, data: *const c_void) {
-    template
-        .entries
-        .iter()
-        .for_each(|entry| write_entry(set, entry, data));
-}
-
-pub fn update_with_template(
-    _: &Device,
-    set: &DescriptorSet,
-    template: &UpdateTemplate,
-    data: *const c_void,
-) {
-    write_template(set, template, data);
 }

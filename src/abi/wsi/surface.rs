@@ -1,4 +1,4 @@
-//! Surfaces, and what a physical device says about them.
+//! Surfaces, and what a physical device says about them. Every queue family can present.
 
 use ash::prelude::VkResult;
 use ash::vk;
@@ -6,22 +6,11 @@ use ash::vk;
 use crate::abi::boundary::adapter::Out;
 use crate::abi::boundary::guest::{self, fill_chain};
 use crate::abi::boundary::handle::{self, Callbacks};
-use crate::objects::Instance;
-use crate::objects::PhysicalDevice;
+use crate::objects::device::{Instance, PhysicalDevice};
 use crate::wsi::{FORMATS, PRESENT_MODES, Surface, WaylandWindow, X11Connection, X11Window};
 
 /// The commands that create surfaces may not return `VK_ERROR_SURFACE_LOST_KHR`.
-fn create(
-    callbacks: Callbacks,
-    out: Out<vk::SurfaceKHR>,
-    surface: VkResult<Surface>,
-) -> VkResult<()> {
-    handle::create(
-        callbacks,
-        out,
-        surface.map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?,
-    )
-}
+const CREATION_FAILED: vk::Result = vk::Result::ERROR_OUT_OF_HOST_MEMORY;
 
 pub fn create_headless(
     _: &Instance,
@@ -29,7 +18,7 @@ pub fn create_headless(
     callbacks: Callbacks,
     out: Out<vk::SurfaceKHR>,
 ) -> VkResult<()> {
-    create(callbacks, out, Ok(Surface::Headless))
+    handle::create(callbacks, out, Surface::Headless)
 }
 
 pub fn create_xcb(
@@ -39,17 +28,12 @@ pub fn create_xcb(
     out: Out<vk::SurfaceKHR>,
 ) -> VkResult<()> {
     // SAFETY: valid usage keeps the connection open for as long as the surface lives.
-    let connection = unsafe { X11Connection::of_xcb(info.connection) };
-    create(
-        callbacks,
-        out,
-        connection.map(|connection| {
-            Surface::X11(X11Window {
-                connection,
-                id: info.window,
-            })
-        }),
-    )
+    let connection = unsafe { X11Connection::from_xcb(info.connection) };
+    let window = X11Window {
+        connection: connection.or(Err(CREATION_FAILED))?,
+        id: info.window,
+    };
+    handle::create(callbacks, out, Surface::X11(window))
 }
 
 pub fn create_xlib(
@@ -59,17 +43,12 @@ pub fn create_xlib(
     out: Out<vk::SurfaceKHR>,
 ) -> VkResult<()> {
     // SAFETY: valid usage keeps the display open for as long as the surface lives.
-    let connection = unsafe { X11Connection::of_xlib(info.dpy.cast()) };
-    create(
-        callbacks,
-        out,
-        connection.map(|connection| {
-            Surface::X11(X11Window {
-                connection,
-                id: info.window as u32,
-            })
-        }),
-    )
+    let connection = unsafe { X11Connection::from_xlib(info.dpy.cast()) };
+    let window = X11Window {
+        connection: connection.or(Err(CREATION_FAILED))?,
+        id: info.window as u32,
+    };
+    handle::create(callbacks, out, Surface::X11(window))
 }
 
 pub fn create_wayland(
@@ -79,11 +58,9 @@ pub fn create_wayland(
     out: Out<vk::SurfaceKHR>,
 ) -> VkResult<()> {
     // SAFETY: valid usage keeps both objects alive for as long as the surface lives.
-    create(
-        callbacks,
-        out,
-        unsafe { WaylandWindow::new(info.display, info.surface) }.map(Surface::Wayland),
-    )
+    let window = unsafe { WaylandWindow::new(info.display, info.surface) };
+    let window = window.or(Err(CREATION_FAILED))?;
+    handle::create(callbacks, out, Surface::Wayland(window))
 }
 
 pub fn destroy(_: &Instance, surface: vk::SurfaceKHR, _: Callbacks) {
@@ -92,32 +69,33 @@ pub fn destroy(_: &Instance, surface: vk::SurfaceKHR, _: Callbacks) {
 
 pub fn xcb_support(
     _: &PhysicalDevice,
-    _: u32,
+    _family: u32,
     connection: *mut vk::xcb_connection_t,
     visual: vk::xcb_visualid_t,
 ) -> bool {
     // SAFETY: the connection is open during the call.
-    unsafe { X11Connection::of_xcb(connection) }.is_ok_and(|connection| connection.supports(visual))
+    let connection = unsafe { X11Connection::from_xcb(connection) };
+    connection.is_ok_and(|connection| connection.supports_visual(visual))
 }
 
 pub fn xlib_support(
     _: &PhysicalDevice,
-    _: u32,
+    _family: u32,
     display: *mut vk::Display,
     visual: vk::VisualID,
 ) -> bool {
     // SAFETY: the display is open during the call.
-    unsafe { X11Connection::of_xlib(display.cast()) }
-        .is_ok_and(|connection| connection.supports(visual))
+    let connection = unsafe { X11Connection::from_xlib(display.cast()) };
+    connection.is_ok_and(|connection| connection.supports_visual(visual))
 }
 
-pub fn wayland_support(_: &PhysicalDevice, _: u32, _: *mut vk::wl_display) -> bool {
+pub fn wayland_support(_: &PhysicalDevice, _family: u32, _: *mut vk::wl_display) -> bool {
     true
 }
 
 pub fn support(
     _: &PhysicalDevice,
-    _: u32,
+    _family: u32,
     surface: &Surface,
     out: Out<vk::Bool32>,
 ) -> VkResult<()> {
@@ -139,9 +117,9 @@ pub fn capabilities2(
     info: &vk::PhysicalDeviceSurfaceInfo2KHR,
     out: &mut vk::SurfaceCapabilities2KHR,
 ) -> VkResult<()> {
-    let capabilities = handle::try_get(info.surface)
-        .unwrap_or(&Surface::Headless)
-        .capabilities()?;
+    // `VK_GOOGLE_surfaceless_query` allows a null surface.
+    let surface = handle::try_get(info.surface).unwrap_or(&Surface::Headless);
+    let capabilities = surface.capabilities()?;
     out.surface_capabilities = capabilities;
     fill_chain! { out.p_next;
         SurfaceProtectedCapabilitiesKHR => { supports_protected: vk::FALSE }
@@ -153,24 +131,24 @@ pub fn capabilities2(
             max_scaled_image_extent: capabilities.max_image_extent,
         }
     }
-    if let Some(compatible) =
-        guest::chained_mut::<vk::SurfacePresentModeCompatibilityEXT>(out.p_next)
-    {
-        // However short the array, it must hold the mode that was asked about.
-        let asked = guest::chained::<vk::SurfacePresentModeEXT>(info.p_next)
-            .map(|asked| asked.present_mode);
-        let modes = asked.into_iter().chain(
-            PRESENT_MODES
-                .into_iter()
-                .filter(|&mode| Some(mode) != asked),
-        );
-        let _ = guest::enumerate(
-            &mut compatible.present_mode_count,
-            compatible.p_present_modes,
-            modes,
-        );
+    if let Some(compatibility) = guest::chained_mut(out.p_next) {
+        let queried = guest::chained::<vk::SurfacePresentModeEXT>(info.p_next);
+        report_compatible_modes(queried.map(|queried| queried.present_mode), compatibility);
     }
     Ok(())
+}
+
+/// However short the array, it must hold the mode that was asked about, so that comes first.
+fn report_compatible_modes(
+    queried: Option<vk::PresentModeKHR>,
+    out: &mut vk::SurfacePresentModeCompatibilityEXT,
+) {
+    let others = PRESENT_MODES
+        .into_iter()
+        .filter(|&mode| Some(mode) != queried);
+    let modes = queried.into_iter().chain(others);
+    // A short array is no error here.
+    let _ = guest::enumerate(&mut out.present_mode_count, out.p_present_modes, modes);
 }
 
 pub fn formats(
@@ -189,7 +167,7 @@ pub fn formats2(
     out: *mut vk::SurfaceFormat2KHR,
 ) -> VkResult<()> {
     guest::enumerate_with(count, out, FORMATS, |out, format| {
-        out.surface_format = format
+        out.surface_format = format;
     })
 }
 
@@ -202,11 +180,12 @@ pub fn present_modes(
     guest::enumerate(count, out, PRESENT_MODES)
 }
 
+/// A surface that is lost has none.
 pub fn present_rectangles(
     _: &PhysicalDevice,
     surface: &Surface,
     count: &mut u32,
     out: *mut vk::Rect2D,
 ) -> VkResult<()> {
-    guest::enumerate(count, out, surface.present_rectangle())
+    guest::enumerate(count, out, surface.present_rectangle().ok())
 }

@@ -3,14 +3,13 @@
 use ash::prelude::VkResult;
 use ash::vk;
 
-use crate::abi::boundary::adapter::Out;
-use crate::abi::boundary::guest;
+use crate::abi::boundary::adapter::{Out, ReturnValue};
+use crate::abi::boundary::guest::{self, chained_array};
 use crate::abi::boundary::handle::{self, Callbacks};
-use crate::abi::queue::submit as sync;
-use crate::objects::Device;
-use crate::objects::Fence;
-use crate::objects::Queue;
-use crate::objects::Semaphore;
+use crate::abi::queue::semaphore::wait_points;
+use crate::objects::command::Queue;
+use crate::objects::device::Device;
+use crate::objects::sync::{Fence, Semaphore};
 use crate::wsi::{Present, Swapchain};
 
 pub fn create(
@@ -22,19 +21,22 @@ pub fn create(
     let (swapchain, images) = Swapchain::new(device, handle::get(info.surface), info)?;
     let swapchain: vk::SwapchainKHR = handle::allocate(callbacks, swapchain)?;
     for image in images {
-        let image = handle::allocate(callbacks, image)
-            .inspect_err(|_| destroy(device, swapchain, callbacks))?;
-        handle::get_mut(swapchain).handles.push(image);
+        match handle::allocate(callbacks, image) {
+            Ok(image) => handle::get_mut(swapchain).image_handles.push(image),
+            Err(code) => {
+                destroy(device, swapchain, callbacks);
+                return Err(code);
+            }
+        }
     }
     out.write(swapchain);
     Ok(())
 }
 
 pub fn destroy(_: &Device, swapchain: vk::SwapchainKHR, _: Callbacks) {
-    handle::try_get(swapchain)
-        .iter()
-        .flat_map(|swapchain| &swapchain.handles)
-        .for_each(|&image| handle::free(image));
+    if let Some(swapchain) = handle::try_get(swapchain) {
+        handle::free_all(swapchain.image_handles.iter().copied());
+    }
     handle::free(swapchain);
 }
 
@@ -44,106 +46,98 @@ pub fn images(
     count: &mut u32,
     out: *mut vk::Image,
 ) -> VkResult<()> {
-    guest::enumerate(count, out, swapchain.handles.iter().copied())
+    guest::enumerate(count, out, swapchain.image_handles.iter().copied())
 }
 
 pub fn acquire(
     _: &Device,
-    swapchain: vk::SwapchainKHR,
+    swapchain: &Swapchain,
     timeout: u64,
     semaphore: Option<&Semaphore>,
     fence: Option<&Fence>,
-    index: Out<u32>,
+    out: Out<u32>,
 ) -> VkResult<()> {
-    let ready = || {
-        semaphore
-            .map(|semaphore| semaphore.signal_point(0))
-            .into_iter()
-            .chain(fence.map(Fence::point))
-            .collect()
-    };
-    let (found, status) = handle::get(swapchain).acquire(timeout, ready)?;
-    index.write(found);
-    status
+    let image = swapchain.acquire(timeout, semaphore, fence)?;
+    out.write(image.index);
+    image.status
 }
 
 pub fn acquire2(
     device: &Device,
     info: &vk::AcquireNextImageInfoKHR,
-    index: Out<u32>,
+    out: Out<u32>,
 ) -> VkResult<()> {
-    acquire(
-        device,
-        info.swapchain,
-        info.timeout,
-        handle::try_get(info.semaphore),
-        handle::try_get(info.fence),
-        index,
-    )
+    let swapchain = handle::get(info.swapchain);
+    let semaphore = handle::try_get(info.semaphore);
+    let fence = handle::try_get(info.fence);
+    acquire(device, swapchain, info.timeout, semaphore, fence, out)
 }
 
 pub fn release(_: &Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> VkResult<()> {
     let swapchain = handle::get(info.swapchain);
-    guest::slice(info.p_image_indices, info.image_index_count)
-        .iter()
-        .for_each(|&index| swapchain.release(index));
+    for &index in guest::slice(info.p_image_indices, info.image_index_count) {
+        swapchain.release(index);
+    }
     Ok(())
 }
 
+/// Presents to every swapchain, even after one has failed.
 pub fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> VkResult<()> {
-    /// The array that a structure of the chain has, with an element for each swapchain.
-    macro_rules! chained {
-        ($structure:ident.$array:ident) => {
-            guest::chained::<vk::$structure>(info.p_next).map_or(&[][..], |link| {
-                guest::slice(link.$array, link.swapchain_count)
-            })
-        };
-    }
-    let (modes, ids) = (
-        chained!(SwapchainPresentModeInfoEXT.p_present_modes),
-        chained!(PresentIdKHR.p_present_ids),
-    );
-    let fences = chained!(SwapchainPresentFenceInfoEXT.p_fences);
-    let waits = sync::points(
-        guest::slice(info.p_wait_semaphores, info.wait_semaphore_count),
-        &[],
-        Semaphore::wait_point,
-    );
-    let indices = guest::slice(info.p_image_indices, info.swapchain_count);
-    let (results, mut worst) = (guest::outputs(info.p_results, info.swapchain_count), Ok(()));
-    for (at, &swapchain) in guest::slice(info.p_swapchains, info.swapchain_count)
-        .iter()
-        .enumerate()
-    {
-        let present = Present {
-            index: indices[at],
-            mode: modes.get(at).copied(),
-            id: ids.get(at).copied().unwrap_or(0),
-            fence: fences
-                .get(at)
-                .and_then(|&fence| handle::try_get(fence))
-                .map(Fence::point),
-        };
-        let result = handle::get(swapchain).present(queue, &waits, present);
-        if let Some(out) = results.get_mut(at) {
-            out.write(result.err().unwrap_or_default());
+    let semaphores = guest::slice(info.p_wait_semaphores, info.wait_semaphore_count);
+    let waits = wait_points(semaphores, &[]);
+    let swapchains = guest::slice(info.p_swapchains, info.swapchain_count);
+    let results = guest::outputs(info.p_results, info.swapchain_count);
+
+    let mut worst = Ok(());
+    for (index, &swapchain) in swapchains.iter().enumerate() {
+        let result = handle::get(swapchain).present(queue, &waits, read_present(info, index));
+        if let Some(out) = results.get_mut(index) {
+            out.write(result.into_raw());
         }
-        if matches!(worst, Ok(()) | Err(vk::Result::SUBOPTIMAL_KHR)) {
-            worst = result.and(worst);
+        // The first error outranks `VK_SUBOPTIMAL_KHR`, and all later errors.
+        if result.is_err() && matches!(worst, Ok(()) | Err(vk::Result::SUBOPTIMAL_KHR)) {
+            worst = result;
         }
     }
     worst
+}
+
+/// What the info and its chain say about the swapchain at `index`.
+fn read_present(info: &vk::PresentInfoKHR, index: usize) -> Present {
+    let chain = info.p_next;
+    let modes = chained_array!(
+        chain,
+        SwapchainPresentModeInfoEXT,
+        p_present_modes,
+        swapchain_count
+    );
+    let ids = chained_array!(chain, PresentIdKHR, p_present_ids, swapchain_count);
+    let fences = chained_array!(
+        chain,
+        SwapchainPresentFenceInfoEXT,
+        p_fences,
+        swapchain_count
+    );
+    let fence = fences.get(index).and_then(|&fence| handle::try_get(fence));
+    Present {
+        image_index: guest::slice(info.p_image_indices, info.swapchain_count)[index],
+        mode: modes.get(index).copied(),
+        id: ids.get(index).copied().unwrap_or(0),
+        fence: fence.map(Fence::point),
+    }
 }
 
 pub fn wait_for_present(_: &Device, swapchain: &Swapchain, id: u64, timeout: u64) -> VkResult<()> {
     swapchain.wait_for_present(id, timeout)
 }
 
+/// The group's one device presents its own images.
 pub fn group_capabilities(
     _: &Device,
     out: &mut vk::DeviceGroupPresentCapabilitiesKHR,
 ) -> VkResult<()> {
-    out.present_mask = std::array::from_fn(|device| (device == 0).into());
+    out.present_mask.fill(0);
+    out.present_mask[0] = 1;
     out.modes = vk::DeviceGroupPresentModeFlagsKHR::LOCAL;
     Ok(())
 }

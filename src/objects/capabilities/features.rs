@@ -1,4 +1,5 @@
-//! The one table of extensions and features. Reporting, `vkCreateDevice` and `docs/features.md` come from it.
+//! The one table of extensions and features. Reporting, `vkCreateDevice` and
+//! `docs/features.md` come from it.
 
 use std::ffi::CStr;
 use std::mem::offset_of;
@@ -18,29 +19,50 @@ impl Extension {
     }
 }
 
+/// A `VkBool32` member of a feature structure.
+struct Member {
+    structure: vk::StructureType,
+    offset: usize,
+}
+
 pub struct Feature {
-    member: &'static str,
+    /// The member's name in Rust.
+    name: &'static str,
     pub supported: bool,
-    /// The structures that have a member for it, with that member's offset.
-    places: [(vk::StructureType, usize); 2],
+    /// Its member in the structure of its Vulkan version, and in the structure of its extension.
+    /// A feature that has only one lists it twice.
+    members: [Member; 2],
 }
 
 impl Feature {
     /// The member's name in C, but for the case of acronyms.
     pub fn name(&self) -> String {
-        crate::objects::capabilities::limits::camel_case(self.member)
+        camel_case(self.name)
     }
 
     pub fn is_sparse(&self) -> bool {
-        self.member.starts_with("sparse")
+        self.name.starts_with("sparse")
     }
 
+    /// The byte offset of the feature's member in a structure, if that has one.
     pub fn offset_in(&self, structure: vk::StructureType) -> Option<usize> {
-        self.places
+        self.members
             .iter()
-            .find(|&&(kind, _)| kind == structure)
-            .map(|&(_, offset)| offset)
+            .find(|member| member.structure == structure)
+            .map(|member| member.offset)
     }
+}
+
+/// A member's name in C, from its name in Rust.
+pub(super) fn camel_case(snake_case: &str) -> String {
+    let mut words = snake_case.split('_');
+    let mut name = words.next().unwrap_or_default().to_owned();
+    for word in words {
+        let (initial, rest) = word.split_at(1);
+        name += &initial.to_uppercase();
+        name += rest;
+    }
+    name
 }
 
 /// Extensions and features that the same version of Vulkan took in, or that none has.
@@ -54,32 +76,49 @@ pub struct Group {
     pub features: &'static [Feature],
 }
 
+/// Lists extensions as `vendor { names }`, by the names of their modules in `ash`.
 macro_rules! extensions {
     ($($vendor:ident { $($name:ident)* })*) => {
-        &[$($(Extension { name: ash::$vendor::$name::NAME, revision: ash::$vendor::$name::SPEC_VERSION },)*)*]
+        &[$($(
+            Extension {
+                name: ash::$vendor::$name::NAME,
+                revision: ash::$vendor::$name::SPEC_VERSION,
+            },
+        )*)*]
     };
 }
 
-/// A structure's members are listed as `{ supported ; not supported }`. `$core` repeats those of all structures.
+/// Lists features as `[core structure]`, and then `Structure { supported ; not supported }` for
+/// each structure. The core structure, if there is one, repeats the members of all the others.
 macro_rules! features {
     ($core:tt $($structure:ident { $($yes:ident)* $(; $($no:ident)*)? })*) => {
-        &[$($(features!(@one $core $structure $yes true),)* $($(features!(@one $core $structure $no false),)*)?)*]
+        &[$(
+            $(features!(@feature $core $structure $yes true),)*
+            $($(features!(@feature $core $structure $no false),)*)?
+        )*]
     };
-    (@one [] $structure:ident $member:ident $supported:literal) => {
-        features!(@one [$structure] $structure $member $supported)
+    (@feature [] $structure:ident $name:ident $supported:literal) => {
+        features!(@feature [$structure] $structure $name $supported)
     };
-    (@one [$core:ident] $structure:ident $member:ident $supported:literal) => {
+    (@feature [$core:ident] $structure:ident $name:ident $supported:literal) => {
         Feature {
-            member: stringify!($member),
+            name: stringify!($name),
             supported: $supported,
-            places: [features!(@place $core $member), features!(@place $structure $member)],
+            members: [features!(@member $core $name), features!(@member $structure $name)],
         }
     };
-    (@place PhysicalDeviceFeatures $member:ident) => {
-        (vk::PhysicalDeviceFeatures2::STRUCTURE_TYPE, offset_of!(vk::PhysicalDeviceFeatures2<'_>, features.$member))
+    // Vulkan 1.0's structure has no type of its own, and enters a chain inside another.
+    (@member PhysicalDeviceFeatures $name:ident) => {
+        Member {
+            structure: vk::PhysicalDeviceFeatures2::STRUCTURE_TYPE,
+            offset: offset_of!(vk::PhysicalDeviceFeatures2<'_>, features.$name),
+        }
     };
-    (@place $structure:ident $member:ident) => {
-        (vk::$structure::STRUCTURE_TYPE, offset_of!(vk::$structure<'_>, $member))
+    (@member $structure:ident $name:ident) => {
+        Member {
+            structure: vk::$structure::STRUCTURE_TYPE,
+            offset: offset_of!(vk::$structure<'_>, $name),
+        }
     };
 }
 

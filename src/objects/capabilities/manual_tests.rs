@@ -1,11 +1,13 @@
 //! Writes `docs/features.md` from the tables of extensions, features and limits.
 
-use std::fmt::Write;
+use std::fmt::{self, Write};
+use std::fs;
 
-use crate::objects::capabilities::features::{
-    API_VERSION, Extension, Feature, GROUPS, INSTANCE_EXTENSIONS,
-};
-use crate::objects::capabilities::limits::{camel_case, limits};
+use ash::vk;
+
+use super::features::{API_VERSION, Extension, Feature, GROUPS, INSTANCE_EXTENSIONS, camel_case};
+use super::limits::limits;
+use crate::settings;
 
 const INTRODUCTION: &str = "\
 This page is generated from the driver's tables in `src/objects`. After a change to them, run
@@ -18,75 +20,82 @@ has 16 invocations on AVX-512, and otherwise 8.
 There is one memory heap, with two types that are both device-local, host-visible, coherent and cached. Type 0 uses huge
 pages. Type 1 is the one that sparse resources take. A device profile without a sparse queue family has no sparse features.";
 
-fn list(page: &mut String, title: &str, names: impl Iterator<Item = String>) -> std::fmt::Result {
-    let mut names: Vec<_> = names.collect();
-    names.sort();
-    if !names.is_empty() {
-        writeln!(page, "\n{title}:\n")?;
+/// Writes the names in order under a title, unless there are none.
+fn write_list(page: &mut String, title: &str, mut names: Vec<String>) -> fmt::Result {
+    if names.is_empty() {
+        return Ok(());
     }
-    names
-        .iter()
-        .try_for_each(|name| writeln!(page, "- `{name}`"))
+    names.sort();
+    writeln!(page, "\n{title}:\n")?;
+    for name in names {
+        writeln!(page, "- `{name}`")?;
+    }
+    Ok(())
 }
 
-fn page() -> Result<String, std::fmt::Error> {
-    let names = |extensions: &'static [Extension]| {
-        extensions
-            .iter()
-            .map(|extension| extension.name().to_owned())
-    };
-    let (minor, patch) = (
-        ash::vk::api_version_minor(API_VERSION),
-        ash::vk::api_version_patch(API_VERSION),
-    );
-    let mut page = format!(
-        "# Features\n\nScoria reports Vulkan 1.{minor}.{patch}.\n\n{INTRODUCTION}\n\n## Instance\n"
-    );
-    list(&mut page, "Extensions", names(INSTANCE_EXTENSIONS))?;
-    for group in &GROUPS {
-        let features = |supported| {
-            group
-                .features
-                .iter()
-                .filter(move |feature| feature.supported == supported)
-        };
-        writeln!(page, "\n## {}", group.title)?;
-        list(&mut page, "Extensions", names(group.extensions))?;
-        list(&mut page, "Features", features(true).map(Feature::name))?;
-        list(
-            &mut page,
-            "Not supported",
-            features(false).map(Feature::name),
-        )?;
-    }
-    page += "\n## Limits\n\n| limit | value |\n| --- | --- |\n";
-    let limits = format!("{:#?}", limits())
+fn write_extensions(page: &mut String, extensions: &[Extension]) -> fmt::Result {
+    let names = extensions
+        .iter()
+        .map(|extension| extension.name().to_owned());
+    write_list(page, "Extensions", names.collect())
+}
+
+fn write_features(page: &mut String, features: &[Feature]) -> fmt::Result {
+    let supported = features.iter().filter(|feature| feature.supported);
+    let unsupported = features.iter().filter(|feature| !feature.supported);
+    write_list(page, "Features", supported.map(Feature::name).collect())?;
+    write_list(
+        page,
+        "Not supported",
+        unsupported.map(Feature::name).collect(),
+    )
+}
+
+/// The names and values come from the structure's `Debug` text.
+fn write_limits(page: &mut String) -> fmt::Result {
+    writeln!(page, "\n## Limits\n\n| limit | value |\n| --- | --- |")?;
+    // Puts each array on one line.
+    let text = format!("{:#?}", limits())
         .replace("\n        ", " ")
         .replace(",\n    ]", " ]");
-    for (name, value) in limits
-        .lines()
-        .filter_map(|line| line.trim().trim_end_matches(',').split_once(": "))
-    {
+    for line in text.lines() {
+        let Some((name, value)) = line.trim().trim_end_matches(',').split_once(": ") else {
+            continue;
+        };
         let value = value
             .trim_matches(['[', ']', ' '])
             .replace(" |", ",")
             .replace("TYPE_", "");
         writeln!(page, "| `{}` | {value} |", camel_case(name))?;
     }
+    Ok(())
+}
+
+fn page() -> Result<String, fmt::Error> {
+    let minor = vk::api_version_minor(API_VERSION);
+    let patch = vk::api_version_patch(API_VERSION);
+    let mut page = format!(
+        "# Features\n\nScoria reports Vulkan 1.{minor}.{patch}.\n\n{INTRODUCTION}\n\n## Instance\n"
+    );
+    write_extensions(&mut page, INSTANCE_EXTENSIONS)?;
+    for group in &GROUPS {
+        writeln!(page, "\n## {}", group.title)?;
+        write_extensions(&mut page, group.extensions)?;
+        write_features(&mut page, group.features)?;
+    }
+    write_limits(&mut page)?;
     Ok(page)
 }
 
 #[test]
 fn the_features_page_is_current() {
-    let (path, page) = (
-        concat!(env!("CARGO_MANIFEST_DIR"), "/docs/features.md"),
-        page().unwrap(),
-    );
-    if crate::settings::flag("SCORIA_BLESS") {
-        std::fs::write(path, &page).unwrap();
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/features.md");
+    let page = page().unwrap();
+    if settings::flag("SCORIA_BLESS") {
+        fs::write(path, &page).unwrap();
     }
     assert!(
-        std::fs::read_to_string(path).unwrap() == page,
+        fs::read_to_string(path).unwrap() == page,
         "run `SCORIA_BLESS=1 cargo test --lib manual`"
     );
 }

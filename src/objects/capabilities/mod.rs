@@ -1,5 +1,18 @@
+//! What the device reports of itself.
+//!
+//! It takes the settings, the format table and the limits of the lower layers, and gives the
+//! answers to physical-device queries. It holds no state, and reads one file: the device profile.
+//!
+//! - `identity`: names, versions and UUIDs.
+//! - `features`: the table of extensions and features.
+//! - `limits`: `VkPhysicalDeviceLimits`, and the limits that other code shares.
+//! - `formats`: the features of each format, and which images can be created.
+//! - `profile`: the queue families.
+//! - `manual_tests`: writes `docs/features.md` from the tables.
+
 pub mod features;
 pub mod formats;
+pub mod identity;
 pub mod limits;
 #[cfg(test)]
 mod manual_tests;

@@ -1,5 +1,9 @@
 //! The queue families: Scoria's own, or those of the GPU that `SCORIA_PROFILE` describes.
+//!
+//! A profile is a JSON file from outside, so all of it is checked. Every error is one line for the
+//! user.
 
+use std::env;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -10,18 +14,29 @@ use serde_json::Value;
 const MAX_FILE_BYTES: u64 = 16 << 20;
 const MAX_FAMILIES: usize = 32;
 const MAX_QUEUES: u32 = 64;
+/// The fewest that Vulkan allows a family with timestamps.
 const MIN_TIMESTAMP_BITS: u32 = 36;
-const OWN_QUEUES: u32 = 4;
+const DEFAULT_QUEUE_COUNT: u32 = 4;
+const BYTE_ORDER_MARK: char = '\u{FEFF}';
 
 /// The capabilities that Scoria can serve, by the middle of their names.
-const FLAGS: [(&str, QueueFlags); 4] = [
+const QUEUE_FLAGS: [(&str, QueueFlags); 4] = [
     ("GRAPHICS", QueueFlags::GRAPHICS),
     ("COMPUTE", QueueFlags::COMPUTE),
     ("TRANSFER", QueueFlags::TRANSFER),
     ("SPARSE_BINDING", QueueFlags::SPARSE_BINDING),
 ];
 
-const ANY_TEXEL: vk::Extent3D = vk::Extent3D {
+/// Where the profiles schema, the older device simulation schema and gpuinfo's own reports keep
+/// the list of families.
+const FAMILY_LIST_KEYS: [&str; 3] = [
+    "queueFamiliesProperties",
+    "ArrayOfVkQueueFamilyProperties",
+    "queues",
+];
+
+/// The transfer granularity that restricts nothing.
+const ONE_TEXEL: vk::Extent3D = vk::Extent3D {
     width: 1,
     height: 1,
     depth: 1,
@@ -29,171 +44,188 @@ const ANY_TEXEL: vk::Extent3D = vk::Extent3D {
 
 type Families = Vec<vk::QueueFamilyProperties>;
 
-/// The error is one line for the user.
 pub fn queue_families() -> Result<Families, String> {
-    let Some(path) = std::env::var_os("SCORIA_PROFILE").filter(|path| !path.is_empty()) else {
-        return Ok(own());
-    };
-    let families = read(Path::new(&path)).and_then(|bytes| parse(&bytes));
-    families.map_err(|cause| format!("cannot use SCORIA_PROFILE={}: {cause}", path.display()))
-}
-
-fn union(flags: &[(&str, QueueFlags)]) -> QueueFlags {
-    flags
-        .iter()
-        .fold(QueueFlags::empty(), |all, &(_, flag)| all | flag)
-}
-
-fn own() -> Families {
-    let family = |first| vk::QueueFamilyProperties {
-        queue_flags: union(&FLAGS[first..]),
-        queue_count: OWN_QUEUES,
-        timestamp_valid_bits: 64,
-        min_image_transfer_granularity: ANY_TEXEL,
-    };
-    (0..3).map(family).collect()
-}
-
-fn read(path: &Path) -> Result<Vec<u8>, String> {
-    let mut bytes = Vec::new();
-    let result =
-        File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
-    match result.map_err(|error| error.to_string())? as u64 {
-        ..=MAX_FILE_BYTES => Ok(bytes),
-        _ => Err(format!(
-            "the file is larger than {} MiB",
-            MAX_FILE_BYTES >> 20
-        )),
+    match env::var_os("SCORIA_PROFILE") {
+        Some(path) if !path.is_empty() => read_file(Path::new(&path))
+            .and_then(|bytes| parse(&bytes))
+            .map_err(|cause| format!("cannot use SCORIA_PROFILE={}: {cause}", path.display())),
+        _ => Ok(default_families()),
     }
 }
 
-/// Decodes UTF-8 or UTF-16. Without a byte-order mark, the zero byte of the first ASCII character gives the order.
-fn decode(bytes: &[u8]) -> String {
-    let wide = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16_lossy(
-            &bytes
-                .as_chunks()
-                .0
-                .iter()
-                .copied()
-                .map(unit)
-                .collect::<Vec<_>>(),
-        )
+fn default_families() -> Families {
+    let transfer = QueueFlags::TRANSFER | QueueFlags::SPARSE_BINDING;
+    let compute = QueueFlags::COMPUTE | transfer;
+    let graphics = QueueFlags::GRAPHICS | compute;
+    let family = |queue_flags| vk::QueueFamilyProperties {
+        queue_flags,
+        queue_count: DEFAULT_QUEUE_COUNT,
+        timestamp_valid_bits: u64::BITS,
+        min_image_transfer_granularity: ONE_TEXEL,
     };
+    vec![family(graphics), family(compute), family(transfer)]
+}
+
+fn read_file(path: &Path) -> Result<Vec<u8>, String> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| error.to_string())?;
+    if bytes.len() as u64 > MAX_FILE_BYTES {
+        return Err(format!(
+            "the file is larger than {} MiB",
+            MAX_FILE_BYTES >> 20
+        ));
+    }
+    Ok(bytes)
+}
+
+/// Decodes UTF-8 or UTF-16. Without a byte-order mark, the zero byte of the first ASCII character
+/// gives the order.
+fn decode_text(bytes: &[u8]) -> String {
     match bytes {
-        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => wide(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, ..] => wide(u16::from_be_bytes),
+        [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => decode_utf16(bytes, u16::from_le_bytes),
+        [0xFE, 0xFF, ..] | [0, ..] => decode_utf16(bytes, u16::from_be_bytes),
         _ => String::from_utf8_lossy(bytes).into_owned(),
     }
 }
 
-pub(crate) fn parse(bytes: &[u8]) -> Result<Families, String> {
-    let report: Value = serde_json::from_str(decode(bytes).trim_start_matches('\u{FEFF}'))
+fn decode_utf16(bytes: &[u8], code_unit: fn([u8; 2]) -> u16) -> String {
+    let (pairs, _) = bytes.as_chunks();
+    let units: Vec<u16> = pairs.iter().copied().map(code_unit).collect();
+    String::from_utf16_lossy(&units)
+}
+
+pub fn parse(bytes: &[u8]) -> Result<Families, String> {
+    let text = decode_text(bytes);
+    let report: Value = serde_json::from_str(text.trim_start_matches(BYTE_ORDER_MARK))
         .map_err(|error| format!("the file is not JSON: {error}"))?;
-    let entries = find_families(&report).ok_or("the file lists no queue families")?;
-    if entries.len() > MAX_FAMILIES {
+    let entries = find_family_list(&report).ok_or("the file lists no queue families")?;
+    let count = entries.len();
+    if count > MAX_FAMILIES {
         return Err(format!(
-            "{} queue families are more than {MAX_FAMILIES}",
-            entries.len()
+            "{count} queue families are more than {MAX_FAMILIES}"
         ));
     }
-    let families = (entries.iter().enumerate())
-        .map(|(index, entry)| {
-            family(entry).map_err(|cause| format!("queue family {index}: {cause}"))
-        })
-        .collect::<Result<Families, _>>()?;
-    if !families.iter().any(|family| {
-        family
-            .queue_flags
-            .contains(QueueFlags::GRAPHICS | QueueFlags::COMPUTE)
-    }) {
+
+    let mut families = Families::new();
+    for (index, entry) in entries.iter().enumerate() {
+        let family =
+            parse_family(entry).map_err(|cause| format!("queue family {index}: {cause}"))?;
+        families.push(family);
+    }
+    let universal = QueueFlags::GRAPHICS | QueueFlags::COMPUTE;
+    if !families
+        .iter()
+        .any(|family| family.queue_flags.contains(universal))
+    {
         return Err("no queue family has both graphics and compute".into());
     }
     Ok(families)
 }
 
-/// Looks where the profiles schema, the older device simulation schema and gpuinfo's own reports keep the list.
-fn find_families(value: &Value) -> Option<&Vec<Value>> {
-    let here = [
-        "queueFamiliesProperties",
-        "ArrayOfVkQueueFamilyProperties",
-        "queues",
-    ]
-    .map(|key| value[key].as_array());
-    here.into_iter()
-        .flatten()
-        .next()
-        .or_else(|| value.as_object()?.values().find_map(find_families))
+/// Searches nested objects, depth first.
+fn find_family_list(value: &Value) -> Option<&Vec<Value>> {
+    for key in FAMILY_LIST_KEYS {
+        if let Some(list) = value[key].as_array() {
+            return Some(list);
+        }
+    }
+    value.as_object()?.values().find_map(find_family_list)
 }
 
-fn number(value: &Value, name: &str) -> Result<u32, String> {
+/// The schemas differ in how they name and nest the members.
+fn parse_family(entry: &Value) -> Result<vk::QueueFamilyProperties, String> {
+    let entry = entry.get("VkQueueFamilyProperties").unwrap_or(entry);
+    let queue_flags = parse_flags(entry.get("queueFlags").unwrap_or(&entry["flags"]))?;
+    Ok(vk::QueueFamilyProperties {
+        queue_flags,
+        queue_count: parse_queue_count(entry.get("queueCount").unwrap_or(&entry["count"]))?,
+        timestamp_valid_bits: parse_timestamp_bits(&entry["timestampValidBits"])?,
+        min_image_transfer_granularity: parse_granularity(entry, queue_flags)?,
+    })
+}
+
+/// A number, which may be written as a string.
+fn parse_number(value: &Value, name: &str) -> Result<u32, String> {
     let number = value.as_u64().or_else(|| value.as_str()?.parse().ok());
     number
         .and_then(|number| number.try_into().ok())
         .ok_or_else(|| format!("{name} is missing or not a valid number"))
 }
 
-fn flags(value: &Value) -> Result<QueueFlags, String> {
-    let Some(names) = value.as_array() else {
-        return Ok(QueueFlags::from_raw(number(value, "queueFlags")?) & union(&FLAGS));
-    };
-    names.iter().try_fold(QueueFlags::empty(), |all, name| {
-        let name = name
-            .as_str()
-            .ok_or("queueFlags holds something other than a name")?;
-        let name = name
-            .trim_start_matches("VK_")
-            .trim_start_matches("QUEUE_")
-            .trim_end_matches("_BIT");
-        Ok(FLAGS
-            .iter()
-            .find(|&&(known, _)| known == name)
-            .map_or(all, |&(_, flag)| all | flag))
-    })
+/// A list of names, or a mask. Capabilities that Scoria lacks are dropped.
+fn parse_flags(value: &Value) -> Result<QueueFlags, String> {
+    let mut flags = QueueFlags::empty();
+    if let Some(names) = value.as_array() {
+        for name in names {
+            let name = name
+                .as_str()
+                .ok_or("queueFlags holds something other than a name")?;
+            flags |= flag_named(name);
+        }
+    } else {
+        let mask = QueueFlags::from_raw(parse_number(value, "queueFlags")?);
+        for (_, flag) in QUEUE_FLAGS {
+            flags |= mask & flag;
+        }
+    }
+    Ok(flags)
 }
 
-fn family(entry: &Value) -> Result<vk::QueueFamilyProperties, String> {
-    const GRANULARITY: &str = "minImageTransferGranularity";
-    let entry = entry.get("VkQueueFamilyProperties").unwrap_or(entry);
-    let queue_flags = flags(entry.get("queueFlags").unwrap_or(&entry["flags"]))?;
-    let queue_count = number(
-        entry.get("queueCount").unwrap_or(&entry["count"]),
-        "queueCount",
-    )?;
-    if !(1..=MAX_QUEUES).contains(&queue_count) {
+fn flag_named(name: &str) -> QueueFlags {
+    let name = name
+        .trim_start_matches("VK_")
+        .trim_start_matches("QUEUE_")
+        .trim_end_matches("_BIT");
+    let row = QUEUE_FLAGS.iter().find(|&&(known, _)| known == name);
+    row.map_or(QueueFlags::empty(), |&(_, flag)| flag)
+}
+
+fn parse_queue_count(value: &Value) -> Result<u32, String> {
+    let count = parse_number(value, "queueCount")?;
+    if !(1..=MAX_QUEUES).contains(&count) {
         return Err(format!(
-            "a queueCount of {queue_count} is not from 1 to {MAX_QUEUES}"
+            "a queueCount of {count} is not from 1 to {MAX_QUEUES}"
         ));
     }
-    let timestamp_valid_bits = match number(&entry["timestampValidBits"], "timestampValidBits")? {
-        0 => 0,
-        bits @ ..=64 => bits.max(MIN_TIMESTAMP_BITS),
-        bits => return Err(format!("timestampValidBits of {bits} is above 64")),
+    Ok(count)
+}
+
+fn parse_timestamp_bits(value: &Value) -> Result<u32, String> {
+    let bits = parse_number(value, "timestampValidBits")?;
+    match bits {
+        0 => Ok(0),
+        1..=64 => Ok(bits.max(MIN_TIMESTAMP_BITS)),
+        _ => Err(format!("timestampValidBits of {bits} is above 64")),
+    }
+}
+
+fn parse_granularity(entry: &Value, queue_flags: QueueFlags) -> Result<vk::Extent3D, String> {
+    const KEY: &str = "minImageTransferGranularity";
+    // A size is either under one dotted key, or in a nested object.
+    let parse_size = |axis: &str| {
+        let dotted = format!("{KEY}.{axis}");
+        parse_number(entry.get(&dotted).unwrap_or(&entry[KEY][axis]), &dotted)
     };
-    let side = |axis: &str| {
-        let name = format!("{GRANULARITY}.{axis}");
-        number(entry.get(&name).unwrap_or(&entry[GRANULARITY][axis]), &name)
-    };
-    let sides @ [width, height, depth] = [side("width")?, side("height")?, side("depth")?];
-    if sides != [0; 3] && !sides.iter().all(|side| side.is_power_of_two()) {
+    let width = parse_size("width")?;
+    let height = parse_size("height")?;
+    let depth = parse_size("depth")?;
+
+    let sizes = [width, height, depth];
+    if sizes != [0; 3] && !sizes.iter().all(|size| size.is_power_of_two()) {
         return Err(format!(
             "the granularity ({width},{height},{depth}) is neither all zero nor all powers of two"
         ));
     }
-    if sides != [1; 3] && queue_flags.intersects(QueueFlags::GRAPHICS | QueueFlags::COMPUTE) {
+    if sizes != [1; 3] && queue_flags.intersects(QueueFlags::GRAPHICS | QueueFlags::COMPUTE) {
         return Err(format!(
             "graphics and compute need the granularity (1,1,1), not ({width},{height},{depth})"
         ));
     }
-    let min_image_transfer_granularity = vk::Extent3D {
+    Ok(vk::Extent3D {
         width,
         height,
         depth,
-    };
-    Ok(vk::QueueFamilyProperties {
-        queue_flags,
-        queue_count,
-        timestamp_valid_bits,
-        min_image_transfer_granularity,
     })
 }

@@ -1,175 +1,277 @@
-//! Runs a recording on a queue's thread. The draws of a pass are collected, and rendered together.
+//! Runs a recording on a queue's thread.
+//!
+//! Commands run one after another, except for draws. The rasterizer works tile by tile, so the
+//! draws of a pass are collected and rendered together when it ends. The ends of queries,
+//! timestamps and labels that follow a collected draw wait for it.
+//!
+//! A barrier, an event or a change of transform feedback needs the results of the draws so far, and
+//! so splits the pass in two:
+//!
+//! ```text
+//! BeginPass  Draws  Draws  Barrier  Draws  EndPass
+//! |----- load, draw, store ------|  |- reload, draw, resolve, store -|
+//! ```
 
-use std::fmt;
-use std::sync::atomic::Ordering;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::{array, fmt, mem};
 
-use ash::vk;
+use ash::vk::{self, QueryType};
 
-use crate::compute;
-use crate::objects::command::recording::{
-    Command, Dispatch, FeedbackRanges, Groups, QuerySlot, Recording,
+use super::query::{
+    COMPUTE_INVOCATIONS, PRIMITIVES_NEEDED, PRIMITIVES_WRITTEN, QuerySlot, SOLE_COUNTER,
 };
-use crate::objects::sync::device_sync::Signals;
+use super::recording::{
+    Command, Dispatch, FeedbackBindings, FeedbackRanges, Groups, PipelineHandle, Recording,
+};
+use crate::objects::sync::DeviceSync;
 use crate::raster::{
-    self, Attachment, Feedback, FeedbackBuffer, Load, Span, StreamCounters, Target,
+    self, Attachment, DrawList, Feedback, FeedbackBuffer, Load, Span, Statistics, StreamCounters,
+    Target,
 };
 use crate::trace::{self, Label};
+use crate::{compute, os};
 
-const COMPUTE_INVOCATIONS: usize = vk::QueryPipelineStatisticFlags::COMPUTE_SHADER_INVOCATIONS
-    .as_raw()
-    .ilog2() as usize;
-
-/// The handles of the pipelines that were running when the device was lost.
+/// The device was lost before the work ended.
 #[derive(Default)]
-pub struct Interrupted(Vec<u64>);
+pub struct Interrupted {
+    /// Those that were running.
+    pipelines: Vec<PipelineHandle>,
+}
 
+/// The end of a sentence, which is empty if no pipeline was running.
 impl fmt::Display for Interrupted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut words = std::iter::once(", in pipeline").chain(std::iter::repeat(" or"));
-        self.0
-            .iter()
-            .zip(&mut words)
-            .try_for_each(|(pipeline, word)| write!(f, "{word} {pipeline:#x}"))
+        let mut prefix = ", in pipeline";
+        for pipeline in &self.pipelines {
+            write!(f, "{prefix} {pipeline:#x}")?;
+            prefix = " or";
+        }
+        Ok(())
     }
+}
+
+pub fn run(recording: &Recording, sync: &DeviceSync) -> Result<(), Interrupted> {
+    Executor::new(sync).run(recording)
+}
+
+/// A query that has ended, but whose result is not available yet.
+struct EndedQuery<'a> {
+    slot: &'a QuerySlot,
+    /// The valid bits, if the query is a timestamp.
+    timestamp_mask: Option<u64>,
 }
 
 struct Executor<'a> {
-    signals: &'a Signals,
+    sync: &'a DeviceSync,
+    /// That of the current pass.
     target: Option<Target>,
-    /// The draws that are not rendered yet, and their pipelines.
-    spans: Vec<Span<'a>>,
-    pipelines: Vec<u64>,
-    /// Queries that finish once those draws are rendered, each with the mask of a timestamp.
-    ending: Vec<(&'a QuerySlot, Option<u64>)>,
+    /// The draws that are not rendered yet.
+    pending_draws: Vec<Span<'a>>,
+    /// Those of the pending draws, or that of the running dispatch.
+    pending_pipelines: Vec<PipelineHandle>,
+    /// Queries that finish once the pending draws are rendered.
+    pending_queries: Vec<EndedQuery<'a>>,
     /// Labels that wait for those draws too, so that the timeline shows the pass within them.
-    labels: Vec<&'a Label>,
-    active: Vec<&'a QuerySlot>,
+    pending_labels: Vec<&'a Label>,
+    active_queries: Vec<&'a QuerySlot>,
+    /// Whether conditional rendering discards draws and dispatches.
     skipping: bool,
-    /// While transform feedback is active. It holds for all of `spans`.
+    /// While transform feedback is active. It holds for all the pending draws.
     feedback: Option<Feedback>,
 }
 
-pub fn run(recording: &Recording, signals: &Signals) -> Result<(), Interrupted> {
-    let (spans, pipelines, ending, labels, active) = Default::default();
-    Executor {
-        signals,
-        target: None,
-        spans,
-        pipelines,
-        ending,
-        labels,
-        active,
-        skipping: false,
-        feedback: None,
-    }
-    .run(recording)
-}
-
-fn attachments(target: &mut Target) -> impl Iterator<Item = &mut Attachment> {
-    target
-        .colors
-        .iter_mut()
-        .chain([&mut target.depth, &mut target.stencil])
-        .flatten()
-}
-
 impl<'a> Executor<'a> {
+    fn new(sync: &'a DeviceSync) -> Self {
+        Self {
+            sync,
+            target: None,
+            pending_draws: Vec::new(),
+            pending_pipelines: Vec::new(),
+            pending_queries: Vec::new(),
+            pending_labels: Vec::new(),
+            active_queries: Vec::new(),
+            skipping: false,
+            feedback: None,
+        }
+    }
+
     fn run(&mut self, recording: &'a Recording) -> Result<(), Interrupted> {
         for command in &recording.commands {
-            match command {
-                Command::Draws { .. } | Command::Dispatch(_) if self.skipping => {}
-                Command::BeginPass(target) => self.target = Some(Target::clone(target)),
-                Command::Draws { range, pipeline } => {
-                    let occlusion = self
-                        .counters(vk::QueryType::OCCLUSION, 0)
-                        .map(|counters| &counters[0]);
-                    let statistics = self.counters(vk::QueryType::PIPELINE_STATISTICS, 0);
-                    self.spans.push(Span {
-                        list: &recording.draws,
-                        range: range.clone(),
-                        occlusion,
-                        statistics,
-                        feedback: None,
-                        streams: std::array::from_fn(|stream| self.stream_counters(stream as u32)),
-                    });
-                    self.pipelines.push(*pipeline);
-                }
-                Command::Barrier => self.split_pass()?,
-                Command::EndPass => self.end_pass()?,
-                Command::Dispatch(dispatch) => self.dispatch(dispatch)?,
-                Command::Execute(secondary) => self.run(secondary)?,
-                Command::BeginQuery(slot) => self.active.push(slot),
-                Command::EndQuery(slot) => {
-                    self.active.retain(|active| {
-                        (active.pool.kind, active.stream) != (slot.pool.kind, slot.stream)
-                    });
-                    self.end_query(slot, None);
-                }
-                Command::Timestamp { slot, mask } => self.end_query(slot, Some(*mask)),
-                Command::BeginCondition { word, inverted } => {
-                    self.skipping = (word.read::<u32>() == 0) != *inverted
-                }
-                Command::EndCondition => self.skipping = false,
-                Command::BeginFeedback(ranges) => self.begin_feedback(ranges)?,
-                Command::EndFeedback(counters) => self.end_feedback(counters)?,
-                Command::Wait(points) => {
-                    self.signals.stall_for(points);
-                    self.split_pass()?;
-                }
-                Command::Label(label) => self.label(label),
-                Command::Run(work) => {
-                    let _span = trace::span("command", "transfer or query");
-                    work(self.signals);
-                }
-            }
-            if self.signals.is_lost() {
+            self.run_command(command, &recording.draws)?;
+            if self.sync.is_lost() {
                 return Err(Interrupted::default());
             }
         }
         Ok(())
     }
 
-    fn label(&mut self, label: &'a Label) {
-        if self.spans.is_empty() {
-            label.record()
-        } else {
-            self.labels.push(label)
-        }
-    }
-
-    fn counters(&self, kind: vk::QueryType, stream: u32) -> Option<&'a raster::Statistics> {
-        let slot = self
-            .active
-            .iter()
-            .find(|slot| (slot.pool.kind, slot.stream) == (kind, stream))?;
-        Some(&slot.pool.query(slot.index).counters)
-    }
-
-    fn stream_counters(&self, stream: u32) -> StreamCounters<'a> {
-        let feedback = self.counters(vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT, stream);
-        let [written, needed] = [0, 1].map(|index| feedback.map(|counters| &counters[index]));
-        let generated = self
-            .counters(vk::QueryType::PRIMITIVES_GENERATED_EXT, stream)
-            .map(|counters| &counters[0]);
-        StreamCounters {
-            written,
-            needed,
-            generated,
-        }
-    }
-
-    fn begin_feedback(
+    fn run_command(
         &mut self,
-        [buffers, counters]: &[FeedbackRanges; 2],
+        command: &'a Command,
+        draws: &'a DrawList,
     ) -> Result<(), Interrupted> {
+        match command {
+            Command::Draws { .. } | Command::Dispatch(_) if self.skipping => {}
+            Command::BeginPass(target) => self.target = Some(Target::clone(target)),
+            Command::Draws { range, pipeline } => {
+                self.collect_draws(draws, range.clone());
+                self.pending_pipelines.push(*pipeline);
+            }
+            Command::Barrier => self.split_pass()?,
+            Command::EndPass => self.end_pass()?,
+            Command::Dispatch(dispatch) => self.dispatch(dispatch)?,
+            Command::Execute(secondary) => self.run(secondary)?,
+            Command::BeginQuery(slot) => self.active_queries.push(slot),
+            Command::EndQuery(slot) => self.end_query(slot),
+            Command::Timestamp { slot, mask } => self.publish_after_draws(EndedQuery {
+                slot,
+                timestamp_mask: Some(*mask),
+            }),
+            Command::BeginCondition {
+                predicate,
+                inverted,
+            } => {
+                let is_zero = predicate.read::<u32>() == 0;
+                self.skipping = if *inverted { !is_zero } else { is_zero };
+            }
+            Command::EndCondition => self.skipping = false,
+            Command::BeginFeedback(bindings) => self.begin_feedback(bindings)?,
+            Command::EndFeedback(counters) => self.end_feedback(counters)?,
+            Command::Wait(points) => {
+                self.sync.stall_for(points);
+                self.split_pass()?;
+            }
+            Command::Label(label) if self.pending_draws.is_empty() => label.record(),
+            Command::Label(label) => self.pending_labels.push(label),
+            Command::Call(work) => {
+                let _span = trace::span("command", "transfer or query");
+                work(self.sync);
+            }
+        }
+        Ok(())
+    }
+
+    /// Forgets the pipelines that have run, unless the device was lost in one of them.
+    fn retire_pipelines(&mut self) -> Result<(), Interrupted> {
+        if self.sync.is_lost() {
+            let mut pipelines = mem::take(&mut self.pending_pipelines);
+            pipelines.sort_unstable();
+            pipelines.dedup();
+            return Err(Interrupted { pipelines });
+        }
+        self.pending_pipelines.clear();
+        Ok(())
+    }
+}
+
+/// Passes and dispatches.
+impl<'a> Executor<'a> {
+    fn collect_draws(&mut self, list: &'a DrawList, range: Range<u32>) {
+        let occlusion = self.active_counters(QueryType::OCCLUSION, 0);
+        self.pending_draws.push(Span {
+            list,
+            range,
+            occlusion: occlusion.map(|counters| &counters[SOLE_COUNTER]),
+            statistics: self.active_counters(QueryType::PIPELINE_STATISTICS, 0),
+            // `render` adds it.
+            feedback: None,
+            streams: array::from_fn(|stream| self.stream_counters(stream as u32)),
+        });
+    }
+
+    /// Brings the attachments' memory up to date in the middle of a pass, for shaders that read it.
+    fn split_pass(&mut self) -> Result<(), Interrupted> {
+        let Some(second_half) = &mut self.target else {
+            return Ok(());
+        };
+        let is_cleared = |attachment: &mut Attachment| matches!(attachment.load, Load::Clear(_));
+        if self.pending_draws.is_empty() && !attachments(second_half).any(is_cleared) {
+            return Ok(());
+        }
+        let mut first_half = second_half.clone();
+        for attachment in attachments(&mut first_half) {
+            attachment.store = true;
+            attachment.resolve = None;
+        }
+        for attachment in attachments(second_half) {
+            attachment.load = Load::Keep;
+        }
+        self.render(&first_half)
+    }
+
+    fn end_pass(&mut self) -> Result<(), Interrupted> {
+        // The target stays set while it is rendered, since queries need its view mask.
+        if let Some(target) = self.target.clone() {
+            self.render(&target)?;
+        }
+        self.target = None;
+        Ok(())
+    }
+
+    /// Renders the pending draws, and then finishes all that waited for them.
+    fn render(&mut self, target: &Target) -> Result<(), Interrupted> {
+        let feedback = self.feedback.as_ref();
+        let draws: Vec<Span<'_>> = self
+            .pending_draws
+            .drain(..)
+            .map(|span| Span { feedback, ..span })
+            .collect();
+        let description = fmt::from_fn(|f| {
+            let vk::Extent2D { width, height } = target.area.extent;
+            let count: usize = draws.iter().map(|span| span.range.len()).sum();
+            write!(f, "pass of {width}x{height}, {count} draws")
+        });
+        let trace_span = trace::span("pass", description);
+        // SAFETY: valid usage keeps all that a pending command buffer names alive.
+        unsafe { raster::render(target, &draws, &self.sync.cancel) };
+        drop(trace_span);
+
+        for label in self.pending_labels.drain(..) {
+            label.record();
+        }
+        self.retire_pipelines()?;
+        self.publish_queries();
+        Ok(())
+    }
+
+    fn dispatch(&mut self, dispatch: &Dispatch) -> Result<(), Interrupted> {
+        let (base_group, groups) = match dispatch.groups {
+            Groups::Direct { base, count } => (base, count),
+            Groups::Indirect(arguments) => ([0; 3], arguments.read()),
+        };
+        if let Some(counters) = self.active_counters(QueryType::PIPELINE_STATISTICS, 0) {
+            let workgroup_size = dispatch.shader.interface.workgroup_size;
+            let invocations =
+                wrapping_product(groups).wrapping_mul(wrapping_product(workgroup_size));
+            counters[COMPUTE_INVOCATIONS].fetch_add(invocations, Ordering::Relaxed);
+        }
+        let _span = trace::span("dispatch", format_args!("dispatch of {groups:?}"));
+        let work = compute::Dispatch {
+            shader: &dispatch.shader,
+            sets: &dispatch.sets,
+            push_constants: &dispatch.push_constants,
+            base_group,
+            groups,
+        };
+        // SAFETY: valid usage keeps all that a pending command buffer names alive.
+        unsafe { compute::dispatch(&work, &self.sync.cancel) };
+        self.pending_pipelines.push(dispatch.pipeline);
+        self.retire_pipelines()
+    }
+}
+
+/// Transform feedback.
+impl Executor<'_> {
+    fn begin_feedback(&mut self, bindings: &FeedbackBindings) -> Result<(), Interrupted> {
         self.split_pass()?;
-        self.feedback = Some(std::array::from_fn(|index| {
-            let (address, size) =
-                buffers[index].map_or((0, 0), |range| (range.address(), range.size()));
+        self.feedback = Some(array::from_fn(|index| {
+            let buffer = bindings.buffers[index].unwrap_or_default();
+            let offset = bindings.counters[index].map_or(0, |counter| counter.read::<u32>());
             FeedbackBuffer {
-                address,
-                size,
-                offset: u64::from(counters[index].map_or(0, |word| word.read::<u32>())).into(),
+                address: buffer.address(),
+                size: buffer.size(),
+                offset: AtomicU64::new(offset.into()),
             }
         }));
         Ok(())
@@ -177,131 +279,85 @@ impl<'a> Executor<'a> {
 
     fn end_feedback(&mut self, counters: &FeedbackRanges) -> Result<(), Interrupted> {
         self.split_pass()?;
-        for (buffer, counter) in self.feedback.take().into_iter().flatten().zip(counters) {
-            counter.inspect(|word| word.write(&(buffer.offset.into_inner() as u32).to_le_bytes()));
+        let Some(buffers) = self.feedback.take() else {
+            return Ok(());
+        };
+        for (buffer, counter) in buffers.into_iter().zip(counters) {
+            if let Some(counter) = counter {
+                let offset = buffer.offset.into_inner() as u32;
+                counter.write(&offset.to_le_bytes());
+            }
         }
         Ok(())
     }
+}
 
-    /// Forgets the pipelines that have run, unless the device was lost in one of them.
-    fn finish_pipelines(&mut self) -> Result<(), Interrupted> {
-        if !self.signals.is_lost() {
-            self.pipelines.clear();
-            return Ok(());
-        }
-        self.pipelines.sort_unstable();
-        self.pipelines.dedup();
-        Err(Interrupted(std::mem::take(&mut self.pipelines)))
+/// Queries.
+impl<'a> Executor<'a> {
+    fn active_counters(&self, query_type: QueryType, stream: u32) -> Option<&'a Statistics> {
+        let slot = self
+            .active_queries
+            .iter()
+            .find(|slot| slot.matches(query_type, stream))?;
+        Some(slot.counters())
     }
 
-    fn end_query(&mut self, slot: &'a QuerySlot, timestamp_mask: Option<u64>) {
-        self.ending.push((slot, timestamp_mask));
-        if self.spans.is_empty() {
+    fn stream_counters(&self, stream: u32) -> StreamCounters<'a> {
+        let feedback = self.active_counters(QueryType::TRANSFORM_FEEDBACK_STREAM_EXT, stream);
+        let generated = self.active_counters(QueryType::PRIMITIVES_GENERATED_EXT, stream);
+        StreamCounters {
+            written: feedback.map(|counters| &counters[PRIMITIVES_WRITTEN]),
+            needed: feedback.map(|counters| &counters[PRIMITIVES_NEEDED]),
+            generated: generated.map(|counters| &counters[SOLE_COUNTER]),
+        }
+    }
+
+    fn end_query(&mut self, slot: &'a QuerySlot) {
+        self.active_queries
+            .retain(|active| !active.matches(slot.pool.query_type, slot.stream));
+        self.publish_after_draws(EndedQuery {
+            slot,
+            timestamp_mask: None,
+        });
+    }
+
+    fn publish_after_draws(&mut self, query: EndedQuery<'a>) {
+        self.pending_queries.push(query);
+        if self.pending_draws.is_empty() {
             self.publish_queries();
         }
     }
 
     fn publish_queries(&mut self) {
-        if self.ending.is_empty() {
+        if self.pending_queries.is_empty() {
             return;
         }
-        // With multiview a query takes a slot for each view. The first may hold the sum, and the others zero.
-        let views = self
-            .target
-            .as_ref()
-            .map_or(0, |target| target.view_mask.count_ones())
-            .max(1);
-        for (QuerySlot { pool, index, .. }, timestamp_mask) in self.ending.drain(..) {
-            if let Some(mask) = timestamp_mask {
-                pool.query(*index).counters[0]
-                    .store(crate::os::monotonic_nanoseconds() & mask, Ordering::Relaxed);
-            }
-            pool.make_available(&(*index..index + views));
-        }
-        self.signals.notify();
-    }
-
-    fn render(&mut self, target: &Target) -> Result<(), Interrupted> {
-        let spans: Vec<_> = self
-            .spans
-            .drain(..)
-            .map(|span| Span {
-                feedback: self.feedback.as_ref(),
-                ..span
-            })
-            .collect();
-        let vk::Extent2D { width, height } = target.area.extent;
-        let draws = || spans.iter().map(|span| span.range.len()).sum::<usize>();
-        let span = trace::span(
-            "pass",
-            fmt::from_fn(|f| write!(f, "pass of {width}x{height}, {} draws", draws())),
-        );
-        // SAFETY: valid usage keeps all that a pending command buffer names alive.
-        unsafe { raster::render(target, &spans, &self.signals.cancel) };
-        drop(span);
-        self.labels.drain(..).for_each(Label::record);
-        self.finish_pipelines()?;
-        self.publish_queries();
-        Ok(())
-    }
-
-    /// Brings the attachments' memory up to date in the middle of a pass, for shaders that read it.
-    fn split_pass(&mut self) -> Result<(), Interrupted> {
-        let Some(rest) = &mut self.target else {
-            return Ok(());
-        };
-        if self.spans.is_empty()
-            && !attachments(rest).any(|attachment| matches!(attachment.load, Load::Clear(_)))
+        // With multiview a query takes a slot for each view. The first may hold the sum, and the
+        // others zero.
+        let view_mask = self.target.as_ref().map_or(0, |target| target.view_mask);
+        let slot_count = view_mask.count_ones().max(1);
+        for EndedQuery {
+            slot,
+            timestamp_mask,
+        } in self.pending_queries.drain(..)
         {
-            return Ok(());
+            if let Some(mask) = timestamp_mask {
+                let time = os::monotonic_nanoseconds() & mask;
+                slot.counters()[SOLE_COUNTER].store(time, Ordering::Relaxed);
+            }
+            slot.pool
+                .make_available(&(slot.index..slot.index + slot_count));
         }
-        let mut part = rest.clone();
-        attachments(&mut part)
-            .for_each(|attachment| (attachment.store, attachment.resolve) = (true, None));
-        attachments(rest).for_each(|attachment| attachment.load = Load::Keep);
-        self.render(&part)
+        self.sync.notify();
     }
+}
 
-    fn end_pass(&mut self) -> Result<(), Interrupted> {
-        let result = self
-            .target
-            .clone()
-            .map_or(Ok(()), |target| self.render(&target));
-        self.target = None;
-        result
-    }
+fn attachments(target: &mut Target) -> impl Iterator<Item = &mut Attachment> {
+    let depth_stencil = [&mut target.depth, &mut target.stencil];
+    target.colors.iter_mut().chain(depth_stencil).flatten()
+}
 
-    fn dispatch(&mut self, dispatch: &Dispatch) -> Result<(), Interrupted> {
-        let Dispatch {
-            shader,
-            sets,
-            push_constants,
-            groups,
-            pipeline,
-        } = dispatch;
-        let (base_group, groups) = match *groups {
-            Groups::Direct { base, count } => (base, count),
-            Groups::Indirect(arguments) => ([0; 3], arguments.read()),
-        };
-        if let Some(counters) = self.counters(vk::QueryType::PIPELINE_STATISTICS, 0) {
-            let factors = groups
-                .into_iter()
-                .chain(shader.interface.workgroup_size)
-                .map(u64::from);
-            counters[COMPUTE_INVOCATIONS]
-                .fetch_add(factors.fold(1, u64::wrapping_mul), Ordering::Relaxed);
-        }
-        let _span = trace::span("dispatch", format_args!("dispatch of {groups:?}"));
-        let work = compute::Dispatch {
-            shader,
-            sets,
-            push_constants,
-            base_group,
-            groups,
-        };
-        // SAFETY: valid usage keeps all that a pending command buffer names alive.
-        unsafe { compute::dispatch(&work, &self.signals.cancel) };
-        self.pipelines.push(*pipeline);
-        self.finish_pipelines()
-    }
+fn wrapping_product(factors: [u32; 3]) -> u64 {
+    let [x, y, z] = factors.map(u64::from);
+    (x * y).wrapping_mul(z)
 }

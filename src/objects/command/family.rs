@@ -1,4 +1,5 @@
-//! Checks commands against their queue family: its capabilities, and its image transfer granularity.
+//! Checks commands against their queue family: its capabilities, and its image transfer
+//! granularity.
 
 use std::fmt::Arguments;
 
@@ -7,30 +8,65 @@ use ash::vk::{self, QueueFlags};
 
 use crate::messages::{self, Level};
 
+/// For each axis, the names of an offset and of an extent along it.
+const AXIS_NAMES: [(&str, &str); 3] = [("x", "width"), ("y", "height"), ("z", "depth")];
+
 /// A box of texels that a transfer reads or writes.
 #[derive(Clone, Copy)]
 pub struct TransferBox {
     pub offset: [i32; 3],
     pub extent: [u32; 3],
     /// The size of the whole mip level.
-    pub level: [u32; 3],
+    pub level_extent: [u32; 3],
     /// The size of a texel block.
-    pub block: [u32; 3],
+    pub block_extent: [u32; 3],
 }
 
-/// A broken rule is logged, and the command still runs.
+impl TransferBox {
+    /// The rule that the box breaks along one axis, if any. `granularity` is in blocks.
+    fn violation(&self, axis: usize, granularity: u32) -> Option<String> {
+        let (offset_name, extent_name) = AXIS_NAMES[axis];
+        let offset = self.offset[axis].unsigned_abs();
+        let extent = self.extent[axis];
+        let size = self.level_extent[axis];
+        let step = u64::from(granularity) * u64::from(self.block_extent[axis]);
+        // A copy from an uncompressed image counts whole blocks, and so may overhang the edge.
+        let reaches_edge = offset.saturating_add(extent) >= size;
+
+        if step == 0 {
+            if offset != 0 || !reaches_edge {
+                return Some(format!(
+                    "only whole mip levels, whose {extent_name} is {size}, may be copied"
+                ));
+            }
+        } else if u64::from(offset) % step != 0 {
+            return Some(format!(
+                "the {offset_name} offset must be a multiple of {step}"
+            ));
+        } else if u64::from(extent) % step != 0 && !reaches_edge {
+            return Some(format!(
+                "the {extent_name} must be a multiple of {step}, or end at the mip level's edge \
+                 at {size}"
+            ));
+        }
+        None
+    }
+}
+
+/// Checks the commands of one command buffer. A violation is logged, and the command still runs.
 #[derive(Clone)]
-pub struct FamilyRules {
-    index: u32,
+pub struct FamilyChecker {
+    family_index: u32,
     family: vk::QueueFamilyProperties,
+    /// Whether a violation fails the command buffer.
     strict: bool,
-    /// The command that is being recorded.
+    /// The name of the command that is being recorded.
     command: &'static str,
-    broken: bool,
+    found_violation: bool,
 }
 
-impl FamilyRules {
-    pub fn new(index: u32, mut family: vk::QueueFamilyProperties, strict: bool) -> Self {
+impl FamilyChecker {
+    pub fn new(family_index: u32, mut family: vk::QueueFamilyProperties, strict: bool) -> Self {
         // Graphics and compute imply transfer, which a family need not report.
         if family
             .queue_flags
@@ -39,104 +75,99 @@ impl FamilyRules {
             family.queue_flags |= QueueFlags::TRANSFER;
         }
         Self {
-            index,
+            family_index,
             family,
             strict,
             command: "",
-            broken: false,
+            found_violation: false,
         }
     }
 
-    pub fn reset(&mut self) {
-        self.broken = false;
+    pub(super) fn reset(&mut self) {
+        self.found_violation = false;
     }
 
     /// The result of `vkEndCommandBuffer`.
-    pub fn verdict(&self) -> VkResult<()> {
-        if self.strict && self.broken {
+    pub(super) fn result(&self) -> VkResult<()> {
+        if self.strict && self.found_violation {
             Err(vk::Result::ERROR_VALIDATION_FAILED_EXT)
         } else {
             Ok(())
         }
     }
 
-    #[cold]
-    fn report(&mut self, message: Arguments<'_>) {
-        self.broken = true;
-        let level = if self.strict {
-            Level::Error
-        } else {
-            Level::Warn
-        };
-        messages::send(
-            level,
-            format_args!("{} on queue family {}: {message}", self.command, self.index),
-        );
+    /// Starts a command that needs one of `capabilities`.
+    #[inline]
+    pub fn begin_command(&mut self, name: &'static str, capabilities: QueueFlags) {
+        self.command = name;
+        self.require("the command", capabilities);
     }
 
-    /// Starts a command that needs one of `queues`.
+    /// Checks that the family has one of `capabilities`, unless there are none.
     #[inline]
-    pub fn enter(&mut self, command: &'static str, queues: QueueFlags) {
-        self.command = command;
-        self.require("the command", queues);
-    }
-
-    #[inline]
-    pub fn require(&mut self, what: &str, queues: QueueFlags) {
-        let has = self.family.queue_flags;
-        if !queues.is_empty() && !has.intersects(queues) {
-            let has = if has.is_empty() {
-                "none".into()
-            } else {
-                format!("{has:?}")
-            };
-            self.report(format_args!(
-                "{what} needs one of the capabilities {queues:?}, and the family has {has}"
-            ));
+    pub fn require(&mut self, subject: &str, capabilities: QueueFlags) {
+        if !capabilities.is_empty() && !self.family.queue_flags.intersects(capabilities) {
+            self.report_missing(subject, capabilities);
         }
     }
 
     /// The bits that a timestamp has.
     pub fn timestamp_mask(&mut self) -> u64 {
-        let bits = self.family.timestamp_valid_bits;
-        if bits == 0 {
+        let valid_bits = self.family.timestamp_valid_bits;
+        if valid_bits == 0 {
             self.report(format_args!("the family's timestampValidBits is 0"));
+            return u64::MAX;
         }
-        u64::MAX.checked_shr(64 - bits).unwrap_or(u64::MAX)
+        u64::MAX >> (u64::BITS - valid_bits)
     }
 
-    /// `side` tells which image of the command this is.
-    pub fn check_granularity(&mut self, region: usize, side: &str, area: TransferBox) {
+    /// `role` tells which image of the command this is.
+    pub fn check_granularity(&mut self, region_index: usize, role: &str, area: TransferBox) {
         let vk::Extent3D {
             width,
             height,
             depth,
         } = self.family.min_image_transfer_granularity;
-        if let Some(rule) = broken_rule([width, height, depth], area) {
-            let ([x, y, z], [w, h, d]) = (area.offset, area.extent);
-            self.report(format_args!(
-                "region {region} of the {side} image, offset ({x},{y},{z}) extent ({w},{h},{d}), breaks \
-                 minImageTransferGranularity ({width},{height},{depth}): {rule}"
-            ));
-        }
+        let granularity = [width, height, depth];
+        let Some(rule) = (0..3).find_map(|axis| area.violation(axis, granularity[axis])) else {
+            return;
+        };
+        let [x, y, z] = area.offset;
+        let [w, h, d] = area.extent;
+        self.report(format_args!(
+            "region {region_index} of the {role} image, offset ({x},{y},{z}) extent ({w},{h},{d}), \
+             breaks minImageTransferGranularity ({width},{height},{depth}): {rule}"
+        ));
     }
-}
 
-fn broken_rule(granularity: [u32; 3], area: TransferBox) -> Option<String> {
-    (0..3).find_map(|axis| {
-        let (offset, extent, size) = (area.offset[axis].unsigned_abs(), area.extent[axis], area.level[axis]);
-        let (place, length) = [("x", "width"), ("y", "height"), ("z", "depth")][axis];
-        let step = u64::from(granularity[axis]) * u64::from(area.block[axis]);
-        // A copy from an uncompressed image counts whole blocks, and so may overhang the edge.
-        let reaches_edge = offset.saturating_add(extent) >= size;
-        if step == 0 {
-            (offset != 0 || !reaches_edge)
-                .then(|| format!("only whole mip levels, whose {length} is {size}, may be copied"))
-        } else if u64::from(offset) % step != 0 {
-            Some(format!("the {place} offset must be a multiple of {step}"))
+    #[cold]
+    fn report_missing(&mut self, subject: &str, capabilities: QueueFlags) {
+        let present = if self.family.queue_flags.is_empty() {
+            "none".into()
         } else {
-            (u64::from(extent) % step != 0 && !reaches_edge)
-                .then(|| format!("the {length} must be a multiple of {step}, or end at the mip level's edge at {size}"))
-        }
-    })
+            format!("{:?}", self.family.queue_flags)
+        };
+        self.report(format_args!(
+            "{subject} needs one of the capabilities {capabilities:?}, and the family has {present}"
+        ));
+    }
+
+    #[cold]
+    fn report(&mut self, message: Arguments<'_>) {
+        self.found_violation = true;
+        let level = if self.strict {
+            Level::Error
+        } else {
+            Level::Warn
+        };
+        let Self {
+            command,
+            family_index,
+            ..
+        } = self;
+        messages::send(
+            level,
+            format_args!("{command} on queue family {family_index}: {message}"),
+        );
+    }
 }

@@ -1,30 +1,59 @@
 //! Query pools.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use ash::prelude::VkResult;
-use ash::vk::{self, QueryResultFlags as Flags};
+use ash::vk::{self, QueryResultFlags};
 
 use crate::raster::Statistics;
 
+// Indices into a query's counters. Pipeline statistics have one for each bit of their flags.
+/// The one result of an occlusion, timestamp or primitives-generated query.
+pub(super) const SOLE_COUNTER: usize = 0;
+pub(super) const PRIMITIVES_WRITTEN: usize = 0;
+pub(super) const PRIMITIVES_NEEDED: usize = 1;
+pub(super) const COMPUTE_INVOCATIONS: usize =
+    vk::QueryPipelineStatisticFlags::COMPUTE_SHADER_INVOCATIONS
+        .as_raw()
+        .ilog2() as usize;
+
 #[derive(Default)]
-pub struct Query {
+struct Query {
     available: AtomicBool,
-    /// Transform feedback queries use the first two, and all others but pipeline statistics only the first.
-    pub counters: Statistics,
+    counters: Statistics,
+}
+
+/// One query of a pool, as a command names it.
+pub struct QuerySlot {
+    pub pool: Arc<QueryPool>,
+    pub index: u32,
+    /// The vertex stream whose primitives it counts.
+    pub stream: u32,
+}
+
+impl QuerySlot {
+    pub(super) fn counters(&self) -> &Statistics {
+        &self.pool.queries[self.index as usize].counters
+    }
+
+    /// Only one query of a type can be active for each stream.
+    pub(super) fn matches(&self, query_type: vk::QueryType, stream: u32) -> bool {
+        self.pool.query_type == query_type && self.stream == stream
+    }
 }
 
 pub struct QueryPool {
-    pub kind: vk::QueryType,
-    /// The counters that make up a result, as a mask.
-    reported: u32,
+    pub(super) query_type: vk::QueryType,
+    /// One bit for each counter that is part of a result.
+    reported_mask: u32,
     queries: Vec<Query>,
 }
 
 impl QueryPool {
     pub fn new(
-        kind: vk::QueryType,
+        query_type: vk::QueryType,
         count: u32,
         statistics: vk::QueryPipelineStatisticFlags,
     ) -> VkResult<Self> {
@@ -33,22 +62,29 @@ impl QueryPool {
             .try_reserve_exact(count as usize)
             .map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         queries.resize_with(count as usize, Query::default);
-        let reported = match kind {
+        let reported_mask = match query_type {
             vk::QueryType::PIPELINE_STATISTICS => statistics.as_raw(),
-            vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => 0b11,
-            _ => 1,
+            vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => {
+                (1 << PRIMITIVES_WRITTEN) | (1 << PRIMITIVES_NEEDED)
+            }
+            _ => 1 << SOLE_COUNTER,
         };
         Ok(Self {
-            kind,
-            reported,
+            query_type,
+            reported_mask,
             queries,
         })
     }
 
-    pub fn query(&self, index: u32) -> &Query {
-        &self.queries[index as usize]
+    pub fn slot(self: &Arc<Self>, index: u32, stream: u32) -> QuerySlot {
+        QuerySlot {
+            pool: self.clone(),
+            index,
+            stream,
+        }
     }
 
+    /// Those of the range that exist.
     fn queries(&self, range: &Range<u32>) -> impl Iterator<Item = &Query> {
         self.queries
             .iter()
@@ -59,56 +95,62 @@ impl QueryPool {
     pub fn reset(&self, range: &Range<u32>) {
         for query in self.queries(range) {
             query.available.store(false, Ordering::Release);
-            query
-                .counters
-                .iter()
-                .for_each(|counter| counter.store(0, Ordering::Relaxed));
+            for counter in &query.counters {
+                counter.store(0, Ordering::Relaxed);
+            }
         }
     }
 
-    pub fn make_available(&self, range: &Range<u32>) {
-        self.queries(range)
-            .for_each(|query| query.available.store(true, Ordering::Release));
+    pub(super) fn make_available(&self, range: &Range<u32>) {
+        for query in self.queries(range) {
+            query.available.store(true, Ordering::Release);
+        }
     }
 
-    pub fn are_available(&self, range: &Range<u32>) -> bool {
-        self.queries(range)
-            .all(|query| query.available.load(Ordering::Acquire))
+    /// Whether a request for results with these flags has nothing left to wait for.
+    pub fn can_read(&self, range: &Range<u32>, flags: QueryResultFlags) -> bool {
+        let is_available = |query: &Query| query.available.load(Ordering::Acquire);
+        !flags.contains(QueryResultFlags::WAIT) || self.queries(range).all(is_available)
     }
 
-    /// Gives `write` each number of the results with its byte offset, and tells whether all were available.
-    pub fn results(
+    /// Gives `write` each number of the results with its byte offset, and tells whether all were
+    /// available.
+    pub fn write_results(
         &self,
         range: &Range<u32>,
         stride: u64,
-        flags: Flags,
+        flags: QueryResultFlags,
         mut write: impl FnMut(u64, &[u8]),
     ) -> bool {
-        let width = if flags.contains(Flags::TYPE_64) { 8 } else { 4 };
-        let mut all = true;
+        let number_bytes = if flags.contains(QueryResultFlags::TYPE_64) {
+            size_of::<u64>()
+        } else {
+            size_of::<u32>()
+        };
+        let mut write_number =
+            |offset: u64, number: u64| write(offset, &number.to_le_bytes()[..number_bytes]);
+
+        let mut all_available = true;
         for (index, query) in (0..).zip(self.queries(range)) {
             let available = query.available.load(Ordering::Acquire);
-            all &= available;
-            let counters = query
-                .counters
-                .iter()
-                .enumerate()
-                .filter(|(bit, _)| self.reported >> bit & 1 != 0);
-            let shown = available || flags.contains(Flags::PARTIAL);
-            let numbers = (counters
-                .map(|(_, counter)| shown.then(|| counter.load(Ordering::Relaxed))))
-            .chain([flags
-                .contains(Flags::WITH_AVAILABILITY)
-                .then_some(available.into())]);
-            for (place, number) in (0..).zip(numbers) {
-                if let Some(number) = number {
-                    write(
-                        index * stride + place * width,
-                        &number.to_le_bytes()[..width as usize],
-                    );
+            all_available &= available;
+            let mut offset = index * stride;
+            for counter in self.reported_counters(query) {
+                if available || flags.contains(QueryResultFlags::PARTIAL) {
+                    write_number(offset, counter.load(Ordering::Relaxed));
                 }
+                offset += number_bytes as u64;
+            }
+            if flags.contains(QueryResultFlags::WITH_AVAILABILITY) {
+                write_number(offset, available.into());
             }
         }
-        all
+        all_available
+    }
+
+    fn reported_counters<'a>(&self, query: &'a Query) -> impl Iterator<Item = &'a AtomicU64> {
+        (0..query.counters.len())
+            .filter(|index| self.reported_mask & (1 << index) != 0)
+            .map(|index| &query.counters[index])
     }
 }

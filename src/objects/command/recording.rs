@@ -3,17 +3,19 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::objects::command::query::QueryPool;
-use crate::objects::memory::allocation::MemoryRange;
-use crate::objects::sync::counter::Point;
-use crate::objects::sync::device_sync::Signals;
+use super::query::QuerySlot;
+use crate::objects::capabilities::limits::MAX_TRANSFORM_FEEDBACK_BUFFERS;
+use crate::objects::memory::MemoryRange;
+use crate::objects::sync::{DeviceSync, SyncPoint};
 use crate::raster::{DrawList, Target};
 use crate::shader::Shader;
 use crate::shader::bindings::{BoundSets, PUSH_CONSTANT_BYTES};
 use crate::trace::Label;
 
-const ARENA_CHUNK_WORDS: usize = 4096;
+/// The handle of a pipeline or a shader object, kept only to name it when work takes too long.
+pub type PipelineHandle = u64;
 
+/// The workgroups of a dispatch.
 pub enum Groups {
     Direct { base: [u32; 3], count: [u32; 3] },
     Indirect(MemoryRange),
@@ -24,31 +26,29 @@ pub struct Dispatch {
     pub sets: BoundSets,
     pub push_constants: [u8; PUSH_CONSTANT_BYTES],
     pub groups: Groups,
-    pub pipeline: u64,
-}
-
-#[derive(Clone)]
-pub struct QuerySlot {
-    pub pool: Arc<QueryPool>,
-    pub index: u32,
-    /// The vertex stream whose primitives it counts.
-    pub stream: u32,
+    pub pipeline: PipelineHandle,
 }
 
 /// A buffer, or a counter, for each transform feedback binding.
-pub type FeedbackRanges = [Option<MemoryRange>; 4];
+pub type FeedbackRanges = [Option<MemoryRange>; MAX_TRANSFORM_FEEDBACK_BUFFERS];
 
-/// `pipeline` is a handle, kept only to name it when work takes too long.
+pub struct FeedbackBindings {
+    pub buffers: FeedbackRanges,
+    /// Each holds the byte offset at which its buffer resumes.
+    pub counters: FeedbackRanges,
+}
+
 pub enum Command {
     BeginPass(Box<Target>),
     /// Entries of the recording's draw list.
     Draws {
         range: Range<u32>,
-        pipeline: u64,
+        pipeline: PipelineHandle,
     },
     Barrier,
     EndPass,
     Dispatch(Box<Dispatch>),
+    /// Runs a secondary command buffer.
     Execute(Arc<Recording>),
     BeginQuery(QuerySlot),
     EndQuery(QuerySlot),
@@ -57,50 +57,76 @@ pub enum Command {
         slot: QuerySlot,
         mask: u64,
     },
-    /// Draws and dispatches are skipped if the word is zero, or, when inverted, if it is not.
+    /// Draws and dispatches are skipped if the predicate is zero, or, when inverted, if it is not.
     BeginCondition {
-        word: MemoryRange,
+        predicate: MemoryRange,
         inverted: bool,
     },
     EndCondition,
-    /// The buffers, and the counters that say where to resume.
-    BeginFeedback(Box<[FeedbackRanges; 2]>),
+    BeginFeedback(Box<FeedbackBindings>),
+    /// With the counters that get each buffer's offset.
     EndFeedback(Box<FeedbackRanges>),
-    Wait(Vec<Point>),
+    /// Waits for events.
+    Wait(Vec<SyncPoint>),
     Label(Label),
     /// A command that neither needs nor changes the state of execution, such as a copy.
-    Run(Box<dyn Fn(&Signals) + Send + Sync>),
+    Call(Box<dyn Fn(&DeviceSync) + Send + Sync>),
 }
 
 #[derive(Default)]
 pub struct Recording {
-    pub commands: Vec<Command>,
-    pub draws: DrawList,
-    /// Dynamic offsets and pushed descriptors. A chunk never grows past its capacity, so nothing in it moves.
-    arena: Vec<Vec<u32>>,
+    pub(super) commands: Vec<Command>,
+    pub(super) draws: DrawList,
+    /// Dynamic offsets and pushed descriptors.
+    pub(super) arena: WordArena,
 }
 
 impl Recording {
     /// Empties the recording, and keeps most of its memory.
-    pub fn reset(&mut self) {
+    pub(super) fn reset(&mut self) {
         self.commands.clear();
         self.draws.reset();
-        self.arena.drain(..self.arena.len().saturating_sub(1));
-        self.arena.iter_mut().for_each(Vec::clear);
+        self.arena.reset();
     }
+}
 
-    /// Copies words to an address that is good until the recording is reset.
-    pub fn keep(&mut self, words: impl ExactSizeIterator<Item = u32>) -> u64 {
-        let last = self.arena.last();
-        if last.is_none_or(|chunk| chunk.capacity() - chunk.len() < words.len()) {
-            let capacity = last.map_or(ARENA_CHUNK_WORDS, |chunk| 2 * chunk.capacity());
-            self.arena
-                .push(Vec::with_capacity(capacity.max(words.len())));
-        }
-        let index = self.arena.len() - 1;
-        let chunk = &mut self.arena[index];
+/// Words that shaders reach by address. A chunk never grows past its capacity, so nothing in it
+/// moves.
+#[derive(Default)]
+pub(super) struct WordArena {
+    chunks: Vec<Vec<u32>>,
+}
+
+impl WordArena {
+    const FIRST_CHUNK_WORDS: usize = 4096;
+
+    /// Copies words to an address that is good until the arena is reset.
+    pub fn store(&mut self, words: impl ExactSizeIterator<Item = u32>) -> u64 {
+        let chunk = self.chunk_with_room_for(words.len());
         let start = chunk.len();
         chunk.extend(words);
         chunk[start..].as_ptr().expose_provenance() as u64
+    }
+
+    fn chunk_with_room_for(&mut self, word_count: usize) -> &mut Vec<u32> {
+        let new_capacity = match self.chunks.last() {
+            Some(last) if last.capacity() - last.len() >= word_count => None,
+            Some(last) => Some(2 * last.capacity()),
+            None => Some(Self::FIRST_CHUNK_WORDS),
+        };
+        if let Some(capacity) = new_capacity {
+            self.chunks
+                .push(Vec::with_capacity(capacity.max(word_count)));
+        }
+        self.chunks.last_mut().expect("there is a chunk")
+    }
+
+    /// Keeps the memory of the last chunk, which is the largest.
+    fn reset(&mut self) {
+        if let Some(mut last) = self.chunks.pop() {
+            last.clear();
+            self.chunks.clear();
+            self.chunks.push(last);
+        }
     }
 }

@@ -1,16 +1,20 @@
 //! Turns the regions of transfer commands into work on surfaces.
 
+use std::iter;
+
 use ash::vk::{self, ImageAspectFlags};
 
+use super::family::TransferBox;
 use crate::format::{Format, Surface};
-use crate::objects::command::family::TransferBox;
-use crate::objects::command::render_pass::Aspect;
-use crate::objects::memory::allocation::MemoryRange;
-use crate::objects::resource::image::{Image, span};
+use crate::objects::memory::MemoryRange;
+use crate::objects::resource::{Aspect, ClearValue, Image, counted_range};
 use crate::transfer::{self, Blit};
 
+/// A fill writes only whole words.
+const FILL_UNIT_BYTES: u64 = size_of::<u32>() as u64;
+
 pub enum Transfer {
-    Bytes {
+    CopyBytes {
         source: MemoryRange,
         destination: MemoryRange,
     },
@@ -18,7 +22,7 @@ pub enum Transfer {
         destination: MemoryRange,
         word: u32,
     },
-    Copy {
+    CopyTexels {
         source: Surface,
         destination: Surface,
     },
@@ -36,23 +40,22 @@ pub enum Transfer {
 impl Transfer {
     /// Valid usage keeps the memory of a command's resources alive until the command has run.
     pub fn run(&self) {
-        // SAFETY: every range and surface was cut to its resource, or is host memory that valid usage vouches for.
+        // SAFETY: every range and surface was clamped to its resource, or is host memory that
+        // valid usage vouches for.
         unsafe {
             match self {
-                Self::Bytes {
+                Self::CopyBytes {
                     source,
                     destination,
                 } => {
-                    transfer::copy_bytes(
-                        source.address(),
-                        destination.address(),
-                        source.size().min(destination.size()),
-                    );
+                    let size = source.size().min(destination.size());
+                    transfer::copy_bytes(source.address(), destination.address(), size);
                 }
                 Self::Fill { destination, word } => {
-                    transfer::fill(destination.address(), destination.size() & !3, *word)
+                    let size = destination.size() / FILL_UNIT_BYTES * FILL_UNIT_BYTES;
+                    transfer::fill(destination.address(), size, *word);
                 }
-                Self::Copy {
+                Self::CopyTexels {
                     source,
                     destination,
                 } => transfer::copy(source, destination),
@@ -61,168 +64,238 @@ impl Transfer {
                     destination,
                 } => transfer::resolve(source, destination),
                 Self::Clear { destination, value } => transfer::clear(destination, *value),
-                Self::Blit(region) => transfer::blit(region),
+                Self::Blit(blit) => transfer::blit(blit),
             }
         }
     }
+
+    /// One clear for each aspect and mip level of each range.
+    pub fn clears(
+        image: &Image,
+        ranges: &[vk::ImageSubresourceRange],
+        value: ClearValue,
+    ) -> Vec<Self> {
+        let mut clears = Vec::new();
+        for range in ranges {
+            let layers = image.layers(range.base_array_layer, range.layer_count);
+            for aspect in Aspect::all_in(range.aspect_mask) {
+                for level in image.levels(range) {
+                    clears.push(Self::Clear {
+                        destination: image.surface(aspect.flag(), level, layers.clone()),
+                        value: value.words_for(aspect),
+                    });
+                }
+            }
+        }
+        clears
+    }
+
+    /// One blit for each aspect of each region.
+    pub fn blits(
+        source: &Image,
+        destination: &Image,
+        regions: &[vk::ImageBlit2<'_>],
+        filter: vk::Filter,
+    ) -> Vec<Self> {
+        let mut blits = Vec::new();
+        for region in regions {
+            let from = ImageLayers::new(source, region.src_subresource);
+            let to = ImageLayers::new(destination, region.dst_subresource);
+            for aspect in from.aspects() {
+                blits.push(Self::Blit(Blit {
+                    source: from.surface(aspect),
+                    destination: to.surface(aspect),
+                    source_corners: region.src_offsets,
+                    destination_corners: region.dst_offsets,
+                    filter,
+                    volume: source.is_3d || destination.is_3d,
+                }));
+            }
+        }
+        blits
+    }
 }
 
-/// Each aspect of a mask by itself.
-pub fn aspects(mask: ImageAspectFlags) -> impl Iterator<Item = ImageAspectFlags> {
-    let bits = std::iter::successors(Some(mask.as_raw()), |rest| {
-        Some(rest & rest.wrapping_sub(1))
-    });
-    bits.take_while(|&rest| rest != 0)
-        .map(|rest| ImageAspectFlags::from_raw(rest & rest.wrapping_neg()))
+/// Some layers of one mip level of an image.
+#[derive(Clone, Copy)]
+pub struct ImageLayers<'a> {
+    image: &'a Image,
+    subresource: vk::ImageSubresourceLayers,
+}
+
+impl<'a> ImageLayers<'a> {
+    pub fn new(image: &'a Image, subresource: vk::ImageSubresourceLayers) -> Self {
+        Self { image, subresource }
+    }
+
+    pub fn region(self, offset: vk::Offset3D, extent: vk::Extent3D) -> ImageRegion<'a> {
+        ImageRegion {
+            layers: self,
+            offset,
+            extent,
+        }
+    }
+
+    /// Each aspect by itself, from the lowest bit up. Planes are aspects too.
+    fn aspects(self) -> impl Iterator<Item = ImageAspectFlags> {
+        let mut remaining = self.subresource.aspect_mask.as_raw();
+        iter::from_fn(move || {
+            if remaining == 0 {
+                return None;
+            }
+            let lowest = 1 << remaining.trailing_zeros();
+            remaining &= !lowest;
+            Some(ImageAspectFlags::from_raw(lowest))
+        })
+    }
+
+    fn surface(&self, aspect: ImageAspectFlags) -> Surface {
+        let Self { image, subresource } = self;
+        let layers = image.layers(subresource.base_array_layer, subresource.layer_count);
+        image.surface(aspect, subresource.mip_level, layers)
+    }
+
+    /// The width and height of a texel block.
+    fn block_extent(&self) -> [u32; 2] {
+        let surface = self.surface(self.subresource.aspect_mask);
+        Format::of(surface.format).block_extent
+    }
+}
+
+/// Texels in a buffer or in the host's memory.
+pub struct LinearMemory {
+    pub address: u64,
+    pub size: u64,
+    /// In texels. Zero packs tightly, as it does for `image_height`.
+    pub row_length: u32,
+    pub image_height: u32,
+}
+
+/// The direction of a copy between an image and [`LinearMemory`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum CopyDirection {
+    ToImage,
+    FromImage,
 }
 
 /// A box of one image, in one region of a command.
 #[derive(Clone, Copy)]
-pub struct Region<'a> {
-    pub image: &'a Image,
-    pub layers: vk::ImageSubresourceLayers,
-    pub offset: vk::Offset3D,
-    pub extent: vk::Extent3D,
+pub struct ImageRegion<'a> {
+    layers: ImageLayers<'a>,
+    offset: vk::Offset3D,
+    extent: vk::Extent3D,
 }
 
-impl<'a> Region<'a> {
-    /// The whole mip level, over the region's layers.
-    pub fn level(&self, aspect: ImageAspectFlags) -> Surface {
-        let layers = if self.image.is_3d {
-            0..u32::MAX
-        } else {
-            span(self.layers.base_array_layer, self.layers.layer_count)
-        };
-        self.image.surface(aspect, self.layers.mip_level, layers)
-    }
-
-    fn block(&self) -> [u32; 2] {
-        Format::of(self.level(self.layers.aspect_mask).format).block_extent
-    }
-
-    pub fn surface(&self, aspect: ImageAspectFlags) -> Surface {
-        let (
-            vk::Offset3D { x, y, z },
-            vk::Extent3D {
-                width,
-                height,
-                depth,
-            },
-        ) = (self.offset, self.extent);
-        let window = self
-            .level(aspect)
-            .window([x as u32, y as u32], [width, height]);
-        if self.image.is_3d {
-            window.slices(span(z as u32, depth))
-        } else {
-            window
-        }
-    }
-
-    /// The place in another image that gets as many blocks as this region has.
-    pub fn moved_to(
-        &self,
-        image: &'a Image,
-        layers: vk::ImageSubresourceLayers,
-        offset: vk::Offset3D,
-    ) -> Self {
-        let moved = Self {
-            image,
+impl<'a> ImageRegion<'a> {
+    fn surface(&self, aspect: ImageAspectFlags) -> Surface {
+        let Self {
             layers,
             offset,
-            extent: self.extent,
-        };
-        let (from, to) = (self.block(), moved.block());
-        if from == to {
-            return moved;
-        }
-        let (width, height) = (
-            self.extent.width.div_ceil(from[0]) * to[0],
-            self.extent.height.div_ceil(from[1]) * to[1],
-        );
-        Self {
-            extent: vk::Extent3D {
-                width,
-                height,
-                ..self.extent
-            },
-            ..moved
-        }
-    }
-
-    /// The region as granularity sees it, to which layers do not matter.
-    pub fn transfer_box(&self) -> TransferBox {
-        let (level, [x, y]) = (self.level(self.layers.aspect_mask), self.block());
-        let (z, depth, slices) = if self.image.is_3d {
-            (self.offset.z, self.extent.depth, level.layers)
+            extent,
+        } = self;
+        let origin = [offset.x as u32, offset.y as u32];
+        let rectangle = layers
+            .surface(aspect)
+            .window(origin, [extent.width, extent.height]);
+        if layers.image.is_3d {
+            rectangle.slices(counted_range(offset.z as u32, extent.depth))
         } else {
-            (0, 1, 1)
-        };
-        TransferBox {
-            offset: [self.offset.x, self.offset.y, z],
-            extent: [self.extent.width, self.extent.height, depth],
-            level: [level.width, level.height, slices],
-            block: [x, y, 1],
+            rectangle
         }
     }
 
-    /// `make` is given each aspect of this region with its partner in `destination`, which may be another plane.
-    pub fn pair_with(
-        self,
-        destination: Self,
-        make: fn(Surface, Surface) -> Transfer,
-    ) -> impl Iterator<Item = Transfer> {
-        let pairs = aspects(self.layers.aspect_mask).zip(aspects(destination.layers.aspect_mask));
-        pairs.map(move |(from, to)| make(self.surface(from), destination.surface(to)))
+    /// The region as granularity sees it, to which array layers do not matter.
+    pub fn transfer_box(&self) -> TransferBox {
+        let Self {
+            layers,
+            offset,
+            extent,
+        } = self;
+        let level = layers.surface(layers.subresource.aspect_mask);
+        let [block_width, block_height] = layers.block_extent();
+        let mut area = TransferBox {
+            offset: [offset.x, offset.y, 0],
+            extent: [extent.width, extent.height, 1],
+            level_extent: [level.width, level.height, 1],
+            block_extent: [block_width, block_height, 1],
+        };
+        if layers.image.is_3d {
+            area.offset[2] = offset.z;
+            area.extent[2] = extent.depth;
+            area.level_extent[2] = level.layers;
+        }
+        area
     }
 
-    /// A copy between the region and `size` bytes of memory, with the row length and image height of `spacing`.
-    /// There is none if the memory is too short.
-    pub fn linear_copy(
-        &self,
-        address: u64,
-        size: u64,
-        spacing: [u32; 2],
-        to_image: bool,
-    ) -> Option<Transfer> {
-        let image = self.surface(self.layers.aspect_mask);
+    /// A copy between the region and `memory`. There is none if the memory is too short.
+    pub fn linear_copy(&self, memory: LinearMemory, direction: CopyDirection) -> Option<Transfer> {
+        let image = self.surface(self.layers.subresource.aspect_mask);
         let linear = Surface::packed(
-            address,
+            memory.address,
             image.format,
             [self.extent.width, self.extent.height, image.layers],
-            spacing,
+            [memory.row_length, memory.image_height],
         );
-        let (source, destination) = if to_image {
-            (linear, image)
-        } else {
-            (image, linear)
+        if linear.span() > memory.size {
+            return None;
+        }
+        let (source, destination) = match direction {
+            CopyDirection::ToImage => (linear, image),
+            CopyDirection::FromImage => (image, linear),
         };
-        (linear.span() <= size).then_some(Transfer::Copy {
+        Some(Transfer::CopyTexels {
             source,
             destination,
         })
     }
+
+    /// Pairs this region, as the source, with one of as many texel blocks in another image.
+    pub fn paired_with(self, layers: ImageLayers<'a>, offset: vk::Offset3D) -> RegionPair<'a> {
+        let source_block = self.layers.block_extent();
+        let destination_block = layers.block_extent();
+        let mut extent = self.extent;
+        if source_block != destination_block {
+            extent.width = extent.width.div_ceil(source_block[0]) * destination_block[0];
+            extent.height = extent.height.div_ceil(source_block[1]) * destination_block[1];
+        }
+        RegionPair {
+            source: self,
+            destination: layers.region(offset, extent),
+        }
+    }
 }
 
-/// `value` holds the words of a `VkClearValue`.
-pub fn clears(
-    image: &Image,
-    range: &vk::ImageSubresourceRange,
-    value: [u32; 4],
-) -> impl Iterator<Item = Transfer> {
-    let layers = if image.is_3d {
-        0..u32::MAX
-    } else {
-        span(range.base_array_layer, range.layer_count)
-    };
-    let chosen = Aspect::ALL
-        .into_iter()
-        .filter(|aspect| range.aspect_mask.contains(aspect.flag()));
-    chosen.flat_map(move |aspect| {
-        let layers = layers.clone();
-        image.levels(range).map(move |level| Transfer::Clear {
-            destination: image.surface(aspect.flag(), level, layers.clone()),
-            value: aspect.clear_value(value),
-        })
-    })
+/// One region of a command between two images.
+#[derive(Clone, Copy)]
+pub struct RegionPair<'a> {
+    pub source: ImageRegion<'a>,
+    pub destination: ImageRegion<'a>,
+}
+
+impl RegionPair<'_> {
+    pub fn copies(self) -> impl Iterator<Item = Transfer> {
+        self.surfaces()
+            .map(|(source, destination)| Transfer::CopyTexels {
+                source,
+                destination,
+            })
+    }
+
+    pub fn resolves(self) -> impl Iterator<Item = Transfer> {
+        self.surfaces()
+            .map(|(source, destination)| Transfer::Resolve {
+                source,
+                destination,
+            })
+    }
+
+    /// Each aspect of the source with its partner in the destination, which may be another plane.
+    fn surfaces(self) -> impl Iterator<Item = (Surface, Surface)> {
+        let Self {
+            source,
+            destination,
+        } = self;
+        let aspects = source.layers.aspects().zip(destination.layers.aspects());
+        aspects.map(move |(from, to)| (source.surface(from), destination.surface(to)))
+    }
 }

@@ -4,33 +4,33 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::prelude::VkResult;
-use ash::vk;
+use ash::vk::{self, MemoryPropertyFlags as Properties};
 
 use crate::{os, settings};
 
-/// The memory types, as a mask. They have the same properties.
-pub const MEMORY_TYPES: u32 = 0b11;
-/// Only this type's pages can be mapped into sparse resources, at the price of having no huge pages.
-pub const SPARSE_MEMORY_TYPE: u32 = 1;
+/// The memory types all have the same properties.
+const MEMORY_TYPE_COUNT: usize = 2;
+/// Only this type's pages can be mapped into sparse resources, at the price of having no huge
+/// pages.
+pub(super) const SPARSE_MEMORY_TYPE: u32 = 1;
+
+// Values of `memoryTypeBits`.
+pub(super) const ALL_MEMORY_TYPES: u32 = (1 << MEMORY_TYPE_COUNT) - 1;
+pub(super) const SPARSE_MEMORY_TYPES: u32 = 1 << SPARSE_MEMORY_TYPE;
+pub const HOST_POINTER_MEMORY_TYPES: u32 = ALL_MEMORY_TYPES & !SPARSE_MEMORY_TYPES;
+
+const MIB: u64 = 1 << 20;
 
 pub struct Heap {
     pub size: u64,
     used: AtomicU64,
 }
 
-/// Bytes that count against the heap until this is dropped.
-pub struct Share {
-    heap: Arc<Heap>,
-    bytes: u64,
-}
-
 impl Heap {
     pub fn new() -> Self {
         let chosen = settings::variable("SCORIA_HEAP_MIB", "a positive number of MiB", |text| {
-            text.parse::<u64>()
-                .ok()
-                .filter(|&size| size > 0)?
-                .checked_mul(1 << 20)
+            let mebibytes: u64 = text.parse().ok()?;
+            mebibytes.checked_mul(MIB).filter(|&bytes| bytes > 0)
         });
         Self {
             size: chosen.unwrap_or_else(os::memory_limit),
@@ -42,38 +42,42 @@ impl Heap {
         self.used.load(Ordering::Relaxed)
     }
 
-    pub fn reserve(self: &Arc<Self>, bytes: u64) -> VkResult<Share> {
+    pub(super) fn reserve(self: &Arc<Self>, bytes: u64) -> VkResult<Reservation> {
         let grow = |used: u64| used.checked_add(bytes).filter(|&total| total <= self.size);
-        match self
-            .used
+        self.used
             .fetch_update(Ordering::Relaxed, Ordering::Relaxed, grow)
-        {
-            Ok(_) => Ok(Share {
-                heap: self.clone(),
-                bytes,
-            }),
-            Err(_) => Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY),
-        }
+            .map_err(|_| vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+        Ok(Reservation {
+            heap: self.clone(),
+            bytes,
+        })
     }
 
     pub fn properties(&self) -> vk::PhysicalDeviceMemoryProperties {
-        use vk::MemoryPropertyFlags as Flags;
-        let property_flags =
-            Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
-        let types = [vk::MemoryType {
-            property_flags,
+        let memory_type = vk::MemoryType {
+            property_flags: Properties::DEVICE_LOCAL
+                | Properties::HOST_VISIBLE
+                | Properties::HOST_COHERENT
+                | Properties::HOST_CACHED,
             heap_index: 0,
-        }; MEMORY_TYPES.count_ones() as usize];
+        };
+        let heap = vk::MemoryHeap {
+            size: self.size,
+            flags: vk::MemoryHeapFlags::DEVICE_LOCAL,
+        };
         vk::PhysicalDeviceMemoryProperties::default()
-            .memory_types(&types)
-            .memory_heaps(&[vk::MemoryHeap {
-                size: self.size,
-                flags: vk::MemoryHeapFlags::DEVICE_LOCAL,
-            }])
+            .memory_types(&[memory_type; MEMORY_TYPE_COUNT])
+            .memory_heaps(&[heap])
     }
 }
 
-impl Drop for Share {
+/// Bytes that count against the heap until this is dropped.
+pub(super) struct Reservation {
+    heap: Arc<Heap>,
+    bytes: u64,
+}
+
+impl Drop for Reservation {
     fn drop(&mut self) {
         self.heap.used.fetch_sub(self.bytes, Ordering::Relaxed);
     }

@@ -1,71 +1,85 @@
-//! The form of data that leaves the process and comes back: an identity, values, and a checksum of both.
+//! The form of data that leaves the process and comes back.
+//!
+//! ```text
+//! header | values and length-prefixed byte strings | 128-bit checksum of all that precedes it
+//! ```
 
 use bytemuck::Pod;
 use xxhash_rust::xxh3::xxh3_128;
 
-const CHECKSUM_BYTES: usize = size_of::<u128>();
+pub const CHECKSUM_BYTES: usize = size_of::<u128>();
 
-pub struct Writer(Vec<u8>);
+pub struct Writer {
+    data: Vec<u8>,
+}
 
 impl Writer {
-    pub fn new(identity: Vec<u8>) -> Self {
-        Self(identity)
+    /// The header tells which driver can read the data.
+    pub fn new(header: Vec<u8>) -> Self {
+        Self { data: header }
     }
 
-    pub fn value(&mut self, value: impl Pod) -> &mut Self {
-        self.0.extend_from_slice(bytemuck::bytes_of(&value));
-        self
+    pub fn write(&mut self, value: impl Pod) {
+        self.data.extend_from_slice(bytemuck::bytes_of(&value));
     }
 
-    pub fn bytes(&mut self, bytes: &[u8]) -> &mut Self {
-        self.value(bytes.len() as u64).0.extend_from_slice(bytes);
-        self
+    pub fn write_bytes(&mut self, bytes: &[u8]) {
+        self.write(bytes.len() as u64);
+        self.data.extend_from_slice(bytes);
     }
 
-    pub fn sealed_size(&self) -> usize {
-        self.0.len() + CHECKSUM_BYTES
+    /// The size that [`Self::finish`] would give.
+    pub fn finished_size(&self) -> usize {
+        self.data.len() + CHECKSUM_BYTES
     }
 
-    /// Keeps what `write` adds only if the whole still fits in `limit` bytes, and tells whether it does.
-    pub fn within(&mut self, limit: usize, write: impl FnOnce(&mut Self)) -> bool {
-        let before = self.0.len();
+    /// Keeps what `write` adds only if the whole still fits in `limit` bytes, and tells whether it
+    /// does.
+    pub fn write_if_it_fits(&mut self, limit: usize, write: impl FnOnce(&mut Self)) -> bool {
+        let old_length = self.data.len();
         write(self);
-        let fits = self.sealed_size() <= limit;
+        let fits = self.finished_size() <= limit;
         if !fits {
-            self.0.truncate(before);
+            self.data.truncate(old_length);
         }
         fits
     }
 
-    pub fn seal(mut self) -> Vec<u8> {
-        self.value(xxh3_128(&self.0));
-        self.0
+    /// Appends the checksum.
+    pub fn finish(mut self) -> Vec<u8> {
+        let checksum = xxh3_128(&self.data);
+        self.write(checksum);
+        self.data
     }
 }
 
-pub struct Reader<'a>(&'a [u8]);
+/// Each read gives `None` if the data ends too soon.
+pub struct Reader<'a> {
+    rest: &'a [u8],
+}
 
 impl<'a> Reader<'a> {
-    /// Fails unless the data has this identity and is intact.
-    pub fn open(data: &'a [u8], identity: &[u8]) -> Option<Self> {
+    /// Fails unless the data has this header and is intact.
+    pub fn open(data: &'a [u8], header: &[u8]) -> Option<Self> {
         let (body, checksum) = data.split_last_chunk::<CHECKSUM_BYTES>()?;
-        body.strip_prefix(identity)
-            .filter(|_| xxh3_128(body).to_ne_bytes() == *checksum)
-            .map(Self)
+        let rest = body.strip_prefix(header)?;
+        if xxh3_128(body) != u128::from_ne_bytes(*checksum) {
+            return None;
+        }
+        Some(Self { rest })
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.rest.is_empty()
     }
 
-    pub fn value<T: Pod>(&mut self) -> Option<T> {
-        self.0
-            .split_off(..size_of::<T>())
-            .map(bytemuck::pod_read_unaligned)
+    pub fn read<T: Pod>(&mut self) -> Option<T> {
+        let bytes = self.rest.split_off(..size_of::<T>())?;
+        Some(bytemuck::pod_read_unaligned(bytes))
     }
 
-    pub fn bytes(&mut self) -> Option<&'a [u8]> {
-        let length = self.value::<u64>()?.try_into().ok()?;
-        self.0.split_off(..length)
+    pub fn read_bytes(&mut self) -> Option<&'a [u8]> {
+        let length = self.read::<u64>()?.try_into().ok()?;
+        self.rest.split_off(..length)
     }
 }

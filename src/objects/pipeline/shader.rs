@@ -1,122 +1,108 @@
-//! Shader modules, shader objects and pipelines.
+//! Shader modules, shader stages and shader objects.
 
 use std::sync::Arc;
 
-use ash::vk;
+use ash::vk::ShaderStageFlags;
 use spirv::ExecutionModel;
 
-use crate::objects::device::logical::driver_uuid;
-use crate::objects::pipeline::serialize::{Reader, Writer};
-use crate::objects::pipeline::state::{Graphics, States};
+use super::serialize::{Reader, Writer};
+use crate::objects::capabilities::identity::driver_uuid;
 use crate::shader::bindings::SetLayout;
 use crate::shader::{Shader, ShaderSource};
 
 /// The shader stages that the device has.
-pub const STAGES: [(vk::ShaderStageFlags, ExecutionModel); 6] = [
-    (vk::ShaderStageFlags::VERTEX, ExecutionModel::Vertex),
+const STAGES: [(ShaderStageFlags, ExecutionModel); 6] = [
+    (ShaderStageFlags::VERTEX, ExecutionModel::Vertex),
     (
-        vk::ShaderStageFlags::TESSELLATION_CONTROL,
+        ShaderStageFlags::TESSELLATION_CONTROL,
         ExecutionModel::TessellationControl,
     ),
     (
-        vk::ShaderStageFlags::TESSELLATION_EVALUATION,
+        ShaderStageFlags::TESSELLATION_EVALUATION,
         ExecutionModel::TessellationEvaluation,
     ),
-    (vk::ShaderStageFlags::GEOMETRY, ExecutionModel::Geometry),
-    (vk::ShaderStageFlags::FRAGMENT, ExecutionModel::Fragment),
-    (vk::ShaderStageFlags::COMPUTE, ExecutionModel::GLCompute),
+    (ShaderStageFlags::GEOMETRY, ExecutionModel::Geometry),
+    (ShaderStageFlags::FRAGMENT, ExecutionModel::Fragment),
+    (ShaderStageFlags::COMPUTE, ExecutionModel::GLCompute),
 ];
+
+pub fn supported_stages() -> ShaderStageFlags {
+    let mut stages = ShaderStageFlags::empty();
+    for (stage, _) in STAGES {
+        stages |= stage;
+    }
+    stages
+}
 
 pub struct ShaderModule {
     pub words: Arc<[u32]>,
 }
 
 /// The words of a module, from bytes with any alignment.
-pub fn words(bytes: &[u8]) -> Arc<[u32]> {
-    bytes
-        .as_chunks()
-        .0
-        .iter()
-        .copied()
-        .map(u32::from_ne_bytes)
-        .collect()
+pub fn spirv_words(bytes: &[u8]) -> Arc<[u32]> {
+    let (words, _) = bytes.as_chunks();
+    words.iter().copied().map(u32::from_ne_bytes).collect()
 }
 
 /// One specialised entry point of a module.
-pub struct StageCode {
-    pub stage: vk::ShaderStageFlags,
+pub struct ShaderStage {
+    pub stage: ShaderStageFlags,
     pub words: Arc<[u32]>,
     pub entry_point: String,
+    /// The ID and the bits of each specialisation constant.
     pub constants: Vec<(u32, u64)>,
 }
 
-impl StageCode {
-    /// Fails for a stage that the device does not have.
+impl ShaderStage {
+    /// The shader compiler's input. There is none for a stage that the device does not have.
     pub fn source<'a>(&'a self, sets: &'a [Arc<SetLayout>]) -> Option<ShaderSource<'a>> {
         let &(_, model) = STAGES.iter().find(|&&(stage, _)| stage == self.stage)?;
-        let Self {
-            words,
-            entry_point,
-            constants,
-            ..
-        } = self;
         Some(ShaderSource {
-            words,
+            words: &self.words,
             model,
-            entry_point,
-            constants,
+            entry_point: &self.entry_point,
+            constants: &self.constants,
             sets,
         })
     }
 
-    /// A shader object's binary. Machine code depends on the state of each draw, so this holds none.
-    pub fn save(&self) -> Vec<u8> {
+    /// A shader object's binary. Machine code depends on the state of each draw, so this holds
+    /// none.
+    pub fn to_binary(&self) -> Vec<u8> {
         let mut writer = Writer::new(driver_uuid().into());
-        writer
-            .value(self.stage.as_raw())
-            .bytes(bytemuck::cast_slice(&self.words))
-            .bytes(self.entry_point.as_bytes());
+        writer.write(self.stage.as_raw());
+        writer.write_bytes(bytemuck::cast_slice(&self.words));
+        writer.write_bytes(self.entry_point.as_bytes());
         for &(id, bits) in &self.constants {
-            writer.value(id).value(bits);
+            writer.write(id);
+            writer.write(bits);
         }
-        writer.seal()
+        writer.finish()
     }
 
-    pub fn load(binary: &[u8]) -> Option<Self> {
+    /// Fails if the binary is damaged, or from another build.
+    pub fn from_binary(binary: &[u8]) -> Option<Self> {
         let mut reader = Reader::open(binary, &driver_uuid())?;
+        let stage = ShaderStageFlags::from_raw(reader.read()?);
+        let words = spirv_words(reader.read_bytes()?);
+        let entry_point = str::from_utf8(reader.read_bytes()?).ok()?.into();
+        let mut constants = Vec::new();
+        while let Some(id) = reader.read()
+            && let Some(bits) = reader.read()
+        {
+            constants.push((id, bits));
+        }
         Some(Self {
-            stage: vk::ShaderStageFlags::from_raw(reader.value()?),
-            words: words(reader.bytes()?),
-            entry_point: str::from_utf8(reader.bytes()?).ok()?.into(),
-            constants: std::iter::from_fn(|| Some((reader.value()?, reader.value()?))).collect(),
+            stage,
+            words,
+            entry_point,
+            constants,
         })
     }
 }
 
 pub struct ShaderObject {
-    pub code: StageCode,
+    /// Kept for the object's binary.
+    pub stage: ShaderStage,
     pub shader: Arc<Shader>,
-}
-
-pub enum Pipeline {
-    Compute(Arc<Shader>),
-    Graphics(Box<GraphicsPipeline>),
-}
-
-/// A whole graphics pipeline, or a library with some of its parts.
-#[derive(Default)]
-pub struct GraphicsPipeline {
-    pub state: Graphics,
-    pub parts: vk::GraphicsPipelineLibraryFlagsEXT,
-    /// The states of `parts` that binding it leaves alone: commands set them, or it does not include them.
-    pub dynamic: States,
-}
-
-impl GraphicsPipeline {
-    pub fn link(&mut self, library: &Self) {
-        let states = States::of_parts(library.parts);
-        self.state.take(&library.state, states);
-        self.parts |= library.parts;
-        self.dynamic = self.dynamic.with(library.dynamic);
-    }
 }

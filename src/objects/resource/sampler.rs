@@ -1,5 +1,7 @@
 //! Samplers and YCbCr conversions.
 
+use std::ptr;
+
 use ash::vk;
 
 use crate::shader::bindings::Descriptor;
@@ -12,9 +14,10 @@ impl Sampler {
         Self(texture::Sampler::new(info))
     }
 
-    pub fn added_to(&self, descriptor: Descriptor) -> Descriptor {
+    /// `descriptor`, with this as its sampler.
+    pub fn combined_with(&self, descriptor: Descriptor) -> Descriptor {
         Descriptor {
-            sampler: (&raw const self.0).expose_provenance() as u64,
+            sampler: ptr::from_ref(&self.0).expose_provenance() as u64,
             sampler_key: self.0.key,
             ..descriptor
         }

@@ -1,107 +1,126 @@
-//! The counters behind fences, semaphores and events, in this process's memory or in a file that others share.
+//! The counters behind fences, semaphores and events, in this process's memory or in a file that
+//! others share.
 
 use std::fs::File;
-use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::{io, ptr};
 
 use crate::os::{Mapping, memory_file};
 
+/// The contents of a counter, and of its file.
 #[repr(C)]
 #[derive(Default)]
-struct Cells {
-    value: AtomicU64,
+struct Values {
+    current: AtomicU64,
     /// The value that the last signal to be submitted will set.
-    promised: AtomicU64,
+    submitted: AtomicU64,
 }
 
-#[derive(Default)]
-pub struct Counter {
-    own: Cells,
-    shared: Option<(Mapping, File)>,
+const FILE_BYTES: u64 = size_of::<Values>() as u64;
+
+#[derive(Clone, Copy)]
+pub enum Sharing {
+    Private,
+    Exportable,
+}
+
+enum Storage {
+    Private(Values),
+    Shared { mapping: Mapping, file: File },
+}
+
+pub struct Counter(Storage);
+
+/// A private counter at zero.
+impl Default for Counter {
+    fn default() -> Self {
+        Self(Storage::Private(Values::default()))
+    }
 }
 
 impl Counter {
-    pub fn new(value: u64, exportable: bool) -> io::Result<Self> {
-        let shared = || Self::import(&memory_file(c"scoria-sync", size_of::<Cells>() as u64)?);
-        let counter = if exportable {
-            shared()?
-        } else {
-            Self::default()
+    pub(super) fn new(value: u64, sharing: Sharing) -> io::Result<Self> {
+        let counter = match sharing {
+            Sharing::Private => Self::default(),
+            Sharing::Exportable => Self::import(&memory_file(c"scoria-sync", FILE_BYTES)?)?,
         };
-        counter.cells().value.store(value, Ordering::Relaxed);
+        counter.values().current.store(value, Ordering::Relaxed);
         Ok(counter)
     }
 
-    pub fn import(file: &File) -> io::Result<Self> {
-        let shared = Some((
-            Mapping::file(file, size_of::<Cells>() as u64)?,
-            file.try_clone()?,
-        ));
-        Ok(Self {
-            own: Cells::default(),
-            shared,
-        })
+    pub(super) fn import(file: &File) -> io::Result<Self> {
+        Ok(Self(Storage::Shared {
+            mapping: Mapping::file(file, FILE_BYTES)?,
+            file: file.try_clone()?,
+        }))
     }
 
     pub fn file(&self) -> Option<&File> {
-        self.shared.as_ref().map(|(_, file)| file)
+        match &self.0 {
+            Storage::Private(_) => None,
+            Storage::Shared { file, .. } => Some(file),
+        }
     }
 
-    fn cells(&self) -> &Cells {
-        // SAFETY: the mapping is aligned, large enough and lives as long as `self`, and any bits are valid atomics.
-        let shared = |(mapping, _): &(Mapping, File)| unsafe {
-            &*std::ptr::with_exposed_provenance(mapping.address() as usize)
-        };
-        self.shared.as_ref().map_or(&self.own, shared)
+    fn values(&self) -> &Values {
+        match &self.0 {
+            Storage::Private(values) => values,
+            Storage::Shared { mapping, .. } => {
+                // SAFETY: the mapping is aligned, large enough and lives as long as `self`, and
+                // any bits are valid atomics.
+                unsafe { &*ptr::with_exposed_provenance(mapping.address() as usize) }
+            }
+        }
     }
 
     pub fn value(&self) -> u64 {
-        self.cells().value.load(Ordering::Acquire)
+        self.values().current.load(Ordering::Acquire)
     }
 
-    pub fn reset(&self) {
-        self.cells().value.store(0, Ordering::Release);
+    pub(super) fn reset(&self) {
+        self.values().current.store(0, Ordering::Release);
     }
 
-    pub fn at(self: &Arc<Self>, value: u64) -> Point {
-        Point {
+    pub fn at(self: &Arc<Self>, value: u64) -> SyncPoint {
+        SyncPoint {
             counter: self.clone(),
             value,
         }
     }
 
-    /// A new point, after all that were promised before.
-    pub fn promise(self: &Arc<Self>) -> Point {
-        self.at(self.cells().promised.fetch_add(1, Ordering::AcqRel) + 1)
+    /// A new point for a signal that is being submitted, after those of all earlier ones.
+    pub fn next_point(self: &Arc<Self>) -> SyncPoint {
+        let previous = self.values().submitted.fetch_add(1, Ordering::AcqRel);
+        self.at(previous + 1)
     }
 
-    pub fn last_promise(self: &Arc<Self>) -> Point {
-        self.at(self.cells().promised.load(Ordering::Acquire))
+    /// The point that [`Self::next_point`] gave last.
+    pub fn last_point(self: &Arc<Self>) -> SyncPoint {
+        self.at(self.values().submitted.load(Ordering::Acquire))
     }
 }
 
 /// A value of a counter, to be waited for or signalled.
 #[derive(Clone)]
-pub struct Point {
+pub struct SyncPoint {
     counter: Arc<Counter>,
     value: u64,
 }
 
-impl Point {
+impl SyncPoint {
     pub fn is_reached(&self) -> bool {
         self.counter.value() >= self.value
     }
 
     /// Whether another device or process may signal it, which wakes nobody here.
-    pub(crate) fn is_shared(&self) -> bool {
-        self.counter.shared.is_some()
+    pub(super) fn is_shared(&self) -> bool {
+        self.counter.file().is_some()
     }
 
-    pub(crate) fn reach(&self) {
-        self.counter
-            .cells()
-            .value
-            .fetch_max(self.value, Ordering::AcqRel);
+    /// Raises the counter to this point. The caller wakes the waiters.
+    pub(super) fn mark_reached(&self) {
+        let current = &self.counter.values().current;
+        current.fetch_max(self.value, Ordering::AcqRel);
     }
 }
