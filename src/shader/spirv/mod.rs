@@ -1,35 +1,30 @@
-//! Translates SPIR-V to the IR, with every function inlined and every value split into words.
+//! Translates SPIR-V to the IR, with every function inlined and every value split into 32-bit words.
+//!
+//! It takes a [`ShaderSource`], and gives a [`Program`]: an entry point that knows its interface, and can append its
+//! code to any routine. It reaches the IR only through a `Builder`, and the stage around the shader only through
+//! `shader::interface`.
 //!
 //! Nothing has validated the module. Whatever is malformed either gives an error or becomes well-formed IR whose
-//! accesses are all bounded. An entry point is translated once into a throwaway function, to find its errors and
-//! its interface, and then again for each routine that holds it. Nothing recurses on control flow.
+//! accesses are all bounded. No input may cause a panic, a hang or an allocation without bound, so all work is
+//! counted against a limit, and nothing recurses on control flow.
+//!
+//! In reading order:
+//!
+//! - `source`: what goes in.
+//! - `error`, `limits`: why a module is refused.
+//! - `parse/`: words to a module.
+//! - `translate/`: a module to IR.
+//! - `program`: the two together.
 
-mod arithmetic;
-mod atomics;
-mod composite;
-mod constants;
-mod control;
-mod decorations;
-mod descriptors;
 mod error;
-mod functions;
-mod glsl;
-mod image;
-mod instruction;
-mod memory;
-mod module;
-mod pointer;
+mod limits;
+mod parse;
 mod program;
-mod scope;
-mod subgroup;
-mod switch;
+mod source;
 #[cfg(test)]
 mod tests;
-mod translator;
-mod types;
-mod variables;
-mod varyings;
-mod wires;
+mod translate;
 
 pub use error::ShaderError;
-pub use program::{Program, ShaderSource};
+pub use program::Program;
+pub use source::ShaderSource;

@@ -2,28 +2,13 @@
 
 use std::sync::Arc;
 
-use spirv::{BuiltIn, ExecutionModel};
-
 use super::error::Result;
-use super::module::Module;
-use super::translator::{Survey, Translator, unknown};
-use crate::jit::{Builder, Value};
-use crate::messages::report;
-use crate::settings;
+use super::parse::{self, Module};
+use super::source::ShaderSource;
+use super::translate::{self, Survey};
+use crate::jit::Builder;
 use crate::shader::bindings::SetLayout;
-use crate::shader::interface::{At, Inputs, Interface, Outputs, Resources, Slot, Varying};
-
-/// All that decides what a shader does.
-#[derive(Clone, Copy, Hash)]
-pub struct ShaderSource<'a> {
-    pub words: &'a [u32],
-    pub model: ExecutionModel,
-    pub entry_point: &'a str,
-    /// Specialisation constants by ID, as zero-extended bits.
-    pub constants: &'a [(u32, u64)],
-    /// By set number. A set that the pipeline layout leaves out is empty.
-    pub sets: &'a [Arc<SetLayout>],
-}
+use crate::shader::interface::{Inputs, Interface, Outputs, Resources};
 
 pub struct Program {
     module: Module,
@@ -31,42 +16,11 @@ pub struct Program {
     survey: Survey,
 }
 
-/// Inputs about which the builder can know nothing, so that no code is folded away that a real stage keeps.
-pub(super) struct Unknown;
-
-impl Inputs for Unknown {
-    fn builtin(&self, b: &Builder, _: BuiltIn, _: u32) -> Value {
-        unknown(b)
-    }
-
-    fn input(&self, b: &Builder, _: Slot, _: At) -> Value {
-        unknown(b)
-    }
-
-    fn vertex_input(&self, b: &Builder, _: Value, _: Varying) -> Value {
-        unknown(b)
-    }
-
-    fn load_output(&self, b: &Builder, _: Option<Value>, _: Varying) -> Value {
-        unknown(b)
-    }
-}
-
 impl Program {
+    /// Parses the module, and translates it once to find its errors and its interface.
     pub fn new(source: &ShaderSource<'_>) -> Result<Self> {
-        let module = Module::read(source)?;
-        let b = Builder::new(settings::get().target);
-        let any = b.param(0);
-        let resources = Resources {
-            sets: any,
-            push_constants: any,
-            cancel: any,
-            shared: Some(any),
-            textures: None,
-        };
-        let mut translator = Translator::new(&module, source.sets, &b, resources, &Unknown, None);
-        translator.run()?;
-        let survey = translator.finish_survey();
+        let module = parse::read_module(source, translate::fold_spec_constant)?;
+        let survey = translate::survey(&module, source.sets)?;
         Ok(Self {
             module,
             sets: source.sets.to_vec(),
@@ -78,21 +32,8 @@ impl Program {
         &self.survey.interface
     }
 
+    /// Appends the entry point's code for the lanes that are active in `b`.
     pub fn emit(&self, b: &Builder, resources: Resources<'_>, inputs: &dyn Inputs) -> Outputs {
-        let mut translator = Translator::new(
-            &self.module,
-            &self.sets,
-            b,
-            resources,
-            inputs,
-            Some(&self.survey),
-        );
-        if let Err(cause) = translator.run() {
-            report!(
-                Error,
-                "a shader that was accepted could not be compiled: {cause}"
-            );
-        }
-        translator.outputs()
+        translate::emit(&self.module, &self.sets, &self.survey, b, resources, inputs)
     }
 }

@@ -1,0 +1,152 @@
+//! Inlining. The IR has no calls to its own code, so a function is translated anew at each call.
+//!
+//! 1. **The call** binds each parameter's ID to what its argument stands for. No code is needed, and pointers and
+//!    handles keep all that is known about them. It opens an IR block, and the walk enters the callee.
+//! 2. **A return** hands over its value, and leaves that block. If the function's only return is at its end, the
+//!    call's ID is simply bound to the value. Otherwise the value must be data, and goes through IR variables.
+//! 3. **The block's end** binds the call's ID to those variables, and the walk goes on after the call.
+//!
+//! ```text
+//! %r = OpFunctionCall %f %x                 Block                  %p stands for x
+//!                                             Block                the selection
+//! %f: %p = OpFunctionParameter                  If c
+//!     OpSelectionMerge %m                         Set v0, x
+//!     OpBranchConditional %c %t %m                Break out of both
+//! %t: OpReturnValue %p                        Set v0, 0
+//! %m: OpReturnValue %zero                   r = Get v0
+//! ```
+//!
+//! Invariants:
+//!
+//! - Each entry of `calls` has one frame, whose continuation is `Return`. The entry point is the first call, and has
+//!   the outermost frame.
+//! - The callee's IDs are bound in the same flat scope as the caller's, and its variables get new storage each time.
+//!   What the caller needs afterwards is untouched, unless the module recurses. That is not detected, but ends at the
+//!   limit on nesting.
+//! - Inlining can grow the code exponentially. The limits on steps and on the IR's size end that.
+
+use spirv::Op;
+
+use super::frames::{Call, CallResult, CallSite, Continuation, Frame};
+use super::structurizer::{Step, Structurizer};
+use crate::jit::{Label, Value};
+use crate::shader::spirv::error::{Result, fail};
+use crate::shader::spirv::parse::operand::function_call;
+use crate::shader::spirv::parse::{BlockId, Function, Id, Instruction};
+use crate::shader::spirv::translate::values::Words;
+
+impl Structurizer<'_, '_> {
+    pub fn call_entry_point(&mut self) -> Result<Step> {
+        let function = self.module.function(self.module.entry_point)?;
+        self.translator.shader_exit = Some(self.open_call(None));
+        Ok(Step::Enter(function.entry))
+    }
+
+    pub fn call(&mut self, block: BlockId, inst: Instruction<'_>) -> Result<Step> {
+        let callee = self.module.function(inst.id(function_call::FUNCTION)?)?;
+        self.bind_parameters(callee, inst)?;
+        let position = inst.position;
+        self.open_call(Some(CallSite { block, position }));
+        Ok(Step::Enter(callee.entry))
+    }
+
+    fn bind_parameters(&mut self, callee: Function, call: Instruction<'_>) -> Result<()> {
+        let mut arguments = call.ids_from(function_call::ARGUMENTS);
+        let mut position = callee.parameters;
+        while position < self.module.blocks[callee.entry].start {
+            let inst = self.fetch(position)?;
+            if inst.op == Op::FunctionParameter {
+                let parameter = inst.result()?;
+                let Some(argument) = arguments.next() else {
+                    return fail("an argument is missing");
+                };
+                self.translator.scope.alias(parameter, argument)?;
+            }
+            position = inst.end();
+        }
+        Ok(())
+    }
+
+    /// Opens the IR block around a function's body, and gives its label.
+    fn open_call(&mut self, site: Option<CallSite>) -> Label {
+        let label = self.b.begin_block();
+        let frame = Frame::new(Some(label), None, Continuation::Return);
+        self.calls.push(Call {
+            frame: self.frames.push(frame),
+            site,
+            result: CallResult::None,
+        });
+        label
+    }
+
+    /// Makes `value` the result of the current call, in the active lanes.
+    pub fn set_result(&mut self, value: Id) -> Result<()> {
+        let Some(call) = self.calls.last() else {
+            return Ok(());
+        };
+        let Some(site) = call.site else {
+            // Nothing takes the entry point's result.
+            return Ok(());
+        };
+        let call_inst = Instruction::at(&self.module.words, site.position)?;
+        let is_only_return =
+            matches!(call.result, CallResult::None) && self.frames.is_innermost(call.frame);
+        let scope = &mut self.translator.scope;
+        let result = if is_only_return {
+            scope.alias(call_inst.result()?, value)?;
+            CallResult::Bound
+        } else {
+            let words = scope.data(value)?.words;
+            scope.check_type(self.module.result_type(call_inst)?, &words)?;
+            if let CallResult::InVars(vars) = &call.result {
+                self.set_vars(vars, &words);
+                return Ok(());
+            }
+            CallResult::InVars(self.new_vars(&words))
+        };
+        if let Some(call) = self.calls.last_mut() {
+            call.result = result;
+        }
+        Ok(())
+    }
+
+    /// Sends the active lanes to the end of the current function. Outside all its constructs, they are there already.
+    pub fn leave_function(&self) -> Step {
+        if let Some(call) = self.calls.last()
+            && !self.frames.is_innermost(call.frame)
+        {
+            self.leave(call.frame);
+        }
+        Step::Close
+    }
+
+    /// Goes on in the caller, once the block around the callee has ended.
+    pub fn finish_call(&mut self) -> Result<Step> {
+        let Some(call) = self.calls.pop() else {
+            return Ok(Step::Close);
+        };
+        let Some(site) = call.site else {
+            // This was the entry point.
+            return Ok(Step::Close);
+        };
+        if !self.b.is_reachable() {
+            // The callee never returns.
+            return Ok(Step::Close);
+        }
+        let call_inst = self.fetch(site.position)?;
+        match call.result {
+            CallResult::Bound => {}
+            CallResult::None => self.define_result(call_inst, &[])?,
+            CallResult::InVars(vars) => {
+                let words: Words = vars.iter().map(|&var| self.b.get(var)).collect();
+                self.define_result(call_inst, &words)?;
+            }
+        }
+        Ok(Step::Translate(site.block, call_inst.end()))
+    }
+
+    fn define_result(&mut self, call: Instruction<'_>, words: &[Value]) -> Result<()> {
+        self.define_or_zero(call.result()?, self.module.result_type(call)?, words)
+            .map_err(|cause| call.blame(cause))
+    }
+}
