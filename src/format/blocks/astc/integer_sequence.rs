@@ -7,6 +7,7 @@
 //! | T7 | m4 | T6 T5 | m3 | T4 | m2 | T3 T2 | m1 | T1 T0 | m0 |     five values m, with the trits T
 //! ```
 
+use self::Packing::{Bits, Quint, Trit};
 use crate::format::blocks::bits::{bit, bits, field};
 
 /// How each value of a sequence is stored, with the number of its plain bits.
@@ -16,8 +17,6 @@ pub enum Packing {
     Trit(u32),
     Quint(u32),
 }
-
-use Packing::{Bits, Quint, Trit};
 
 /// From 2 values up to 256.
 #[rustfmt::skip]
