@@ -13,7 +13,7 @@
 //!   `Else`, `End` or `Loop`). The `Set`s of one edge take effect together. Every `If` has an `Else`.
 //!
 //! A pointer is the same in all lanes, in both forms. So no pointer may leave a construct in which lanes
-//! part ways; make it again from words instead.
+//! diverge; make it again from words instead.
 //!
 //! This folder is plain data, which the rest of `jit` makes and reads. It uses nothing but `cpu` and `ids`.
 //!

@@ -267,7 +267,7 @@ impl Subgroup<'_> {
     unsafe fn access(&mut self, op: Op, args: &Args, lane: usize) -> usize {
         let quad = lane / 4;
         let offset_in_quad = lane % 4 * 4;
-        // SAFETY: the caller vouches for the function's accesses, and for the function that `Call` names.
+        // SAFETY: the caller vouches for the function's accesses.
         unsafe {
             match op {
                 Op::Read { width, disp, .. } => read(args.address(0, disp), width),

@@ -33,6 +33,8 @@
 //! The printer numbers values, variables and arrays in the order in which they appear, so its text does not depend
 //! on what a pass has left unused. `{function:#}` keeps their real indices, for messages that name them.
 //!
+//! This folder uses only the rest of `ir`, and `cpu`.
+//!
 //! | File | Its job |
 //! | --- | --- |
 //! | `targets.rs` | The names of targets. |

@@ -44,7 +44,7 @@ impl Generator<'_> {
     }
 
     /// An index into an array, which may lie past its end.
-    pub fn index(&mut self) -> Value {
+    pub fn array_index(&mut self) -> Value {
         match self.random.below(4) {
             0 => self.b.and(self.word(), 15),
             1 => self.b.and(self.uniform(), 7),

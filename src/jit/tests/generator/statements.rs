@@ -35,9 +35,9 @@ impl Generator<'_> {
                 14 => b.set(var, self.uniform()),
                 15 => b.set(self.random.pick(&self.scope.bool_vars), self.condition()),
                 16 => self.declaration_or_call(),
-                17 => b.set_element(array, self.index(), self.word()),
+                17 => b.set_element(array, self.array_index(), self.word()),
                 18 => {
-                    let element = b.element(array, self.index());
+                    let element = b.element(array, self.array_index());
                     self.scope.words.push(element);
                 }
                 19 if !self.scope.divergent && !self.in_gang => self.collective(),
@@ -103,7 +103,7 @@ impl Generator<'_> {
         self.scope.words.push(result);
     }
 
-    /// Where lanes are still together, they mostly stay so: a loop that has run a barrier cannot part them.
+    /// Outside a divergent scope the condition is uniform: lanes must not diverge in a loop that has run a barrier.
     fn branch_condition(&mut self) -> Value {
         if self.scope.divergent && !self.random.one_in(3) {
             self.condition()
@@ -127,7 +127,7 @@ impl Generator<'_> {
     fn construct(&mut self, budget: u32) {
         let escaping = self.nested(|this| {
             if !this.scope.divergent && !this.random.one_in(3) {
-                // Lanes may part from here on, so they must not leave to a label outside.
+                // Lanes may diverge from here on, so they must not leave to a label outside.
                 this.scope.divergent = true;
                 this.scope.labels.clear();
             }
