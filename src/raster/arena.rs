@@ -1,4 +1,8 @@
-//! The memory for vertex records. It is one range, so that any vertex is a 32-bit offset from one pointer.
+//! The memory for vertex records. It is one range, so that any vertex is a 32-bit offset from one
+//! pointer. `shader::fixed::varyings` lays a record out.
+//!
+//! The front end's threads each write records through a [`RecordAllocator`] of their own. The
+//! tiles then read them all through the shared [`Arena`].
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -6,10 +10,28 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use crate::cpu::{prefetch_to_read, prefetch_to_write};
 use crate::os::Mapping;
 
+const WORD_BYTES: usize = size_of::<u32>();
+const CACHE_LINE_BYTES: usize = 64;
 /// What a thread takes at a time, unless it needs more.
-const CHUNK: usize = 256 << 10;
-/// How far beyond a new record the memory is asked for, so that it has arrived when it is written.
-const BYTES_AHEAD: usize = 1024;
+const CHUNK_BYTES: usize = 256 << 10;
+/// How far beyond a new record memory is prefetched, so that it has arrived when it is written.
+const PREFETCH_BYTES: usize = 1024;
+
+/// Where a vertex record lies in its arena, in bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RecordOffset(pub u32);
+
+impl RecordOffset {
+    #[inline]
+    pub fn plus_words(self, words: u32) -> Self {
+        Self(self.0 + words * WORD_BYTES as u32)
+    }
+
+    #[inline]
+    fn bytes(self) -> usize {
+        self.0 as usize
+    }
+}
 
 /// Address space that costs nothing until it is written.
 pub struct Arena {
@@ -17,6 +39,7 @@ pub struct Arena {
     base: *mut u8,
     _mapping: Mapping,
     size: usize,
+    /// The bytes that have been handed to allocators.
     taken: AtomicUsize,
 }
 
@@ -42,86 +65,93 @@ impl Arena {
         self.base
     }
 
-    pub fn taken(&self) -> usize {
+    pub fn bytes_taken(&self) -> usize {
         self.taken.load(Ordering::Relaxed)
     }
 
-    /// Every [`Records`] must have been dropped, which the exclusive borrow shows.
+    /// Every [`RecordAllocator`] must have been dropped, which the exclusive borrow shows.
     pub fn reset(&mut self) {
         *self.taken.get_mut() = 0;
     }
 
-    fn pointer(&self, offset: u32, words: usize) -> *mut u32 {
+    /// Starts to bring a record into the cache. Another core may have written it, long ago.
+    #[inline]
+    pub fn prefetch(&self, record: RecordOffset) {
+        prefetch_to_read(self.base.wrapping_add(record.bytes()));
+    }
+
+    /// The x and y of a finished record, in subpixels.
+    pub fn position(&self, record: RecordOffset) -> [i32; 2] {
+        // SAFETY: the words are in the mapping, and finished records do not change.
+        unsafe { self.pointer(record, 2).cast::<[i32; 2]>().read() }
+    }
+
+    /// A pointer to words that are checked to lie in the mapping.
+    fn pointer(&self, offset: RecordOffset, words: usize) -> *mut u32 {
+        let offset = offset.0;
         assert!(offset as usize + words * 4 <= self.size && offset.is_multiple_of(4));
         self.base.wrapping_add(offset as usize).cast()
     }
 
-    /// Starts to bring a record into the cache. Another core may have written it, long ago.
+    /// Hands out a range of at least `bytes` bytes.
     #[inline]
-    pub fn prefetch(&self, offset: u32) {
-        prefetch_to_read(self.base.wrapping_add(offset as usize));
-    }
-
-    /// The x and y of a finished vertex record.
-    pub fn position(&self, offset: u32) -> [i32; 2] {
-        // SAFETY: the words are in the mapping, and finished records do not change.
-        unsafe { self.pointer(offset, 2).cast::<[i32; 2]>().read() }
+    fn take_chunk(&self, bytes: usize) -> Range<usize> {
+        let bytes = bytes.max(CHUNK_BYTES).next_multiple_of(CACHE_LINE_BYTES);
+        let start = self.taken.fetch_add(bytes, Ordering::Relaxed);
+        assert!(
+            start + bytes <= self.size,
+            "the memory for vertices is exhausted"
+        );
+        start..start + bytes
     }
 }
 
-/// One thread's share of an arena. It must be given only the offsets that it allocated itself.
-pub struct Records<'a> {
+/// One thread's bump allocator in an arena. It must be given only offsets that it allocated itself.
+pub struct RecordAllocator<'a> {
     pub arena: &'a Arena,
+    /// The bytes that are left of its latest chunk.
     free: Range<usize>,
 }
 
-impl<'a> Records<'a> {
+impl<'a> RecordAllocator<'a> {
     pub fn new(arena: &'a Arena) -> Self {
         Self { arena, free: 0..0 }
     }
 
-    /// The offset of `words` words, a multiple of four, with no particular contents.
-    pub fn allocate(&mut self, words: usize) -> u32 {
-        if self.free.len() < words * 4 {
-            let bytes = (words * 4).max(CHUNK).next_multiple_of(64);
-            let start = self.arena.taken.fetch_add(bytes, Ordering::Relaxed);
-            assert!(
-                start + bytes <= self.arena.size,
-                "the memory for vertices is exhausted"
-            );
-            self.free = start..start + bytes;
+    /// Allocates `words` words, a multiple of four, with no particular contents.
+    pub fn allocate(&mut self, words: usize) -> RecordOffset {
+        let bytes = words * WORD_BYTES;
+        if self.free.len() < bytes {
+            self.free = self.arena.take_chunk(bytes);
         }
-        prefetch_to_write(self.arena.base.wrapping_add(self.free.start + BYTES_AHEAD));
-        self.free.start += words * 4;
-
-        (self.free.start - words * 4) as u32
+        let start = self.free.start;
+        prefetch_to_write(self.arena.base.wrapping_add(start + PREFETCH_BYTES));
+        self.free.start += bytes;
+        RecordOffset(start as u32)
     }
 
     /// Takes back an allocation, if it was the latest.
-    pub fn release(&mut self, offset: u32, words: usize) {
-        if offset as usize + words * 4 == self.free.start {
-            self.free.start = offset as usize;
+    pub fn release(&mut self, offset: RecordOffset, words: usize) {
+        if offset.bytes() + words * WORD_BYTES == self.free.start {
+            self.free.start = offset.bytes();
         }
     }
 
-    pub fn get(&self, offset: u32, words: usize) -> &[u32] {
-        // SAFETY: the words are in the mapping, and belong to this share.
+    pub fn get(&self, offset: RecordOffset, words: usize) -> &[u32] {
+        // SAFETY: the words are in the mapping, and belong to this allocator.
         unsafe { std::slice::from_raw_parts(self.arena.pointer(offset, words), words) }
     }
 
-    pub fn get_mut(&mut self, offset: u32, words: usize) -> &mut [u32] {
-        // SAFETY: the words are in the mapping, and belong to this share, which is borrowed exclusively.
+    pub fn get_mut(&mut self, offset: RecordOffset, words: usize) -> &mut [u32] {
+        // SAFETY: the words are in the mapping, and belong to this allocator, which is borrowed
+        // exclusively.
         unsafe { std::slice::from_raw_parts_mut(self.arena.pointer(offset, words), words) }
     }
 
-    pub fn copy(&mut self, from: u32, to: u32, words: usize) {
-        // SAFETY: both ranges are in the mapping, and belong to this share.
-        unsafe {
-            std::ptr::copy(
-                self.arena.pointer(from, words),
-                self.arena.pointer(to, words),
-                words,
-            )
-        }
+    pub fn copy(&mut self, from: RecordOffset, to: RecordOffset, words: usize) {
+        let from = self.arena.pointer(from, words);
+        let to = self.arena.pointer(to, words);
+        // SAFETY: both ranges are in the mapping, and belong to this allocator.
+        unsafe { std::ptr::copy(from, to, words) }
     }
 }

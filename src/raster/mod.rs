@@ -1,41 +1,48 @@
-//! Runs render passes: a parallel geometry front end bins primitives, and then each tile is drawn by one thread.
+//! Runs render passes: a parallel front end sorts primitives into tiles, and then each tile is
+//! drawn by one thread.
+//!
+//! It takes a [`RenderTarget`](state::RenderTarget) and [`Span`]s of recorded draws, and gives pixels, query counts and
+//! transform feedback. It touches only the memory that those name, and knows no Vulkan handle. The
+//! work on each vertex and pixel is done by the routines of `shader::fixed`.
+//!
+//! The stages of a draw, in the order in which they run:
+//!
+//! 1. [`state`] records the draw with its state, and describes the pass that it is part of.
+//! 2. [`jobs`] cuts the pass into jobs of about equal cost, for the threads of the front end.
+//! 3. [`link`] derives the routines that the draw needs in this pass, and the order of its tests.
+//! 4. [`geometry`] assembles primitives, and runs the vertex, tessellation and geometry shaders.
+//! 5. [`binning`] culls and clips the primitives, and lists each in the tiles that it may touch.
+//! 6. [`tile`] rasterizes, tests and shades each tile's triangles, and stores the tile.
+//!
+//! `render.rs` drives them, and is the place to start reading. All the stages may use [`rect`]
+//! (rectangles), [`arena`] (the memory for vertex records) and [`aligned`] (memory for routines).
 
-mod amplify;
-mod arena;
-mod assemble;
-mod bins;
-mod buffer;
-mod clip;
-mod emitter;
-mod feedback;
+// The blank lines keep rustfmt from sorting the stages by name.
+mod state;
+
+mod jobs;
+
+mod link;
+
 mod geometry;
-mod list;
-mod pass;
-mod plan;
-mod planner;
-mod primitives;
-mod rasterizer;
-mod records;
+
+mod binning;
+
+mod tile;
+
+mod aligned;
+mod arena;
 mod rect;
 mod render;
-mod shading;
-mod stages;
-mod state;
-mod swizzle;
-mod target;
-mod tessellator;
-mod tile;
-mod widen;
 
-pub use list::{Clear, DrawCall, DrawList, DrawRange, Indirect};
-pub use plan::Attachments;
+pub use binning::{MAX_LINE_WIDTH, MAX_POINT_SIZE};
+pub use geometry::MAX_TESSELLATION_LEVEL;
 pub use render::{release_memory, render};
-pub use state::{DrawState, IndexBuffer, LineMode, Locations, PushConstants};
-pub use target::{
-    Attachment, Feedback, FeedbackBuffer, Load, Resolve, STREAMS, Span, Statistics, StreamCounters,
-    Target,
+pub use state::{
+    Attachment, Clear, DrawCall, DrawList, DrawRange, DrawState, Feedback, FeedbackBuffer,
+    IndexBuffer, Indirect, LineMode, Load, Locations, PushConstants, Resolve, STREAMS, Span,
+    Statistics, StreamCounters,
 };
+pub use state::{AttachmentMask as Attachments, RenderTarget as Target};
 
 pub use crate::shader::state::VertexBuffer;
-pub use tessellator::MAX_LEVEL as MAX_TESSELLATION_LEVEL;
-pub use widen::{MAX_LINE_WIDTH, MAX_POINT_SIZE};

@@ -22,29 +22,41 @@ impl From<vk::Rect2D> for Rect {
 }
 
 impl Rect {
+    /// The rectangle of this size whose first corner is (0, 0).
+    pub const fn of_size(width: i32, height: i32) -> Self {
+        Self {
+            first: [0, 0],
+            last: [width - 1, height - 1],
+        }
+    }
+
     /// The pixels whose centres lie in a viewport.
     pub fn of_viewport(viewport: &vk::Viewport) -> Self {
-        let sides = [
+        // A viewport may be flipped, so either end of an axis may be the lower.
+        let ends = [
             (viewport.x, viewport.x + viewport.width),
             (viewport.y, viewport.y + viewport.height),
         ];
-        let pixel = |edge: f32| {
+        let first_pixel_from = |edge: f32| {
             let subpixels = (edge * SUBPIXELS as f32) as i32;
             subpixels.saturating_add(SUBPIXELS / 2 - 1) >> SUBPIXEL_BITS
         };
         Self {
-            first: sides.map(|(a, b)| pixel(a.min(b))),
-            last: sides.map(|(a, b)| pixel(a.max(b)) - 1),
+            first: ends.map(|(a, b)| first_pixel_from(a.min(b))),
+            last: ends.map(|(a, b)| first_pixel_from(a.max(b)) - 1),
         }
     }
 
-    /// The pixels that a triangle may cover, given its corners in subpixels and how far samples reach.
-    pub fn of_triangle([a, b, c]: [[i32; 2]; 3], reach: i32) -> Self {
+    /// The pixels that a triangle may cover. Its corners are in subpixels, and so is
+    /// `sample_reach`: how far a sample may lie from its pixel's centre.
+    pub fn of_triangle([a, b, c]: [[i32; 2]; 3], sample_reach: i32) -> Self {
         let first = |axis: usize| {
-            (a[axis].min(b[axis]).min(c[axis]) + SUBPIXELS / 2 - 1 - reach) >> SUBPIXEL_BITS
+            let least = a[axis].min(b[axis]).min(c[axis]);
+            (least + SUBPIXELS / 2 - 1 - sample_reach) >> SUBPIXEL_BITS
         };
         let last = |axis: usize| {
-            (a[axis].max(b[axis]).max(c[axis]) - SUBPIXELS / 2 + reach) >> SUBPIXEL_BITS
+            let most = a[axis].max(b[axis]).max(c[axis]);
+            (most - SUBPIXELS / 2 + sample_reach) >> SUBPIXEL_BITS
         };
         Self {
             first: [first(0), first(1)],
@@ -79,17 +91,25 @@ impl Rect {
         }
     }
 
+    /// The tiles that a rectangle of pixels touches.
     pub fn tiles(self) -> Rect {
         self.coarser(TILE_BITS)
     }
 
-    /// It must not be empty.
+    /// Its width and height. It must not be empty.
     pub fn size(self) -> [usize; 2] {
         [0, 1].map(|axis| (self.last[axis] - self.first[axis] + 1) as usize)
     }
 
+    /// How many pixels or tiles it holds. It must not be empty.
+    #[inline]
+    pub fn count(self) -> usize {
+        let [width, height] = self.size();
+        width * height
+    }
+
     /// As routines take it.
-    pub fn words(self) -> [i32; 4] {
+    pub fn to_words(self) -> [i32; 4] {
         [self.first[0], self.first[1], self.last[0], self.last[1]]
     }
 }

@@ -1,204 +1,266 @@
-//! Runs a pass in rounds. In each, the front end bins until its memory is full, and then the tiles are drawn.
+//! Runs a pass in rounds. In each, the front end bins until its memory is full, and then the tiles
+//! are drawn.
+//!
+//! ```text
+//!                 +-> front end -> records, bins -+   +-> tile, tile, ... -+
+//! spans -> jobs --+-> front end -> records, bins -+---+-> tile, tile, ... -+-> attachments
+//!           ^     +-> front end -> records, bins -+   +-> tile, tile, ... -+
+//!           +------------------ the next round, if jobs are left ----------+
+//! ```
 
 use std::sync::atomic::{AtomicU16, AtomicU32, Ordering};
 
 use parking_lot::Mutex;
 
-use super::arena::{Arena, Records};
-use super::bins::{Bins, Grid, JOB_SHIFT, Lists, Merge};
-use super::buffer::Words;
-use super::emitter::{self, Emitter};
-use super::feedback;
-use super::geometry::{self, Geometry};
-use super::pass::Pass;
-use super::plan::Plans;
-use super::planner::{Planner, Task};
-use super::rasterizer::{self, Rasterizer};
-use super::target::{Span, Target};
-use super::tile::{Actions, Tile};
+use super::aligned::AlignedWords;
+use super::arena::Arena;
+use super::binning::{BinLists, Bins, MAX_JOBS, Merge, StippleCounters};
+use super::geometry::{self, FrontEnd};
+use super::jobs::{self, Job, Planner};
+use super::state::{Pass, RenderTarget, Span};
+use super::tile::{self, LoadStoreOps, Rasterizer, Round, Tile};
 use crate::pool::{self, Tickets};
 use crate::settings;
 use crate::shader::fixed::tile::PLANE_WORDS;
 
-/// What the vertices of one job can take, if each is as large as can be and every triangle is clipped.
-const JOB_BYTES: usize = 48 << 20;
-const MAX_JOBS: u32 = (1 << (u32::BITS - JOB_SHIFT)) - 1;
+/// What one job's vertices can take, if each is as large as can be and every triangle is clipped.
+const MAX_JOB_BYTES: usize = 48 << 20;
+const MAX_ARENA_BYTES: usize = 1 << 31;
+const ROUND_BYTES_PER_THREAD: usize = 4 << 20;
 
-/// The bytes of vertices and bins at which a round ends.
-fn budget() -> usize {
-    (settings::get().threads + 1).min(64) * (4 << 20)
-}
-
-/// The memory that one pass works in. Passes that run at the same time each have their own.
-struct Workspace {
-    arena: Arena,
-    geometry: Mutex<Vec<(geometry::Scratch, emitter::Scratch)>>,
-    lists: Mutex<Vec<Lists>>,
-    tiles: Mutex<Vec<(Words, rasterizer::Scratch)>>,
-}
-
+/// The workspaces that no pass is using.
 static IDLE: Mutex<Vec<Workspace>> = Mutex::new(Vec::new());
+
+/// Draws `spans`, in order, into `target`. It ends early once `cancel` is not zero.
+///
+/// # Safety
+/// All the memory that the target and the draws name must be alive.
+pub unsafe fn render(target: &RenderTarget, spans: &[Span<'_>], cancel: &AtomicU32) {
+    // SAFETY: as the caller promises.
+    let pass = unsafe { Pass::new(target, cancel) };
+    // SAFETY: as the caller promises.
+    let planner = unsafe { Planner::new(spans, pass.views().len() as u32) };
+    let mut dispenser = Mutex::new(Dispenser::new(planner));
+    let mut workspace = Workspace::take();
+    let tiles = Tiles::of(&pass);
+    let helpers = jobs::estimate_count(spans, settings::get().threads).saturating_sub(1);
+    loop {
+        dispenser.get_mut().begin_round();
+        let bins = workspace.run_front_end(&pass, &dispenser, helpers);
+        let round = if dispenser.get_mut().planner.is_done() || pass.is_cancelled() {
+            Round::Last
+        } else {
+            Round::Intermediate
+        };
+        workspace.draw_tiles(&pass, &tiles, &bins, round);
+        workspace.recycle(bins);
+        if round == Round::Last {
+            break;
+        }
+    }
+    IDLE.lock().push(workspace);
+}
 
 /// Frees the memory that is kept for later passes.
 pub fn release_memory() {
     IDLE.lock().clear();
 }
 
+/// The bytes of vertex records and bins at which a round ends.
+fn round_budget() -> usize {
+    (settings::get().threads + 1).min(64) * ROUND_BYTES_PER_THREAD
+}
+
 /// Hands out jobs in order, until the round is full.
 struct Dispenser<'a> {
     planner: Planner<'a>,
+    /// As the last job with a stippled part left them.
+    stipple: StippleCounters,
+    /// How many jobs this round has had.
     jobs: u32,
+    /// What the threads have reported of the growth of their bins in this round.
     bin_bytes: usize,
 }
 
-/// Draws `spans`, in order, into `target`. It ends early once `cancel` is not zero.
-///
-/// # Safety
-/// All the memory that the target and the draws name must be alive.
-pub unsafe fn render(target: &Target, spans: &[Span<'_>], cancel: &AtomicU32) {
-    // SAFETY: as the caller promises.
-    let pass = unsafe { Pass::new(target, cancel) };
-    // SAFETY: as the caller promises.
-    let mut planner = unsafe { Planner::new(spans, pass.views().len() as u32) };
-    let idle = IDLE.lock().pop();
-    let mut workspace = idle.unwrap_or_else(|| Workspace {
-        arena: Arena::new((budget() + settings::get().threads * JOB_BYTES).min(1 << 31)),
-        geometry: Mutex::default(),
-        lists: Mutex::default(),
-        tiles: Mutex::default(),
-    });
-    let (actions, helpers) = (
-        Actions::of(&pass),
-        Planner::estimate(spans, settings::get().threads).saturating_sub(1),
-    );
-    let tiles = if pass.area.is_empty() {
-        0
-    } else {
-        pass.area.tiles().size().into_iter().product()
-    };
-    let begun: Vec<AtomicU16> = (0..tiles * pass.layers.len())
-        .map(|_| AtomicU16::new(0))
-        .collect();
-    loop {
-        let bins;
-        (bins, planner) = workspace.bin(&pass, planner, helpers);
-        let last = planner.is_done() || pass.is_cancelled();
-        workspace.draw_tiles(&pass, &actions, &bins, &begun, last);
-        let most = 2 * budget() / bins.len();
-        workspace
-            .lists
-            .get_mut()
-            .extend(bins.into_iter().map(|bins| bins.into_lists(most)));
-        workspace.arena.reset();
-        if last {
-            return IDLE.lock().push(workspace);
+impl<'a> Dispenser<'a> {
+    fn new(planner: Planner<'a>) -> Self {
+        Self {
+            planner,
+            stipple: StippleCounters::default(),
+            jobs: 0,
+            bin_bytes: 0,
         }
+    }
+
+    fn begin_round(&mut self) {
+        self.jobs = 0;
+        self.bin_bytes = 0;
+    }
+
+    fn round_is_full(&self, arena: &Arena) -> bool {
+        self.bin_bytes + arena.bytes_taken() >= round_budget() || self.jobs == MAX_JOBS
+    }
+
+    /// Fills `job` with the next tasks, and says whether there were any.
+    fn next_job(&mut self, job: &mut Job<'a>) -> bool {
+        self.planner.next_job(job);
+        job.number = self.jobs;
+        self.jobs += 1;
+        !job.tasks.is_empty()
     }
 }
 
-impl Workspace {
-    fn bin<'a>(
-        &self,
-        pass: &Pass<'a>,
-        planner: Planner<'a>,
-        helpers: usize,
-    ) -> (Vec<Bins<'a>>, Planner<'a>) {
-        let (dispenser, all) = (
-            Mutex::new(Dispenser {
-                planner,
-                jobs: 0,
-                bin_bytes: 0,
-            }),
-            Mutex::new(Vec::new()),
-        );
-        let captured = Mutex::new(Vec::new());
-        pool::broadcast("geometry", helpers, || {
-            let (mut scratch, mut job) =
-                (self.geometry.lock().pop().unwrap_or_default(), Vec::new());
-            let bins = Bins::new(
-                self.lists.lock().pop().unwrap_or_default(),
-                Grid::covering(pass.area),
-            );
-            let records = Records::new(&self.arena);
-            let emitter = Emitter {
-                pass,
-                records,
-                bins,
-                captured: Vec::new(),
-                scratch: &mut scratch.1,
-            };
-            let mut geometry = Geometry {
-                emitter,
-                scratch: &mut scratch.0,
-                plans: Plans::default(),
-            };
-            loop {
-                let mut next = dispenser.lock();
-                next.bin_bytes += std::mem::take(&mut geometry.emitter.bins.bytes);
-                if next.bin_bytes + self.arena.taken() >= budget()
-                    || next.jobs == MAX_JOBS
-                    || pass.is_cancelled()
-                {
-                    break;
-                }
-                next.planner.next_job(&mut job);
-                geometry.emitter.bins.begin_job(next.jobs);
-                next.jobs += 1;
-                if job.is_empty() {
-                    break;
-                }
-                // A stipple runs on from one part of a strip to the next, so such jobs take turns.
-                let turn = job.iter().any(Task::is_stippled_part).then_some(next);
-                turn.as_ref()
-                    .inspect(|turn| geometry.emitter.scratch.stipple = turn.planner.stipple);
-                job.drain(..).for_each(|task| geometry.run(task));
-                turn.into_iter()
-                    .for_each(|mut turn| turn.planner.stipple = geometry.emitter.scratch.stipple);
-            }
-            all.lock().push(geometry.emitter.bins);
-            captured.lock().extend(geometry.emitter.captured);
-            self.geometry.lock().push(scratch);
-        });
-        // SAFETY: the pass's maker keeps the buffers alive.
-        unsafe { feedback::write_all(captured.into_inner()) };
-        (all.into_inner(), dispenser.into_inner().planner)
+/// The tiles of a pass, numbered by row within each layer.
+struct Tiles {
+    ops: LoadStoreOps,
+    /// For each tile, the attachments that earlier rounds have stored.
+    stored: Vec<AtomicU16>,
+}
+
+impl Tiles {
+    fn of(pass: &Pass<'_>) -> Self {
+        let per_layer = if pass.area.is_empty() {
+            0
+        } else {
+            pass.area.tiles().count()
+        };
+        let count = per_layer * pass.layers.len();
+        Self {
+            ops: LoadStoreOps::of(pass),
+            stored: (0..count).map(|_| AtomicU16::new(0)).collect(),
+        }
     }
 
-    /// `begun` has, for each tile of each layer, the attachments that earlier rounds have stored.
-    fn draw_tiles(
+    fn count(&self) -> usize {
+        self.stored.len()
+    }
+
+    /// The x and y of a tile, counted in tiles, and its layer.
+    fn locate(pass: &Pass<'_>, index: usize) -> ([i32; 2], u32) {
+        let area = pass.area.tiles();
+        let [columns, rows] = area.size();
+        let x = area.first[0] + (index % columns) as i32;
+        let y = area.first[1] + (index / columns % rows) as i32;
+        ([x, y], pass.layers[index / columns / rows])
+    }
+}
+
+/// What one thread draws tiles in.
+#[derive(Default)]
+struct TileMemory {
+    planes: AlignedWords,
+    scratch: tile::Scratch,
+}
+
+/// The memory that one pass works in. Passes that run at the same time each have their own.
+///
+/// A thread takes one item from each list that it needs, and puts it back when it is done.
+struct Workspace {
+    arena: Arena,
+    geometry_scratch: Mutex<Vec<geometry::Scratch>>,
+    bin_lists: Mutex<Vec<BinLists>>,
+    tile_memory: Mutex<Vec<TileMemory>>,
+}
+
+impl Workspace {
+    /// An idle workspace, or else a new one.
+    fn take() -> Self {
+        if let Some(idle) = IDLE.lock().pop() {
+            return idle;
+        }
+        // Each thread may start a job just before the budget is reached.
+        let arena_bytes = round_budget() + settings::get().threads * MAX_JOB_BYTES;
+        Self {
+            arena: Arena::new(arena_bytes.min(MAX_ARENA_BYTES)),
+            geometry_scratch: Mutex::default(),
+            bin_lists: Mutex::default(),
+            tile_memory: Mutex::default(),
+        }
+    }
+
+    /// The first half of a round. It gives the bins of each thread that took part.
+    fn run_front_end<'a>(
         &self,
-        pass: &Pass<'_>,
-        actions: &Actions,
-        bins: &[Bins<'_>],
-        begun: &[AtomicU16],
-        last: bool,
+        pass: &Pass<'a>,
+        dispenser: &Mutex<Dispenser<'a>>,
+        helpers: usize,
+    ) -> Vec<Bins<'a>> {
+        let all_bins = Mutex::new(Vec::new());
+        let all_captured = Mutex::new(Vec::new());
+        pool::broadcast("geometry", helpers, || {
+            let mut scratch = self.geometry_scratch.lock().pop().unwrap_or_default();
+            let lists = self.bin_lists.lock().pop().unwrap_or_default();
+            let bins = Bins::new(lists, pass.area);
+            let mut front_end = FrontEnd::new(pass, &self.arena, bins, &mut scratch);
+            self.run_jobs(pass, dispenser, &mut front_end);
+            let (bins, captured) = front_end.finish();
+            all_bins.lock().push(bins);
+            all_captured.lock().extend(captured);
+            self.geometry_scratch.lock().push(scratch);
+        });
+        // SAFETY: the pass's maker keeps the buffers alive.
+        unsafe { geometry::write_feedback(all_captured.into_inner()) };
+        all_bins.into_inner()
+    }
+
+    /// Runs jobs on this thread, until the round is full or the pass has none left.
+    fn run_jobs<'a>(
+        &self,
+        pass: &Pass<'a>,
+        dispenser: &Mutex<Dispenser<'a>>,
+        front_end: &mut FrontEnd<'_, 'a>,
     ) {
-        let (tiles, tickets) = (pass.area.tiles(), Tickets::new(begun.len()));
-        pool::broadcast("tiles", begun.len().saturating_sub(1), || {
-            let (mut planes, mut scratch) = self.tiles.lock().pop().unwrap_or_default();
-            let mut rasterizer = Rasterizer::new(&self.arena, &mut scratch);
-            for index in tickets.draw().take_while(|_| !pass.is_cancelled()) {
-                let [across, down] = tiles.size();
-                let at = [
-                    tiles.first[0] + (index % across) as i32,
-                    tiles.first[1] + (index / across % down) as i32,
-                ];
-                let layer = pass.layers[index / across / down];
-                let mut tile = Tile::new(
-                    pass,
-                    planes.at_least(pass.plane_count * PLANE_WORDS),
-                    actions,
-                    at,
-                    layer,
-                );
-                tile.begun = begun[index].load(Ordering::Relaxed);
-                rasterizer.draw(&mut tile, Merge::new(bins, layer, at));
-                tile.finish(last, rasterizer.frames);
-                if !last {
-                    begun[index].store(tile.begun, Ordering::Relaxed);
+        let mut job = Job::default();
+        loop {
+            let mut dispenser = dispenser.lock();
+            dispenser.bin_bytes += front_end.take_bytes_added();
+            if dispenser.round_is_full(&self.arena) || pass.is_cancelled() {
+                return;
+            }
+            if !dispenser.next_job(&mut job) {
+                return;
+            }
+            if job.continues_a_stipple() {
+                // The pattern runs on from the job before, so the lock is held until this one ends.
+                front_end.run_stippled(&mut job, &mut dispenser.stipple);
+            } else {
+                drop(dispenser);
+                front_end.run(&mut job);
+            }
+        }
+    }
+
+    /// The second half of a round.
+    fn draw_tiles(&self, pass: &Pass<'_>, tiles: &Tiles, bins: &[Bins<'_>], round: Round) {
+        let tickets = Tickets::new(tiles.count());
+        pool::broadcast("tiles", tiles.count().saturating_sub(1), || {
+            let mut memory = self.tile_memory.lock().pop().unwrap_or_default();
+            let mut rasterizer = Rasterizer::new(&self.arena, &mut memory.scratch);
+            for index in tickets.draw() {
+                if pass.is_cancelled() {
+                    break;
+                }
+                let (position, layer) = Tiles::locate(pass, index);
+                let planes = memory.planes.at_least(pass.plane_count * PLANE_WORDS);
+                let mut tile = Tile::new(pass, planes, &tiles.ops, position, layer);
+                tile.stored = tiles.stored[index].load(Ordering::Relaxed);
+                rasterizer.draw(&mut tile, Merge::new(bins, layer, position));
+                tile.finish(round, rasterizer.frames);
+                if round == Round::Intermediate {
+                    tiles.stored[index].store(tile.stored, Ordering::Relaxed);
                 }
             }
-            self.tiles.lock().push((planes, scratch));
+            self.tile_memory.lock().push(memory);
         });
+    }
+
+    /// Empties the arena and the bins, for the next round or pass.
+    fn recycle(&mut self, all_bins: Vec<Bins<'_>>) {
+        let max_bytes_each = 2 * round_budget() / all_bins.len();
+        for bins in all_bins {
+            let lists = bins.into_lists(max_bytes_each);
+            self.bin_lists.get_mut().push(lists);
+        }
+        self.arena.reset();
     }
 }
