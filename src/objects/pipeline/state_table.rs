@@ -67,14 +67,19 @@ states! {
         FrontFace [FRONT_FACE] draw.program.raster.front_face;
         DepthBiasEnable [DEPTH_BIAS_ENABLE] draw.program.raster.depth_bias;
         DepthBias [DEPTH_BIAS]
-            draw.parameters.depth_bias_constant, draw.parameters.depth_bias_clamp, draw.parameters.depth_bias_slope;
+            draw.parameters.depth_bias_constant,
+            draw.parameters.depth_bias_clamp,
+            draw.parameters.depth_bias_slope;
         DepthClamp [DEPTH_CLAMP_ENABLE_EXT] draw.program.raster.depth_clamp;
         DepthClip [DEPTH_CLIP_ENABLE_EXT] draw.program.raster.depth_clip;
-        DepthRange [DEPTH_CLIP_NEGATIVE_ONE_TO_ONE_EXT] draw.program.raster.depth_negative_one_to_one;
+        DepthRange [DEPTH_CLIP_NEGATIVE_ONE_TO_ONE_EXT]
+            draw.program.raster.depth_negative_one_to_one;
         ProvokingVertex [PROVOKING_VERTEX_MODE_EXT] draw.program.raster.provoking_last;
         LineMode [LINE_RASTERIZATION_MODE_EXT] draw.program.raster.line_mode;
         LineStippleEnable [LINE_STIPPLE_ENABLE_EXT] draw.program.raster.line_stipple;
-        LineStipple [LINE_STIPPLE_KHR] draw.parameters.line_stipple_factor, draw.parameters.line_stipple_pattern;
+        LineStipple [LINE_STIPPLE_KHR]
+            draw.parameters.line_stipple_factor,
+            draw.parameters.line_stipple_pattern;
         LineWidth [LINE_WIDTH] draw.parameters.line_width;
     }
     FRAGMENT_SHADER {
