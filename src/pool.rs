@@ -57,7 +57,7 @@ fn pool() -> Option<Arc<ThreadPool>> {
 const SPIN_TIME: Duration = Duration::from_micros(200);
 
 /// Waits for `ready` for a moment without sleeping, and says whether it came true.
-pub fn linger(mut ready: impl FnMut() -> bool) -> bool {
+pub fn spin_until(mut ready: impl FnMut() -> bool) -> bool {
     let start = Instant::now();
     while !ready() {
         if start.elapsed() > SPIN_TIME {
@@ -129,12 +129,12 @@ pub fn broadcast(name: &str, helpers: usize, work: impl Fn() + Sync) {
                 }
                 shared.join();
                 // Another broadcast often follows at once.
-                linger(|| BROADCASTS.load(Ordering::Relaxed) != number);
+                spin_until(|| BROADCASTS.load(Ordering::Relaxed) != number);
             });
         }
         work();
     });
-    linger(|| !shared.work.is_locked());
+    spin_until(|| !shared.work.is_locked());
     *shared.work.write() = None;
     if let Some(panic) = shared.panic.lock().take() {
         resume_unwind(panic);
@@ -145,7 +145,7 @@ pub fn broadcast(name: &str, helpers: usize, work: impl Fn() + Sync) {
 ///
 /// Each thread has a share to start on, and then helps with the others'. So from one pass or dispatch to the next it
 /// mostly meets memory that is still in its own cache, and far from what other threads are writing.
-pub struct Tickets(SmallVec<[Share; 4]>);
+pub struct IndexQueue(SmallVec<[Share; 4]>);
 
 /// It has a cache line to itself.
 #[repr(align(64))]
@@ -161,7 +161,7 @@ impl Share {
     }
 }
 
-impl Tickets {
+impl IndexQueue {
     pub fn new(count: usize) -> Self {
         let shares = settings::get().threads.min(count);
         let share = |n: usize| Share {
@@ -178,7 +178,7 @@ impl Tickets {
     }
 
     /// The indices that this thread gets.
-    pub fn draw(&self) -> impl Iterator<Item = usize> {
+    pub fn claim(&self) -> impl Iterator<Item = usize> {
         let own = rayon::current_thread_index()
             .map_or(0, |worker| worker + 1)
             .min(self.0.len());
@@ -192,9 +192,9 @@ impl Tickets {
 
 /// Calls `work` once for each index below `count`, in parallel. A single job runs on the caller's thread.
 pub fn for_each(count: usize, work: impl Fn(usize) + Sync) {
-    let tickets = Tickets::new(count);
+    let indices = IndexQueue::new(count);
     broadcast("transfer", count.saturating_sub(1), || {
-        for index in tickets.draw() {
+        for index in indices.claim() {
             work(index);
         }
     });

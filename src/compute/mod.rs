@@ -15,7 +15,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::{Duration, Instant};
 
 use crate::jit::{Frames, Routine};
-use crate::pool::{self, Tickets};
+use crate::pool::{self, IndexQueue};
 use crate::settings;
 use crate::shader::Shader;
 use crate::shader::bindings::{BoundSets, PUSH_CONSTANT_BYTES};
@@ -71,7 +71,7 @@ pub unsafe fn dispatch(work: &Dispatch<'_>, cancel: &AtomicU32) {
         subgroups: mapping.subgroups_per_call(),
         total_groups,
         groups_per_job,
-        tickets: Tickets::new(job_count as usize),
+        indices: IndexQueue::new(job_count as usize),
     };
 
     // This thread works too, so it is not among the helpers.
@@ -87,7 +87,7 @@ pub unsafe fn dispatch(work: &Dispatch<'_>, cancel: &AtomicU32) {
     pool::broadcast("workgroups", helpers as usize, || {
         jobs.work_until(trial_end)
     });
-    if jobs.tickets.any_left() {
+    if jobs.indices.any_left() {
         pool::broadcast("workgroups", most_helpers as usize, || {
             jobs.work_until(None)
         });
@@ -104,7 +104,7 @@ struct Jobs<'a> {
     subgroups: u32,
     total_groups: u64,
     groups_per_job: u64,
-    tickets: Tickets,
+    indices: IndexQueue,
 }
 
 impl Jobs<'_> {
@@ -116,7 +116,7 @@ impl Jobs<'_> {
         let shared = &mut memory[padding..];
         let mut frames = Frames::default();
 
-        for job in self.tickets.draw() {
+        for job in self.indices.claim() {
             self.run_job(job as u64, shared, &mut frames);
             if deadline.is_some_and(|deadline| Instant::now() > deadline) {
                 return;

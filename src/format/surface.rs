@@ -84,7 +84,7 @@ impl Surface {
     }
 
     /// The part of a rectangle that exists. It is given in texels, and starts at a block's corner.
-    pub fn window(self, [x, y]: [u32; 2], [width, height]: [u32; 2]) -> Self {
+    pub fn crop(self, [x, y]: [u32; 2], [width, height]: [u32; 2]) -> Self {
         let x = x.min(self.width);
         let y = y.min(self.height);
         let [block_width, block_height] = Format::of(self.format).block_extent;

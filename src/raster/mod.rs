@@ -1,7 +1,7 @@
 //! Runs render passes: a parallel front end sorts primitives into tiles, and then each tile is
 //! drawn by one thread.
 //!
-//! It takes a [`RenderTarget`](state::RenderTarget) and [`Span`]s of recorded draws, and gives pixels, query counts and
+//! It takes a [`RenderTarget`] and [`Span`]s of recorded draws, and gives pixels, query counts and
 //! transform feedback. It touches only the memory that those name, and knows no Vulkan handle. The
 //! work on each vertex and pixel is done by the routines of `shader::fixed`.
 //!
@@ -39,10 +39,9 @@ pub use binning::{MAX_LINE_WIDTH, MAX_POINT_SIZE};
 pub use geometry::MAX_TESSELLATION_LEVEL;
 pub use render::{release_memory, render};
 pub use state::{
-    Attachment, Clear, DrawCall, DrawList, DrawRange, DrawState, Feedback, FeedbackBuffer,
-    IndexBuffer, Indirect, LineMode, Load, Locations, PushConstants, Resolve, STREAMS, Span,
-    Statistics, StreamCounters,
+    Attachment, AttachmentMask, Clear, DrawCall, DrawList, DrawRange, DrawState, Feedback,
+    FeedbackBuffer, IndexBuffer, Indirect, LineMode, Load, Locations, PushConstants, RenderTarget,
+    Resolve, STREAMS, Span, Statistics, StreamCounters,
 };
-pub use state::{AttachmentMask as Attachments, RenderTarget as Target};
 
 pub use crate::shader::state::VertexBuffer;

@@ -19,7 +19,7 @@ use super::geometry::{self, FrontEnd};
 use super::jobs::{self, Job, Planner};
 use super::state::{Pass, RenderTarget, Span};
 use super::tile::{self, LoadStoreOps, Rasterizer, Round, Tile};
-use crate::pool::{self, Tickets};
+use crate::pool::{self, IndexQueue};
 use crate::settings;
 use crate::shader::fixed::tile::PLANE_WORDS;
 
@@ -232,11 +232,11 @@ impl Workspace {
 
     /// The second half of a round.
     fn draw_tiles(&self, pass: &Pass<'_>, tiles: &Tiles, bins: &[Bins<'_>], round: Round) {
-        let tickets = Tickets::new(tiles.count());
+        let indices = IndexQueue::new(tiles.count());
         pool::broadcast("tiles", tiles.count().saturating_sub(1), || {
             let mut memory = self.tile_memory.lock().pop().unwrap_or_default();
             let mut rasterizer = Rasterizer::new(&self.arena, &mut memory.scratch);
-            for index in tickets.draw() {
+            for index in indices.claim() {
                 if pass.is_cancelled() {
                     break;
                 }

@@ -56,7 +56,7 @@ pub enum Interpolation {
 
 /// Where in the pixel a fragment input is evaluated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum At {
+pub enum InterpolateAt {
     Center,
     Centroid,
     /// The sample that the invocation shades.
@@ -161,7 +161,7 @@ pub trait Inputs {
     fn builtin(&self, b: &Builder, builtin: BuiltIn, component: u32) -> Value;
 
     /// In a tessellation evaluation shader, this is an input of the whole patch.
-    fn input(&self, b: &Builder, slot: Slot, at: At) -> Value;
+    fn input(&self, b: &Builder, slot: Slot, at: InterpolateAt) -> Value;
 
     /// A sample of the input attachment whose first texel is at `address`. `stored` reads it from memory.
     fn attachment(

@@ -74,7 +74,7 @@ impl Span {
 fn crop(surface: Surface, spans: [Span; 3]) -> Surface {
     let [x, y, z] = spans.map(Span::texels);
     surface
-        .window([x.start, y.start], [x.len() as u32, y.len() as u32])
+        .crop([x.start, y.start], [x.len() as u32, y.len() as u32])
         .slices(z)
 }
 

@@ -46,7 +46,7 @@ pub unsafe fn fill(address: u64, bytes: u64, word: u32) {
 /// The surface's memory must be valid.
 pub unsafe fn clear(surface: &Surface, value: [u32; 4]) {
     let texel_bytes = surface.block_bytes as usize;
-    let words = texel::encode_one(Format::of(surface.format), value);
+    let words = texel::encode_clear_value(Format::of(surface.format), value);
     let pattern = Pattern::repeating(&bytemuck::bytes_of(&words)[..texel_bytes]);
 
     let [columns, rows_per_layer] = surface.blocks();

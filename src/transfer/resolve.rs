@@ -31,7 +31,7 @@ pub unsafe fn resolve(source: &Surface, destination: &Surface) {
     }
 
     let destination = destination
-        .window([0, 0], [source.width, source.height])
+        .crop([0, 0], [source.width, source.height])
         .slices(0..source.layers);
     let arguments = Source {
         address: source.address,

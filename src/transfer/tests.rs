@@ -25,9 +25,8 @@ fn a_large_copy_moves_its_window_and_nothing_else() {
     // Each texel of the source holds its own index.
     let mut source: Vec<u32> = (0..=WIDTH * HEIGHT * LAYERS).collect();
     let mut destination = vec![0u32; source.len()];
-    let from = surface_over(&mut source, vk::Format::R32_UINT, EXTENT).window([1, 2], [590, 999]);
-    let to =
-        surface_over(&mut destination, vk::Format::R32_UINT, EXTENT).window([4, 0], [999, 999]);
+    let from = surface_over(&mut source, vk::Format::R32_UINT, EXTENT).crop([1, 2], [590, 999]);
+    let to = surface_over(&mut destination, vk::Format::R32_UINT, EXTENT).crop([4, 0], [999, 999]);
 
     // SAFETY: both lie in the vectors.
     unsafe { copy(&from, &to) };
@@ -51,7 +50,7 @@ fn a_clear_stops_at_its_ends() {
     let color = [1f32, 0.0, 0.2, 0.0].map(f32::to_bits);
 
     // SAFETY: the surface lies in the array.
-    unsafe { clear(&row.window([1, 0], [99, 1]), color) };
+    unsafe { clear(&row.crop([1, 0], [99, 1]), color) };
 
     assert_eq!(texels[0], UNTOUCHED);
     assert_eq!(texels[1..100], [[51, 0, 255]; 99]);

@@ -10,7 +10,7 @@ use crate::abi::boundary::handle;
 use crate::abi::pipeline::render_pass::surfaces_of;
 use crate::objects::command::{CommandBuffer, RenderPassInstance};
 use crate::objects::resource::Aspect;
-use crate::raster::{Attachment, Load, Resolve, Target};
+use crate::raster::{Attachment, Load, RenderTarget, Resolve};
 
 /// `Contents` tells whether draws are inline or in secondary buffers, which run alike.
 pub fn begin_pass<Contents>(
@@ -64,14 +64,14 @@ pub fn begin(buffer: &mut CommandBuffer, info: &vk::RenderingInfo) {
     let read = |attachment: Option<&vk::RenderingAttachmentInfo>, aspect| {
         read_attachment(attachment?, aspect, info.flags)
     };
-    buffer.begin_rendering(Target {
+    buffer.begin_rendering(RenderTarget {
         area: render_area(info.p_next, info.render_area),
         layers: info.layer_count,
         view_mask: info.view_mask,
         colors: array::from_fn(|index| read(colors.get(index), Aspect::Color)),
         depth: read(guest::optional(info.p_depth_attachment), Aspect::Depth),
         stencil: read(guest::optional(info.p_stencil_attachment), Aspect::Stencil),
-        ..Target::default()
+        ..RenderTarget::default()
     });
 }
 

@@ -20,7 +20,7 @@ use crate::abi::boundary::guest::{self, chained_array};
 use crate::abi::boundary::handle;
 use crate::objects::command::Subpass;
 use crate::objects::pipeline::{GraphicsPipeline, GraphicsState, Pipeline, State, StateSet};
-use crate::raster::Attachments;
+use crate::raster::AttachmentMask;
 use crate::shader::fixed::tile::{DEPTH, STENCIL};
 use crate::shader::state::MAX_COLOR_ATTACHMENTS;
 
@@ -28,9 +28,9 @@ const FRAGMENT_PARTS: Parts =
     Parts::from_raw(Parts::FRAGMENT_SHADER.as_raw() | Parts::FRAGMENT_OUTPUT_INTERFACE.as_raw());
 
 // Masks with one bit for each attachment.
-const NO_ATTACHMENTS: Attachments = 0;
-const COLORS: Attachments = (1 << MAX_COLOR_ATTACHMENTS) - 1;
-const DEPTH_STENCIL: Attachments = (1 << DEPTH) | (1 << STENCIL);
+const NO_ATTACHMENTS: AttachmentMask = 0;
+const COLORS: AttachmentMask = (1 << MAX_COLOR_ATTACHMENTS) - 1;
+const DEPTH_STENCIL: AttachmentMask = (1 << DEPTH) | (1 << STENCIL);
 
 // The states that the tessellation, viewport and colour blend structures hold.
 const TESSELLATION_STATES: &[State] = &[State::PatchControlPoints, State::DomainOrigin];
@@ -157,7 +157,7 @@ fn has_tessellation(info: &Info) -> bool {
 }
 
 /// The attachments that these parts of a pipeline may draw with.
-fn used_attachments(info: &Info, parts: Parts) -> Attachments {
+fn used_attachments(info: &Info, parts: Parts) -> AttachmentMask {
     if !parts.intersects(FRAGMENT_PARTS) {
         return NO_ATTACHMENTS;
     }
@@ -172,7 +172,7 @@ fn used_attachments(info: &Info, parts: Parts) -> Attachments {
     guest::chained(info.p_next).map_or(NO_ATTACHMENTS, rendering_attachments)
 }
 
-fn subpass_attachments(subpass: &Subpass) -> Attachments {
+fn subpass_attachments(subpass: &Subpass) -> AttachmentMask {
     let mut attachments = NO_ATTACHMENTS;
     if subpass.has_colors() {
         attachments |= COLORS;
@@ -184,7 +184,7 @@ fn subpass_attachments(subpass: &Subpass) -> Attachments {
 }
 
 /// With dynamic rendering, those that have a format.
-fn rendering_attachments(info: &vk::PipelineRenderingCreateInfo) -> Attachments {
+fn rendering_attachments(info: &vk::PipelineRenderingCreateInfo) -> AttachmentMask {
     let mut attachments = NO_ATTACHMENTS;
     let mut add = |index: usize, format: vk::Format| {
         if format != vk::Format::UNDEFINED {
@@ -205,7 +205,7 @@ fn ignored_states(
     pipeline: &GraphicsPipeline,
     info: &Info,
     parts: Parts,
-    attachments: Attachments,
+    attachments: AttachmentMask,
 ) -> StateSet {
     // The shader and the use of attachments come from no such structure, and are always bound.
     let always_bound = StateSet::of(&[State::FragmentShader, State::Attachments]);
@@ -230,7 +230,7 @@ fn ignored_states(
 fn read_fragment_shader_state(
     pipeline: &mut GraphicsPipeline,
     info: &Info,
-    attachments: Attachments,
+    attachments: AttachmentMask,
 ) {
     if let Some(multisample) = guest::optional(info.p_multisample_state) {
         fixed_function::sample_shading(&mut pipeline.state, multisample);
@@ -242,7 +242,7 @@ fn read_fragment_shader_state(
     }
 }
 
-fn read_fragment_output(pipeline: &mut GraphicsPipeline, info: &Info, attachments: Attachments) {
+fn read_fragment_output(pipeline: &mut GraphicsPipeline, info: &Info, attachments: AttachmentMask) {
     if let Some(multisample) = guest::optional(info.p_multisample_state) {
         fixed_function::multisample(&mut pipeline.state, multisample, pipeline.dynamic);
     }

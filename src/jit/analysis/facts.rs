@@ -16,7 +16,7 @@
 
 use super::shape::{Shapes, uniform_operands};
 use crate::ids::{Table, table};
-use crate::jit::builder::bits::Bits;
+use crate::jit::builder::bits::KnownBits;
 use crate::jit::ir::{Binary, Compare, Function, Inst, Op, Operands, Type, Unary, Value, Var};
 
 #[derive(Clone, Copy, Default)]
@@ -33,7 +33,7 @@ pub struct Fact {
 
 pub struct Facts {
     values: Table<Value, Fact>,
-    bits: Table<Value, Bits>,
+    bits: Table<Value, KnownBits>,
     /// The `Get` of each variable.
     phis: Table<Var, Option<Value>>,
 }
@@ -54,13 +54,13 @@ impl Facts {
         &self.values[value]
     }
 
-    pub fn bits(&self, value: Value) -> Bits {
+    pub fn bits(&self, value: Value) -> KnownBits {
         self.bits[value]
     }
 
     /// The variable's `Get`, if anything reads it.
-    pub fn phi(&self, var: impl Into<Var>) -> Option<Value> {
-        self.phis[var.into()]
+    pub fn phi(&self, var: Var) -> Option<Value> {
+        self.phis[var]
     }
 
     /// Finds everything but [`Fact::scalar`].
@@ -75,7 +75,7 @@ impl Facts {
                 stretch,
                 ..Fact::default()
             });
-            let bits = Bits::of(function, inst, |arg| self.bits[arg]);
+            let bits = KnownBits::of(function, inst, |arg| self.bits[arg]);
             self.bits.push(bits);
             for &arg in &inst.args {
                 self.values[arg].uses += 1;

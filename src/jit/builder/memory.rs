@@ -212,9 +212,14 @@ impl Builder {
         self.emit(op, Type::Void, &operands);
     }
 
-    /// Starts to bring a line into the cache, to be `written` or read. Any address is safe.
-    pub fn prefetch(&self, pointer: Value, written: bool) {
-        self.emit(Op::Prefetch { written }, Type::Void, &[pointer]);
+    /// Starts to bring a line into the cache. Any address is safe.
+    pub fn prefetch_to_read(&self, pointer: Value) {
+        self.emit(Op::Prefetch { written: false }, Type::Void, &[pointer]);
+    }
+
+    /// As [`Self::prefetch_to_read`], for a line that will be written.
+    pub fn prefetch_to_write(&self, pointer: Value) {
+        self.emit(Op::Prefetch { written: true }, Type::Void, &[pointer]);
     }
 }
 

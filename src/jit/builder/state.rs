@@ -4,7 +4,7 @@ use std::cell::{Ref, RefCell, RefMut};
 
 use rustc_hash::FxHashMap;
 
-use super::bits::Bits;
+use super::bits::KnownBits;
 use super::numbering::{Numbering, Scope};
 use crate::cpu::Target;
 use crate::ids::Table;
@@ -18,7 +18,7 @@ pub struct Builder(RefCell<State>);
 
 pub(super) struct State {
     pub function: Function,
-    known_bits: Table<Value, Bits>,
+    known_bits: Table<Value, KnownBits>,
     pub numbering: Numbering,
     /// The index of each of the function's patterns.
     pub pattern_indices: FxHashMap<LaneWords, u32>,
@@ -56,7 +56,7 @@ impl State {
             ty,
             args: to_operands(args),
         };
-        let bits = Bits::of(&self.function, &inst, |arg| self.known_bits[arg]);
+        let bits = KnownBits::of(&self.function, &inst, |arg| self.known_bits[arg]);
         self.known_bits.push(bits);
         self.function.insts.push_and_get_key(inst)
     }
@@ -145,7 +145,7 @@ impl Builder {
     }
 
     /// What is known about a word.
-    pub(in crate::jit) fn bits(&self, value: Value) -> Bits {
+    pub(in crate::jit) fn bits(&self, value: Value) -> KnownBits {
         self.0.borrow().known_bits[value]
     }
 

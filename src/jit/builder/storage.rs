@@ -82,8 +82,11 @@ impl Builder {
 
     /// An array of `words` zeros (at least one) that lives until the end of the current arm or body.
     pub fn array(&self, words: u32) -> Array {
-        let array = Array::from(self.function().arrays.len());
-        self.state_mut().function.arrays.push(words.max(1));
+        let array = self
+            .state_mut()
+            .function
+            .arrays
+            .push_and_get_key(words.max(1));
         self.emit(Op::ClearArray(array), Type::Void, &[]);
         array
     }

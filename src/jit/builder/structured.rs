@@ -104,7 +104,7 @@ impl Builder {
     ///
     /// Only loops without effects run in lockstep, and the code between them still runs for the indices in order. No
     /// variable may carry a value from one index to another, and the function must have no effect outside `body`.
-    pub fn for_each_together(&self, count: impl Operand, body: impl FnOnce(Value)) {
+    pub fn for_each_in_gangs(&self, count: impl Operand, body: impl FnOnce(Value)) {
         let member = self.emit(Op::Member, Type::Word, &[]);
         let count = count.value(self);
         let gang_size = self.emit(Op::Members, Type::Word, &[]);
@@ -121,12 +121,12 @@ impl Builder {
         });
     }
 
-    /// As [`Self::for_each_together`], but everything up to the body's first effect or read of mutable memory may run
+    /// As [`Self::for_each_in_gangs`], but everything up to the body's first effect or read of mutable memory may run
     /// in lockstep, loop or not. That hides the latency of long chains, such as sampling. The body's trusted loads
     /// must be valid whichever way its branches went.
-    pub fn for_each_in_step(&self, count: Value, body: impl FnOnce(Value)) {
-        self.state_mut().function.in_step = true;
-        self.for_each_together(count, |index| {
+    pub fn for_each_in_lockstep(&self, count: Value, body: impl FnOnce(Value)) {
+        self.state_mut().function.lockstep = true;
+        self.for_each_in_gangs(count, |index| {
             // A member past the end still reads constant memory, so it needs a valid index.
             let last = self.sub(count, 1);
             body(self.umin(index, last));

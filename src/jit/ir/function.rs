@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::op::Op;
-use super::value::{LaneWords, Type, Value, Var};
+use super::value::{Array, LaneWords, Type, Value, Var};
 use crate::cpu::Target;
 use crate::ids::Table;
 
@@ -23,7 +23,7 @@ pub struct Function {
     pub insts: Table<Value, Inst>,
     pub vars: Table<Var, Type>,
     /// The length of each array, in words.
-    pub arrays: Vec<u32>,
+    pub arrays: Table<Array, u32>,
     /// The constants that [`Op::Lanes`] names.
     pub patterns: Vec<LaneWords>,
     /// Constant tables. The first byte is aligned to 64 at run time.
@@ -31,7 +31,7 @@ pub struct Function {
     /// Bytes of scratch memory for each subgroup.
     pub scratch: u32,
     /// Whether a gang may run all code without effects in lockstep, and not only the loops without effects.
-    pub in_step: bool,
+    pub lockstep: bool,
     /// A hint that the lanes are two rows of neighbouring pixels: the first lane of the second row.
     pub second_row: Option<u32>,
 }
@@ -42,11 +42,11 @@ impl Function {
             target,
             insts: Table::new(),
             vars: Table::new(),
-            arrays: Vec::new(),
+            arrays: Table::new(),
             patterns: Vec::new(),
             data: Vec::new(),
             scratch: 0,
-            in_step: false,
+            lockstep: false,
             second_row: None,
         }
     }

@@ -29,21 +29,9 @@ typed_id! {
     pub struct Value;
 }
 
-impl Value {
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
 typed_id! {
     /// A mutable value of one type.
     pub struct Var;
-}
-
-impl Var {
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
 }
 
 typed_id! {

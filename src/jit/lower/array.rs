@@ -53,7 +53,7 @@ impl<'a> Arrays<'a> {
         let mut storage = table![None; function.arrays.len()];
         for (array, &uses) in use_counts.iter_enumerated() {
             if uses > 0 {
-                let length = function.arrays[usize::from(array)];
+                let length = function.arrays[array];
                 storage[array] = Some(Storage::allocate(b, length, uses));
             }
         }

@@ -104,7 +104,7 @@ impl<'a> Window<'a> {
         let row_pitch = b.sub(self.starts[1], self.starts[0]);
         let ahead = b.mul(row_pitch, PREFETCH_RUNS_AHEAD);
         for start in self.starts {
-            b.prefetch(b.ptr_add(self.base, b.add(start, ahead)), false);
+            b.prefetch_to_read(b.ptr_add(self.base, b.add(start, ahead)));
         }
     }
 

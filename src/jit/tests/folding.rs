@@ -22,7 +22,7 @@ pub fn known_bits(function: &Function) -> String {
         let bits = b.bits(value);
         Some(format!(
             "at most {:#x}, {} low zeros",
-            bits.most, bits.trailing_zeros
+            bits.max, bits.trailing_zeros
         ))
     })
 }

@@ -95,7 +95,7 @@ fn gang_plan(function: &Function) -> String {
             if gang.is_shared(value) {
                 notes.push("shared");
             } else if parent.is_some_and(|opener| gang.schedule_inside(opener) != schedule) {
-                notes.push("in step");
+                notes.push("in lockstep");
             }
         }
         if matches!(inst.op, Op::Get(var) if gang.is_divergent_phi(var)) {

@@ -52,7 +52,7 @@ fn gangs_in_lockstep_match_the_reference() {
         depth: 3,
         live_values: 5,
     };
-    check_programs(generator::in_step_program, size, 0..400);
+    check_programs(generator::lockstep_program, size, 0..400);
 }
 
 #[test]

@@ -65,7 +65,7 @@ fn what_random_programs_lack_reads_back() {
 target avx2-interpreted
 scratch 128
 data 00ff10
-in_step
+lockstep
 second_row 4
 %0: Word = Double(MulAdd, high) 0, 1.5, -1, 0x7fc00001, Member, Members
 %1: Ptr = PtrFromWords %0, Undef

@@ -21,13 +21,13 @@ use crate::objects::descriptor::{DescriptorSet, DescriptorSetLayout};
 use crate::objects::pipeline::{GraphicsState, Pipeline, set_if_changed};
 use crate::objects::resource::{Aspect, ClearValue};
 use crate::objects::sync::DeviceSync;
-use crate::raster::{Clear, DrawCall, Locations, PushConstants, Target};
+use crate::raster::{Clear, DrawCall, Locations, PushConstants, RenderTarget};
 use crate::shader::Shader;
 use crate::shader::bindings::{BoundSet, BoundSets};
 
 pub struct CommandPool {
     pub checker: FamilyChecker,
-    /// As in [`Target`].
+    /// As in [`RenderTarget`].
     pub unrestricted_depth: bool,
     pub buffers: FxHashSet<vk::CommandBuffer>,
 }
@@ -322,7 +322,7 @@ impl CommandBuffer {
         self.push(Command::BeginFeedback(Box::new(bindings)));
     }
 
-    pub fn begin_rendering(&mut self, mut target: Target) {
+    pub fn begin_rendering(&mut self, mut target: RenderTarget) {
         set_if_changed!(
             self.bound.graphics.draw.program.locations,
             Locations::default()

@@ -26,8 +26,8 @@ use super::recording::{
 };
 use crate::objects::sync::DeviceSync;
 use crate::raster::{
-    self, Attachment, DrawList, Feedback, FeedbackBuffer, Load, Span, Statistics, StreamCounters,
-    Target,
+    self, Attachment, DrawList, Feedback, FeedbackBuffer, Load, RenderTarget, Span, Statistics,
+    StreamCounters,
 };
 use crate::trace::{self, Label};
 use crate::{compute, os};
@@ -65,7 +65,7 @@ struct EndedQuery<'a> {
 struct Executor<'a> {
     sync: &'a DeviceSync,
     /// That of the current pass.
-    target: Option<Target>,
+    target: Option<RenderTarget>,
     /// The draws that are not rendered yet.
     pending_draws: Vec<Span<'a>>,
     /// Those of the pending draws, or that of the running dispatch.
@@ -113,7 +113,7 @@ impl<'a> Executor<'a> {
     ) -> Result<(), Interrupted> {
         match command {
             Command::Draws { .. } | Command::Dispatch(_) if self.skipping => {}
-            Command::BeginPass(target) => self.target = Some(Target::clone(target)),
+            Command::BeginPass(target) => self.target = Some(RenderTarget::clone(target)),
             Command::Draws { range, pipeline } => {
                 self.collect_draws(draws, range.clone());
                 self.pending_pipelines.push(*pipeline);
@@ -210,7 +210,7 @@ impl<'a> Executor<'a> {
     }
 
     /// Renders the pending draws, and then finishes all that waited for them.
-    fn render(&mut self, target: &Target) -> Result<(), Interrupted> {
+    fn render(&mut self, target: &RenderTarget) -> Result<(), Interrupted> {
         let feedback = self.feedback.as_ref();
         let draws: Vec<Span<'_>> = self
             .pending_draws
@@ -352,7 +352,7 @@ impl<'a> Executor<'a> {
     }
 }
 
-fn attachments(target: &mut Target) -> impl Iterator<Item = &mut Attachment> {
+fn attachments(target: &mut RenderTarget) -> impl Iterator<Item = &mut Attachment> {
     let depth_stencil = [&mut target.depth, &mut target.stencil];
     target.colors.iter_mut().chain(depth_stencil).flatten()
 }

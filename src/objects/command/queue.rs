@@ -153,7 +153,7 @@ fn serve(receiver: &Receiver<Submission>, sync: &DeviceSync) {
 /// Polls for a moment before it sleeps, since one submission often follows another closely.
 fn receive(receiver: &Receiver<Submission>) -> Option<Submission> {
     let mut polled = Err(TryRecvError::Empty);
-    pool::linger(|| {
+    pool::spin_until(|| {
         polled = receiver.try_recv();
         !matches!(polled, Err(TryRecvError::Empty))
     });

@@ -7,7 +7,7 @@ use super::query::QuerySlot;
 use crate::objects::capabilities::limits::MAX_TRANSFORM_FEEDBACK_BUFFERS;
 use crate::objects::memory::MemoryRange;
 use crate::objects::sync::{DeviceSync, SyncPoint};
-use crate::raster::{DrawList, Target};
+use crate::raster::{DrawList, RenderTarget};
 use crate::shader::Shader;
 use crate::shader::bindings::{BoundSets, PUSH_CONSTANT_BYTES};
 use crate::trace::Label;
@@ -39,7 +39,7 @@ pub struct FeedbackBindings {
 }
 
 pub enum Command {
-    BeginPass(Box<Target>),
+    BeginPass(Box<RenderTarget>),
     /// Entries of the recording's draw list.
     Draws {
         range: Range<u32>,

@@ -13,7 +13,7 @@ use ash::vk;
 
 use crate::format::Surface;
 use crate::objects::resource::{Aspect, AttachmentSurfaces, ClearValue, PerAspect};
-use crate::raster::{Attachment, Load, Resolve, Target};
+use crate::raster::{Attachment, Load, RenderTarget, Resolve};
 
 /// An index into a render pass's attachments, or `VK_ATTACHMENT_UNUSED`.
 type AttachmentIndex = u32;
@@ -107,7 +107,7 @@ pub struct RenderPassInstance {
 
 impl RenderPassInstance {
     /// Passes without draws, for the clears that must come before the current subpass.
-    pub(super) fn clear_passes(&self) -> Vec<Target> {
+    pub(super) fn clear_passes(&self) -> Vec<RenderTarget> {
         let mut passes = Vec::new();
         for attachment in 0..self.attachments.len() as AttachmentIndex {
             if self.loads_before_subpass(attachment) {
@@ -120,7 +120,7 @@ impl RenderPassInstance {
     }
 
     /// What the current subpass draws into.
-    pub(super) fn target(&self) -> Target {
+    pub(super) fn target(&self) -> RenderTarget {
         let subpass = self.subpass();
         let mut target = self.empty_target(subpass.view_mask);
         for (index, (color, &attachment)) in
@@ -235,7 +235,7 @@ impl RenderPassInstance {
     }
 
     /// A pass that only clears one aspect, if the load operation asks for that.
-    fn clear_pass(&self, attachment: AttachmentIndex, aspect: Aspect) -> Option<Target> {
+    fn clear_pass(&self, attachment: AttachmentIndex, aspect: Aspect) -> Option<RenderTarget> {
         let surface = self.surface(attachment, aspect)?;
         let load = self.load(attachment, aspect);
         if !matches!(load, Load::Clear(_)) {
@@ -257,12 +257,12 @@ impl RenderPassInstance {
         Some(target)
     }
 
-    fn empty_target(&self, view_mask: ViewMask) -> Target {
-        Target {
+    fn empty_target(&self, view_mask: ViewMask) -> RenderTarget {
+        RenderTarget {
             area: self.area,
             layers: self.layers,
             view_mask,
-            ..Target::default()
+            ..RenderTarget::default()
         }
     }
 }

@@ -196,7 +196,7 @@ impl<'a> ImageRegion<'a> {
         let origin = [offset.x as u32, offset.y as u32];
         let rectangle = layers
             .surface(aspect)
-            .window(origin, [extent.width, extent.height]);
+            .crop(origin, [extent.width, extent.height]);
         if layers.image.is_3d {
             rectangle.slices(counted_range(offset.z as u32, extent.depth))
         } else {

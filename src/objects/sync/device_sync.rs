@@ -138,7 +138,7 @@ impl DeviceSync {
     ) -> bool {
         let must_poll = points.iter().any(SyncPoint::is_shared);
         let has_expired = || deadline.is_some_and(|deadline| deadline <= Instant::now());
-        pool::linger(|| done() || has_expired());
+        pool::spin_until(|| done() || has_expired());
 
         let mut guard = self.mutex.lock();
         while !done() {

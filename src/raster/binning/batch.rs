@@ -2,7 +2,7 @@
 
 use crate::jit::ir::MAX_LANES;
 use crate::raster::arena::RecordOffset;
-use crate::shader::fixed::project::{Extra, MAX_VERTICES, Transform};
+use crate::shader::fixed::project::{MAX_VERTICES, Transform, VertexExtra};
 use crate::shader::state::MAX_VIEWPORTS;
 
 /// A vector of triangles. Routines read whole vectors, so these follow the corners of a batch.
@@ -39,26 +39,26 @@ pub struct ShadedVertices<'b> {
     pub viewports: &'b [Transform; MAX_VIEWPORTS],
 }
 
-/// What is known of each vertex besides its record: a column for each [`Extra`].
+/// What is known of each vertex besides its record: a column for each [`VertexExtra`].
 #[derive(Clone, Copy)]
 pub struct Extras<'b>(pub &'b [u32]);
 
 impl<'b> Extras<'b> {
-    pub const WORDS: usize = Extra::COLUMNS * MAX_VERTICES;
+    pub const WORDS: usize = VertexExtra::COLUMNS * MAX_VERTICES;
 
     /// One extra of every vertex, by its number.
     #[inline]
-    pub fn column(self, extra: Extra) -> &'b [u32] {
+    pub fn column(self, extra: VertexExtra) -> &'b [u32] {
         &self.0[extra.column() * MAX_VERTICES..]
     }
 
     #[inline]
-    pub(super) fn word(self, extra: Extra, number: u32) -> u32 {
+    pub(super) fn word(self, extra: VertexExtra, number: u32) -> u32 {
         self.0[extra.column() * MAX_VERTICES + number as usize]
     }
 
     #[inline]
-    pub(super) fn float(self, extra: Extra, number: u32) -> f32 {
+    pub(super) fn float(self, extra: VertexExtra, number: u32) -> f32 {
         f32::from_bits(self.word(extra, number))
     }
 }

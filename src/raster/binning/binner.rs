@@ -17,7 +17,7 @@ use crate::raster::arena::{RecordAllocator, RecordOffset};
 use crate::raster::link::{Facing, LinkedDraw, LinkedProgram};
 use crate::raster::rect::Rect;
 use crate::raster::state::{Draw, Pass};
-use crate::shader::fixed::project::Extra;
+use crate::shader::fixed::project::VertexExtra;
 use crate::shader::fixed::{cull, params};
 use crate::shader::interface::Varying;
 
@@ -138,12 +138,12 @@ impl<'b, 'r, 'a> Binner<'b, 'r, 'a> {
         while next < count {
             // The lists are looked up once for each stretch of triangles that need no clipping.
             let mut layer = self.bins.layer(self.layer);
-            while next < count && a[next] & cull::UNCLIPPED == 0 {
+            while next < count && a[next] & cull::NEEDS_CLIPPING == 0 {
                 layer.add([a[next], b[next], c[next]], unpack_tiles(tiles[next]));
                 next += 1;
             }
             if next < count {
-                let records = [a[next] & !cull::UNCLIPPED, b[next], c[next]].map(RecordOffset);
+                let records = [a[next] & !cull::NEEDS_CLIPPING, b[next], c[next]].map(RecordOffset);
                 self.provoking = records[0];
                 self.bin_primitive(&records.map(|record| self.number_of(record)));
                 next += 1;
@@ -200,10 +200,10 @@ impl<'b, 'r, 'a> Binner<'b, 'r, 'a> {
                 corners
             };
             if per_primitive.layer {
-                self.use_layer(extras.word(Extra::Layer, provoking));
+                self.use_layer(extras.word(VertexExtra::Layer, provoking));
             }
             if per_primitive.viewport {
-                self.use_viewport(extras.word(Extra::Viewport, provoking) as usize);
+                self.use_viewport(extras.word(VertexExtra::Viewport, provoking) as usize);
             }
             if batch.starts_strip(primitive) {
                 *self.stipple = 0.0;
@@ -258,7 +258,7 @@ impl<'b, 'r, 'a> Binner<'b, 'r, 'a> {
         } else if let &[number] = corners
             && let &[point] = clipped.as_slice()
         {
-            let size = self.vertices.extras.float(Extra::PointSize, number);
+            let size = self.vertices.extras.float(VertexExtra::PointSize, number);
             self.bin_point(point, size, Facing::Front);
         } else if corners.len() == 2
             && let &[from, to] = clipped.as_slice()

@@ -28,7 +28,7 @@ use smallvec::SmallVec;
 
 use super::binner::{Binner, Polygon};
 use crate::raster::arena::RecordOffset;
-use crate::shader::fixed::project::{Extra, GUARD_BAND, MAX_DISTANCES, Outcode, Transform};
+use crate::shader::fixed::project::{GUARD_BAND, MAX_DISTANCES, Outcode, Transform, VertexExtra};
 use crate::shader::fixed::varyings::HEADER_WORDS;
 
 /// Clip distances are clamped to this, so that an infinite one times a weight of zero is not NaN.
@@ -130,7 +130,7 @@ impl Binner<'_, '_, '_> {
         }
         let limit = DVec3::splat(MAX_CLIP_DISTANCE);
         for index in 0..MAX_DISTANCES.min(self.linked.stages.last.clip_distances as usize) {
-            let distances = self.distances(Extra::ClipDistance(index), corners);
+            let distances = self.distances(VertexExtra::ClipDistance(index), corners);
             Plane::User(distances.clamp(-limit, limit)).clip(&mut vertices);
         }
         let is_in_front = vertices.iter().all(|vertex| vertex.position.w > 0.0);
@@ -161,11 +161,17 @@ impl Binner<'_, '_, '_> {
 
     /// Whether projection has left an outcode in the vertex's record, in place of its x.
     fn is_marked(&self, number: u32) -> bool {
-        self.screen_position(self.record_of(number)).x < Outcode::LEAST_INSIDE
+        self.screen_position(self.record_of(number)).x < Outcode::LIMIT
     }
 
     fn clip_position(&self, number: u32) -> DVec4 {
-        let component = |axis| f64::from(self.vertices.extras.float(Extra::Position(axis), number));
+        let component = |axis| {
+            f64::from(
+                self.vertices
+                    .extras
+                    .float(VertexExtra::Position(axis), number),
+            )
+        };
         DVec4::from_array([0, 1, 2, 3].map(component))
     }
 
@@ -180,7 +186,7 @@ impl Binner<'_, '_, '_> {
     }
 
     /// A clip or cull distance at each corner. The corners that a point or a line lacks are outside.
-    fn distances(&self, distance: Extra, corners: &[u32]) -> DVec3 {
+    fn distances(&self, distance: VertexExtra, corners: &[u32]) -> DVec3 {
         let at_corner = |corner: usize| match corners.get(corner) {
             Some(&number) => f64::from(self.vertices.extras.float(distance, number)),
             None => -1.0,
@@ -192,7 +198,7 @@ impl Binner<'_, '_, '_> {
     fn is_culled_by_distance(&self, corners: &[u32]) -> bool {
         let count = MAX_DISTANCES.min(self.linked.stages.last.cull_distances as usize);
         (0..count).any(|index| {
-            let distances = self.distances(Extra::CullDistance(index), corners);
+            let distances = self.distances(VertexExtra::CullDistance(index), corners);
             distances.max_element() < 0.0
         })
     }

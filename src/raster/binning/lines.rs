@@ -68,7 +68,7 @@ impl Binner<'_, '_, '_> {
         let style = self.linked.style.lines;
         let mut make_corner = |record: RecordOffset, end: usize, side: i32| {
             let corner = self.moved_copy(record, shape.ends[end] + shape.across * side);
-            if !style.are_plain() {
+            if !style.is_plain() {
                 let words = line.words(*self.stipple, shape.counts[end], side);
                 self.set_coordinates(corner, &words);
             }

@@ -5,7 +5,7 @@ use ash::vk;
 use super::binner::{Binner, Polygon};
 use crate::raster::arena::RecordOffset;
 use crate::raster::link::Facing;
-use crate::shader::fixed::project::Extra;
+use crate::shader::fixed::project::VertexExtra;
 use crate::shader::fixed::tile::SUBPIXELS;
 use crate::shader::fixed::varyings::HEADER_WORDS;
 
@@ -25,7 +25,7 @@ impl Binner<'_, '_, '_> {
                 let next = polygon[(index + 1) % polygon.len()];
                 self.bin_line(record, next, facing);
             } else if let Some(number) = self.corner_at(record, corners) {
-                let size = self.vertices.extras.float(Extra::PointSize, number);
+                let size = self.vertices.extras.float(VertexExtra::PointSize, number);
                 self.bin_point(record, size, facing);
             }
         }

@@ -9,7 +9,7 @@ use crate::raster::binning::{Extras, PrimitiveBatch, SPARE_CORNERS};
 use crate::raster::link::{LinkedDraw, LinkedProgram, PrimitiveStage};
 use crate::raster::state::{STREAMS, Topology};
 use crate::shader::fixed::amplify::{Args, STREAM_SHIFT, Stage};
-use crate::shader::fixed::project::Extra;
+use crate::shader::fixed::project::VertexExtra;
 
 /// A thread's working memory for geometry shaders, which it keeps from one pass to the next.
 #[derive(Default)]
@@ -118,7 +118,7 @@ impl GeometryShading {
     ) {
         let strips = Topology::emitted_strips(linked.program, linked.stages.corners);
         let rasterized_stream = linked.program.raster.stream;
-        let links = extras.column(Extra::Link);
+        let links = extras.column(VertexExtra::Link);
         self.continues_strip.clear();
         for (invocation, &count) in self.emitted_counts[..invocations].iter().enumerate() {
             let first = invocation * max_emitted;

@@ -11,7 +11,7 @@ use super::tessellator::{Pattern, Tessellator};
 use crate::raster::binning::{PrimitiveBatch, SPARE_CORNERS};
 use crate::raster::link::{LinkedDraw, Tessellation};
 use crate::settings;
-use crate::shader::fixed::amplify::{Args, LEVELS, SPARE};
+use crate::shader::fixed::amplify::{Args, LEVELS, PADDING_PATCH};
 
 /// A thread's working memory for tessellation, which it keeps from one pass to the next.
 #[derive(Default)]
@@ -109,7 +109,7 @@ impl Pending {
         let coordinates = pattern.coordinates.iter().cycle().take(padded);
         self.coordinates.extend(coordinates);
         self.patches.resize(first + count, patch);
-        self.patches.resize(first + padded, SPARE);
+        self.patches.resize(first + padded, PADDING_PATCH);
         let corners = pattern.corners.iter().map(|number| number + first as u32);
         self.corners.extend(corners);
     }

@@ -15,7 +15,7 @@ use crate::jit::Routine;
 use crate::raster::state::{Draw, Program, Topology};
 use crate::shader::Shader;
 use crate::shader::fixed::amplify::{self, Patch, Primitives, Stage};
-use crate::shader::fixed::output::{Output, Passed};
+use crate::shader::fixed::output::{Output, StageLayout};
 use crate::shader::fixed::vertex::{self, Instances};
 use crate::shader::interface::Interface;
 use crate::shader::variants::Textures;
@@ -77,7 +77,7 @@ impl<'a> GeometryStages<'a> {
                 Some(([_, evaluation], mode)) => passed_between(evaluation, shader, mode.corners()),
                 None => passed_between(vertex_shader, shader, drawn_corners),
             };
-            let earlier_output = Output::Passed(input.vertex.clone());
+            let earlier_output = Output::NextStage(input.vertex.clone());
             let stage = Stage::geometry(&shader.interface, input);
             geometry = Some(PrimitiveStage::new(draw, shader, stage, output));
             output = earlier_output;
@@ -86,7 +86,7 @@ impl<'a> GeometryStages<'a> {
         let mut tessellation = None;
         if let Some((shaders @ [control, _], mode)) = tessellated {
             let input = passed_between(vertex_shader, control, drawn_corners);
-            let earlier_output = Output::Passed(input.vertex.clone());
+            let earlier_output = Output::NextStage(input.vertex.clone());
             tessellation = Some(Tessellation::new(draw, shaders, mode, input, output));
             output = earlier_output;
         }
@@ -177,7 +177,7 @@ impl<'a> Tessellation<'a> {
 /// The primitives that `reader` gets from `writer`.
 fn passed_between(writer: &Shader, reader: &Shader, corners: usize) -> Primitives {
     Primitives {
-        vertex: Passed::of(&writer.interface, Some(&reader.interface)),
+        vertex: StageLayout::of(&writer.interface, Some(&reader.interface)),
         corners: corners as u32,
     }
 }

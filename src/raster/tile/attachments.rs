@@ -14,11 +14,11 @@ use crate::raster::state::{
 };
 use crate::shader::fixed::resolve;
 use crate::shader::fixed::tile::{
-    ATTACHMENTS, DEPTH, PLANE_WORDS, Planes, STENCIL, TILE, TILE_PIXELS,
+    ATTACHMENTS, DEPTH, PLANE_WORDS, Planes, STENCIL, TILE_PIXELS, TILE_SIDE,
 };
 use crate::shader::texel;
 
-pub(super) const WHOLE_TILE: Rect = Rect::of_size(TILE as i32, TILE as i32);
+pub(super) const WHOLE_TILE: Rect = Rect::of_size(TILE_SIDE as i32, TILE_SIDE as i32);
 
 /// The words of a texel, encoded in its attachment's format.
 type Texel = [u32; 4];
@@ -55,7 +55,7 @@ fn clear_texel(attachment: &Attachment) -> Option<Texel> {
     match attachment.load {
         Load::Clear(value) => {
             let format = Format::of(attachment.surface.format);
-            Some(texel::encode_one(format, value))
+            Some(texel::encode_clear_value(format, value))
         }
         // Zeros are quicker than memory, and unlike the last tile's leftovers they are the same
         // every time.
@@ -101,7 +101,7 @@ impl<'t, 'a> Tile<'t, 'a> {
         position: [i32; 2],
         layer: u32,
     ) -> Self {
-        let origin = position.map(|at| at * TILE as i32);
+        let origin = position.map(|at| at * TILE_SIDE as i32);
         Self {
             pass,
             planes,
@@ -152,7 +152,7 @@ impl<'t, 'a> Tile<'t, 'a> {
             self.loaded |= bit;
         }
         self.prepare(bit, bit);
-        let texel = texel::encode_one(Format::of(planes.format), clear.value);
+        let texel = texel::encode_clear_value(Format::of(planes.format), clear.value);
         self.fill(planes, area, texel);
     }
 

@@ -42,16 +42,16 @@ use crate::raster::link::FragmentStage;
 use crate::raster::rect::Rect;
 use crate::settings;
 use crate::shader::fixed::setup::{self, BACK_FACING, Column, DepthBias, Triangle};
-use crate::shader::fixed::tile::{BATCH, COLUMN_WORDS, MAX_SAMPLES, SampleLanes};
+use crate::shader::fixed::tile::{COLUMN_WORDS, MAX_BATCH_TRIANGLES, MAX_SAMPLES, SampleLanes};
 use crate::shader::fixed::{coverage, params};
 
-/// The setup columns of up to [`BATCH`] triangles make a slab, and the queue has this many.
+/// The setup columns of up to [`MAX_BATCH_TRIANGLES`] triangles make a slab, and the queue has this many.
 const SLABS: usize = 8;
 const SLAB_WORDS: usize = Column::count(MAX_SAMPLES) * COLUMN_WORDS;
-const QUEUE_SLOTS: usize = SLABS * BATCH;
+const QUEUE_SLOTS: usize = SLABS * MAX_BATCH_TRIANGLES;
 /// The queue is shaded once it has this many records.
 const QUEUE_RECORDS: usize = 8192;
-const MAX_RECORDS: usize = QUEUE_RECORDS + BATCH * MAX_BLOCKS + 2 * MAX_LANES;
+const MAX_RECORDS: usize = QUEUE_RECORDS + MAX_BATCH_TRIANGLES * MAX_BLOCKS + 2 * MAX_LANES;
 const SAMPLE_LANES_WORDS: usize = size_of::<SampleLanes>() / size_of::<u32>();
 
 /// A thread's working memory, which it keeps from one pass to the next.
@@ -83,7 +83,7 @@ pub struct Rasterizer<'r, 'a> {
     pub frames: &'r mut Frames,
 
     /// The next batch, with room for a spare vector.
-    staged: [Triangle; BATCH + MAX_LANES],
+    staged: [Triangle; MAX_BATCH_TRIANGLES + MAX_LANES],
     staged_count: usize,
     /// Its draw, unless it is empty.
     staged_draw: Option<&'r BinnedDraw<'a>>,
@@ -174,7 +174,8 @@ impl<'r, 'a> Rasterizer<'r, 'a> {
             self.rasterize_staged(tile);
         }
         while !triangles.is_empty() {
-            let room_in_slab = BATCH - self.slots_used % BATCH - self.staged_count;
+            let room_in_slab =
+                MAX_BATCH_TRIANGLES - self.slots_used % MAX_BATCH_TRIANGLES - self.staged_count;
             let (taken, rest) = triangles.split_at(room_in_slab.min(triangles.len()));
             triangles = rest;
             for triangle in taken {
@@ -316,8 +317,8 @@ impl<'r, 'a> Rasterizer<'r, 'a> {
 
     /// A slot's word in the first column of its slab.
     fn setup_columns(&mut self, slot: usize) -> *mut u32 {
-        let slab = slot / BATCH;
-        self.slabs[slab * SLAB_WORDS + slot % BATCH..].as_mut_ptr()
+        let slab = slot / MAX_BATCH_TRIANGLES;
+        self.slabs[slab * SLAB_WORDS + slot % MAX_BATCH_TRIANGLES..].as_mut_ptr()
     }
 
     /// What the coverage and fragment routines are both told of the batch that starts at `slot`.

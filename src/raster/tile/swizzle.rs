@@ -10,10 +10,10 @@
 use crate::cpu::{prefetch_to_read, prefetch_to_write};
 use crate::format::Surface;
 use crate::raster::rect::Rect;
-use crate::shader::fixed::tile::{PLANE_WORDS, TILE};
+use crate::shader::fixed::tile::{PLANE_WORDS, TILE_SIDE};
 
 /// A tile's side, in pixels.
-const SIDE: usize = TILE as usize;
+const SIDE: usize = TILE_SIDE as usize;
 /// The words of a plane that hold one row of quads.
 const QUAD_ROW_WORDS: usize = 2 * SIDE;
 const CACHE_LINE_BYTES: usize = 64;

@@ -12,7 +12,7 @@ use super::call::{Environment, argument};
 use crate::jit::ir::MAX_MEMBERS;
 use crate::jit::{Builder, Routine, Value};
 use crate::shader::Shader;
-use crate::shader::interface::{At, Inputs, Interface, Resources, Slot};
+use crate::shader::interface::{Inputs, Interface, InterpolateAt, Resources, Slot};
 use crate::shader::variants::Textures;
 
 /// A run of workgroups along x.
@@ -149,12 +149,12 @@ impl Workgroups<'_> {
             });
         } else if uses_shared || fills_gangs(subgroups) {
             b.for_range(0, self.count, 1, |group| {
-                b.for_each_together(subgroups, |subgroup| {
+                b.for_each_in_gangs(subgroups, |subgroup| {
                     self.run_subgroup(group, self.with_known_bound(subgroup));
                 });
             });
         } else {
-            b.for_each_together(b.mul(self.count, subgroups), |index| {
+            b.for_each_in_gangs(b.mul(self.count, subgroups), |index| {
                 self.run_subgroup(b.udiv(index, subgroups), b.urem(index, subgroups));
             });
         }
@@ -214,12 +214,12 @@ fn fills_gangs(iterations: u32) -> bool {
 /// or an image tend to read the same columns.
 fn for_each_vector(b: &Builder, rows: u32, vectors: Value, body: impl FnOnce(Value, Value)) {
     if fills_gangs(rows) {
-        b.for_each_together(rows, |row| {
+        b.for_each_in_gangs(rows, |row| {
             b.for_range(0, vectors, 1, |vector| body(row, vector));
         });
     } else {
         b.for_range(0, rows, 1, |row| {
-            b.for_each_together(vectors, |vector| body(row, vector));
+            b.for_each_in_gangs(vectors, |vector| body(row, vector));
         });
     }
 }
@@ -289,7 +289,7 @@ impl Inputs for Invocations {
         }
     }
 
-    fn input(&self, b: &Builder, _: Slot, _: At) -> Value {
+    fn input(&self, b: &Builder, _: Slot, _: InterpolateAt) -> Value {
         b.constant(0)
     }
 }

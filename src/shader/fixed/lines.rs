@@ -10,7 +10,7 @@ pub struct Lines {
 
 impl Lines {
     /// Whether they cover all of their triangles, and so need no [`LineWord`]s.
-    pub fn are_plain(self) -> bool {
+    pub fn is_plain(self) -> bool {
         !self.stippled && !self.smooth
     }
 }

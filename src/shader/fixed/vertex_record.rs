@@ -54,7 +54,7 @@ impl Varyings {
         if points {
             smooth.extend(builtin_input(fragment, BuiltIn::PointCoord, 2));
         }
-        if !lines.are_plain() {
+        if !lines.is_plain() {
             smooth.extend(Varying::builtin_words(BuiltIn::PointCoord, LineWord::COUNT));
         }
 

@@ -102,13 +102,13 @@ impl Ints<'_> {
     }
 
     /// The index of the lowest bit that is set, or -1.
-    pub fn lowest_one(self, x: Num) -> Value {
+    pub fn find_lsb(self, x: Num) -> Value {
         let only_lowest = self.and(x, self.negate(x));
-        self.highest_one(only_lowest)
+        self.find_msb(only_lowest)
     }
 
     /// The index of the highest bit that is set, or -1.
-    pub fn highest_one(self, x: Num) -> Value {
+    pub fn find_msb(self, x: Num) -> Value {
         let b = self.b;
         let in_low = b.sub(31, b.clz(x.low));
         if self.is_wide() {

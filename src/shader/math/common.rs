@@ -1,12 +1,12 @@
 //! What GLSL calls the common functions, on floats of 32 and 64 bits.
 
+use super::float::Floats;
 use super::float_layout::SINGLE;
 use super::number::Num;
-use super::real::Reals;
 use crate::jit::Value;
 use crate::jit::ir::{Binary, Fused};
 
-impl Reals<'_> {
+impl Floats<'_> {
     /// Ignores an operand that is NaN. Only `NMin` must, but GPUs do it for `FMin` too, and programs count on that.
     pub fn min(self, x: Num, y: Num) -> Num {
         self.ignoring_nan(x, y, Self::min_or_second)
@@ -40,7 +40,7 @@ impl Reals<'_> {
     }
 
     pub fn fract(self, x: Num) -> Num {
-        self.minus(x, self.floor(x))
+        self.sub(x, self.floor(x))
     }
 
     /// The remainder with the sign of `y`.
@@ -59,12 +59,12 @@ impl Reals<'_> {
     /// The remainder with the sign of `x`.
     pub fn remainder(self, x: Num, y: Num) -> Num {
         let quotient = self.trunc(self.div_to_nearest(x, y));
-        self.minus(x, self.times(y, quotient))
+        self.sub(x, self.mul(y, quotient))
     }
 
     /// Exact at both ends.
     pub fn mix(self, x: Num, y: Num, weight: Num) -> Num {
-        let from_x = self.times(x, self.minus(self.constant(1.0), weight));
+        let from_x = self.mul(x, self.sub(self.constant(1.0), weight));
         self.fuse(Fused::MulAdd, y, weight, from_x)
     }
 
@@ -74,11 +74,11 @@ impl Reals<'_> {
 
     /// `t * t * (3 - 2 * t)`, where `t` goes from 0 at `start` to 1 at `end`.
     pub fn smooth_step(self, start: Num, end: Num, x: Num) -> Num {
-        let unclamped = self.quotient(self.minus(x, start), self.minus(end, start));
+        let unclamped = self.div(self.sub(x, start), self.sub(end, start));
         let t = self.clamp(unclamped, self.constant(0.0), self.constant(1.0));
-        let square = self.times(t, t);
+        let square = self.mul(t, t);
         let factor = self.fuse(Fused::MulAdd, t, self.constant(-2.0), self.constant(3.0));
-        self.times(square, factor)
+        self.mul(square, factor)
     }
 
     /// The fraction and the whole part, both with the sign of `x`.
@@ -87,7 +87,7 @@ impl Reals<'_> {
         // For an infinity, the difference would be NaN.
         let is_whole = self.equal(x, whole);
         let zero = self.constant(0.0);
-        let fraction = self.select(is_whole, zero, self.abs(self.minus(x, whole)));
+        let fraction = self.select(is_whole, zero, self.abs(self.sub(x, whole)));
         (self.with_sign(fraction, x), whole)
     }
 
@@ -106,7 +106,7 @@ impl Reals<'_> {
         };
 
         let is_denormal = self.less(self.abs(x), self.constant(least_normal));
-        let boosted = self.times(x, self.constant(2f64.powi(BOOST as i32)));
+        let boosted = self.mul(x, self.constant(2f64.powi(BOOST as i32)));
         let normal = self.select(is_denormal, boosted, x);
 
         let top = self.top_word(normal);
@@ -135,7 +135,7 @@ impl Reals<'_> {
             let step = b.sclamp(remaining, 1 - bias, bias);
             let zero = self.constant(0.0);
             let factor = self.with_top_word(zero, b.shl(b.add(step, bias), layout.exponent_shift));
-            scaled = self.times(scaled, factor);
+            scaled = self.mul(scaled, factor);
             remaining = b.sub(remaining, step);
         }
         scaled

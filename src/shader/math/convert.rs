@@ -28,7 +28,7 @@ pub fn narrow(b: &Builder, x: Num, bits: u32) -> Num {
 }
 
 /// Replaces a denormal by the zero with its sign.
-pub fn flush(math: &Math<'_>, x: Num, bits: u32) -> Num {
+pub fn flush_denormal(math: &Math<'_>, x: Num, bits: u32) -> Num {
     let b = math.b;
     let has_exponent = |top: Value, layout: FloatLayout| b.test(top, layout.exponent_mask());
     let flush_top = |top: Value, layout: FloatLayout| {
@@ -172,7 +172,7 @@ pub fn int_to_float(
 /// Clears the bits that a float with `precision` significant ones cannot hold.
 fn truncate_unsigned(ints: Ints<'_>, x: Num, precision: u32) -> Num {
     let b = ints.b;
-    let dropped_bits = b.smax(b.sub(ints.highest_one(x), precision - 1), 0);
+    let dropped_bits = b.smax(b.sub(ints.find_msb(x), precision - 1), 0);
     let mask = ints.shift_left(ints.constant(-1), dropped_bits.into());
     ints.and(x, mask)
 }

@@ -179,7 +179,7 @@ pub fn atan2(b: &Builder, y: Value, x: Value) -> Value {
 }
 
 /// As [`atan2`], also for NaNs, infinities and the sign of zero.
-pub fn careful_atan2(b: &Builder, y: Value, x: Value) -> Value {
+pub fn strict_atan2(b: &Builder, y: Value, x: Value) -> Value {
     let both_infinite = b.feq(b.fmin(b.fabs(x), b.fabs(y)), f32::INFINITY);
     let usual_angle = first_quadrant_angle(b, b.fabs(y), b.fabs(x));
     let angle = b.select(both_infinite, FRAC_PI_4, usual_angle);

@@ -36,7 +36,7 @@ impl Ints<'_> {
     }
 
     /// The largest number of this width.
-    pub fn highest(self, signed: bool) -> Num {
+    pub fn max_value(self, signed: bool) -> Num {
         let value_bits = if signed { self.bits - 1 } else { self.bits };
         self.constant((u64::MAX >> (64 - value_bits)) as i64)
     }
@@ -78,7 +78,7 @@ impl Ints<'_> {
 
 /// Arithmetic, which wraps around.
 impl Ints<'_> {
-    pub fn plus(self, x: Num, y: Num) -> Num {
+    pub fn add(self, x: Num, y: Num) -> Num {
         let b = self.b;
         let low = b.add(x.low, y.low);
         if !self.is_wide() {
@@ -89,9 +89,9 @@ impl Ints<'_> {
         Num { low, high }
     }
 
-    pub fn saturating_plus(self, x: Num, y: Num, signed: bool) -> Num {
-        let sum = self.plus(x, y);
-        let highest = self.highest(signed);
+    pub fn saturating_add(self, x: Num, y: Num, signed: bool) -> Num {
+        let sum = self.add(x, y);
+        let highest = self.max_value(signed);
         if !signed {
             return self.select(self.unsigned_less(sum, x), highest, sum);
         }
@@ -101,7 +101,7 @@ impl Ints<'_> {
         self.select(overflows, limit, sum)
     }
 
-    pub fn minus(self, x: Num, y: Num) -> Num {
+    pub fn sub(self, x: Num, y: Num) -> Num {
         let b = self.b;
         let low = b.sub(x.low, y.low);
         if !self.is_wide() {
@@ -113,7 +113,7 @@ impl Ints<'_> {
     }
 
     pub fn negate(self, x: Num) -> Num {
-        self.minus(self.constant(0), x)
+        self.sub(self.constant(0), x)
     }
 
     pub fn abs(self, x: Num) -> Num {
@@ -130,7 +130,7 @@ impl Ints<'_> {
         self.smin(at_least_minus_one, self.constant(1))
     }
 
-    pub fn times(self, x: Num, y: Num) -> Num {
+    pub fn mul(self, x: Num, y: Num) -> Num {
         let b = self.b;
         let low = b.mul(x.low, y.low);
         if !self.is_wide() {
@@ -142,7 +142,7 @@ impl Ints<'_> {
     }
 
     /// The upper half of the full product.
-    pub fn times_high(self, x: Num, y: Num, signed: bool) -> Num {
+    pub fn mul_high(self, x: Num, y: Num, signed: bool) -> Num {
         let b = self.b;
         let unsigned_high = match self.bits {
             64 => host!(self.math, |x: u64, y: u64| wide_mul_high(x, y)),
@@ -154,8 +154,8 @@ impl Ints<'_> {
         }
         // Read as unsigned, a negative factor is too large by 2^bits, which adds the other factor to the upper half.
         let excess = |factor, other| self.select(self.is_negative(factor), other, self.constant(0));
-        let corrected_for_x = self.minus(unsigned_high, excess(x, y));
-        self.minus(corrected_for_x, excess(y, x))
+        let corrected_for_x = self.sub(unsigned_high, excess(x, y));
+        self.sub(corrected_for_x, excess(y, x))
     }
 
     pub fn udiv(self, x: Num, y: Num) -> Num {
@@ -172,7 +172,7 @@ impl Ints<'_> {
     }
 
     pub fn urem(self, x: Num, y: Num) -> Num {
-        self.minus(x, self.times(self.udiv(x, y), y))
+        self.sub(x, self.mul(self.udiv(x, y), y))
     }
 
     pub fn sdiv(self, x: Num, y: Num) -> Num {
@@ -183,7 +183,7 @@ impl Ints<'_> {
 
     /// The remainder with the sign of `x`.
     pub fn srem(self, x: Num, y: Num) -> Num {
-        self.minus(x, self.times(self.sdiv(x, y), y))
+        self.sub(x, self.mul(self.sdiv(x, y), y))
     }
 
     /// The remainder with the sign of `y`.
@@ -196,7 +196,7 @@ impl Ints<'_> {
         let remainder = self.srem(x, y);
         let signs_differ = b.differ(self.is_negative(remainder), self.is_negative(y));
         let has_wrong_sign = b.but_not(signs_differ, self.equal(remainder, self.constant(0)));
-        self.select(has_wrong_sign, self.plus(remainder, y), remainder)
+        self.select(has_wrong_sign, self.add(remainder, y), remainder)
     }
 }
 

@@ -2,16 +2,16 @@
 
 use smallvec::smallvec;
 
+use super::float::Floats;
 use super::number::{Num, Nums};
-use super::real::Reals;
 use crate::jit::ir::Fused;
 
 /// Sums from the first pair to the last.
-fn sum_of_products(r: Reals<'_>, mut pairs: impl Iterator<Item = (Num, Num)>) -> Num {
+fn sum_of_products(r: Floats<'_>, mut pairs: impl Iterator<Item = (Num, Num)>) -> Num {
     let Some((x, y)) = pairs.next() else {
         return r.constant(0.0);
     };
-    let mut sum = r.times(x, y);
+    let mut sum = r.mul(x, y);
     for (x, y) in pairs {
         sum = r.fuse(Fused::MulAdd, x, y, sum);
     }
@@ -19,39 +19,39 @@ fn sum_of_products(r: Reals<'_>, mut pairs: impl Iterator<Item = (Num, Num)>) ->
 }
 
 /// `a * b - c * d`. It is not fused, so that equal products cancel.
-fn difference_of_products(r: Reals<'_>, [a, b]: [Num; 2], [c, d]: [Num; 2]) -> Num {
-    r.minus(r.times(a, b), r.times(c, d))
+fn difference_of_products(r: Floats<'_>, [a, b]: [Num; 2], [c, d]: [Num; 2]) -> Num {
+    r.sub(r.mul(a, b), r.mul(c, d))
 }
 
-pub fn dot(r: Reals<'_>, x: &[Num], y: &[Num]) -> Num {
+pub fn dot(r: Floats<'_>, x: &[Num], y: &[Num]) -> Num {
     sum_of_products(r, x.iter().copied().zip(y.iter().copied()))
 }
 
-pub fn scale(r: Reals<'_>, x: &[Num], factor: Num) -> Nums {
-    x.iter().map(|&x| r.times(x, factor)).collect()
+pub fn scale(r: Floats<'_>, x: &[Num], factor: Num) -> Nums {
+    x.iter().map(|&x| r.mul(x, factor)).collect()
 }
 
-pub fn length(r: Reals<'_>, x: &[Num]) -> Num {
+pub fn length(r: Floats<'_>, x: &[Num]) -> Num {
     match *x {
         [scalar] => r.abs(scalar),
         _ => r.sqrt(dot(r, x, x)),
     }
 }
 
-pub fn normalize(r: Reals<'_>, x: &[Num]) -> Nums {
+pub fn normalize(r: Floats<'_>, x: &[Num]) -> Nums {
     match *x {
         [scalar] => smallvec![r.sign(scalar)],
         _ => scale(r, x, r.reciprocal(length(r, x))),
     }
 }
 
-pub fn cross(r: Reals<'_>, x: [Num; 3], y: [Num; 3]) -> Nums {
+pub fn cross(r: Floats<'_>, x: [Num; 3], y: [Num; 3]) -> Nums {
     let component = |i: usize, j: usize| difference_of_products(r, [x[i], y[j]], [x[j], y[i]]);
     smallvec![component(1, 2), component(2, 0), component(0, 1)]
 }
 
 /// `normal` where `reference` points against `incident`, and its negative elsewhere.
-pub fn face_forward(r: Reals<'_>, normal: &[Num], incident: &[Num], reference: &[Num]) -> Nums {
+pub fn face_forward(r: Floats<'_>, normal: &[Num], incident: &[Num], reference: &[Num]) -> Nums {
     let is_facing = r.less(dot(r, reference, incident), r.constant(0.0));
     normal
         .iter()
@@ -60,8 +60,8 @@ pub fn face_forward(r: Reals<'_>, normal: &[Num], incident: &[Num], reference: &
 }
 
 /// `incident - 2 * dot(normal, incident) * normal`.
-pub fn reflect(r: Reals<'_>, incident: &[Num], normal: &[Num]) -> Nums {
-    let twice_cosine = r.times(dot(r, normal, incident), r.constant(2.0));
+pub fn reflect(r: Floats<'_>, incident: &[Num], normal: &[Num]) -> Nums {
+    let twice_cosine = r.mul(dot(r, normal, incident), r.constant(2.0));
     incident
         .iter()
         .zip(normal)
@@ -70,11 +70,11 @@ pub fn reflect(r: Reals<'_>, incident: &[Num], normal: &[Num]) -> Nums {
 }
 
 /// Snell's law, where `eta` is the ratio of the indices of refraction. Total internal reflection gives zeros.
-pub fn refract(r: Reals<'_>, incident: &[Num], normal: &[Num], eta: Num) -> Nums {
+pub fn refract(r: Floats<'_>, incident: &[Num], normal: &[Num], eta: Num) -> Nums {
     let zero = r.constant(0.0);
     let one = r.constant(1.0);
     let cosine_in = dot(r, normal, incident);
-    let eta_squared = r.times(eta, eta);
+    let eta_squared = r.mul(eta, eta);
     let sine_in_squared = r.fuse(Fused::NegMulAdd, cosine_in, cosine_in, one);
     let cosine_out_squared = r.fuse(Fused::NegMulAdd, eta_squared, sine_in_squared, one);
     let is_reflected = r.less(cosine_out_squared, zero);
@@ -82,7 +82,7 @@ pub fn refract(r: Reals<'_>, incident: &[Num], normal: &[Num], eta: Num) -> Nums
 
     let mut result = Nums::new();
     for (&i, &n) in incident.iter().zip(normal) {
-        let refracted = r.fuse(Fused::NegMulAdd, along_normal, n, r.times(eta, i));
+        let refracted = r.fuse(Fused::NegMulAdd, along_normal, n, r.mul(eta, i));
         result.push(r.select(is_reflected, zero, refracted));
     }
     result
@@ -100,7 +100,7 @@ pub fn transpose(matrix: &[Num], rows: usize) -> Nums {
 }
 
 /// `left` has `inner` columns, and `right` has `inner` rows.
-pub fn product(r: Reals<'_>, left: &[Num], right: &[Num], inner: usize) -> Nums {
+pub fn product(r: Floats<'_>, left: &[Num], right: &[Num], inner: usize) -> Nums {
     let rows = left.len() / inner;
     let mut result = Nums::new();
     for column in right.chunks(inner) {
@@ -121,7 +121,7 @@ fn submatrix(matrix: &[Num], size: usize, column: usize, row: usize) -> Nums {
 }
 
 /// Minors that recur are computed once, since the builder reuses equal values.
-fn cofactor(r: Reals<'_>, matrix: &[Num], size: usize, column: usize, row: usize) -> Num {
+fn cofactor(r: Floats<'_>, matrix: &[Num], size: usize, column: usize, row: usize) -> Num {
     let minor = determinant(r, &submatrix(matrix, size, column, row), size - 1);
     if (column + row).is_multiple_of(2) {
         minor
@@ -131,7 +131,7 @@ fn cofactor(r: Reals<'_>, matrix: &[Num], size: usize, column: usize, row: usize
 }
 
 /// By Laplace expansion along the first column.
-pub fn determinant(r: Reals<'_>, matrix: &[Num], size: usize) -> Num {
+pub fn determinant(r: Floats<'_>, matrix: &[Num], size: usize) -> Num {
     match *matrix {
         [x] => x,
         [a, b, c, d] => difference_of_products(r, [a, d], [b, c]),
@@ -143,7 +143,7 @@ pub fn determinant(r: Reals<'_>, matrix: &[Num], size: usize) -> Num {
 }
 
 /// The adjugate, which is the transpose of the cofactors, over the determinant.
-pub fn inverse(r: Reals<'_>, matrix: &[Num], size: usize) -> Nums {
+pub fn inverse(r: Floats<'_>, matrix: &[Num], size: usize) -> Nums {
     let mut adjugate = Nums::new();
     for row in 0..size {
         for column in 0..size {

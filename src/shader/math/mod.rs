@@ -9,7 +9,7 @@
 //! - `host.rs`: calls Rust for the few 64-bit operations that are not worth writing as IR.
 //! - `integer.rs`: arithmetic and comparisons on integers.
 //! - `bitwise.rs`: their logic, shifts and bit fields.
-//! - `real.rs`: arithmetic and comparisons on floats.
+//! - `float.rs`: arithmetic and comparisons on floats.
 //! - `common.rs`: GLSL's "common functions" on floats, such as `mix` and `frexp`.
 //! - `elementary.rs`: exponentials, logarithms and trigonometry.
 //! - `linear.rs`: vectors and matrices.
@@ -22,16 +22,16 @@ mod common;
 pub mod convert;
 mod double;
 pub mod elementary;
+mod float;
 mod float_layout;
 mod host;
 mod integer;
 pub mod linear;
 mod number;
-mod real;
 #[cfg(test)]
 mod tests;
 
 pub use atomic::AtomicOp;
+pub use float::Floats;
 pub use integer::Ints;
 pub use number::{Math, Num, Nums};
-pub use real::Reals;

@@ -134,7 +134,7 @@ fn halves_round_in_each_direction() {
 fn doubles_compare_as_in_rust() {
     let b = builder();
     let math = Math::new(&b);
-    let r = math.reals(64, true);
+    let r = math.floats(64, true);
     let least_denormal = f64::from_bits(1);
     let barely_nan = f64::from_bits(f64::INFINITY.to_bits() + 1);
     let magnitudes = [
@@ -176,10 +176,10 @@ fn assert_rounded_toward_zero(b: &Builder, found: Num, exact: f64) {
 fn check_rounding_toward_zero(x: f32, y: f32, integer: i32) {
     let b = builder();
     let math = Math::new(&b);
-    let r = math.reals(32, true).rounding_toward_zero();
+    let r = math.floats(32, true).rounding_toward_zero();
     let [left, right] = [x, y].map(|value| Num::from(b.constant(value)));
-    assert_rounded_toward_zero(&b, r.minus(left, right), f64::from(x) - f64::from(y));
-    assert_rounded_toward_zero(&b, r.times(left, right), f64::from(x) * f64::from(y));
+    assert_rounded_toward_zero(&b, r.sub(left, right), f64::from(x) - f64::from(y));
+    assert_rounded_toward_zero(&b, r.mul(left, right), f64::from(x) * f64::from(y));
     let converted = convert::int_to_float(&math, b.constant(integer).into(), 32, 32, true, RTZ);
     assert_rounded_toward_zero(&b, converted, integer.into());
 }
@@ -197,17 +197,17 @@ fn check_integers(bits: u32, x: i64, y: i64, count: u32) {
     let saturated_sum = (x + y).clamp(-max - 1, max);
     let reversed = i128::from((x as u64).reverse_bits() >> unused_bits);
     let cases = [
-        (i.plus(left, right), x + y),
-        (i.minus(left, right), x - y),
-        (i.times(left, right), x * y),
-        (i.times_high(left, right, true), (x * y) >> bits),
+        (i.add(left, right), x + y),
+        (i.sub(left, right), x - y),
+        (i.mul(left, right), x * y),
+        (i.mul_high(left, right, true), (x * y) >> bits),
         (i.sdiv(left, right), x / y),
         (i.srem(left, right), x % y),
         (i.smod(left, right), (x % y + y) % y),
         (i.shift_left(left, by), x << count),
         (i.shift_right(left, by, true), x >> count),
         (i.min(left, right, true), x.min(y)),
-        (i.saturating_plus(left, right, true), saturated_sum),
+        (i.saturating_add(left, right, true), saturated_sum),
         (i.reverse(left), reversed),
     ];
     for (index, (found, expected)) in cases.into_iter().enumerate() {

@@ -32,7 +32,7 @@ pub fn encode(b: &Builder, format: &Format, components: [Value; 4]) -> SmallVec<
 }
 
 /// The words of a clear value. A stencil value is cut to its low bits, as the specification asks.
-pub fn encode_one(format: &Format, mut components: [u32; 4]) -> [u32; 4] {
+pub fn encode_clear_value(format: &Format, mut components: [u32; 4]) -> [u32; 4] {
     if format.aspects == vk::ImageAspectFlags::STENCIL {
         components[0] &= 0xff;
     }

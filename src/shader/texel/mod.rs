@@ -19,5 +19,5 @@ mod srgb;
 mod tests;
 
 pub use decode::{decode, decode_channel, defaults, one, unit_step};
-pub use encode::{encode, encode_one};
+pub use encode::{encode, encode_clear_value};
 pub use memory::{load, load_words, store};

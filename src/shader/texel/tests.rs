@@ -3,7 +3,7 @@
 use ash::vk::Format as Vk;
 
 use super::bit_layout::max_code;
-use super::{decode, encode_one};
+use super::{decode, encode_clear_value};
 use crate::cpu::Target;
 use crate::format::{self, Encoding, Format, Numeric};
 use crate::jit::Builder;
@@ -30,7 +30,7 @@ fn colours_encode_to_known_bits() {
         (Vk::X8_D24_UNORM_PACK32,      [1.0; 4],               0xff_ffff),
     ];
     for (format, color, expected) in floats {
-        let words = encode_one(Format::of(format), color.map(f32::to_bits));
+        let words = encode_clear_value(Format::of(format), color.map(f32::to_bits));
         assert_eq!(words[0], expected, "{format:?}");
     }
 
@@ -39,7 +39,7 @@ fn colours_encode_to_known_bits() {
         (Vk::S8_UINT, [0x1234, 0, 0, 0], 0x34),
     ];
     for (format, color, expected) in integers {
-        let words = encode_one(Format::of(format), color.map(i32::cast_unsigned));
+        let words = encode_clear_value(Format::of(format), color.map(i32::cast_unsigned));
         assert_eq!(words[0], expected, "{format:?}");
     }
 }
@@ -57,7 +57,7 @@ fn srgb_follows_its_curve_and_survives_a_round_trip() {
         let decoded = decode_one(format, [code, 0, 0, 0]);
         let red = f64::from(f32::from_bits(decoded[0]));
         assert!((red - exact).abs() <= exact * 4e-4, "code {code}");
-        assert_eq!(encode_one(format, decoded)[0], code);
+        assert_eq!(encode_clear_value(format, decoded)[0], code);
     }
 }
 
@@ -91,7 +91,7 @@ fn decoding_then_encoding_keeps_the_value() {
         }
         for seed in 1..40 {
             let components = decode_one(format, [1, 2, 3, 4].map(|n| noise(seed * 4 + n)));
-            let again = decode_one(format, encode_one(format, components));
+            let again = decode_one(format, encode_clear_value(format, components));
             assert_eq!(again, components, "{:?}", format.vk);
         }
     }

@@ -33,7 +33,7 @@
 //! 2. [`size`] weighs the outermost loops of such code against the registers and the compile time, and chooses the
 //!    number of members.
 //! 3. [`schedule`] interleaves those loops, and makes the constructs around them joint. In a function that runs
-//!    *in step*, it also interleaves all the code before the first instruction that cannot be speculated.
+//!    *in lockstep*, it also interleaves all the code before the first instruction that cannot be speculated.
 //! 4. [`sharing`] finds the values that are the same for all members, and the constructs that members leave at
 //!    different times.
 //!
@@ -112,7 +112,7 @@ impl Gang {
 /// A quick test that the function allows a gang, and may gain from one.
 pub fn is_possible(function: &Function) -> bool {
     let allows_gang = function.insts.iter().any(|inst| inst.op == Op::Member);
-    allows_gang && (function.in_step || has_loop_without_effects(function))
+    allows_gang && (function.lockstep || has_loop_without_effects(function))
 }
 
 /// A `Poll` does not count, since one serves the whole gang.

@@ -22,7 +22,7 @@ pub struct Schedules {
     /// By opener.
     inside: Table<Value, Schedule>,
     /// Which instructions are interleaved though they lie directly in a joint construct.
-    in_step: Table<Value, bool>,
+    lockstep: Table<Value, bool>,
 }
 
 impl Schedules {
@@ -35,12 +35,12 @@ impl Schedules {
     ) -> Self {
         let mut schedules = Self {
             inside: table![Schedule::Serial; function.insts.len()],
-            in_step: table![false; function.insts.len()],
+            lockstep: table![false; function.insts.len()],
         };
         for &opener in loops {
             schedules.interleave_loop(nesting, opener);
         }
-        if function.in_step {
+        if function.lockstep {
             schedules.interleave_prefix(function, nesting, speculation);
         }
         schedules.interleave_inner_constructs(function, nesting, speculation);
@@ -53,7 +53,7 @@ impl Schedules {
 
     /// How the instruction itself is run.
     pub fn at(&self, nesting: &Nesting, value: Value) -> Schedule {
-        if self.in_step[value] {
+        if self.lockstep[value] {
             return Schedule::Interleaved;
         }
         match nesting.parent(value) {
@@ -89,7 +89,7 @@ impl Schedules {
                 return;
             }
             if speculation.is_speculatable(at) {
-                self.in_step[at] = true;
+                self.lockstep[at] = true;
                 if inst.op.opens() {
                     self.inside[at] = Schedule::Interleaved;
                     at = nesting.end(at);

@@ -48,8 +48,8 @@ pub fn choose(
             }
         }
     }
-    // Code that runs in step gains even without a loop.
-    (function.in_step && code_fits(MIN_MEMBERS)).then_some(MIN_MEMBERS)
+    // Code that runs in lockstep gains even without a loop.
+    (function.lockstep && code_fits(MIN_MEMBERS)).then_some(MIN_MEMBERS)
 }
 
 /// Roughly how many vector registers one member needs in a loop, not counting what all members share.

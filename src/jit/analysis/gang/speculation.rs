@@ -4,7 +4,7 @@
 //! member that has no business there. Two kinds of value are:
 //!
 //! - *invariants*, which follow from literals and constant memory alone, and so are the same for all members;
-//! - in a function that runs in step, whatever follows from invariants and the member's index.
+//! - in a function that runs in lockstep, whatever follows from invariants and the member's index.
 
 use crate::ids::{Table, table};
 use crate::jit::analysis::nesting::Nesting;
@@ -28,7 +28,7 @@ impl Speculation {
         for (value, inst) in function.iter() {
             let is_invariant =
                 is_invariant_literal(inst.op) || follows_from(inst, &speculation.invariant);
-            let follows_from_index = function.in_step
+            let follows_from_index = function.lockstep
                 && (is_member_index(function, nesting, value) || follows_from(inst, &reliable));
             speculation.invariant[value] = is_invariant;
             reliable[value] = is_invariant || follows_from_index;
@@ -109,8 +109,8 @@ fn may_speculate(function: &Function, inst: &Inst, reliable: &Table<Value, bool>
         (Op::Load(access), &[pointer, _, limit]) if access.bounds == Bounds::Checked => {
             reliable[pointer] && reliable[limit]
         }
-        // A function that runs in step promises that its trusted loads are valid whichever way its branches went.
-        (Op::Load(access), &[pointer, ..]) if function.in_step => {
+        // A function that runs in lockstep promises that its trusted loads are valid whichever way its branches went.
+        (Op::Load(access), &[pointer, ..]) if function.lockstep => {
             access.bounds.is_trusted() && access.memory != Memory::Mutable && reliable[pointer]
         }
         (Op::Poll, &[flag]) => reliable[flag],

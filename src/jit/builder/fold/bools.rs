@@ -17,7 +17,7 @@ pub fn compare(b: &Builder, op: Compare, x: Value, y: Value) -> Option<Value> {
     let c = b.as_word(x)?;
     match op {
         Eq | Ne => Some(b.compare(op, y, x)),
-        ULt | ULe if c > b.bits(y).most => Some(b.constant(false)),
+        ULt | ULe if c > b.bits(y).max => Some(b.constant(false)),
         _ => None,
     }
 }

@@ -27,5 +27,5 @@ pub fn with_constant(b: &Builder, value: Value, op: Binary) -> Option<(Value, u3
 
 /// Whether `value`, read as unsigned, is known not to exceed `limit`.
 pub fn is_at_most(b: &Builder, value: Value, limit: u32) -> bool {
-    b.bits(value).most <= limit
+    b.bits(value).max <= limit
 }

@@ -23,7 +23,7 @@ pub fn unary(b: &Builder, op: Unary, x: Value) -> Option<Value> {
         },
         Unary::FloatToInt => merge_rounding_into_conversion(b, x),
         // The signed conversion is one instruction on every target.
-        Unary::UintToFloat if b.bits(x).is_positive() => Some(b.int_to_float(x)),
+        Unary::UintToFloat if b.bits(x).is_non_negative() => Some(b.int_to_float(x)),
         _ => None,
     }
 }
@@ -101,9 +101,9 @@ fn binary_with_constant(b: &Builder, op: Binary, x: Value, c: u32) -> Option<Val
         (And, _) if b.bits(x).possible() & c == 0 => b.constant(0),
         (UMin, _) if is_at_most(b, x, c) => x,
         (SMin, _) if c as i32 >= 0 && is_at_most(b, x, c) => x,
-        (SMax, 0) if b.bits(x).is_positive() => x,
+        (SMax, 0) if b.bits(x).is_non_negative() => x,
         (Shr, _) if is_at_most(b, x, (1 << c) - 1) => b.constant(0),
-        (Sar, _) if b.bits(x).is_positive() => b.shr(x, c),
+        (Sar, _) if b.bits(x).is_non_negative() => b.shr(x, c),
 
         // The constant merges with one inside `x`.
         (Shr, _) => merge_opposite_shifts(b, x, c)?,

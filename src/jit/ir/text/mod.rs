@@ -17,7 +17,7 @@
 //! End
 //! ```
 //!
-//! **Declarations** come first, and each is optional: `target NAME`, `scratch BYTES`, `data HEX`, `in_step`,
+//! **Declarations** come first, and each is optional: `target NAME`, `scratch BYTES`, `data HEX`, `lockstep`,
 //! `second_row LANE` and `array NAME: WORDS`. A variable needs none, since its first `Set` or `Get` gives its type.
 //!
 //! **An instruction** is `%name: Type = Operation(fields) operands`. The type may be left out, and so may the name.

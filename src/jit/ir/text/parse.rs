@@ -49,7 +49,7 @@ impl<'a> Parser<'a> {
             "target" => self.target(tokens.take()?)?,
             "scratch" => self.function.scratch = tokens.integer()?,
             "data" => self.function.data.extend(parse_hex_bytes(tokens.take()?)?),
-            "in_step" => self.function.in_step = true,
+            "lockstep" => self.function.lockstep = true,
             "second_row" => self.function.second_row = Some(tokens.integer()?),
             "array" => self.array_declaration(tokens)?,
             name if name.starts_with('%') => self.definition(name, tokens)?,

@@ -127,15 +127,15 @@ impl<'a> Printer<'a> {
             }
             writeln!(out)?;
         }
-        if function.in_step {
-            writeln!(out, "in_step")?;
+        if function.lockstep {
+            writeln!(out, "lockstep")?;
         }
         if let Some(lane) = function.second_row {
             writeln!(out, "second_row {lane}")?;
         }
         for &array in &self.arrays.in_order {
             self.arrays.write(out, "array a", array)?;
-            writeln!(out, ": {}", function.arrays[usize::from(array)])?;
+            writeln!(out, ": {}", function.arrays[array])?;
         }
         Ok(())
     }

@@ -157,7 +157,7 @@ impl Slots {
 /// The index, clamped to the array, if it is constant.
 fn constant_index(function: &Function, array: Array, index: Value) -> Option<u32> {
     let index = function.word(index)?;
-    let length = function.arrays[usize::from(array)];
+    let length = function.arrays[array];
     Some(index.min(length - 1))
 }
 

@@ -22,5 +22,5 @@ mod state;
 mod statements;
 
 pub use operations::{BINARY, COMPARE, FUSED, UNARY};
-pub use programs::{EVERY_KIND, Kind, gang_program, in_step_program, program};
+pub use programs::{EVERY_KIND, Kind, gang_program, lockstep_program, program};
 pub use state::{SUBGROUPS, Size};

@@ -9,7 +9,7 @@ use crate::jit::{Builder, Memory, Value};
 /// One of the functions below.
 pub type Kind = fn(Random, Target, Size) -> Function;
 
-pub const EVERY_KIND: [Kind; 3] = [program, gang_program, in_step_program];
+pub const EVERY_KIND: [Kind; 3] = [program, gang_program, lockstep_program];
 
 /// A function that works on one vector for each subgroup.
 pub fn program(random: Random, target: Target, size: Size) -> Function {
@@ -21,16 +21,16 @@ pub fn program(random: Random, target: Target, size: Size) -> Function {
 /// A function that loops over independent vectors, so that they may run side by side.
 pub fn gang_program(random: Random, target: Target, size: Size) -> Function {
     let b = Builder::new(target);
-    b.for_each_together(vector_count(&b), |index| {
+    b.for_each_in_gangs(vector_count(&b), |index| {
         write_body(&b, random, size, Some(index))
     });
     b.finish()
 }
 
 /// As [`gang_program`], where the code outside loops may run in lockstep too.
-pub fn in_step_program(random: Random, target: Target, size: Size) -> Function {
+pub fn lockstep_program(random: Random, target: Target, size: Size) -> Function {
     let b = Builder::new(target);
-    b.for_each_in_step(vector_count(&b), |index| {
+    b.for_each_in_lockstep(vector_count(&b), |index| {
         write_body(&b, random, size, Some(index))
     });
     b.finish()

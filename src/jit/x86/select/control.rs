@@ -300,7 +300,7 @@ impl Selector<'_> {
     }
 
     fn set_phi(&mut self, walk: &mut Walk, var: Var, value: Value) {
-        let Some(get) = self.facts.phi(var.index()) else {
+        let Some(get) = self.facts.phi(var) else {
             return;
         };
         let phi = self.phi(walk, var, get);

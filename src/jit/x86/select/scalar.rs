@@ -125,7 +125,7 @@ impl Selector<'_> {
         let base = self.scalar(pointer);
         let mut extended = self.scalar(offset);
         // A scalar word is zero-extended already.
-        if !self.facts.bits(offset).is_positive() {
+        if !self.facts.bits(offset).is_non_negative() {
             extended = self.scalar_unary(op::MOVSXD, Size::Pointer, extended);
         }
         self.scalar_sum(Size::Pointer, base, extended)

@@ -159,7 +159,7 @@ impl Selector<'_> {
                         .imm(count & SHIFT_COUNT_MASK),
                 );
             }
-            if self.facts.bits(y).most > SHIFT_COUNT_MASK {
+            if self.facts.bits(y).max > SHIFT_COUNT_MASK {
                 let count = self.lanes(y);
                 let words = self.lanes(x);
                 let count = self.vector_with_splat(op::VANDPS, count, SHIFT_COUNT_MASK);

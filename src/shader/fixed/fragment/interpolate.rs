@@ -33,7 +33,7 @@ use crate::shader::fixed::idioms::{AXES, X, Y, byte_offset, is_known_zero};
 use crate::shader::fixed::tile::{
     Column, EdgeFunctions, Planes, Sample, Slope, sample_offsets, sixteenths_to_pixels,
 };
-use crate::shader::interface::{At, Inputs, Interpolation, Slot, Varying};
+use crate::shader::interface::{Inputs, InterpolateAt, Interpolation, Slot, Varying};
 use crate::shader::texel;
 
 /// From a pixel's centre to a point near it, in pixels.
@@ -53,13 +53,15 @@ pub struct Interpolator<'a> {
 
 /// Where in the pixel an input is evaluated.
 impl Interpolator<'_> {
-    fn offset(&self, b: &Builder, at: At) -> Offset {
+    fn offset(&self, b: &Builder, at: InterpolateAt) -> Offset {
         match at {
-            At::Offset(offset) => offset,
-            At::Sample(sample) => self.sample_offset(b, sample),
-            At::Center if self.key.multisample.invocations == 1 => [b.constant(0.0); 2],
-            At::Centroid if self.sample_count > 1 => self.centroid_offset(b),
-            At::Center | At::Centroid | At::OwnSample => self.own_offset(b),
+            InterpolateAt::Offset(offset) => offset,
+            InterpolateAt::Sample(sample) => self.sample_offset(b, sample),
+            InterpolateAt::Center if self.key.multisample.invocations == 1 => [b.constant(0.0); 2],
+            InterpolateAt::Centroid if self.sample_count > 1 => self.centroid_offset(b),
+            InterpolateAt::Center | InterpolateAt::Centroid | InterpolateAt::OwnSample => {
+                self.own_offset(b)
+            }
         }
     }
 
@@ -133,7 +135,7 @@ impl Interpolator<'_> {
     /// Computes the usual weights before the shader starts, so that all its branches share them. The builder finds
     /// them again wherever the shader asks, and those that it never asks for are dropped.
     pub fn precompute_weights(&self, b: &Builder) {
-        let offset = self.offset(b, At::Center);
+        let offset = self.offset(b, InterpolateAt::Center);
         self.perspective_weights(b, offset);
         self.linear_weights(b, offset);
     }
@@ -176,7 +178,7 @@ impl Interpolator<'_> {
     }
 
     /// It is zero if the vertex records do not hold it.
-    fn varying(&self, b: &Builder, varying: Varying, at: At) -> Value {
+    fn varying(&self, b: &Builder, varying: Varying, at: InterpolateAt) -> Value {
         let layout = &self.key.varyings;
         let Some(word) = layout.word(varying) else {
             return b.constant(0);
@@ -274,11 +276,15 @@ impl Inputs for Interpolator<'_> {
                 let enabled = b.and(self.samples_inside(b), self.key.multisample.sample_mask);
                 b.and(enabled, self.own_samples(b))
             }
-            _ => self.varying(b, Varying::Builtin(builtin, component), At::Center),
+            _ => self.varying(
+                b,
+                Varying::Builtin(builtin, component),
+                InterpolateAt::Center,
+            ),
         }
     }
 
-    fn input(&self, b: &Builder, slot: Slot, at: At) -> Value {
+    fn input(&self, b: &Builder, slot: Slot, at: InterpolateAt) -> Value {
         self.varying(b, Varying::Slot(slot), at)
     }
 

@@ -90,7 +90,7 @@ impl FragmentStage<'_> {
             ));
         };
         if tier == Tier::Tuned && self.allows_gangs() {
-            b.for_each_in_step(vector_count, shade);
+            b.for_each_in_lockstep(vector_count, shade);
         } else {
             b.for_range(0, vector_count, 1, shade);
         }

@@ -12,13 +12,13 @@ use std::sync::Arc;
 
 use spirv::{BuiltIn, ExecutionMode};
 
-use super::output::{Output, Passed};
-use super::project::{self, Extra};
+use super::output::{Output, StageLayout};
+use super::project::{self, VertexExtra};
 use crate::jit::{Builder, Region, Routine, Value, Var};
 use crate::shader::Shader;
 use crate::shader::fixed::call::{Environment, argument};
 use crate::shader::fixed::idioms::{WORD_BYTES, byte_offset, load_element, read_only, writable};
-use crate::shader::interface::{At, Inputs, Interface, Outputs, Slot, Varying};
+use crate::shader::interface::{Inputs, Interface, InterpolateAt, Outputs, Slot, Varying};
 use crate::shader::variants::Textures;
 
 const OUTER_LEVELS: u32 = 4;
@@ -26,7 +26,7 @@ const INNER_LEVELS: u32 = 2;
 /// The outer tessellation levels and then the inner ones open a patch's memory.
 pub const LEVELS: usize = (OUTER_LEVELS + INNER_LEVELS) as usize;
 
-/// A geometry shader's vertex has its stream in the top byte of [`Extra::Link`], and its place in its strip below.
+/// A geometry shader's vertex has its stream in the top byte of [`VertexExtra::Link`], and its place in its strip below.
 pub const STREAM_SHIFT: u32 = 24;
 
 /// The limits of a geometry shader, within which all that it makes of one primitive is written at once.
@@ -34,7 +34,7 @@ pub const MAX_INVOCATIONS: u32 = 32;
 pub const MAX_EMITTED: u32 = 256;
 
 /// The patch of an evaluation shader's vertex that only fills up a vector.
-pub const SPARE: u32 = u32::MAX;
+pub const PADDING_PATCH: u32 = u32::MAX;
 
 #[repr(C)]
 pub struct Args {
@@ -60,8 +60,8 @@ pub struct Args {
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Patch {
-    per_patch: Passed,
-    per_vertex: Passed,
+    per_patch: StageLayout,
+    per_vertex: StageLayout,
     pub vertices: u32,
 }
 
@@ -78,8 +78,8 @@ impl Patch {
         ));
         per_patch.extend(control.patch_outputs.iter().copied().map(Varying::Slot));
         Self {
-            per_patch: Passed(per_patch),
-            per_vertex: Passed::of(control, None),
+            per_patch: StageLayout(per_patch),
+            per_vertex: StageLayout::of(control, None),
             vertices,
         }
     }
@@ -111,7 +111,7 @@ impl Patch {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Primitives {
     /// The words of each vertex.
-    pub vertex: Passed,
+    pub vertex: StageLayout,
     /// How many vertices each primitive has.
     pub corners: u32,
 }
@@ -131,7 +131,7 @@ impl Primitives {
 
 /// The words of one vertex or patch for each lane.
 struct Record<'a> {
-    layout: &'a Passed,
+    layout: &'a StageLayout,
     /// In bytes.
     offset: Value,
 }
@@ -199,7 +199,7 @@ impl Key {
             let patch_of = |vertex| load_element(b, argument!(b, Args, *corners), vertex);
             let patch = patch_of(first);
             // The spare lanes repeat a vertex, which nothing but a side effect could show.
-            let is_real = b.ne(patch_of(number), SPARE);
+            let is_real = b.ne(patch_of(number), PADDING_PATCH);
             let active = b.either(!shader.interface.has_side_effects, is_real);
             b.when(active, || self.run_shader(b, shader, number, patch));
         } else {
@@ -311,7 +311,7 @@ impl Inputs for Invocations<'_> {
         }
     }
 
-    fn input(&self, b: &Builder, slot: Slot, _: At) -> Value {
+    fn input(&self, b: &Builder, slot: Slot, _: InterpolateAt) -> Value {
         self.read_input(b, None, Varying::Slot(slot))
     }
 
@@ -346,7 +346,7 @@ impl Inputs for Invocations<'_> {
             let vertex_number = b.add(b.mul(self.number, capacity), emitted);
             self.key.output.write(b, outputs, vertex_number);
             let link = b.or(strip_length, stream << STREAM_SHIFT);
-            Extra::Link.store(b, vertex_number, link);
+            VertexExtra::Link.store(b, vertex_number, link);
         });
         b.set(self.emitted, b.umin(b.add(emitted, 1), capacity));
         b.set(self.strip_length, b.add(strip_length, 1));

@@ -20,7 +20,7 @@
 //!
 //! # Invariants
 //! - Survivors keep their order, and have their provoking vertex first.
-//! - A survivor that is not [`UNCLIPPED`] is clockwise on the screen, with an area that is not zero.
+//! - A survivor that is not [`NEEDS_CLIPPING`] is clockwise on the screen, with an area that is not zero.
 
 use std::sync::{Arc, OnceLock};
 
@@ -33,8 +33,8 @@ use crate::shader::fixed::triangle::{BACK_FACING, CORNERS, Extent, Sides};
 
 /// Set in a survivor's first vertex offset if it must be clipped. Its winding is then as it came, and its
 /// tiles mean nothing.
-pub const UNCLIPPED: u32 = 2;
-const _: () = assert!(BACK_FACING & UNCLIPPED == 0);
+pub const NEEDS_CLIPPING: u32 = 2;
+const _: () = assert!(BACK_FACING & NEEDS_CLIPPING == 0);
 
 /// In [`Args::facing`], drops the triangles of that winding.
 pub const CULLED: u32 = u32::MAX;
@@ -137,12 +137,12 @@ fn cull(b: &Builder, triangle: Value) -> Verdict {
         tiles = b.or(tiles, b.or(first_tile, last_tile));
     }
 
-    let needs_clipping = b.slt(extents[X].min, Outcode::LEAST_INSIDE);
+    let needs_clipping = b.slt(extents[X].min, Outcode::LIMIT);
     let rejected = is_outside_one_plane(b, x, extents[X]);
     let survives = b.select(needs_clipping, b.not(rejected), visible);
 
     let keeps_winding = b.either(clockwise, needs_clipping);
-    let flags = b.select(needs_clipping, UNCLIPPED, facing);
+    let flags = b.select(needs_clipping, NEEDS_CLIPPING, facing);
     let [provoking, second, third] = records;
     let words = [
         b.or(provoking, flags),
@@ -189,7 +189,7 @@ fn tile_in_byte(b: &Builder, pixel: Value, byte: usize) -> Value {
 
 /// Whether every corner's `x` is an outcode, and they have a plane in common.
 fn is_outside_one_plane(b: &Builder, x: [Value; 3], extent: Extent) -> Value {
-    let all_outcodes = b.slt(extent.max, Outcode::LEAST_INSIDE);
+    let all_outcodes = b.slt(extent.max, Outcode::LIMIT);
     let common_bits = b.and(b.and(x[0], x[1]), x[2]);
     b.both(all_outcodes, b.test(common_bits, Outcode::PLANES))
 }

@@ -14,9 +14,9 @@ const PREFETCH_DISTANCE: u32 = 2;
 
 /// The words of a vertex or a patch that one stage leaves for the next, in order.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Passed(pub Vec<Varying>);
+pub struct StageLayout(pub Vec<Varying>);
 
-impl Passed {
+impl StageLayout {
     /// The words of a vertex that `stage` writes, less the user outputs that `reader` ignores.
     pub fn of(stage: &Interface, reader: Option<&Interface>) -> Self {
         let mut varyings = Vec::new();
@@ -80,7 +80,7 @@ pub enum Output {
     #[default]
     Nothing,
     /// The inputs of the next shader.
-    Passed(Passed),
+    NextStage(StageLayout),
     /// A vertex record for the rasterizer.
     Projected(project::Key),
 }
@@ -90,7 +90,7 @@ impl Output {
     pub fn words(&self) -> usize {
         match self {
             Output::Nothing => 0,
-            Output::Passed(passed) => passed.words(),
+            Output::NextStage(passed) => passed.words(),
             Output::Projected(key) => key.varyings.record_words(),
         }
     }
@@ -99,7 +99,7 @@ impl Output {
     pub(super) fn write(&self, b: &Builder, outputs: &Outputs, number: Value) {
         let mut record = match self {
             Output::Nothing => return,
-            Output::Passed(passed) => passed.record(b, outputs),
+            Output::NextStage(passed) => passed.record(b, outputs),
             Output::Projected(key) => key.project(b, outputs, number),
         };
         record.resize(self.words(), b.constant(0));
@@ -123,6 +123,6 @@ fn prefetch_ahead(b: &Builder, records: Region, offset: Value, record_bytes: u32
     let later_offset = b.add(b.extract(offset, 0), PREFETCH_DISTANCE * vector_bytes);
     let later_records = b.ptr_add(records.base, later_offset);
     for line in (0..vector_bytes).step_by(CACHE_LINE_BYTES) {
-        b.prefetch(b.ptr_add(later_records, line), true);
+        b.prefetch_to_write(b.ptr_add(later_records, line));
     }
 }

@@ -13,7 +13,7 @@
 //! coverage are exact on the integers.
 //!
 //! # Phases
-//! 1. Write the vertex's [`Extra`]s, from which the clipper can start afresh.
+//! 1. Write the vertex's [`VertexExtra`]s, from which the clipper can start afresh.
 //! 2. Transform the position.
 //! 3. Test it against each clipping plane. If it is outside any, an [`Outcode`] takes the place of its screen x.
 //! 4. Append the varyings.
@@ -54,14 +54,14 @@ pub struct Outcode;
 impl Outcode {
     const MARK: u32 = 1 << 31;
     /// Every outcode is below this as a signed number, and no x within the guard band is.
-    pub const LEAST_INSIDE: i32 = -(1 << 30);
+    pub const LIMIT: i32 = -(1 << 30);
     pub(super) const PLANES: u32 = (1 << 24) - 1;
     const GUARD_BAND_PLANES: u32 = 0b1111;
 }
 
 /// What clipping and the rarer primitives need to know of a vertex. Each is a column of [`MAX_VERTICES`] words.
 #[derive(Clone, Copy)]
-pub enum Extra {
+pub enum VertexExtra {
     /// One component of the position in clip space.
     Position(usize),
     PointSize,
@@ -73,18 +73,18 @@ pub enum Extra {
     CullDistance(usize),
 }
 
-impl Extra {
-    pub const COLUMNS: usize = Extra::CullDistance(MAX_DISTANCES).column();
+impl VertexExtra {
+    pub const COLUMNS: usize = VertexExtra::CullDistance(MAX_DISTANCES).column();
 
     pub const fn column(self) -> usize {
         match self {
-            Extra::Position(component) => component,
-            Extra::PointSize => 4,
-            Extra::Layer => 5,
-            Extra::Viewport => 6,
-            Extra::Link => 7,
-            Extra::ClipDistance(index) => 8 + index,
-            Extra::CullDistance(index) => 8 + MAX_DISTANCES + index,
+            VertexExtra::Position(component) => component,
+            VertexExtra::PointSize => 4,
+            VertexExtra::Layer => 5,
+            VertexExtra::Viewport => 6,
+            VertexExtra::Link => 7,
+            VertexExtra::ClipDistance(index) => 8 + index,
+            VertexExtra::CullDistance(index) => 8 + MAX_DISTANCES + index,
         }
     }
 
@@ -109,7 +109,7 @@ pub struct Transform {
 pub struct Args {
     /// Receives the stage's vertices, or a control shader's patches.
     pub records: *mut u32,
-    /// The columns of [`Extra`].
+    /// The columns of [`VertexExtra`].
     pub extras: *mut u32,
     pub viewports: *const [Transform; MAX_VIEWPORTS],
     /// A vertex is in front of the near plane if its z is at least its w times this.
@@ -202,23 +202,23 @@ impl Key {
 
     fn store_extras(&self, b: &Builder, vertex: &ClipVertex<'_>, outputs: &Outputs, number: Value) {
         for (component, &word) in vertex.position.iter().enumerate() {
-            Extra::Position(component).store(b, number, word);
+            VertexExtra::Position(component).store(b, number, word);
         }
         for (index, &distance) in vertex.clip_distances.iter().enumerate() {
-            Extra::ClipDistance(index).store(b, number, distance);
+            VertexExtra::ClipDistance(index).store(b, number, distance);
         }
         for (index, &distance) in vertex.cull_distances.iter().enumerate() {
-            Extra::CullDistance(index).store(b, number, distance);
+            VertexExtra::CullDistance(index).store(b, number, distance);
         }
         if let Some(layer) = outputs.scalar(BuiltIn::Layer) {
-            Extra::Layer.store(b, number, layer);
+            VertexExtra::Layer.store(b, number, layer);
         }
         if let Some(viewport) = vertex.viewport {
-            Extra::Viewport.store(b, number, viewport);
+            VertexExtra::Viewport.store(b, number, viewport);
         }
         if self.points {
             let size = outputs.scalar(BuiltIn::PointSize);
-            Extra::PointSize.store(b, number, size.unwrap_or_else(|| b.constant(1.0)));
+            VertexExtra::PointSize.store(b, number, size.unwrap_or_else(|| b.constant(1.0)));
         }
     }
 

@@ -11,7 +11,7 @@ use crate::format::Format;
 use crate::jit::{Builder, Memory, Routine, Value};
 use crate::shader::fixed::call::{Environment, argument, member};
 use crate::shader::fixed::idioms::load_element;
-use crate::shader::interface::{At, Inputs, SLOTS_PER_LOCATION, Slot};
+use crate::shader::interface::{Inputs, InterpolateAt, SLOTS_PER_LOCATION, Slot};
 use crate::shader::state::{InputRate, MAX_VERTEX_BINDINGS, VertexAttribute, VertexBuffer};
 use crate::shader::variants::Textures;
 use crate::shader::{Shader, texel};
@@ -141,7 +141,7 @@ impl Inputs for Vertices {
         }
     }
 
-    fn input(&self, b: &Builder, slot: Slot, _: At) -> Value {
+    fn input(&self, b: &Builder, slot: Slot, _: InterpolateAt) -> Value {
         let location = slot / SLOTS_PER_LOCATION;
         let component = slot % SLOTS_PER_LOCATION;
         match self.attributes.get(&location) {

@@ -35,7 +35,7 @@ use crate::shader::fixed::idioms::{AXES, WORD_BYTES, X, Y, byte_offset, if_else,
 pub use crate::shader::fixed::tile::Batch;
 use crate::shader::fixed::tile::{
     Block, BlockRecord, Column, EdgeFunctions, Pixels, SAMPLE_LANES_BYTES, Sample, SampleLanes,
-    TILE, Triangles, block_width, blocks_per_tile, sample_lanes_offset, sample_offsets,
+    TILE_SIDE, Triangles, block_width, blocks_per_tile, sample_lanes_offset, sample_offsets,
     sixteenths_to_pixels,
 };
 
@@ -209,7 +209,7 @@ impl<'a> BlockLister<'a> {
         let signs = edges.signs(b, in_box, |edge| Column::BlockMax { edge });
 
         // A row of blocks is two rows of pixels, so each of those counts for half of its blocks.
-        let blocks_per_y = TILE / b.lanes();
+        let blocks_per_y = TILE_SIDE / b.lanes();
         let blocks_to_the_left = b.shr(corner[X], width.ilog2());
         let blocks_above = b.mul(corner[Y], blocks_per_y);
         let first_record = b.add(self.triangle_bits, b.add(blocks_to_the_left, blocks_above));

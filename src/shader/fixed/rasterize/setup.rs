@@ -44,8 +44,8 @@ use crate::shader::fixed::call::{SHARED_ROUTINES, argument};
 use crate::shader::fixed::idioms::{AXES, X, Y, byte_offset, read_only};
 pub use crate::shader::fixed::tile::Column;
 use crate::shader::fixed::tile::{
-    EDGES, HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS, SUBPIXELS_PER_SIXTEENTH, Slope, TILE, block_width,
-    sample_offsets, sample_reach,
+    EDGES, HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS, SUBPIXELS_PER_SIXTEENTH, Slope, TILE_SIDE,
+    block_width, sample_offsets, sample_reach,
 };
 pub use crate::shader::fixed::triangle::{BACK_FACING, Triangle};
 use crate::shader::fixed::triangle::{CORNERS, Extent, Sides};
@@ -215,7 +215,7 @@ impl EdgeFunction {
     /// The least that it gains from the tile's first pixel to any other. That is never positive.
     fn least_gain_in_tile(&self, b: &Builder) -> Value {
         let per_pixel = b.add(b.smin(self.step[X], 0), b.smin(self.step[Y], 0));
-        b.mul(per_pixel, TILE - 1)
+        b.mul(per_pixel, TILE_SIDE - 1)
     }
 }
 
@@ -309,7 +309,7 @@ impl<'a> Setup<'a> {
             let Extent { min, max } = bounding_box[axis];
             self.write(Column::FirstPixel { axis }, min);
             self.write(Column::LastPixel { axis }, max);
-            margins = b.or(margins, b.sub(b.sub(max, min), TILE - 1));
+            margins = b.or(margins, b.sub(b.sub(max, min), TILE_SIDE - 1));
         }
         for edge in EDGES {
             margins = b.or(margins, self.write_edge(edge));

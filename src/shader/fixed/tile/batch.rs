@@ -3,7 +3,7 @@
 //! A batch keeps each fact about its triangles as a [`Column`], with a word for each triangle. Setup writes them a
 //! vector of triangles at a time, and the later stages read one triangle's as uniforms.
 
-use super::records::{BATCH, Block};
+use super::records::{Block, MAX_BATCH_TRIANGLES};
 use crate::jit::{Builder, Memory, Value};
 use crate::shader::fixed::call::context;
 use crate::shader::fixed::idioms::{AXES, WORD_BYTES, X, Y, is_known_zero};
@@ -11,7 +11,7 @@ use crate::shader::fixed::triangle::BACK_FACING;
 use crate::shader::state::Parameters;
 
 /// The length of a column, with room for the last vector to run over.
-pub const COLUMN_WORDS: usize = BATCH + 16;
+pub const COLUMN_WORDS: usize = MAX_BATCH_TRIANGLES + 16;
 pub const COLUMN_BYTES: usize = COLUMN_WORDS * WORD_BYTES as usize;
 
 /// Edge n runs from corner n to the next.

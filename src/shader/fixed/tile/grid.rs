@@ -21,10 +21,10 @@ pub const QUAD_LANES: u32 = 4;
 
 pub const TILE_BITS: u32 = 6;
 /// A tile's side, in pixels.
-pub const TILE: u32 = 1 << TILE_BITS;
-pub const TILE_PIXELS: usize = (TILE * TILE) as usize;
+pub const TILE_SIDE: u32 = 1 << TILE_BITS;
+pub const TILE_PIXELS: usize = (TILE_SIDE * TILE_SIDE) as usize;
 pub const TILE_QUADS: usize = TILE_PIXELS / QUAD_LANES as usize;
-pub const QUADS_PER_ROW: u32 = TILE / 2;
+pub const QUADS_PER_ROW: u32 = TILE_SIDE / 2;
 
 /// In pixels. A block is always two pixels high.
 pub fn block_width(lanes: u32) -> u32 {

@@ -20,10 +20,12 @@ pub(super) use grid::{
     HALF_PIXEL, QUAD_LANES, SUBPIXELS_PER_SIXTEENTH, block_width, blocks_per_tile, sample_offsets,
     sixteenths_to_pixels,
 };
-pub use grid::{SUBPIXEL_BITS, SUBPIXELS, TILE, TILE_BITS, TILE_PIXELS, TILE_QUADS, sample_reach};
+pub use grid::{
+    SUBPIXEL_BITS, SUBPIXELS, TILE_BITS, TILE_PIXELS, TILE_QUADS, TILE_SIDE, sample_reach,
+};
 pub use planes::{ATTACHMENTS, DEPTH, PLANE_WORDS, Planes, STENCIL};
 pub(super) use planes::{Pixels, Plane, Sample};
-pub use records::{BATCH, BlockRecord, QuadRecord, SampleLanes};
 pub(super) use records::{Block, SAMPLE_LANES_BYTES, sample_lanes_offset};
+pub use records::{BlockRecord, MAX_BATCH_TRIANGLES, QuadRecord, SampleLanes};
 
 pub use crate::shader::state::MAX_SAMPLES;

@@ -1,12 +1,12 @@
 //! The words that say which pixels a triangle covers. Coverage writes them, and the fragment routine reads them.
 
-use super::grid::{QUAD_LANES, QUADS_PER_ROW, TILE, TILE_QUADS, lane_position};
+use super::grid::{QUAD_LANES, QUADS_PER_ROW, TILE_QUADS, TILE_SIDE, lane_position};
 use crate::jit::{Builder, Value};
 use crate::shader::fixed::call::member;
 use crate::shader::fixed::idioms::{AXES, WORD_BYTES};
 
 /// The most triangles that are rasterized together.
-pub const BATCH: usize = 128;
+pub const MAX_BATCH_TRIANGLES: usize = 128;
 
 /// The part of one block that one triangle of a batch covers. With several samples, the lanes are those with any
 /// sample covered.
@@ -26,7 +26,7 @@ impl BlockRecord {
     }
 
     pub fn triangle(record: u32) -> u32 {
-        (record >> Self::BLOCK_BITS) & (BATCH as u32 - 1)
+        (record >> Self::BLOCK_BITS) & (MAX_BATCH_TRIANGLES as u32 - 1)
     }
 
     pub fn lanes(record: u32) -> u32 {
@@ -58,7 +58,7 @@ impl QuadRecord {
         let first_bits = [Self::QUAD_SHIFT, Self::QUAD_SHIFT + QUADS_PER_ROW.ilog2()];
         AXES.map(|axis| {
             // Shifting one bit less doubles the field, from quads to pixels.
-            let corner = b.and(b.shr(records, first_bits[axis] - 1), TILE - 2);
+            let corner = b.and(b.shr(records, first_bits[axis] - 1), TILE_SIDE - 2);
             let within_quad = b.pattern(|lane| lane_position(lane % QUAD_LANES)[axis]);
             b.int_to_float(b.or(corner, within_quad))
         })
@@ -131,7 +131,7 @@ impl Block {
     pub(super) fn column_offset(self, b: &Builder) -> Value {
         // A shorter shift leaves the triangle's number multiplied by the size of a word.
         let shifted = b.shr(self.0, BlockRecord::BLOCK_BITS - WORD_BYTES.ilog2());
-        b.and(shifted, (BATCH as u32 - 1) * WORD_BYTES)
+        b.and(shifted, (MAX_BATCH_TRIANGLES as u32 - 1) * WORD_BYTES)
     }
 
     /// Each lane's pixel within the tile, as integers.

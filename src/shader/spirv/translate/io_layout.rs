@@ -6,7 +6,7 @@
 use spirv::{BuiltIn, Decoration};
 
 use crate::jit::{Builder, Value};
-use crate::shader::interface::{At, Capture, Interpolation, Varying};
+use crate::shader::interface::{Capture, InterpolateAt, Interpolation, Varying};
 use crate::shader::spirv::error::{Result, fail};
 use crate::shader::spirv::limits::Limit;
 use crate::shader::spirv::parse::{
@@ -64,7 +64,7 @@ impl IoWord {
 #[derive(Clone, Copy)]
 pub struct Qualifiers {
     pub interpolation: Interpolation,
-    pub at: At,
+    pub at: InterpolateAt,
     /// Whether it is the second source of dual-source blending.
     pub is_second_source: bool,
     /// The built-in, and its size in words.
@@ -86,7 +86,7 @@ pub fn lay_out(module: &Module, ty: &Type, decorated: Decorated<'_>) -> Result<V
     };
     let defaults = Qualifiers {
         interpolation: Interpolation::Perspective,
-        at: At::Center,
+        at: InterpolateAt::Center,
         is_second_source: decorated.get(Decoration::Index) == Some(1),
         builtin: None,
         component: 0,
@@ -128,8 +128,8 @@ impl Layout<'_> {
                 Decoration::NoPerspective if qualifiers.interpolation != Interpolation::Flat => {
                     qualifiers.interpolation = Interpolation::Linear;
                 }
-                Decoration::Centroid => qualifiers.at = At::Centroid,
-                Decoration::Sample => qualifiers.at = At::OwnSample,
+                Decoration::Centroid => qualifiers.at = InterpolateAt::Centroid,
+                Decoration::Sample => qualifiers.at = InterpolateAt::OwnSample,
                 Decoration::Offset if !is_within_capture => self.xfb_offset = Some(operand),
                 Decoration::Stream => qualifiers.stream = operand,
                 Decoration::XfbBuffer => qualifiers.xfb_buffer = operand,

@@ -5,7 +5,7 @@ use spirv::BuiltIn;
 use super::pointer::LeafId;
 use crate::ids::Table;
 use crate::jit::{Builder, Memory, Value};
-use crate::shader::interface::{At, Inputs, Interface, Resources, Slot, Varying};
+use crate::shader::interface::{Inputs, Interface, InterpolateAt, Resources, Slot, Varying};
 
 #[derive(Clone, Copy)]
 pub enum Pass<'a> {
@@ -47,7 +47,7 @@ impl Inputs for OpaqueInputs {
         opaque_word(b)
     }
 
-    fn input(&self, b: &Builder, _: Slot, _: At) -> Value {
+    fn input(&self, b: &Builder, _: Slot, _: InterpolateAt) -> Value {
         opaque_word(b)
     }
 

@@ -79,7 +79,7 @@ impl Image {
                             y,
                             layer,
                         };
-                        let target = surface.window([x, y], [1, 1]).slices(layer..layer + 1);
+                        let target = surface.crop([x, y], [1, 1]).slices(layer..layer + 1);
                         // SAFETY: the texel lies in the image's memory.
                         unsafe { transfer::clear(&target, color(texel).map(f32::to_bits)) };
                     }

@@ -294,7 +294,7 @@ fn a_compressed_image_shows_what_was_last_written() {
     let blocks = image.surfaces[0].viewed_as(vk::Format::R32G32_UINT);
     let fill_block = |x: u32, color: u32| {
         // SAFETY: the block lies in the image.
-        unsafe { transfer::clear(&blocks.window([x, 0], [1, 1]), [color, 0, 0, 0]) };
+        unsafe { transfer::clear(&blocks.crop([x, 0], [1, 1]), [color, 0, 0, 0]) };
     };
     let scene = Scene::new(&image, sampler(Filter::LINEAR, Mode::REPEAT));
     let between_blocks = || scene.run(&[[0.5; 4]], sample_at_lod);

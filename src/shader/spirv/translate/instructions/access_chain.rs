@@ -70,8 +70,8 @@ impl Translator<'_> {
             let count_ints = math.ints(count.scalar.bits);
             let count = count_ints.resize(count.components[0], SIGNED, 64);
             let wide = math.ints(64);
-            let bytes = wide.times(count, wide.constant(stride.into()));
-            base.address = wide.plus(base.address, bytes);
+            let bytes = wide.mul(count, wide.constant(stride.into()));
+            base.address = wide.add(base.address, bytes);
         } else {
             pointer.offset = b.add(pointer.offset, b.mul(index, stride));
         }

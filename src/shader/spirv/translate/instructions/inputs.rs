@@ -5,7 +5,7 @@ use spirv::{BuiltIn, GlslStd450Op as Glsl, StorageClass};
 use super::storage::IoVariable;
 use super::translator::Translator;
 use crate::jit::Value;
-use crate::shader::interface::{At, Varying};
+use crate::shader::interface::{InterpolateAt, Varying};
 use crate::shader::spirv::error::{Result, fail};
 use crate::shader::spirv::parse::operand::ext_inst;
 use crate::shader::spirv::parse::{Instruction, Type, Variable};
@@ -61,7 +61,12 @@ impl Translator<'_> {
     }
 
     /// `at` overrides where the input's decorations would have it evaluated.
-    pub(super) fn load_io(&mut self, io: IoRef, pointer: Pointer, at: Option<At>) -> Result<Words> {
+    pub(super) fn load_io(
+        &mut self,
+        io: IoRef,
+        pointer: Pointer,
+        at: Option<InterpolateAt>,
+    ) -> Result<Words> {
         let ty = self.module.ty(pointer.pointee)?;
         if self.is_survey() && !self.storage.io_variables[io.variable].is_output {
             for word in self.reachable_words(io, pointer, ty.words as usize)? {
@@ -80,7 +85,7 @@ impl Translator<'_> {
         })
     }
 
-    fn read_input(&self, varying: Varying, vertex: Option<Value>, at: At) -> Value {
+    fn read_input(&self, varying: Varying, vertex: Option<Value>, at: InterpolateAt) -> Value {
         if let Some(vertex) = vertex {
             return self.inputs.vertex_input(self.b, vertex, varying);
         }
@@ -116,16 +121,16 @@ impl Translator<'_> {
     pub(super) fn interpolate(&mut self, inst: Instruction<'_>, op: Glsl) -> Result<Words> {
         let pointer = self.scope.pointer(inst.id(ext_inst::FIRST_ARGUMENT)?)?;
         let at = match op {
-            Glsl::InterpolateAtCentroid => At::Centroid,
+            Glsl::InterpolateAtCentroid => InterpolateAt::Centroid,
             Glsl::InterpolateAtSample => {
-                At::Sample(self.scope.index(inst.id(ext_inst::SECOND_ARGUMENT)?)?)
+                InterpolateAt::Sample(self.scope.index(inst.id(ext_inst::SECOND_ARGUMENT)?)?)
             }
             _ => {
                 let offset = self.scope.floats(inst.id(ext_inst::SECOND_ARGUMENT)?)?;
                 let [x, y] = *offset.components else {
                     return fail("the offset does not have two components");
                 };
-                At::Offset([x.low, y.low])
+                InterpolateAt::Offset([x.low, y.low])
             }
         };
         let Base::Io(io) = pointer.base else {
@@ -141,5 +146,5 @@ fn varies_by_sample(word: &IoWord) -> bool {
         word.qualifiers.builtin,
         Some((BuiltIn::SampleId | BuiltIn::SamplePosition, _))
     );
-    names_sample || word.qualifiers.at == At::OwnSample
+    names_sample || word.qualifiers.at == InterpolateAt::OwnSample
 }

@@ -68,7 +68,7 @@ impl Translator<'_> {
         let mut address = math.pair(low, high);
         if b.as_word(dynamic_slot) != Some(NO_OFFSET) {
             let dynamic_offset = b.load(self.dynamic_offsets(set), dynamic_slot);
-            address = math.ints(64).plus(address, math.pair(dynamic_offset, 0));
+            address = math.ints(64).add(address, math.pair(dynamic_offset, 0));
         }
         b.checked(b.ptr_from_words(address.low, address.high), size, memory)
     }

@@ -58,9 +58,9 @@ fn identity(scope: &Scope<'_>, op: Op, scalar: Scalar) -> Result<Num> {
         | Op::GroupNonUniformLogicalOr
         | Op::GroupNonUniformLogicalXor => i.constant(0),
         Op::GroupNonUniformIMul | Op::GroupNonUniformLogicalAnd => i.constant(1),
-        Op::GroupNonUniformUMin | Op::GroupNonUniformBitwiseAnd => i.highest(UNSIGNED),
-        Op::GroupNonUniformSMin => i.highest(SIGNED),
-        Op::GroupNonUniformSMax => i.complement(i.highest(SIGNED)),
+        Op::GroupNonUniformUMin | Op::GroupNonUniformBitwiseAnd => i.max_value(UNSIGNED),
+        Op::GroupNonUniformSMin => i.max_value(SIGNED),
+        Op::GroupNonUniformSMax => i.complement(i.max_value(SIGNED)),
         Op::GroupNonUniformFAdd => r.constant(0.0),
         Op::GroupNonUniformFMul => r.constant(1.0),
         Op::GroupNonUniformFMin => r.constant(f64::INFINITY),
@@ -144,16 +144,16 @@ impl Combiner<'_> {
         let i = self.scope.math.ints(self.scalar.bits);
         let r = self.scope.exact_reals(self.scalar);
         match self.op {
-            Op::GroupNonUniformIAdd => i.plus(x, y),
-            Op::GroupNonUniformIMul => i.times(x, y),
+            Op::GroupNonUniformIAdd => i.add(x, y),
+            Op::GroupNonUniformIMul => i.mul(x, y),
             Op::GroupNonUniformUMin => i.min(x, y, UNSIGNED),
             Op::GroupNonUniformSMin => i.min(x, y, SIGNED),
             Op::GroupNonUniformUMax => i.max(x, y, UNSIGNED),
             Op::GroupNonUniformSMax => i.max(x, y, SIGNED),
             Op::GroupNonUniformBitwiseAnd | Op::GroupNonUniformLogicalAnd => i.and(x, y),
             Op::GroupNonUniformBitwiseOr | Op::GroupNonUniformLogicalOr => i.or(x, y),
-            Op::GroupNonUniformFAdd => r.plus(x, y),
-            Op::GroupNonUniformFMul => r.times(x, y),
+            Op::GroupNonUniformFAdd => r.add(x, y),
+            Op::GroupNonUniformFMul => r.mul(x, y),
             Op::GroupNonUniformFMin => r.min(x, y),
             Op::GroupNonUniformFMax => r.max(x, y),
             // `identity` has refused all others but the two exclusive ors.

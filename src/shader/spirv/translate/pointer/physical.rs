@@ -35,7 +35,7 @@ impl PhysicalBase {
             b.shl(self.offset_segments, SEGMENT_BITS),
             b.sar(self.offset_segments, 32 - SEGMENT_BITS),
         );
-        let address = math.ints(64).plus(self.address, bytes);
+        let address = math.ints(64).add(self.address, bytes);
         (address, b.sub(offset, bytes.low))
     }
 
@@ -43,7 +43,7 @@ impl PhysicalBase {
     pub fn address_at(self, math: &Math<'_>, offset: Value) -> Num {
         let (address, offset) = self.rebase(math, offset);
         let wide_offset = math.ints(32).resize(offset.into(), true, 64);
-        math.ints(64).plus(address, wide_offset)
+        math.ints(64).add(address, wide_offset)
     }
 
     /// Runs `access` for each group of lanes in one segment, with a uniform IR pointer and the offsets from that.

@@ -6,7 +6,7 @@ use super::scope::{Data, Scope};
 use super::words::{SIGNED, Words, join, one_word, zip_components};
 use crate::jit::Value;
 use crate::jit::ir::Logic;
-use crate::shader::math::{Ints, Num, Reals};
+use crate::shader::math::{Floats, Ints, Num};
 use crate::shader::spirv::error::{Result, require};
 use crate::shader::spirv::parse::operand::{FIRST_ARGUMENT, SECOND_ARGUMENT};
 use crate::shader::spirv::parse::{Instruction, Type};
@@ -59,7 +59,7 @@ impl Scope<'_> {
     pub(super) fn test_floats<const N: usize>(
         &self,
         inst: Instruction<'_>,
-        test: impl Fn(Reals<'_>, [Num; N]) -> Value,
+        test: impl Fn(Floats<'_>, [Num; N]) -> Value,
     ) -> Result<Words> {
         let (scalar, operands) = self.same_sized(inst.ids(FIRST_ARGUMENT)?, Self::floats)?;
         let r = self.exact_reals(scalar);

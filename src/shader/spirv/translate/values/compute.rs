@@ -44,7 +44,7 @@ impl Scope<'_> {
         match inst.op {
             // Floats.
             Op::FAdd | Op::FSub => self.float_sum(inst),
-            Op::FMul => self.map_floats(inst, FIRST, |r, [x, y]| r.times(x, y)),
+            Op::FMul => self.map_floats(inst, FIRST, |r, [x, y]| r.mul(x, y)),
             Op::FDiv => self.float_quotient(inst),
             Op::FRem => self.map_floats(inst, FIRST, |r, [x, y]| r.remainder(x, y)),
             Op::FMod => self.map_floats(inst, FIRST, |r, [x, y]| r.modulo(x, y)),
@@ -58,9 +58,9 @@ impl Scope<'_> {
             | Op::MatrixTimesMatrix => self.matrix_product(inst),
 
             // Integers.
-            Op::IAdd => self.map_ints(inst, FIRST, |i, [x, y]| i.plus(x, y)),
-            Op::ISub => self.map_ints(inst, FIRST, |i, [x, y]| i.minus(x, y)),
-            Op::IMul => self.map_ints(inst, FIRST, |i, [x, y]| i.times(x, y)),
+            Op::IAdd => self.map_ints(inst, FIRST, |i, [x, y]| i.add(x, y)),
+            Op::ISub => self.map_ints(inst, FIRST, |i, [x, y]| i.sub(x, y)),
+            Op::IMul => self.map_ints(inst, FIRST, |i, [x, y]| i.mul(x, y)),
             Op::UDiv => self.map_ints(inst, FIRST, |i, [x, y]| i.udiv(x, y)),
             Op::SDiv => self.map_ints(inst, FIRST, |i, [x, y]| i.sdiv(x, y)),
             Op::UMod => self.map_ints(inst, FIRST, |i, [x, y]| i.urem(x, y)),

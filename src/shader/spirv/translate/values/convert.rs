@@ -62,7 +62,7 @@ impl Scope<'_> {
             }
             Conversion::Quantize => {
                 let half = convert::narrow(self.b, x, 16);
-                convert::widen(self.b, convert::flush(math, half, 16), 16)
+                convert::widen(self.b, convert::flush_denormal(math, half, 16), 16)
             }
             Conversion::FloatToInt => convert::float_to_int(math, x, from.bits, to.bits, signed),
             Conversion::IntToFloat => {

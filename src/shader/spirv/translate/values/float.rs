@@ -5,16 +5,16 @@ use spirv::{FPRoundingMode, Op};
 use super::scope::Scope;
 use super::words::{Words, zip_components};
 use crate::jit::ir::Fused;
-use crate::shader::math::{Num, Reals, linear};
+use crate::shader::math::{Floats, Num, linear};
 use crate::shader::spirv::error::{Result, require};
 use crate::shader::spirv::parse::operand::FIRST_ARGUMENT;
 use crate::shader::spirv::parse::{Id, Instruction, Scalar, Type};
 
 impl Scope<'_> {
     /// The arithmetic that the instruction computes with: its width, its rounding, and whether it may contract.
-    pub fn reals(&self, inst: Instruction<'_>, scalar: Scalar) -> Result<Reals<'_>> {
+    pub fn float_math(&self, inst: Instruction<'_>, scalar: Scalar) -> Result<Floats<'_>> {
         let may_contract = self.module.may_contract(inst.result()?, scalar.bits);
-        let reals = self.math.reals(scalar.bits, may_contract);
+        let reals = self.math.floats(scalar.bits, may_contract);
         if self.module.rounding(scalar.bits) == FPRoundingMode::RTZ {
             return Ok(reals.rounding_toward_zero());
         }
@@ -22,8 +22,8 @@ impl Scope<'_> {
     }
 
     /// Arithmetic that never contracts, and has the default rounding.
-    pub fn exact_reals(&self, scalar: Scalar) -> Reals<'_> {
-        self.math.reals(scalar.bits, false)
+    pub fn exact_reals(&self, scalar: Scalar) -> Floats<'_> {
+        self.math.floats(scalar.bits, false)
     }
 
     /// Applies `each` to the components of the `N` operands from `first` on.
@@ -31,10 +31,10 @@ impl Scope<'_> {
         &self,
         inst: Instruction<'_>,
         first: usize,
-        each: impl Fn(Reals<'_>, [Num; N]) -> Num,
+        each: impl Fn(Floats<'_>, [Num; N]) -> Num,
     ) -> Result<Words> {
         let (scalar, operands) = self.same_sized(inst.ids(first)?, Self::floats)?;
-        let r = self.reals(inst, scalar)?;
+        let r = self.float_math(inst, scalar)?;
         let results = zip_components(&operands).map(|components| each(r, components));
         Ok(self.join_floats(scalar, results))
     }
@@ -59,7 +59,7 @@ impl Scope<'_> {
     pub(super) fn float_sum(&self, inst: Instruction<'_>) -> Result<Words> {
         let [left, right] = inst.ids(FIRST_ARGUMENT)?;
         let (scalar, terms) = self.same_sized([left, right], Self::floats)?;
-        let r = self.reals(inst, scalar)?;
+        let r = self.float_math(inst, scalar)?;
         let subtracts = inst.op == Op::FSub;
         let [left_term, right_term] = &terms;
         if r.contract
@@ -83,18 +83,14 @@ impl Scope<'_> {
             return self.fused_sum(r, scalar, op, factors, right_term);
         }
         let sum = |[x, y]: [Num; 2]| {
-            if subtracts {
-                r.minus(x, y)
-            } else {
-                r.plus(x, y)
-            }
+            if subtracts { r.sub(x, y) } else { r.add(x, y) }
         };
         Ok(self.join_floats(scalar, zip_components(&terms).map(sum)))
     }
 
     fn fused_sum(
         &self,
-        r: Reals<'_>,
+        r: Floats<'_>,
         scalar: Scalar,
         op: Fused,
         [x, y]: [Id; 2],
@@ -112,7 +108,7 @@ impl Scope<'_> {
 
     pub(super) fn float_quotient(&self, inst: Instruction<'_>) -> Result<Words> {
         let (scalar, operands) = self.same_sized(inst.ids(FIRST_ARGUMENT)?, Self::floats)?;
-        let r = self.reals(inst, scalar)?;
+        let r = self.float_math(inst, scalar)?;
         let [dividends, divisors] = &operands;
         let divisor = divisors[0];
         // Three products cost less than two more divisions.
@@ -122,7 +118,7 @@ impl Scope<'_> {
             let products = linear::scale(r, dividends, r.reciprocal(divisor));
             return Ok(self.join_floats(scalar, products));
         }
-        let quotients = zip_components(&operands).map(|[x, y]| r.quotient(x, y));
+        let quotients = zip_components(&operands).map(|[x, y]| r.div(x, y));
         Ok(self.join_floats(scalar, quotients))
     }
 
@@ -131,7 +127,7 @@ impl Scope<'_> {
         let [left_id, right_id] = inst.ids(FIRST_ARGUMENT)?;
         let left = self.floats(left_id)?;
         let right = self.floats(right_id)?;
-        let r = self.reals(inst, left.scalar)?;
+        let r = self.float_math(inst, left.scalar)?;
         let [x, y] = [&left.components, &right.components];
         // The columns of the left operand, and the rows of the right.
         let inner_size = match inst.op {

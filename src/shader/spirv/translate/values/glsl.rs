@@ -80,7 +80,7 @@ impl Scope<'_> {
             Glsl::Sqrt => self.map_floats(inst, FIRST, |r, [x]| r.sqrt(x)),
             Glsl::InverseSqrt => self.map_floats(inst, FIRST, |r, [x]| r.reciprocal(r.sqrt(x))),
             Glsl::Atan2 if is_strict => self.map_floats(inst, FIRST, |_, [y, x]| {
-                elementary::careful_atan2(b, y.low, x.low).into()
+                elementary::strict_atan2(b, y.low, x.low).into()
             }),
             Glsl::Atan2 => self.map_floats(inst, FIRST, |_, [y, x]| {
                 elementary::atan2(b, y.low, x.low).into()
@@ -118,10 +118,10 @@ impl Scope<'_> {
             Glsl::UClamp | Glsl::SClamp => self.map_ints(inst, FIRST, |i, [x, low, high]| {
                 i.min(i.max(x, low, signed), high, signed)
             }),
-            Glsl::FindILsb => self.count_bits(inst, FIRST, |i, x| i.lowest_one(x)),
-            Glsl::FindUMsb => self.count_bits(inst, FIRST, |i, x| i.highest_one(x)),
+            Glsl::FindILsb => self.count_bits(inst, FIRST, |i, x| i.find_lsb(x)),
+            Glsl::FindUMsb => self.count_bits(inst, FIRST, |i, x| i.find_msb(x)),
             Glsl::FindSMsb => self.count_bits(inst, FIRST, |i, x| {
-                i.highest_one(i.select(i.is_negative(x), i.complement(x), x))
+                i.find_msb(i.select(i.is_negative(x), i.complement(x), x))
             }),
 
             // Whole vectors.
@@ -166,7 +166,7 @@ impl Scope<'_> {
             16 => f16::from_f64(factor).into(),
             _ => factor,
         };
-        self.map_floats(inst, FIRST, |r, [x]| r.times(x, r.constant(factor)))
+        self.map_floats(inst, FIRST, |r, [x]| r.mul(x, r.constant(factor)))
     }
 
     /// A minimum or maximum in which -0 is less than +0.
@@ -181,7 +181,7 @@ impl Scope<'_> {
     fn ldexp(&self, inst: Instruction<'_>) -> Result<Words> {
         let significands = self.floats(inst.id(FIRST)?)?;
         let exponents = self.numbers(inst.id(SECOND_ARGUMENT)?)?;
-        let r = self.reals(inst, significands.scalar)?;
+        let r = self.float_math(inst, significands.scalar)?;
         let pairs = significands.components.iter().zip(&exponents.components);
         let results = pairs.map(|(&x, &n)| r.ldexp(x, self.exponent_word(n, exponents.scalar)));
         Ok(self.join_floats(significands.scalar, results))
@@ -206,7 +206,7 @@ impl Scope<'_> {
     ) -> Result<(Words, Words)> {
         let operand = self.floats(inst.id(FIRST)?)?;
         let scalar = operand.scalar;
-        let r = self.reals(inst, scalar)?;
+        let r = self.float_math(inst, scalar)?;
         let components = operand.components.into_iter();
         if matches!(op, Glsl::Modf | Glsl::ModfStruct) {
             let (fractions, wholes): (Nums, Nums) = components.map(|x| r.modf(x)).unzip();

@@ -48,14 +48,14 @@ impl Scope<'_> {
             scalar,
             components: x,
         } = self.floats(inst.id(FIRST_ARGUMENT)?)?;
-        let r = self.reals(inst, scalar)?;
+        let r = self.float_math(inst, scalar)?;
         let vector = |operand| -> Result<Nums> { Ok(self.floats(inst.id(operand)?)?.components) };
         let single = |number: Num| Nums::from_elem(number, 1);
         let result = match op {
             Glsl::Length => single(linear::length(r, &x)),
             Glsl::Distance => {
                 let pairs = x.iter().zip(vector(SECOND_ARGUMENT)?);
-                let difference: Nums = pairs.map(|(&x, y)| r.minus(x, y)).collect();
+                let difference: Nums = pairs.map(|(&x, y)| r.sub(x, y)).collect();
                 single(linear::length(r, &difference))
             }
             Glsl::Normalize => linear::normalize(r, &x),

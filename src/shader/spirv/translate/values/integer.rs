@@ -72,17 +72,17 @@ impl Scope<'_> {
         for [x, y] in zip_components(&operands) {
             match inst.op {
                 Op::IAddCarry => {
-                    let sum = i.plus(x, y);
+                    let sum = i.add(x, y);
                     lows.push(sum);
                     highs.push(one_if(i.less(sum, x, UNSIGNED)));
                 }
                 Op::ISubBorrow => {
-                    lows.push(i.minus(x, y));
+                    lows.push(i.sub(x, y));
                     highs.push(one_if(i.less(x, y, UNSIGNED)));
                 }
                 op => {
-                    lows.push(i.times(x, y));
-                    highs.push(i.times_high(x, y, op == Op::SMulExtended));
+                    lows.push(i.mul(x, y));
+                    highs.push(i.mul_high(x, y, op == Op::SMulExtended));
                 }
             }
         }
@@ -103,11 +103,11 @@ impl Scope<'_> {
         let i = self.math.ints(result.bits);
         let mut sum = i.constant(0);
         for (x, y) in left.into_iter().zip(right) {
-            sum = i.plus(sum, i.times(x, y));
+            sum = i.add(sum, i.mul(x, y));
         }
         if matches!(inst.op, Op::SDotAccSat | Op::UDotAccSat | Op::SUDotAccSat) {
             let accumulator = self.numbers(inst.id(integer_dot::ACCUMULATOR)?)?;
-            sum = i.saturating_plus(sum, accumulator.components[0], is_left_signed);
+            sum = i.saturating_add(sum, accumulator.components[0], is_left_signed);
         }
         Ok(join(result, [sum]))
     }

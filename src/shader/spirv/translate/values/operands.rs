@@ -70,7 +70,7 @@ impl Scope<'_> {
     /// Flushes a denormal, if the entry point asks for that.
     pub fn flush(&self, x: Num, bits: u32) -> Num {
         if self.module.flushes_denormals(bits) {
-            convert::flush(&self.math, x, bits)
+            convert::flush_denormal(&self.math, x, bits)
         } else {
             x
         }

@@ -12,7 +12,7 @@ const INFINITY_HIGH_WORD: u32 = DOUBLE.exponent_mask();
 
 /// Operations on floats of one width.
 #[derive(Clone, Copy)]
-pub struct Reals<'a> {
+pub struct Floats<'a> {
     math: &'a Math<'a>,
     pub b: &'a Builder,
     pub(super) is_double: bool,
@@ -24,8 +24,8 @@ pub struct Reals<'a> {
 
 impl Math<'_> {
     /// Floats of 64 bits if `bits` says so. Halves are computed as floats of 32 bits.
-    pub fn reals(&self, bits: u32, contract: bool) -> Reals<'_> {
-        Reals {
+    pub fn floats(&self, bits: u32, contract: bool) -> Floats<'_> {
+        Floats {
             math: self,
             b: self.b,
             is_double: bits == 64,
@@ -49,7 +49,7 @@ macro_rules! single_operations {
 }
 
 /// Constants, and the bits of a float.
-impl Reals<'_> {
+impl Floats<'_> {
     pub fn rounding_toward_zero(self) -> Self {
         Self {
             contract: false,
@@ -124,7 +124,7 @@ impl Reals<'_> {
 }
 
 /// Comparisons. The IR has none for doubles, so those look at the bits.
-impl Reals<'_> {
+impl Floats<'_> {
     /// A word that compares with zero and with the high word of infinity as a double's magnitude does with those.
     fn sticky_magnitude(self, x: Num) -> Value {
         self.b.or(self.b.fabs(x.high), self.b.umin(x.low, 1))
@@ -173,7 +173,7 @@ impl Reals<'_> {
 }
 
 /// Arithmetic.
-impl Reals<'_> {
+impl Floats<'_> {
     single_operations! {
         add_to_nearest(x, y): fadd, Add;
         sub_to_nearest(x, y): fsub, Sub;
@@ -189,7 +189,7 @@ impl Reals<'_> {
         pub round_even(x): round_even, RoundEven;
     }
 
-    pub fn plus(self, x: Num, y: Num) -> Num {
+    pub fn add(self, x: Num, y: Num) -> Num {
         let sum = self.add_to_nearest(x, y);
         if !self.toward_zero {
             return sum;
@@ -204,15 +204,15 @@ impl Reals<'_> {
         self.step_toward_zero(sum, rounded_away)
     }
 
-    pub fn minus(self, x: Num, y: Num) -> Num {
+    pub fn sub(self, x: Num, y: Num) -> Num {
         if self.toward_zero {
-            self.plus(x, self.negate(y))
+            self.add(x, self.negate(y))
         } else {
             self.sub_to_nearest(x, y)
         }
     }
 
-    pub fn times(self, x: Num, y: Num) -> Num {
+    pub fn mul(self, x: Num, y: Num) -> Num {
         let product = self.mul_to_nearest(x, y);
         if !self.toward_zero {
             return product;
@@ -227,13 +227,13 @@ impl Reals<'_> {
     /// The next float toward zero where the condition holds, and `x` elsewhere.
     fn step_toward_zero(self, x: Num, condition: Value) -> Num {
         let ints = self.math.ints(if self.is_double { 64 } else { 32 });
-        self.select(condition, ints.minus(x, ints.constant(1)), x)
+        self.select(condition, ints.sub(x, ints.constant(1)), x)
     }
 
     /// The shader's own `fma`, which is fused unless it rounds toward zero.
     pub fn fma(self, x: Num, y: Num, z: Num) -> Num {
         if self.toward_zero {
-            self.plus(self.times(x, y), z)
+            self.add(self.mul(x, y), z)
         } else {
             self.fma_to_nearest(x, y, z)
         }
@@ -244,19 +244,19 @@ impl Reals<'_> {
         if self.contract && !self.is_double {
             return self.b.fused(op, x.low, y.low, z.low).into();
         }
-        let product = self.times(x, y);
+        let product = self.mul(x, y);
         match op {
-            Fused::MulAdd => self.plus(product, z),
-            Fused::MulSub => self.minus(product, z),
-            Fused::NegMulAdd => self.minus(z, product),
+            Fused::MulAdd => self.add(product, z),
+            Fused::MulSub => self.sub(product, z),
+            Fused::NegMulAdd => self.sub(z, product),
         }
     }
 
     /// Shaders expect `floor(x / y)` to be right for whole numbers, so of constants only fractions are inverted.
-    pub fn quotient(self, x: Num, y: Num) -> Num {
+    pub fn div(self, x: Num, y: Num) -> Num {
         let is_fraction = |y: f32| y.is_normal() && y.fract() != 0.0;
         if self.contract && self.as_single_constant(y).is_some_and(is_fraction) {
-            self.times(x, self.reciprocal(y))
+            self.mul(x, self.reciprocal(y))
         } else {
             self.div_to_nearest(x, y)
         }
