@@ -253,17 +253,15 @@ impl<'b, 'r, 'a> Binner<'b, 'r, 'a> {
         let Some(clipped) = self.clip(corners) else {
             return;
         };
-        if corners.len() == 3 {
-            self.bin_polygon(clipped, corners);
-        } else if let &[number] = corners
-            && let &[point] = clipped.as_slice()
-        {
-            let size = self.vertices.extras.float(VertexExtra::PointSize, number);
-            self.bin_point(point, size, Facing::Front);
-        } else if corners.len() == 2
-            && let &[from, to] = clipped.as_slice()
-        {
-            self.bin_line(from, to, Facing::Front);
+        match (corners, clipped.as_slice()) {
+            (&[number], &[point]) => {
+                let size = self.vertices.extras.float(VertexExtra::PointSize, number);
+                self.bin_point(point, size, Facing::Front);
+            }
+            ([_, _], &[from, to]) => self.bin_line(from, to, Facing::Front),
+            ([_, _, _], _) => self.bin_polygon(clipped, corners),
+            // Clipping has left nothing of the point or line.
+            _ => {}
         }
     }
 

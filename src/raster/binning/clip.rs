@@ -10,7 +10,8 @@
 //! ```
 //!
 //! # Phases
-//! 1. A primitive that projection has not marked keeps its records. That is the usual case.
+//! 1. A primitive keeps its records if projection has marked no corner and, unless it is filled,
+//!    every corner is in the view volume. That is the usual case.
 //! 2. One that a cull distance rejects, or whose position is not finite, is dropped.
 //! 3. The rest is cut by each plane in turn: near and far, the sides of the view volume (for points
 //!    and lines only), the guard band, and the shader's clip distances. A vertex is carried as its

@@ -70,9 +70,10 @@ impl Assembly {
                 topology.visit_corners(primitive, is_last, |in_strip| {
                     self.corners.push(nearby.at(strip_start + in_strip));
                 });
-                if topology.corners == 2 {
-                    let continues = topology.step == 1 && primitive > 0;
-                    self.continues_strip.push(continues);
+                let is_line = topology.corners == 2;
+                if is_line {
+                    let is_strip = topology.step == 1;
+                    self.continues_strip.push(is_strip && primitive > 0);
                 }
                 primitive += 1;
             }

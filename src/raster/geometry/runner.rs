@@ -30,9 +30,9 @@ pub const MAX_STAGE_VERTICES: usize = MAX_VERTICES - MAX_LANES;
 pub struct Scratch {
     /// What the vertex shader passes to the next stage.
     vertices: AlignedWords,
-    /// What the control shader does.
+    /// What the control shader passes on.
     patches: AlignedWords,
-    /// What the evaluation shader does.
+    /// What the evaluation shader passes on.
     evaluated: AlignedWords,
     extras: AlignedWords,
     cull_survivors: AlignedWords,

@@ -9,7 +9,7 @@ use super::program::LinkedProgram;
 use crate::raster::state::{Draw, Pass};
 use crate::shader::interface::TextureKey;
 
-/// One thread's linked programs for one pass.
+/// One thread's linked programs for one round.
 #[derive(Default)]
 pub struct LinkCache<'a>(FxHashMap<Key, Arc<LinkedProgram<'a>>>);
 

@@ -51,7 +51,7 @@ impl<'a> FragmentStage<'a> {
 
         let (early_tests, late_tests) = effects.split_tests(tests);
         let tests_late = late_tests != Tests::default();
-        // Otherwise the samples that pass are known before the shader, and are counted there.
+        // The fragment routine counts samples only if it can still drop some. Otherwise they are counted after coverage.
         let counts_samples = draw.span.occlusion.is_some()
             && !effects.forces_early_tests
             && (effects.changes_coverage || tests_late);

@@ -134,6 +134,7 @@ impl Topology {
                 }
                 return;
             }
+            // Without a geometry shader, the adjacent vertices are skipped.
             Kind::TRIANGLE_LIST_WITH_ADJACENCY => [start, start + 2, start + 4],
             // A line, without its two adjacent vertices.
             _ => {
@@ -144,6 +145,7 @@ impl Topology {
         };
         for (corner, &position) in triangle.iter().enumerate() {
             visit(position);
+            // Only a strip with adjacency gets here with six corners.
             if self.corners == 6 {
                 let opposite = triangle[(corner + 2) % 3];
                 visit(adjacent_in_strip(start, opposite, &is_last));

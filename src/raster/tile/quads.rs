@@ -51,6 +51,7 @@ impl QuadRecords {
         let is_multisampled = stage.key.multisample.samples > 1;
         // A vector reads the tile before it writes, so it must not then cover a pixel twice.
         let keep_apart = stage.reads_tile;
+        // Room for the worst case, in which padding follows every block.
         let padding_factor = if keep_apart { QUADS } else { 2 };
         self.reserve(range.len() * QUADS * padding_factor + SPARE_RECORDS);
 
@@ -69,7 +70,7 @@ impl QuadRecords {
             let first = QuadRecord::pack(triangle, BlockRecord::block(record) * QUADS as u32, 0);
             let overlaps = |&earlier: &u32| {
                 // This is which of the block's quads the earlier one is, if it lies in the block.
-                let quad = usize::from((earlier ^ first) as u16 >> QUAD_LANES);
+                let quad = usize::from((earlier ^ first) as u16 >> QuadRecord::QUAD_SHIFT);
                 quad < QUADS && earlier & lanes_of_quad(record, quad) != 0
             };
             let vector_start = count - count % QUADS;

@@ -55,7 +55,8 @@ impl Subdivision {
         } else {
             (segments - 2, (level - f64::from(segments - 2)) / 2.0)
         };
-        // It runs through the odd points, and starts again whenever their number has doubled.
+        // It runs through the odd points, and starts again whenever their number has doubled:
+        // 1; 1, 3; 1, 3, 5, 7; and so on.
         let per_half = coarse_segments / 2;
         let split_point = match per_half.checked_ilog2() {
             Some(top_bit) => (per_half - (1 << top_bit)) * 2 + 1,

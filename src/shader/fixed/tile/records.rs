@@ -44,7 +44,7 @@ pub struct QuadRecord;
 
 impl QuadRecord {
     pub const TRIANGLE_SHIFT: u32 = 16;
-    const QUAD_SHIFT: u32 = 4;
+    pub const QUAD_SHIFT: u32 = 4;
     /// The bits of the quad. A quad is 16 bytes of a plane, so where they stand they are its offset.
     pub const OFFSET: u32 = 0xfff0;
 
