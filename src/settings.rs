@@ -1,5 +1,6 @@
 //! The `SCORIA_*` environment variables that hold for the whole process.
 
+use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use log::LevelFilter;
@@ -30,6 +31,8 @@ pub struct Settings {
     pub perf_map: bool,
     /// Whether routines are tuned before their first run, rather than once they have proved busy.
     pub eager: bool,
+    /// Where each `scoria run` above this process waits to hear of a device.
+    pub watchers: Vec<PathBuf>,
 }
 
 /// The process's settings, read on first use.
@@ -62,6 +65,9 @@ pub fn get() -> &'static Settings {
             .unwrap_or_default(),
             perf_map: flag("SCORIA_PERF"),
             eager: flag("SCORIA_EAGER"),
+            watchers: std::env::var_os("SCORIA_RUN_WATCHERS")
+                .map(|paths| std::env::split_paths(&paths).collect())
+                .unwrap_or_default(),
         }
     })
 }

@@ -17,3 +17,4 @@ pub use system::files::{
 pub use system::mapping::{Mapping, PAGE_BYTES};
 pub use system::memory_limit::memory_limit;
 pub use system::threads;
+pub use system::watcher::tell_watcher;

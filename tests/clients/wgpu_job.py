@@ -2,7 +2,6 @@
 
 import numpy as np
 import wgpu
-from wgpu.backends.wgpu_native.extras import set_instance_extras
 
 SIDE = 64
 SHADERS = """
@@ -22,8 +21,6 @@ var<workgroup> group: array<u32, 64>;
 }
 """
 
-# Only with this flag does wgpu read the variable that lets it use an uncertified driver.
-set_instance_extras(backends=["Vulkan"], flags=["Default", "WithEnv"])
 adapter = wgpu.gpu.request_adapter_sync()
 device = adapter.request_device_sync()
 module = device.create_shader_module(code=SHADERS)

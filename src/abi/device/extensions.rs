@@ -7,7 +7,8 @@ use ash::vk;
 
 use crate::abi::boundary::guest;
 use crate::messages::report;
-use crate::objects::capabilities::features::{Extension, INSTANCE_EXTENSIONS, device_extensions};
+use crate::objects::capabilities::exposure;
+use crate::objects::capabilities::features::Extension;
 use crate::objects::device::PhysicalDevice;
 
 /// The driver's own names for the extensions that the application asks for.
@@ -32,7 +33,7 @@ pub fn of_instance(
     count: &mut u32,
     out: *mut vk::ExtensionProperties,
 ) -> VkResult<()> {
-    list(layer, count, out, INSTANCE_EXTENSIONS.iter())
+    list(layer, count, out, exposure::get().instance_extensions())
 }
 
 pub fn of_device(
@@ -41,7 +42,7 @@ pub fn of_device(
     count: &mut u32,
     out: *mut vk::ExtensionProperties,
 ) -> VkResult<()> {
-    list(layer, count, out, device_extensions())
+    list(layer, count, out, exposure::get().device_extensions())
 }
 
 fn list(

@@ -5,7 +5,9 @@ use ash::vk::{
     ExternalMemoryHandleTypeFlags as MemoryHandleType,
     ExternalSemaphoreFeatureFlags as SemaphoreFeatures,
 };
+use ash::{ext, khr};
 
+use crate::objects::capabilities::exposure;
 use crate::objects::device::PhysicalDevice;
 use crate::objects::memory::BindingMode;
 
@@ -20,11 +22,12 @@ pub(super) fn memory_properties(
     if mode == BindingMode::Sparse {
         return properties;
     }
+    let exposure = exposure::get();
     match handle_type {
-        MemoryHandleType::OPAQUE_FD => properties
+        MemoryHandleType::OPAQUE_FD if exposure.has(khr::external_memory_fd::NAME) => properties
             .external_memory_features(MemoryFeatures::IMPORTABLE | MemoryFeatures::EXPORTABLE)
             .export_from_imported_handle_types(handle_type),
-        MemoryHandleType::HOST_ALLOCATION_EXT => {
+        MemoryHandleType::HOST_ALLOCATION_EXT if exposure.has(ext::external_memory_host::NAME) => {
             properties.external_memory_features(MemoryFeatures::IMPORTABLE)
         }
         _ => properties,
@@ -45,7 +48,10 @@ pub fn fence(
     info: &vk::PhysicalDeviceExternalFenceInfo,
     out: &mut vk::ExternalFenceProperties,
 ) {
-    let supported = info.handle_type & vk::ExternalFenceHandleTypeFlags::OPAQUE_FD;
+    let mut supported = vk::ExternalFenceHandleTypeFlags::empty();
+    if exposure::get().has(khr::external_fence_fd::NAME) {
+        supported = info.handle_type & vk::ExternalFenceHandleTypeFlags::OPAQUE_FD;
+    }
     out.export_from_imported_handle_types = supported;
     out.compatible_handle_types = supported;
     out.external_fence_features = if supported.is_empty() {
@@ -60,7 +66,10 @@ pub fn semaphore(
     info: &vk::PhysicalDeviceExternalSemaphoreInfo,
     out: &mut vk::ExternalSemaphoreProperties,
 ) {
-    let supported = info.handle_type & vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD;
+    let mut supported = vk::ExternalSemaphoreHandleTypeFlags::empty();
+    if exposure::get().has(khr::external_semaphore_fd::NAME) {
+        supported = info.handle_type & vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD;
+    }
     out.export_from_imported_handle_types = supported;
     out.compatible_handle_types = supported;
     out.external_semaphore_features = if supported.is_empty() {

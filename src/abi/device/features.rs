@@ -12,12 +12,22 @@ use crate::messages::report;
 use crate::objects::capabilities::features::{self, Feature};
 use crate::objects::device::PhysicalDevice;
 
-/// Every feature that a chain has a member for, with the member's address.
-fn members(chain: *const c_void) -> impl Iterator<Item = (&'static Feature, *mut vk::Bool32)> {
+/// A feature's place in a chain.
+struct Member {
+    feature: &'static Feature,
+    structure: vk::StructureType,
+    address: *mut vk::Bool32,
+}
+
+fn members(chain: *const c_void) -> impl Iterator<Item = Member> {
     guest::links(chain).flat_map(|link| {
         features::all().filter_map(move |feature| {
             let offset = feature.offset_in(link.structure_type)?;
-            Some((feature, link.address.wrapping_byte_add(offset).cast()))
+            Some(Member {
+                feature,
+                structure: link.structure_type,
+                address: link.address.wrapping_byte_add(offset).cast(),
+            })
         })
     })
 }
@@ -29,8 +39,13 @@ pub fn get(physical: &PhysicalDevice, out: Out<vk::PhysicalDeviceFeatures>) {
 }
 
 pub fn get2(physical: &PhysicalDevice, chain: *mut vk::PhysicalDeviceFeatures2) {
-    for (feature, member) in members(chain.cast()) {
-        guest::write(member, physical.supports(feature).into());
+    for Member {
+        feature,
+        structure,
+        address,
+    } in members(chain.cast())
+    {
+        guest::write(address, physical.supports(feature, structure).into());
     }
 }
 
@@ -44,9 +59,14 @@ pub(super) fn check(physical: &PhysicalDevice, info: &vk::DeviceCreateInfo) -> V
             .unwrap_or_default(),
         ..Default::default()
     };
-    for (feature, member) in members(ptr::from_ref(&chain).cast()) {
-        let is_requested = guest::optional(member) != Some(&vk::FALSE);
-        if is_requested && !physical.supports(feature) {
+    for Member {
+        feature,
+        structure,
+        address,
+    } in members(ptr::from_ref(&chain).cast())
+    {
+        let is_requested = guest::optional(address) != Some(&vk::FALSE);
+        if is_requested && !physical.supports(feature, structure) {
             report!(Info, "the feature {} is not supported", feature.name());
             return Err(vk::Result::ERROR_FEATURE_NOT_PRESENT);
         }

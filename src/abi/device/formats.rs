@@ -3,9 +3,11 @@
 use ash::prelude::VkResult;
 use ash::vk;
 
+use super::exposed::fill_chain;
 use super::external;
 use crate::abi::boundary::adapter::Out;
-use crate::abi::boundary::guest::{self, fill_chain};
+use crate::abi::boundary::guest;
+use crate::objects::capabilities::exposure;
 use crate::objects::capabilities::formats::{FormatFeatures, ImageFormatQuery};
 use crate::objects::device::PhysicalDevice;
 use crate::objects::memory::BindingMode;
@@ -16,6 +18,16 @@ fn legacy_features(features: vk::FormatFeatureFlags2) -> vk::FormatFeatureFlags 
     vk::FormatFeatureFlags::from_raw((features.as_raw() & LEGACY_MASK) as u32)
 }
 
+fn exposed_features(format: vk::Format) -> FormatFeatures {
+    let all = FormatFeatures::of(format);
+    let exposure = exposure::get();
+    FormatFeatures {
+        linear: exposure.format_features(format, all.linear),
+        optimal: exposure.format_features(format, all.optimal),
+        buffer: exposure.format_features(format, all.buffer),
+    }
+}
+
 pub fn format(physical: &PhysicalDevice, format: vk::Format, out: Out<vk::FormatProperties>) {
     let mut properties = vk::FormatProperties2::default();
     format2(physical, format, &mut properties);
@@ -23,7 +35,7 @@ pub fn format(physical: &PhysicalDevice, format: vk::Format, out: Out<vk::Format
 }
 
 pub fn format2(_: &PhysicalDevice, format: vk::Format, out: &mut vk::FormatProperties2) {
-    let features = FormatFeatures::of(format);
+    let features = exposed_features(format);
     out.format_properties = vk::FormatProperties {
         linear_tiling_features: legacy_features(features.linear),
         optimal_tiling_features: legacy_features(features.optimal),
@@ -81,9 +93,13 @@ pub fn image_format2(
         .unwrap_or_default();
     let external = external::memory_properties(handle_type, BindingMode::of_image(info.flags));
     let supports_handle = handle_type.is_empty() || !external.external_memory_features.is_empty();
+    let exposure = exposure::get();
+    let is_exposed = exposure.has_format(query.format) && exposure.has_usage(query.usage);
 
     match query.properties() {
-        Some(properties) if supports_handle => out.image_format_properties = properties,
+        Some(properties) if supports_handle && is_exposed => {
+            out.image_format_properties = properties
+        }
         _ => {
             out.image_format_properties = vk::ImageFormatProperties::default();
             return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);

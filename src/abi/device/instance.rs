@@ -7,7 +7,8 @@ use super::{extensions, messenger};
 use crate::abi::boundary::adapter::Out;
 use crate::abi::boundary::guest;
 use crate::abi::boundary::handle::{self, Callbacks};
-use crate::objects::capabilities::features::{API_VERSION, INSTANCE_EXTENSIONS};
+use crate::objects::capabilities::exposure;
+use crate::objects::capabilities::features::API_VERSION;
 use crate::objects::device::{Instance, PhysicalDevice};
 
 pub fn version(out: Out<u32>) -> VkResult<()> {
@@ -29,7 +30,7 @@ pub fn create(
         info.pp_enabled_extension_names,
         info.enabled_extension_count,
     );
-    let extensions = extensions::enable(names, INSTANCE_EXTENSIONS.iter())?;
+    let extensions = extensions::enable(names, exposure::get().instance_extensions())?;
     let application = guest::optional(info.p_application_info);
     let api_version = application
         .map_or(0, |application| application.api_version)

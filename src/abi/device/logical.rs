@@ -10,7 +10,7 @@ use crate::abi::boundary::adapter::Out;
 use crate::abi::boundary::guest;
 use crate::abi::boundary::handle::{self, Callbacks};
 use crate::messages::report;
-use crate::objects::capabilities::features::device_extensions;
+use crate::objects::capabilities::exposure;
 use crate::objects::command::Queue;
 use crate::objects::device::{Device, DeviceQueue, PhysicalDevice, PrivateDataSlot};
 use crate::os;
@@ -25,7 +25,7 @@ pub fn create(
         info.pp_enabled_extension_names,
         info.enabled_extension_count,
     );
-    let extensions = extensions::enable(names, device_extensions())?;
+    let extensions = extensions::enable(names, exposure::get().device_extensions())?;
     features::check(physical, info)?;
 
     let device = handle::allocate(callbacks, Device::new(physical, extensions))?;
@@ -35,6 +35,7 @@ pub fn create(
             return Err(code);
         }
     }
+    Device::tell_watchers();
     out.write(device);
     Ok(())
 }

@@ -3,6 +3,7 @@
 //! They take create infos and queries, and answer from `objects::capabilities` and
 //! `objects::device`. They write only to a command's outputs.
 //!
+//! - `exposed`: filling only those structures of a chain that the device has.
 //! - `extensions`: listing and enabling extensions and layers.
 //! - `features`: reporting and checking features.
 //! - `messenger`: debug messengers.
@@ -13,6 +14,7 @@
 //! - `external`: which handles can be imported and exported.
 //! - `logical`: creating a device and its queues, and private data.
 
+mod exposed;
 pub mod extensions;
 pub mod external;
 pub mod features;

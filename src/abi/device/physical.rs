@@ -3,8 +3,9 @@
 use ash::prelude::VkResult;
 use ash::vk;
 
+use super::exposed::fill_chain;
 use crate::abi::boundary::adapter::Out;
-use crate::abi::boundary::guest::{self, fill_chain};
+use crate::abi::boundary::guest;
 use crate::objects::device::PhysicalDevice;
 
 const GLOBAL_PRIORITIES: [vk::QueueGlobalPriorityKHR; 4] = [

@@ -7,22 +7,23 @@ use std::ffi::c_void;
 use std::mem::offset_of;
 use std::ptr;
 
+use ash::khr;
 use ash::vk::{
     self, ImageLayout as Layout, PipelineRobustnessBufferBehaviorEXT as BufferRobustness,
     PipelineRobustnessImageBehaviorEXT as ImageRobustness, ResolveModeFlags as Resolve,
     SubgroupFeatureFlags as Subgroup,
 };
 
+use super::exposed::{self, fill_chain};
 use crate::abi::boundary::adapter::Out;
-use crate::abi::boundary::guest::{self, fill_chain};
-use crate::objects::capabilities::features::API_VERSION;
-use crate::objects::capabilities::identity;
+use crate::abi::boundary::guest;
 use crate::objects::capabilities::limits::{
     MAX_BUFFER_SIZE, MAX_COMMAND_BUFFER_NESTING, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS,
     MAX_INLINE_BLOCK_BYTES, MAX_INLINE_BLOCKS, MAX_PUSH_DESCRIPTORS,
     MAX_TRANSFORM_FEEDBACK_BUFFERS, MAX_VIEWS, MAX_WORKGROUP_INVOCATIONS, OFFSET_ALIGNMENT,
     SAMPLE_COUNTS, limits,
 };
+use crate::objects::capabilities::{exposure, identity};
 use crate::objects::device::PhysicalDevice;
 use crate::objects::pipeline::supported_stages;
 use crate::os::PAGE_BYTES;
@@ -68,7 +69,7 @@ pub fn get2(physical: &PhysicalDevice, out: &mut vk::PhysicalDeviceProperties2) 
 fn vulkan_1_0(physical: &PhysicalDevice) -> vk::PhysicalDeviceProperties {
     let has_timestamps = physical.has_timestamps_on_graphics_and_compute();
     vk::PhysicalDeviceProperties {
-        api_version: API_VERSION,
+        api_version: exposure::get().api_version(),
         driver_version: identity::driver_version(),
         vendor_id: identity::VENDOR_ID,
         device_id: identity::device_id(),
@@ -82,16 +83,17 @@ fn vulkan_1_0(physical: &PhysicalDevice) -> vk::PhysicalDeviceProperties {
 
 fn vulkan_1_1(chain: *mut c_void, physical: &PhysicalDevice) {
     let lanes = settings::get().target.lanes;
-    let operations = Subgroup::BASIC
+    let mut operations = Subgroup::BASIC
         | Subgroup::VOTE
         | Subgroup::ARITHMETIC
         | Subgroup::BALLOT
         | Subgroup::SHUFFLE
         | Subgroup::SHUFFLE_RELATIVE
         | Subgroup::CLUSTERED
-        | Subgroup::QUAD
-        | Subgroup::ROTATE_KHR
-        | Subgroup::ROTATE_CLUSTERED_KHR;
+        | Subgroup::QUAD;
+    if exposure::get().has(khr::shader_subgroup_rotate::NAME) {
+        operations |= Subgroup::ROTATE_KHR | Subgroup::ROTATE_CLUSTERED_KHR;
+    }
     fill_chain! { chain;
         PhysicalDeviceVulkan11Properties, PhysicalDeviceIDProperties => {
             device_uuid: identity::device_uuid(),
@@ -239,7 +241,7 @@ fn dot_products(chain: *mut c_void) {
     /// Both structures have the thirty flags one after another, so they are cleared as bytes.
     macro_rules! clear_flags {
         ($structure:ty) => {
-            if let Some(link) = guest::chained_mut::<$structure>(chain) {
+            if let Some(link) = exposed::chained_mut::<$structure>(chain) {
                 let first = offset_of!($structure, integer_dot_product8_bit_unsigned_accelerated);
                 let last = offset_of!(
                     $structure,
@@ -338,20 +340,23 @@ fn extensions(chain: *mut c_void) {
 }
 
 fn host_image_copy(chain: *mut c_void) {
-    let Some(out) = guest::chained_mut::<vk::PhysicalDeviceHostImageCopyPropertiesEXT>(chain)
+    let Some(out) = exposed::chained_mut::<vk::PhysicalDeviceHostImageCopyPropertiesEXT>(chain)
     else {
         return;
     };
+    let layouts = HOST_COPY_LAYOUTS
+        .into_iter()
+        .filter(|&layout| exposure::get().has_layout(layout));
     // The command cannot report `VK_INCOMPLETE`.
     let _ = guest::enumerate(
         &mut out.copy_src_layout_count,
         out.p_copy_src_layouts,
-        HOST_COPY_LAYOUTS,
+        layouts.clone(),
     );
     let _ = guest::enumerate(
         &mut out.copy_dst_layout_count,
         out.p_copy_dst_layouts,
-        HOST_COPY_LAYOUTS,
+        layouts,
     );
     out.optimal_tiling_layout_uuid = identity::driver_uuid();
     out.identical_memory_type_requirements = vk::TRUE;

@@ -13,7 +13,8 @@ use rustc_hash::FxHashMap;
 use super::table::{self, Command, Level};
 use crate::abi::boundary::adapter::{entry_point, erase};
 use crate::abi::boundary::{guest, handle};
-use crate::objects::capabilities::features::{API_VERSION, device_extensions};
+use crate::objects::capabilities::exposure;
+use crate::objects::capabilities::features::API_VERSION;
 use crate::objects::device::{Device, Instance};
 
 const VENDOR_SUFFIXES: [&str; 3] = ["KHR", "EXT", "AMD"];
@@ -76,7 +77,7 @@ fn find(
             .core_version
             .is_some_and(|minor| minor <= minor_version)
     };
-    is_available.then_some(command)
+    (is_available && exposure::get().allows_command(name)).then_some(command)
 }
 
 /// An instance finds the commands of every device extension, whichever its devices will enable.
@@ -87,7 +88,9 @@ fn find_for_instance(instance: Option<&Instance>, name: &str) -> Option<&'static
     };
     find(name, API_VERSION, |extension| {
         instance_extensions.contains(&extension)
-            || device_extensions().any(|known| known.name() == extension)
+            || exposure::get()
+                .device_extensions()
+                .any(|known| known.name() == extension)
     })
 }
 

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::{env, ptr};
 
 use ash::vk;
-use scoria_client::{Attachment, Gpu, Graphics, Pass, Result, spirv};
+use scoria_client::{Attachment, Graphics, Pass, Result, spirv};
 use serde_json::Value;
 
 use crate::info;
@@ -240,7 +240,7 @@ fn connect_to_x11() -> Result {
 }
 
 fn triangle() -> Result<Finding> {
-    let gpu = Gpu::new(vulkan_scoria::entry())?;
+    let gpu = info::own_gpu()?;
     let target = gpu.target(vk::Format::R8G8B8A8_UNORM, [64, 64])?;
     let pass = Pass::new(&[Attachment::clear(target, [0.0; 4])]);
     let vertex = spirv(include_bytes!(

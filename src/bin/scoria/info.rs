@@ -4,7 +4,7 @@ use std::ffi::CStr;
 use std::io::Write;
 
 use ash::vk::{self, Format, QueueFlags};
-use scoria_client::{Instance, Result};
+use scoria_client::{Gpu, Instance, Result};
 use serde_json::{Map, Value, json};
 
 const FORMATS: [Format; 4] = [
@@ -47,6 +47,15 @@ pub fn run(out: &mut dyn Write, as_json: bool, all: bool) -> Result {
         print(out, device)?;
     }
     Ok(())
+}
+
+/// A device of the driver in this program, for the commands that draw.
+pub fn own_gpu() -> Result<Gpu> {
+    let gpu = Gpu::new(vulkan_scoria::entry())?;
+    if gpu.properties.api_version < vk::API_VERSION_1_3 {
+        return Err("this command draws with Vulkan 1.3: unset SCORIA_API_VERSION".into());
+    }
+    Ok(gpu)
 }
 
 pub fn system_loader() -> Result<ash::Entry> {

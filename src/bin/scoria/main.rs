@@ -6,13 +6,14 @@ mod info;
 mod install;
 mod library;
 mod run;
+mod watcher;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{ArgMatches, Command, arg, value_parser};
+use clap::{ArgAction, ArgMatches, Command, arg, value_parser};
 use scoria_client::Result;
 
 const LARGEST_SIDE: u32 = 8192;
@@ -48,6 +49,14 @@ fn command() -> Command {
                 .args([
                     arg!(--profile <FILE> "Take on the queue families of this GPU report")
                         .value_parser(path()),
+                    arg!(--"api-version" <VERSION> "Report this Vulkan version, from 1.0 to 1.3")
+                        .value_parser(vulkan_scoria::parse_minor_version),
+                    arg!(--hide <EXTENSIONS> "Hide these extensions, and those that depend on them")
+                        .action(ArgAction::Append)
+                        .value_delimiter(',')
+                        .value_parser(|name: &str| vulkan_scoria::parse_hidden_extension(name.trim())),
+                    arg!(--wgpu "Be a device that wgpu takes: Vulkan 1.1 without driver properties"),
+                    arg!(-q --quiet "Say nothing if the program creates no Scoria device"),
                     arg!(<COMMAND>... "The program and its arguments")
                         .trailing_var_arg(true)
                         .value_parser(value_parser!(OsString)),
@@ -87,7 +96,17 @@ fn execute(name: &str, options: &ArgMatches, out: &mut dyn Write) -> Result {
         ),
         "info" => info::run(out, options.get_flag("json"), options.get_flag("all")),
         "run" => run::run(
-            path("profile"),
+            run::Options {
+                profile: path("profile"),
+                minor_version: options.get_one("api-version").copied(),
+                hidden: options
+                    .get_many("hide")
+                    .unwrap_or_default()
+                    .copied()
+                    .collect(),
+                wgpu: options.get_flag("wgpu"),
+                quiet: options.get_flag("quiet"),
+            },
             options.get_many("COMMAND").unwrap_or_default(),
         ),
         "install" => install::install(out, path("prefix")),

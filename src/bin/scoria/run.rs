@@ -1,16 +1,65 @@
 //! `scoria run`: starts a program with Scoria as its only Vulkan driver.
 
-use std::ffi::OsString;
+use std::ffi::{CStr, OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 use std::{env, fs, io};
 
+use ash::khr;
 use scoria_client::Result;
 
 use crate::install::Layout;
 use crate::library::{self, File, LIBRARY, MANIFEST};
+use crate::watcher::{self, Watcher};
+
+/// Vulkan 1.2 took `VK_KHR_driver_properties` in.
+const LAST_MINOR_VERSION_WITHOUT_DRIVER_PROPERTIES: u32 = 1;
+
+pub struct Options<'a> {
+    pub profile: Option<&'a Path>,
+    pub minor_version: Option<u32>,
+    pub hidden: Vec<&'static CStr>,
+    pub wgpu: bool,
+    pub quiet: bool,
+}
+
+impl Options<'_> {
+    /// wgpu hides a device whose conformance version is 0, but takes one that has no way to state it.
+    fn lower_for_wgpu(&mut self) -> Result {
+        let newest = LAST_MINOR_VERSION_WITHOUT_DRIVER_PROPERTIES;
+        if *self.minor_version.get_or_insert(newest) > newest {
+            return Err(format!("--wgpu needs an --api-version of 1.{newest} at most").into());
+        }
+        self.hidden.push(khr::driver_properties::NAME);
+        Ok(())
+    }
+
+    /// Passes the options on as the driver's settings.
+    fn set_variables(&self, command: &mut Command) -> Result {
+        if let Some(profile) = self.profile {
+            fs::metadata(profile).map_err(|error| {
+                format!("cannot read the profile {}: {error}", profile.display())
+            })?;
+            command.env("SCORIA_PROFILE", std::path::absolute(profile)?);
+        }
+        if let Some(minor) = self.minor_version {
+            command.env("SCORIA_API_VERSION", format!("1.{minor}"));
+        }
+        if !self.hidden.is_empty() {
+            let mut list = env::var_os("SCORIA_HIDE").unwrap_or_default();
+            for name in &self.hidden {
+                if !list.is_empty() {
+                    list.push(",");
+                }
+                list.push(OsStr::from_bytes(name.to_bytes()));
+            }
+            command.env("SCORIA_HIDE", list);
+        }
+        Ok(())
+    }
+}
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot run {}: {cause}", program.display())]
@@ -31,8 +80,11 @@ impl NotStarted {
 }
 
 /// Becomes the program, so that signals and the exit status are its own. Returns only on failure.
-pub fn run<'a>(profile: Option<&Path>, mut words: impl Iterator<Item = &'a OsString>) -> Result {
+pub fn run<'a>(mut options: Options<'_>, mut words: impl Iterator<Item = &'a OsString>) -> Result {
     let program = words.next().ok_or("no program is named")?;
+    if options.wgpu {
+        options.lower_for_wgpu()?;
+    }
     let manifest = Layout::of_this_program().map_or_else(unpack, |layout| Ok(layout.manifest))?;
     let mut command = Command::new(program);
     // Loaders before 1.3.207 know only the second name.
@@ -40,16 +92,26 @@ pub fn run<'a>(profile: Option<&Path>, mut words: impl Iterator<Item = &'a OsStr
         .args(words)
         .env("VK_DRIVER_FILES", &manifest)
         .env("VK_ICD_FILENAMES", &manifest);
-    // wgpu hides a driver that Khronos has not certified.
+    // With this, a wgpu program that reads its environment takes the full device.
     command.env("WGPU_ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER", "1");
-    if let Some(profile) = profile {
-        fs::metadata(profile)
-            .map_err(|error| format!("cannot read the profile {}: {error}", profile.display()))?;
-        command.env("SCORIA_PROFILE", std::path::absolute(profile)?);
+    options.set_variables(&mut command)?;
+
+    // The program runs even where it cannot be watched.
+    let watcher = if options.quiet {
+        None
+    } else {
+        Watcher::start(program).ok()
+    };
+    if let Some(watcher) = &watcher {
+        command.env(watcher::VARIABLE, &watcher.addresses);
+    }
+    let cause = command.exec();
+    if let Some(watcher) = watcher {
+        watcher.dismiss();
     }
     Err(NotStarted {
         program: program.clone(),
-        cause: command.exec(),
+        cause,
     }
     .into())
 }

@@ -9,7 +9,7 @@ use ash::vk::{self, TaggedStructure};
 pub const API_VERSION: u32 = vk::HEADER_VERSION_COMPLETE;
 
 pub struct Extension {
-    name: &'static CStr,
+    pub(super) name: &'static CStr,
     pub revision: u32,
 }
 
@@ -38,6 +38,12 @@ impl Feature {
     /// The member's name in C, but for the case of acronyms.
     pub fn name(&self) -> String {
         camel_case(self.name)
+    }
+
+    /// Compares with a name in C, and allocates nothing.
+    pub(super) fn is_named(&self, name: &str) -> bool {
+        let letters = self.name.bytes().filter(|&letter| letter != b'_');
+        letters.eq(name.bytes().map(|letter| letter.to_ascii_lowercase()))
     }
 
     pub fn is_sparse(&self) -> bool {
@@ -72,6 +78,8 @@ pub struct Group {
         expect(dead_code, reason = "a test writes the manual's page")
     )]
     pub title: &'static str,
+    /// The minor version that took them in.
+    pub core_version: Option<u32>,
     pub extensions: &'static [Extension],
     pub features: &'static [Feature],
 }
@@ -134,6 +142,7 @@ pub static INSTANCE_EXTENSIONS: &[Extension] = extensions! {
 
 const VULKAN_1_0: Group = Group {
     title: "Vulkan 1.0",
+    core_version: Some(0),
     extensions: &[],
     features: features! { []
         PhysicalDeviceFeatures {
@@ -161,6 +170,7 @@ const VULKAN_1_0: Group = Group {
 
 const VULKAN_1_1: Group = Group {
     title: "Vulkan 1.1",
+    core_version: Some(1),
     extensions: extensions! {
         khr {
             _16bit_storage bind_memory2 dedicated_allocation descriptor_update_template device_group external_fence
@@ -184,6 +194,7 @@ const VULKAN_1_1: Group = Group {
 
 const VULKAN_1_2: Group = Group {
     title: "Vulkan 1.2",
+    core_version: Some(2),
     extensions: extensions! {
         khr {
             _8bit_storage buffer_device_address create_renderpass2 depth_stencil_resolve draw_indirect_count
@@ -239,6 +250,7 @@ const VULKAN_1_2: Group = Group {
 
 const VULKAN_1_3: Group = Group {
     title: "Vulkan 1.3",
+    core_version: Some(3),
     extensions: extensions! {
         khr {
             copy_commands2 dynamic_rendering format_feature_flags2 maintenance4 shader_integer_dot_product
@@ -272,6 +284,7 @@ const VULKAN_1_3: Group = Group {
 
 const BEYOND_CORE: Group = Group {
     title: "Beyond the core",
+    core_version: None,
     extensions: extensions! {
         khr {
             calibrated_timestamps dynamic_rendering_local_read
@@ -409,6 +422,7 @@ const BEYOND_CORE: Group = Group {
 
 const PRESENTATION: Group = Group {
     title: "Presentation",
+    core_version: None,
     extensions: extensions! {
         khr { incremental_present present_id present_wait swapchain swapchain_mutable_format }
         ext { swapchain_maintenance1 }
@@ -428,10 +442,6 @@ pub static GROUPS: [Group; 6] = [
     BEYOND_CORE,
     PRESENTATION,
 ];
-
-pub fn device_extensions() -> impl Iterator<Item = &'static Extension> + Clone {
-    GROUPS.iter().flat_map(|group| group.extensions)
-}
 
 pub fn all() -> impl Iterator<Item = &'static Feature> {
     GROUPS.iter().flat_map(|group| group.features)

@@ -10,7 +10,7 @@ use super::physical::PhysicalDevice;
 use crate::objects::command::{CommandPool, FamilyChecker};
 use crate::objects::pipeline::LiveShaders;
 use crate::objects::sync::DeviceSync;
-use crate::raster;
+use crate::{os, raster, settings};
 
 /// All devices share the rasterizer's memory, which is released with the last of them.
 static LIVE_DEVICES: AtomicU64 = AtomicU64::new(0);
@@ -39,6 +39,14 @@ impl Device {
             queues: Vec::new(),
             sync: Arc::default(),
             shaders: LiveShaders::default(),
+        }
+    }
+
+    /// Tells `scoria run` that its command has created a device.
+    pub fn tell_watchers() {
+        for watcher in &settings::get().watchers {
+            // A watcher that is gone or out of reach is no reason to fail.
+            let _ = os::tell_watcher(watcher);
         }
     }
 

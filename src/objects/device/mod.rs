@@ -1,8 +1,8 @@
 //! The instance, the physical device and logical devices.
 //!
 //! It takes the version and the extensions that the application enables, and gives the state that
-//! all of a device's objects share. It reads the settings, and calls the application's debug
-//! messengers.
+//! all of a device's objects share. It reads the settings, calls the application's debug
+//! messengers, and tells `scoria run` of each device.
 //!
 //! - `instance`: `VkInstance`, and its debug messengers.
 //! - `physical`: `VkPhysicalDevice`.

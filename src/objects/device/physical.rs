@@ -7,13 +7,13 @@ use ash::vk::{self, QueueFlags};
 
 use crate::messages::{self, Level, report};
 use crate::objects::capabilities::features::Feature;
-use crate::objects::capabilities::profile;
+use crate::objects::capabilities::{exposure, profile};
 use crate::objects::memory::Heap;
 use crate::settings;
 
 #[derive(Clone)]
 pub struct PhysicalDevice {
-    /// The version that the instance was created for.
+    /// The version that the instance was created for, or the device's if that is lower.
     pub api_version: u32,
     pub instance_extensions: Vec<&'static str>,
     pub families: Vec<vk::QueueFamilyProperties>,
@@ -32,6 +32,10 @@ impl PhysicalDevice {
             "instruction set: {isa}, threads: {}",
             settings.threads
         );
+        let exposure = exposure::get();
+        if !exposure.hidden().is_empty() {
+            report!(Info, "hidden extensions: {:?}", exposure.hidden());
+        }
         let families = match profile::queue_families() {
             Ok(families) => families,
             Err(error) => {
@@ -40,7 +44,7 @@ impl PhysicalDevice {
             }
         };
         Ok(Self {
-            api_version,
+            api_version: api_version.min(exposure.api_version()),
             instance_extensions,
             families,
             strict: settings::flag("SCORIA_STRICT"),
@@ -48,9 +52,14 @@ impl PhysicalDevice {
         })
     }
 
-    /// A profile without a sparse queue family takes the sparse features away.
-    pub fn supports(&self, feature: &Feature) -> bool {
-        feature.supported && (!feature.is_sparse() || self.has_sparse_family())
+    /// Whether a feature is on offer through one of its structures.
+    pub fn supports(&self, feature: &Feature, structure: vk::StructureType) -> bool {
+        // A profile without a sparse queue family takes the sparse features away.
+        if feature.is_sparse() && !self.has_sparse_family() {
+            return false;
+        }
+        let exposure = exposure::get();
+        feature.supported && exposure.has_structure(structure) && exposure.allows_feature(feature)
     }
 
     fn has_sparse_family(&self) -> bool {

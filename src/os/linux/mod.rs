@@ -6,3 +6,4 @@ pub mod files;
 pub mod mapping;
 pub mod memory_limit;
 pub mod threads;
+pub mod watcher;

@@ -19,7 +19,7 @@ const SUN: Vec3 = vec3(-0.78, 0.42, -0.2);
 const BLOOM_LEVELS: u32 = 7;
 
 pub fn run(out: &mut dyn Write, output: &Path, size: [u32; 2]) -> Result {
-    let gpu = Gpu::new(vulkan_scoria::entry())?;
+    let gpu = crate::info::own_gpu()?;
     let picture = gpu.target(Format::R8G8B8A8_SRGB, size)?;
     let frame = frame(&gpu, picture)?;
     let timed = || -> Result<f64> {
