@@ -5,6 +5,7 @@ use std::fmt::Display;
 use ash::prelude::VkResult;
 use ash::vk;
 
+use super::damage::Damage;
 use crate::messages::report;
 
 /// The size of a pixel, in every surface format.
@@ -19,12 +20,29 @@ pub struct FrameLayout {
     pub is_opaque: bool,
 }
 
+impl FrameLayout {
+    /// Where a pixel starts, in bytes.
+    pub fn offset_of(&self, x: u32, y: u32) -> usize {
+        y as usize * self.row_bytes as usize + (x * PIXEL_BYTES) as usize
+    }
+}
+
+/// An image to be shown.
+pub struct Frame<'a> {
+    pub image_index: usize,
+    pub pixels: &'a [u8],
+    /// What has changed since the swapchain's last frame.
+    pub damage: &'a Damage,
+    pub mode: vk::PresentModeKHR,
+}
+
 /// Shows one swapchain's images in its window.
 pub trait Presenter: Send + Sync {
-    /// When it returns, the window system has finished with `pixels`.
-    fn show(&self, image_index: usize, pixels: &[u8], mode: vk::PresentModeKHR) -> VkResult<()>;
+    /// When it returns, the window system has finished with the frame's pixels.
+    fn show(&self, frame: &Frame<'_>) -> VkResult<()>;
 
-    /// Fails with the code that tells the program how its window has changed.
+    /// Fails with the code that tells the program how its window has changed. It never waits for
+    /// the window system, nor for `show`.
     fn status(&self) -> VkResult<()> {
         Ok(())
     }
@@ -38,7 +56,7 @@ pub trait Presenter: Send + Sync {
 pub struct HeadlessPresenter;
 
 impl Presenter for HeadlessPresenter {
-    fn show(&self, _: usize, _: &[u8], _: vk::PresentModeKHR) -> VkResult<()> {
+    fn show(&self, _: &Frame<'_>) -> VkResult<()> {
         Ok(())
     }
 }

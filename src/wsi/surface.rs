@@ -7,10 +7,10 @@ use ash::vk::{self, CompositeAlphaFlagsKHR as Alpha, ImageUsageFlags as Usage};
 
 use super::presenter::{FrameLayout, HeadlessPresenter, Presenter};
 use super::wayland::WaylandWindow;
-use super::x11::X11Window;
+use super::x11::{X11Presenter, X11Window};
 use crate::objects::capabilities::limits::MAX_IMAGE_DIMENSION;
 
-/// Blue, green and red in rising bytes are what X11 and Wayland always take.
+/// Blue, green and red in rising bytes are what Wayland always takes, and X11 nearly always.
 pub const FORMATS: [vk::SurfaceFormatKHR; 2] = [
     srgb_nonlinear(vk::Format::B8G8R8A8_SRGB),
     srgb_nonlinear(vk::Format::B8G8R8A8_UNORM),
@@ -50,7 +50,8 @@ impl Surface {
     pub fn is_supported(&self) -> VkResult<bool> {
         match self {
             Self::X11(window) => window.is_supported(),
-            Self::Headless | Self::Wayland(_) => Ok(true),
+            Self::Wayland(window) => window.check_alive().map(|()| true),
+            Self::Headless => Ok(true),
         }
     }
 
@@ -73,6 +74,9 @@ impl Surface {
                 | Usage::COLOR_ATTACHMENT
                 | Usage::INPUT_ATTACHMENT,
         };
+        if let Self::Wayland(window) = self {
+            window.check_alive()?;
+        }
         // Only an X11 window has a size of its own, and its depth decides what alpha does.
         if let Self::X11(window) = self {
             let geometry = window.geometry()?;
@@ -100,7 +104,7 @@ impl Surface {
     ) -> VkResult<Box<dyn Presenter>> {
         Ok(match self {
             Self::Headless => Box::new(HeadlessPresenter),
-            Self::X11(window) => Box::new(window.new_presenter(image_files, layout)?),
+            Self::X11(window) => Box::new(X11Presenter::new(window, image_files, layout)?),
             Self::Wayland(window) => Box::new(window.new_presenter(layout)?),
         })
     }

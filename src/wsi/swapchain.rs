@@ -6,13 +6,14 @@
 
 use std::fs::File;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicI32, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU64, AtomicUsize, Ordering};
 use std::{ptr, slice};
 
 use ash::prelude::VkResult;
 use ash::vk;
 
-use super::presenter::{FrameLayout, Presenter};
+use super::damage::Damage;
+use super::presenter::{Frame, FrameLayout, Presenter};
 use super::surface::Surface;
 use crate::objects::command::{Batch, Queue, Work};
 use crate::objects::device::Device;
@@ -31,11 +32,17 @@ struct Output {
 }
 
 impl Output {
-    fn show(&self, image_index: usize, mode: vk::PresentModeKHR) {
+    fn show(&self, image_index: usize, damage: &Damage, mode: vk::PresentModeKHR) {
         let start = ptr::with_exposed_provenance(self.memories[image_index].address as usize);
         // SAFETY: the memory holds the image, and nothing may write to one that is being presented.
         let pixels = unsafe { slice::from_raw_parts(start, self.image_bytes) };
-        if self.presenter.show(image_index, pixels, mode).is_err() {
+        let frame = Frame {
+            image_index,
+            pixels,
+            damage,
+            mode,
+        };
+        if self.presenter.show(&frame).is_err() {
             self.is_lost.store(true, Ordering::Release);
         }
     }
@@ -51,7 +58,9 @@ impl Output {
 /// Who has one image.
 struct ImageState {
     is_acquired: AtomicBool,
-    /// Each present of the image signals it.
+    /// Counts the presents of the image that a queue has taken.
+    queued: AtomicU64,
+    /// Counts those of them that are over.
     shown: Semaphore,
 }
 
@@ -59,13 +68,20 @@ impl ImageState {
     fn new() -> VkResult<Self> {
         Ok(Self {
             is_acquired: AtomicBool::new(false),
-            shown: Semaphore::binary(Sharing::Private)?,
+            queued: AtomicU64::new(0),
+            shown: Semaphore::timeline(0, Sharing::Private)?,
         })
     }
 
     /// The end of the latest present of the image.
     fn last_present(&self) -> SyncPoint {
-        self.shown.wait_point(0)
+        self.shown.wait_point(self.queued.load(Ordering::Relaxed))
+    }
+
+    /// The end of the next present, which nothing waits for until it is counted in `queued`.
+    fn next_present(&self) -> SyncPoint {
+        self.shown
+            .signal_point(self.queued.load(Ordering::Relaxed) + 1)
     }
 
     fn is_free(&self) -> bool {
@@ -75,13 +91,15 @@ impl ImageState {
 
 pub struct AcquiredImage {
     pub index: u32,
-    /// `VK_SUBOPTIMAL_KHR` if the image no longer suits the window.
-    pub status: VkResult<()>,
+    /// Whether the image no longer suits the window.
+    pub is_suboptimal: bool,
 }
 
 /// One swapchain's part of `vkQueuePresentKHR`.
-pub struct Present {
+pub struct Present<'a> {
     pub image_index: u32,
+    /// What has changed since the last present. It is empty if everything has.
+    pub region: &'a [vk::RectLayerKHR],
     /// The mode for this present and later ones, if it changes.
     pub mode: Option<vk::PresentModeKHR>,
     /// 0 if it has none.
@@ -95,6 +113,7 @@ pub struct Swapchain {
     pub image_handles: Vec<vk::Image>,
     output: Arc<Output>,
     images: Vec<ImageState>,
+    extent: vk::Extent2D,
     /// Where the search for a free image starts, so that all take turns.
     next_image: AtomicUsize,
     /// A `VkPresentModeKHR`.
@@ -142,6 +161,7 @@ impl Swapchain {
             image_handles: Vec::new(),
             output: Arc::new(output),
             images: states?,
+            extent: info.image_extent,
             next_image: AtomicUsize::new(0),
             mode: AtomicI32::new(info.present_mode.as_raw()),
             last_present_id: Semaphore::timeline(0, Sharing::Private)?,
@@ -163,13 +183,15 @@ impl Swapchain {
         semaphore: Option<&Semaphore>,
         fence: Option<&Fence>,
     ) -> VkResult<AcquiredImage> {
-        let status = self.output.status();
-        if let Err(code) = status
-            && code != vk::Result::SUBOPTIMAL_KHR
-        {
-            return Err(code);
-        }
-        let index = self.wait_for_free_image(timeout)?;
+        let index = match self.wait_for_free_image(0) {
+            Err(vk::Result::NOT_READY) => {
+                self.is_suboptimal()?; // A surface that is lost already is not waited for.
+                self.wait_for_free_image(timeout)?
+            }
+            result => result?,
+        };
+        // This comes after the wait, since the present that frees an image may bring news.
+        let is_suboptimal = self.is_suboptimal()?;
         self.images[index]
             .is_acquired
             .store(true, Ordering::Relaxed);
@@ -181,8 +203,16 @@ impl Swapchain {
         self.sync.signal(&points);
         Ok(AcquiredImage {
             index: index as u32,
-            status,
+            is_suboptimal,
         })
+    }
+
+    /// Fails if the surface is lost.
+    fn is_suboptimal(&self) -> VkResult<bool> {
+        match self.output.status() {
+            Err(vk::Result::SUBOPTIMAL_KHR) => Ok(true),
+            status => status.map(|()| false),
+        }
     }
 
     fn wait_for_free_image(&self, timeout: u64) -> VkResult<usize> {
@@ -205,22 +235,25 @@ impl Swapchain {
     }
 
     /// Whatever has become of the window, the semaphores are waited for, the fence is signalled
-    /// and the image returns.
-    pub fn present(&self, queue: &Queue, waits: &[SyncPoint], present: Present) -> VkResult<()> {
-        if let Some(mode) = present.mode {
-            self.mode.store(mode.as_raw(), Ordering::Relaxed);
-        }
-        let mode = vk::PresentModeKHR::from_raw(self.mode.load(Ordering::Relaxed));
-        self.release(present.image_index);
+    /// and the image returns. A present that the queue cannot take leaves the swapchain as it was.
+    pub fn present(
+        &self,
+        queue: &Queue,
+        waits: &[SyncPoint],
+        present: Present<'_>,
+    ) -> VkResult<()> {
+        let current_mode = vk::PresentModeKHR::from_raw(self.mode.load(Ordering::Relaxed));
+        let mode = present.mode.unwrap_or(current_mode);
+        let damage = Damage::of_region(present.region, self.extent);
 
         let index = present.image_index as usize;
-        let shown = self.images[index].shown.signal_point(0);
+        let shown = self.images[index].next_present();
         let mut signals = vec![shown.clone(), self.last_present_id.signal_point(present.id)];
         signals.extend(present.fence);
         let output = self.output.clone();
         let show = Work::call(move || {
             // A window that cannot be reached loses the surface, and not the device.
-            output.show(index, mode);
+            output.show(index, &damage, mode);
             Ok(())
         });
 
@@ -230,6 +263,10 @@ impl Swapchain {
             work: vec![show],
             signals,
         })?;
+        self.images[index].queued.fetch_add(1, Ordering::Relaxed);
+        self.release(present.image_index);
+        self.mode.store(mode.as_raw(), Ordering::Relaxed);
+
         if self.output.presenter.is_synchronous() {
             self.sync.wait_for_all(&[shown], NO_TIMEOUT)?;
         }

@@ -1,10 +1,11 @@
 //! Wayland surfaces, over the program's own connection but with an event queue of the driver's.
 //!
-//! A compositor may keep a buffer until it gets the next, so each present copies its image into a
-//! spare one.
+//! A compositor may keep a buffer until it gets the next, so each present brings a spare one up to
+//! date, by copying the rows that have changed since its last use.
 
 use std::ffi::c_void;
 use std::fs::File;
+use std::mem;
 use std::time::{Duration, Instant};
 
 use ash::prelude::VkResult;
@@ -17,16 +18,29 @@ use wayland_client::protocol::wl_callback::{self, WlCallback};
 use wayland_client::protocol::wl_registry::{self, WlRegistry};
 use wayland_client::protocol::wl_shm::{Format, WlShm};
 use wayland_client::protocol::wl_shm_pool::WlShmPool;
-use wayland_client::protocol::wl_surface::WlSurface;
+use wayland_client::protocol::wl_surface::{self, WlSurface};
 use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, delegate_noop};
 
-use super::presenter::{FrameLayout, Presenter, surface_lost};
+use super::damage::Damage;
+use super::presenter::{Frame, FrameLayout, Presenter, surface_lost};
 use crate::os::{self, memory_file};
 
 /// A hidden window gets no frame callbacks, and must not stop the program for good.
 const MAX_WAIT: Duration = Duration::from_millis(250);
 const MAX_BUFFERS: usize = 4;
 const SHM_VERSION: u32 = 1;
+
+/// Fails if the connection is known to be broken. It neither waits nor sends.
+fn check_alive(connection: &Connection) -> VkResult<()> {
+    // `EventQueue::dispatch_pending` drops the connection's errors, but they are kept here.
+    if let Some(error) = connection.backend().last_error() {
+        return Err(surface_lost(error));
+    }
+    if os::has_hung_up(connection) {
+        return Err(surface_lost("the compositor has closed the connection"));
+    }
+    Ok(())
+}
 
 /// The compositor's shared-memory interface. The protocol cannot free it, so all of a window's
 /// swapchains share one.
@@ -61,11 +75,19 @@ impl WaylandWindow {
         })
     }
 
+    pub(super) fn check_alive(&self) -> VkResult<()> {
+        check_alive(&self.connection)
+    }
+
     pub(super) fn new_presenter(&self, layout: FrameLayout) -> VkResult<WaylandPresenter> {
+        self.check_alive()?;
         let shm = self.shm()?;
         let events = Events {
             queue: self.connection.new_event_queue(),
-            state: State::default(),
+            state: State {
+                damage: Damage::whole(layout.extent),
+                ..State::default()
+            },
         };
         Ok(WaylandPresenter {
             connection: self.connection.clone(),
@@ -99,12 +121,16 @@ struct Buffer {
     file: File,
     /// Whether the compositor may still read it.
     is_busy: bool,
+    /// Where it differs from the latest frame.
+    stale: Damage,
 }
 
-/// What the compositor's events change.
+/// What presents and the compositor's events change.
 #[derive(Default)]
 struct State {
     buffers: Vec<Buffer>,
+    /// What has changed since the last commit.
+    damage: Damage,
     /// Whether the compositor has yet to ask for the next frame.
     awaits_frame_callback: bool,
 }
@@ -171,7 +197,11 @@ struct Events {
 
 impl Events {
     /// Handles the events that have come, and then more until `done` or for [`MAX_WAIT`].
-    fn dispatch_until(&mut self, done: impl Fn(&State) -> bool) -> VkResult<()> {
+    fn dispatch_until(
+        &mut self,
+        connection: &Connection,
+        done: impl Fn(&State) -> bool,
+    ) -> VkResult<()> {
         let deadline = Instant::now() + MAX_WAIT;
         loop {
             let timeout = if done(&self.state) {
@@ -182,13 +212,13 @@ impl Events {
             if let Some(reader) = self.queue.prepare_read()
                 && os::wait_until_readable(&reader.connection_fd(), timeout)
             {
-                // Another thread may have taken the bytes, and a real error comes again from the
-                // next call.
+                // Another thread may have taken the bytes, and a real error is found below.
                 let _ = reader.read();
             }
             self.queue
                 .dispatch_pending(&mut self.state)
                 .map_err(surface_lost)?;
+            check_alive(connection)?;
             if done(&self.state) || timeout.is_zero() {
                 return Ok(());
             }
@@ -240,28 +270,60 @@ impl WaylandPresenter {
             proxy,
             file,
             is_busy: false,
+            stale: Damage::whole(self.layout.extent),
         })
+    }
+
+    /// One write takes all from the first stale pixel to the last.
+    fn refresh(&self, buffer: &mut Buffer, pixels: &[u8]) -> VkResult<()> {
+        let Some(stale) = mem::take(&mut buffer.stale).bounds() else {
+            return Ok(());
+        };
+        let start = self.layout.offset_of(stale.columns.start, stale.rows.start);
+        let end = self.layout.offset_of(stale.columns.end, stale.rows.end - 1);
+        os::write_all_at(&buffer.file, &pixels[start..end], start as u64).map_err(surface_lost)
+    }
+
+    fn send_damage(&self, damage: &Damage) {
+        if self.surface.version() < wl_surface::REQ_DAMAGE_BUFFER_SINCE {
+            // This request depends on the surface's scale and transform, which are the program's.
+            self.surface.damage(0, 0, i32::MAX, i32::MAX);
+            return;
+        }
+        for rectangle in damage.rectangles() {
+            self.surface.damage_buffer(
+                rectangle.columns.start as i32,
+                rectangle.rows.start as i32,
+                rectangle.width() as i32,
+                rectangle.height() as i32,
+            );
+        }
     }
 }
 
 impl Presenter for WaylandPresenter {
-    fn show(&self, _: usize, pixels: &[u8], mode: vk::PresentModeKHR) -> VkResult<()> {
+    fn show(&self, frame: &Frame<'_>) -> VkResult<()> {
         let events = &mut *self.events.lock();
-        let is_paced = mode == vk::PresentModeKHR::FIFO;
-        events.dispatch_until(|state| {
+        events.state.damage.add(frame.damage);
+        for buffer in &mut events.state.buffers {
+            buffer.stale.add(frame.damage);
+        }
+
+        let is_paced = frame.mode == vk::PresentModeKHR::FIFO;
+        events.dispatch_until(&self.connection, |state| {
             let is_too_early = is_paced && state.awaits_frame_callback;
             state.can_get_buffer() && !is_too_early
         })?;
-        // A compositor that has stopped reading misses frames.
+        // A compositor that has stopped reading misses frames, and gets their damage later.
         if !events.state.can_get_buffer() {
-            return self.status();
+            return Ok(());
         }
 
         let buffer = self.free_buffer(events)?;
-        os::write_all_at(&buffer.file, pixels, 0).map_err(surface_lost)?;
+        self.refresh(buffer, frame.pixels)?;
         buffer.is_busy = true;
         self.surface.attach(Some(&buffer.proxy), 0, 0);
-        self.surface.damage(0, 0, i32::MAX, i32::MAX);
+        self.send_damage(&mem::take(&mut events.state.damage));
         if is_paced && !events.state.awaits_frame_callback {
             self.surface.frame(&events.queue.handle(), ());
             events.state.awaits_frame_callback = true;
@@ -269,14 +331,11 @@ impl Presenter for WaylandPresenter {
         self.surface.commit();
         // A full socket is flushed later, and a broken one shows in the status.
         let _ = self.connection.flush();
-        self.status()
+        Ok(())
     }
 
     fn status(&self) -> VkResult<()> {
-        match self.connection.backend().last_error() {
-            Some(error) => Err(surface_lost(error)),
-            None => Ok(()),
-        }
+        check_alive(&self.connection)
     }
 
     /// The specification lets a driver commit the surface only during that call.

@@ -185,6 +185,14 @@ pub fn destroy<H: ObjectHandle>(_: vk::Device, handle: H, _: Callbacks<'_>) {
     free(handle);
 }
 
+/// Whether a surface that is not null was made by this driver. For one that was not, the loader
+/// passes a `VkIcdSurfaceBase` of its own, which starts with a small number for the platform.
+pub fn is_own_surface(surface: vk::SurfaceKHR) -> bool {
+    // SAFETY: the loader's record is longer than a word too. It replaces the first word only in
+    // dispatchable objects.
+    unsafe { allocation_of(surface).cast::<usize>().read() == LOADER_MAGIC }
+}
+
 /// The object, unless the handle is null.
 pub fn try_get<'a, H: ObjectHandle>(handle: H) -> Option<&'a H::Object> {
     if handle.is_null() {

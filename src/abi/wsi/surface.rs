@@ -1,7 +1,10 @@
 //! Surfaces, and what a physical device says about them. Every queue family can present.
+//!
+//! A surface is an object of the loader's instance, so it may be of a kind that only another driver
+//! makes. No command takes one as a `&Surface`: each goes through [`find`].
 
 use ash::prelude::VkResult;
-use ash::vk;
+use ash::vk::{self, Handle};
 
 use crate::abi::boundary::adapter::Out;
 use crate::abi::boundary::guest::{self, fill_chain};
@@ -11,6 +14,18 @@ use crate::wsi::{FORMATS, PRESENT_MODES, Surface, WaylandWindow, X11Connection, 
 
 /// The commands that create surfaces may not return `VK_ERROR_SURFACE_LOST_KHR`.
 const CREATION_FAILED: vk::Result = vk::Result::ERROR_OUT_OF_HOST_MEMORY;
+
+/// The surface behind a handle. One that is another driver's counts as lost.
+pub(super) fn find<'a>(surface: vk::SurfaceKHR) -> VkResult<&'a Surface> {
+    if surface.is_null() {
+        // `VK_GOOGLE_surfaceless_query` allows this in queries.
+        Ok(&Surface::Headless)
+    } else if handle::is_own_surface(surface) {
+        Ok(handle::get(surface))
+    } else {
+        Err(vk::Result::ERROR_SURFACE_LOST_KHR)
+    }
+}
 
 pub fn create_headless(
     _: &Instance,
@@ -64,7 +79,9 @@ pub fn create_wayland(
 }
 
 pub fn destroy(_: &Instance, surface: vk::SurfaceKHR, _: Callbacks) {
-    handle::free(surface);
+    if find(surface).is_ok() {
+        handle::free(surface);
+    }
 }
 
 pub fn xcb_support(
@@ -96,19 +113,23 @@ pub fn wayland_support(_: &PhysicalDevice, _family: u32, _: *mut vk::wl_display)
 pub fn support(
     _: &PhysicalDevice,
     _family: u32,
-    surface: &Surface,
+    surface: vk::SurfaceKHR,
     out: Out<vk::Bool32>,
 ) -> VkResult<()> {
-    out.write(surface.is_supported()?.into());
+    let is_supported = match find(surface) {
+        Ok(surface) => surface.is_supported()?,
+        Err(_) => false,
+    };
+    out.write(is_supported.into());
     Ok(())
 }
 
 pub fn capabilities(
     _: &PhysicalDevice,
-    surface: &Surface,
+    surface: vk::SurfaceKHR,
     out: Out<vk::SurfaceCapabilitiesKHR>,
 ) -> VkResult<()> {
-    out.write(surface.capabilities()?);
+    out.write(find(surface)?.capabilities()?);
     Ok(())
 }
 
@@ -117,9 +138,7 @@ pub fn capabilities2(
     info: &vk::PhysicalDeviceSurfaceInfo2KHR,
     out: &mut vk::SurfaceCapabilities2KHR,
 ) -> VkResult<()> {
-    // `VK_GOOGLE_surfaceless_query` allows a null surface.
-    let surface = handle::try_get(info.surface).unwrap_or(&Surface::Headless);
-    let capabilities = surface.capabilities()?;
+    let capabilities = find(info.surface)?.capabilities()?;
     out.surface_capabilities = capabilities;
     fill_chain! { out.p_next;
         SurfaceProtectedCapabilitiesKHR => { supports_protected: vk::FALSE }
@@ -153,19 +172,21 @@ fn report_compatible_modes(
 
 pub fn formats(
     _: &PhysicalDevice,
-    _: vk::SurfaceKHR,
+    surface: vk::SurfaceKHR,
     count: &mut u32,
     out: *mut vk::SurfaceFormatKHR,
 ) -> VkResult<()> {
+    find(surface)?;
     guest::enumerate(count, out, FORMATS)
 }
 
 pub fn formats2(
     _: &PhysicalDevice,
-    _: &vk::PhysicalDeviceSurfaceInfo2KHR,
+    info: &vk::PhysicalDeviceSurfaceInfo2KHR,
     count: &mut u32,
     out: *mut vk::SurfaceFormat2KHR,
 ) -> VkResult<()> {
+    find(info.surface)?;
     guest::enumerate_with(count, out, FORMATS, |out, format| {
         out.surface_format = format;
     })
@@ -173,19 +194,21 @@ pub fn formats2(
 
 pub fn present_modes(
     _: &PhysicalDevice,
-    _: vk::SurfaceKHR,
+    surface: vk::SurfaceKHR,
     count: &mut u32,
     out: *mut vk::PresentModeKHR,
 ) -> VkResult<()> {
+    find(surface)?;
     guest::enumerate(count, out, PRESENT_MODES)
 }
 
-/// A surface that is lost has none.
+/// A surface that is lost has none, since this command may not return `VK_ERROR_SURFACE_LOST_KHR`.
 pub fn present_rectangles(
     _: &PhysicalDevice,
-    surface: &Surface,
+    surface: vk::SurfaceKHR,
     count: &mut u32,
     out: *mut vk::Rect2D,
 ) -> VkResult<()> {
-    guest::enumerate(count, out, surface.present_rectangle().ok())
+    let rectangle = find(surface).and_then(Surface::present_rectangle);
+    guest::enumerate(count, out, rectangle.ok())
 }

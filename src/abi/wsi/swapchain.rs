@@ -3,6 +3,7 @@
 use ash::prelude::VkResult;
 use ash::vk;
 
+use super::surface;
 use crate::abi::boundary::adapter::{Out, ReturnValue};
 use crate::abi::boundary::guest::{self, chained_array};
 use crate::abi::boundary::handle::{self, Callbacks};
@@ -18,7 +19,7 @@ pub fn create(
     callbacks: Callbacks,
     out: Out<vk::SwapchainKHR>,
 ) -> VkResult<()> {
-    let (swapchain, images) = Swapchain::new(device, handle::get(info.surface), info)?;
+    let (swapchain, images) = Swapchain::new(device, surface::find(info.surface)?, info)?;
     let swapchain: vk::SwapchainKHR = handle::allocate(callbacks, swapchain)?;
     for image in images {
         match handle::allocate(callbacks, image) {
@@ -59,7 +60,10 @@ pub fn acquire(
 ) -> VkResult<()> {
     let image = swapchain.acquire(timeout, semaphore, fence)?;
     out.write(image.index);
-    image.status
+    if image.is_suboptimal {
+        return Err(vk::Result::SUBOPTIMAL_KHR);
+    }
+    Ok(())
 }
 
 pub fn acquire2(
@@ -94,16 +98,26 @@ pub fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> VkResult<()> {
         if let Some(out) = results.get_mut(index) {
             out.write(result.into_raw());
         }
-        // The first error outranks `VK_SUBOPTIMAL_KHR`, and all later errors.
-        if result.is_err() && matches!(worst, Ok(()) | Err(vk::Result::SUBOPTIMAL_KHR)) {
+        if severity(result) > severity(worst) {
             worst = result;
         }
     }
     worst
 }
 
+/// The specification's order, by which the result of one swapchain becomes that of the command.
+fn severity(result: VkResult<()>) -> u8 {
+    match result {
+        Ok(()) => 0,
+        Err(vk::Result::SUBOPTIMAL_KHR) => 1,
+        Err(vk::Result::ERROR_SURFACE_LOST_KHR) => 3,
+        Err(vk::Result::ERROR_DEVICE_LOST) => 4,
+        Err(_) => 2,
+    }
+}
+
 /// What the info and its chain say about the swapchain at `index`.
-fn read_present(info: &vk::PresentInfoKHR, index: usize) -> Present {
+fn read_present<'a>(info: &vk::PresentInfoKHR<'a>, index: usize) -> Present<'a> {
     let chain = info.p_next;
     let modes = chained_array!(
         chain,
@@ -119,8 +133,14 @@ fn read_present(info: &vk::PresentInfoKHR, index: usize) -> Present {
         swapchain_count
     );
     let fence = fences.get(index).and_then(|&fence| handle::try_get(fence));
+    let regions = chained_array!(chain, PresentRegionsKHR, p_regions, swapchain_count);
+    let region = match regions.get(index) {
+        Some(region) => guest::slice(region.p_rectangles, region.rectangle_count),
+        None => &[],
+    };
     Present {
         image_index: guest::slice(info.p_image_indices, info.swapchain_count)[index],
+        region,
         mode: modes.get(index).copied(),
         id: ids.get(index).copied().unwrap_or(0),
         fence: fence.map(Fence::point),
@@ -144,9 +164,10 @@ pub fn group_capabilities(
 
 pub fn group_modes(
     _: &Device,
-    _: vk::SurfaceKHR,
+    surface: vk::SurfaceKHR,
     out: Out<vk::DeviceGroupPresentModeFlagsKHR>,
 ) -> VkResult<()> {
+    surface::find(surface)?;
     out.write(vk::DeviceGroupPresentModeFlagsKHR::LOCAL);
     Ok(())
 }

@@ -66,6 +66,18 @@ pub fn wait_until_readable(connection: &impl AsFd, timeout: Duration) -> bool {
     unsafe { libc::poll(&raw mut request, 1, timeout.as_millis() as c_int) > 0 }
 }
 
+/// Whether the other end of a socket has closed it. Nothing is read, and nothing waited for.
+pub fn has_hung_up(connection: &impl AsFd) -> bool {
+    // Errors and a full close are reported unasked.
+    let mut request = libc::pollfd {
+        fd: connection.as_fd().as_raw_fd(),
+        events: libc::POLLRDHUP,
+        revents: 0,
+    };
+    // SAFETY: the pointer is to one `pollfd`.
+    unsafe { libc::poll(&raw mut request, 1, 0) > 0 }
+}
+
 /// Names generated code for `perf`, in `/tmp/perf-PID.map`.
 pub fn append_to_perf_map(code: &[u8], name: &str) -> io::Result<()> {
     let path = format!("/tmp/perf-{}.map", std::process::id());
