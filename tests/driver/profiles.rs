@@ -10,7 +10,7 @@ use crate::cli::{scoria, text};
 use crate::harness::isolated;
 use crate::support;
 
-fn family(
+pub fn family(
     flags: &[&str],
     count: u32,
     timestamp_bits: u32,
@@ -26,7 +26,7 @@ fn family(
     }})
 }
 
-fn main_family() -> Value {
+pub fn main_family() -> Value {
     family(
         &["GRAPHICS_BIT", "COMPUTE_BIT", "TRANSFER_BIT"],
         1,
@@ -36,7 +36,7 @@ fn main_family() -> Value {
 }
 
 /// What `vulkaninfo --json` writes.
-fn report(families: &[Value]) -> String {
+pub fn report(families: &[Value]) -> String {
     format!(
         "{:#}",
         json!({ "capabilities": { "device": { "queueFamiliesProperties": families } } })
@@ -55,7 +55,7 @@ fn discrete_gpu() -> String {
 
 type Transfer = (u32, Format, [i32; 2], [u32; 2], bool);
 
-fn file(bytes: impl AsRef<[u8]>) -> Result<PathBuf> {
+pub fn file(bytes: impl AsRef<[u8]>) -> Result<PathBuf> {
     let path = support::scratch("profiles")?.join(format!(
         "{:016x}.json",
         xxhash_rust::xxh3::xxh3_64(bytes.as_ref())
@@ -110,6 +110,29 @@ fn the_families_are_the_reports_in_any_encoding() -> Result {
 }
 
 #[test]
+fn a_whole_number_is_read_however_it_is_written() -> Result {
+    for form in ["N.0", "Ne0", "N0e-1", "\"N\"", "\"N.0\""] {
+        let [flags, count, bits, width, height, depth] =
+            ["4", "3", "48", "16", "8", "2"].map(|number| form.replace('N', number));
+        let text = format!(
+            r#"{{ "queues": [{}, {{ "flags": {flags}, "count": {count}, "timestampValidBits": {bits},
+                "minImageTransferGranularity": {{ "width": {width}, "height": {height}, "depth": {depth} }} }}] }}"#,
+            main_family()
+        );
+        let path = file(text)?.display().to_string();
+        isolated(&[("SCORIA_PROFILE", &path)], || {
+            let found = Gpu::new(vulkan_scoria::entry())?.families[1];
+            let granularity = vk::Extent3D::default().width(16).height(8).depth(2);
+            assert_eq!(found.queue_flags, vk::QueueFlags::TRANSFER);
+            assert_eq!([found.queue_count, found.timestamp_valid_bits], [3, 48]);
+            assert_eq!(found.min_image_transfer_granularity, granularity);
+            Ok(())
+        })?;
+    }
+    Ok(())
+}
+
+#[test]
 fn a_bad_file_fails_with_one_line_that_names_the_cause() -> Result {
     let beside_main = |count, granularity| {
         file(report(&[
@@ -117,7 +140,16 @@ fn a_bad_file_fails_with_one_line_that_names_the_cause() -> Result {
             family(&["TRANSFER_BIT"], count, 64, granularity),
         ]))
     };
+    let with_count = |count: Value| {
+        let mut family = main_family();
+        family["VkQueueFamilyProperties"]["queueCount"] = count;
+        file(report(&[family]))
+    };
     for (path, cause) in [
+        (with_count(json!(4.5))?, "queueCount"),
+        (with_count(json!(-4.0))?, "queueCount"),
+        (with_count(json!(4_294_967_300.0))?, "queueCount"),
+        (with_count(json!("NaN"))?, "queueCount"),
         (PathBuf::from("no-such-profile.json"), "No such file"),
         (file("{ \"capabilities\": ")?, "not JSON"),
         (file("{}")?, "no queue families"),

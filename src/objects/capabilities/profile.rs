@@ -146,12 +146,15 @@ fn parse_family(entry: &Value) -> Result<vk::QueueFamilyProperties, String> {
     })
 }
 
-/// A number, which may be written as a string.
+/// A whole number. JSON has only one kind of number, so `4.0` and `4e0` are 4 too. It may also be
+/// written as a string.
 fn parse_number(value: &Value, name: &str) -> Result<u32, String> {
-    let number = value.as_u64().or_else(|| value.as_str()?.parse().ok());
-    number
-        .and_then(|number| number.try_into().ok())
-        .ok_or_else(|| format!("{name} is missing or not a valid number"))
+    let number = value.as_f64().or_else(|| value.as_str()?.parse().ok());
+    match number {
+        // The cast truncates and saturates, so only a number that fits comes back the same.
+        Some(number) if f64::from(number as u32) == number => Ok(number as u32),
+        _ => Err(format!("{name} is missing or not a valid number")),
+    }
 }
 
 /// A list of names, or a mask. Capabilities that Scoria lacks are dropped.
