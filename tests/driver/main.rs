@@ -26,6 +26,7 @@ mod diagnostics;
 mod dlopen;
 mod extensions;
 mod glsl;
+mod granularity;
 mod guest;
 mod lesser;
 mod libraries;

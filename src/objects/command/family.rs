@@ -30,8 +30,7 @@ impl TransferBox {
         let extent = self.extent[axis];
         let size = self.level_extent[axis];
         let step = u64::from(granularity) * u64::from(self.block_extent[axis]);
-        // A copy from an uncompressed image counts whole blocks, and so may overhang the edge.
-        let reaches_edge = offset.saturating_add(extent) >= size;
+        let reaches_edge = offset.checked_add(extent) == Some(size);
 
         if step == 0 {
             if offset != 0 || !reaches_edge {

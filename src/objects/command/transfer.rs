@@ -250,14 +250,28 @@ impl<'a> ImageRegion<'a> {
     }
 
     /// Pairs this region, as the source, with one of as many texel blocks in another image.
+    ///
+    /// Blocks are copied whole ("Size Compatibility" in the specification). So a block that the
+    /// source's edge cuts short may be a whole one in the destination, and the other way round,
+    /// even if the two formats are the same.
     pub fn paired_with(self, layers: ImageLayers<'a>, offset: vk::Offset3D) -> RegionPair<'a> {
         let source_block = self.layers.block_extent();
-        let destination_block = layers.block_extent();
-        let mut extent = self.extent;
-        if source_block != destination_block {
-            extent.width = extent.width.div_ceil(source_block[0]) * destination_block[0];
-            extent.height = extent.height.div_ceil(source_block[1]) * destination_block[1];
-        }
+        let block = layers.block_extent();
+        let level = layers.surface(layers.subresource.aspect_mask);
+        let length_along = |axis: usize, source_length: u32, start: i32, level_length: u32| {
+            let blocks = source_length.div_ceil(source_block[axis]);
+            let to_edge = level_length.saturating_sub(start as u32);
+            if blocks == to_edge.div_ceil(block[axis]) {
+                to_edge
+            } else {
+                blocks.saturating_mul(block[axis])
+            }
+        };
+        let extent = vk::Extent3D {
+            width: length_along(0, self.extent.width, offset.x, level.width),
+            height: length_along(1, self.extent.height, offset.y, level.height),
+            depth: self.extent.depth,
+        };
         RegionPair {
             source: self,
             destination: layers.region(offset, extent),
