@@ -36,6 +36,7 @@ mod passes;
 mod profiles;
 mod queues;
 mod raster;
+mod recording;
 mod roadmap;
 mod run;
 mod same_bits;

@@ -94,6 +94,8 @@ pub struct CommandBuffer {
     unrestricted_depth: bool,
     bound: Box<BoundState>,
     recording: Recording,
+    /// Why a command could not be recorded. Only `vkEndCommandBuffer` can tell the application.
+    error: Option<vk::Result>,
     /// The recording once it has ended, which queues and other command buffers share.
     finished: Option<Arc<Recording>>,
 }
@@ -107,6 +109,7 @@ impl CommandBuffer {
             unrestricted_depth: pool.unrestricted_depth,
             bound: Box::default(),
             recording: Recording::default(),
+            error: None,
             finished: None,
         }
     }
@@ -121,11 +124,15 @@ impl CommandBuffer {
         }
         self.recording.reset();
         self.checker.reset();
+        self.error = None;
         *self.bound = BoundState::default();
     }
 
     pub fn end(&mut self) -> VkResult<()> {
         self.flush_draws();
+        if let Some(error) = self.error {
+            return Err(error);
+        }
         self.checker.result()?;
         self.finished = Some(Arc::new(mem::take(&mut self.recording)));
         Ok(())
@@ -229,7 +236,13 @@ impl CommandBuffer {
     ) {
         let mut bound_set = set.bound();
         if !dynamic_offsets.is_empty() {
-            bound_set.dynamic_offsets = self.recording.arena.store(dynamic_offsets.iter().copied());
+            match self.recording.arena.store(dynamic_offsets.iter().copied()) {
+                Ok(address) => bound_set.dynamic_offsets = address,
+                Err(error) => {
+                    self.error = Some(error);
+                    return;
+                }
+            }
             bound_set.dynamic_size = size_of_val(dynamic_offsets) as u32;
         }
         self.bound.bind_set(point, index, bound_set);
@@ -243,20 +256,30 @@ impl CommandBuffer {
         layout: &Arc<DescriptorSetLayout>,
         write: impl FnOnce(&DescriptorSet),
     ) {
+        if let Err(error) = self.try_push_set(point, index, layout, write) {
+            self.error = Some(error);
+        }
+    }
+
+    fn try_push_set(
+        &mut self,
+        point: BindPoint,
+        index: u32,
+        layout: &Arc<DescriptorSetLayout>,
+        write: impl FnOnce(&DescriptorSet),
+    ) -> VkResult<()> {
         let set = match self.bound.point_mut(point).pushed_set.take() {
-            Some(set) if set.layout.is_compatible_with(layout) => Ok(set),
-            _ => DescriptorSet::new(layout.clone(), 0),
-        };
-        let Ok(set) = set else {
-            return;
+            Some(set) if set.layout.is_compatible_with(layout) => set,
+            _ => DescriptorSet::new(layout.clone(), 0)?,
         };
         write(&set);
         let copy = BoundSet {
-            memory: self.recording.arena.store(set.snapshot()),
+            memory: self.recording.arena.store(set.snapshot())?,
             ..set.bound()
         };
         self.bound.bind_set(point, index, copy);
         self.bound.point_mut(point).pushed_set = Some(set);
+        Ok(())
     }
 
     pub fn push_constants(&mut self, stages: vk::ShaderStageFlags, offset: usize, bytes: &[u8]) {

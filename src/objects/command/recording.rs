@@ -3,6 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use ash::prelude::VkResult;
+use ash::vk;
+
 use super::query::QuerySlot;
 use crate::objects::capabilities::limits::MAX_TRANSFORM_FEEDBACK_BUFFERS;
 use crate::objects::memory::MemoryRange;
@@ -101,24 +104,27 @@ impl WordArena {
     const FIRST_CHUNK_WORDS: usize = 4096;
 
     /// Copies words to an address that is good until the arena is reset.
-    pub fn store(&mut self, words: impl ExactSizeIterator<Item = u32>) -> u64 {
-        let chunk = self.chunk_with_room_for(words.len());
+    pub fn store(&mut self, words: impl ExactSizeIterator<Item = u32>) -> VkResult<u64> {
+        let chunk = self.chunk_with_room_for(words.len())?;
         let start = chunk.len();
         chunk.extend(words);
-        chunk[start..].as_ptr().expose_provenance() as u64
+        Ok(chunk[start..].as_ptr().expose_provenance() as u64)
     }
 
-    fn chunk_with_room_for(&mut self, word_count: usize) -> &mut Vec<u32> {
+    fn chunk_with_room_for(&mut self, word_count: usize) -> VkResult<&mut Vec<u32>> {
         let new_capacity = match self.chunks.last() {
             Some(last) if last.capacity() - last.len() >= word_count => None,
             Some(last) => Some(2 * last.capacity()),
             None => Some(Self::FIRST_CHUNK_WORDS),
         };
         if let Some(capacity) = new_capacity {
-            self.chunks
-                .push(Vec::with_capacity(capacity.max(word_count)));
+            let mut chunk = Vec::new();
+            chunk
+                .try_reserve_exact(capacity.max(word_count))
+                .map_err(|_| vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+            self.chunks.push(chunk);
         }
-        self.chunks.last_mut().expect("there is a chunk")
+        Ok(self.chunks.last_mut().expect("there is a chunk"))
     }
 
     /// Keeps the memory of the last chunk, which is the largest.
