@@ -31,6 +31,7 @@ mod guest;
 mod lesser;
 mod libraries;
 mod loss;
+mod memory_operands;
 mod output;
 mod passes;
 mod profiles;

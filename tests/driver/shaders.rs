@@ -285,7 +285,7 @@ fn a_cast_pointer_takes_float_atomics() -> Result {
     Ok(())
 }
 
-fn assemble(name: &str, source: &str) -> Result<Vec<u32>> {
+pub fn assemble(name: &str, source: &str) -> Result<Vec<u32>> {
     let path = support::scratch("spirv")?.join(format!("{name}-{}.spvasm", std::process::id()));
     std::fs::write(&path, source)?;
     let output = Command::new("spirv-as")

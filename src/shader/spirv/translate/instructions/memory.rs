@@ -4,6 +4,7 @@
 //! Each run is then covered by as few IR accesses as can be.
 
 use smallvec::SmallVec;
+use spirv::MemoryAccess;
 
 use super::translator::Translator;
 use crate::jit::{Builder, Region, Value, Width};
@@ -39,11 +40,24 @@ impl Translator<'_> {
 
     pub(super) fn copy_memory(&mut self, inst: Instruction<'_>) -> Result<()> {
         let source = self.scope.pointer(inst.id(copy_memory::SOURCE)?)?;
-        let access = inst.optional_word(copy_memory::MEMORY_ACCESS);
-        let words = self.load(source.with_memory_access(access))?;
+        let words = self.load(source.with_memory_access(source_access(inst)))?;
         let target = self.scope.pointer(inst.id(copy_memory::TARGET)?)?;
         self.store(target, &words)
     }
+}
+
+/// The mask of memory operands for the source of a copy. Of two masks, the first is the target's. One alone is both's.
+fn source_access(copy: Instruction<'_>) -> Option<u32> {
+    /// Each of these bits adds one word after its mask.
+    const WITH_OPERAND: MemoryAccess = MemoryAccess::ALIGNED
+        .union(MemoryAccess::MAKE_POINTER_AVAILABLE)
+        .union(MemoryAccess::MAKE_POINTER_VISIBLE)
+        .union(MemoryAccess::ALIAS_SCOPE_INTEL_MASK)
+        .union(MemoryAccess::NO_ALIAS_INTEL_MASK);
+    let first = copy.optional_word(copy_memory::MEMORY_ACCESS)?;
+    let operands = (first & WITH_OPERAND.bits()).count_ones() as usize;
+    let second = copy.optional_word(copy_memory::MEMORY_ACCESS + 1 + operands);
+    Some(second.unwrap_or(first))
 }
 
 /// Any pointer.
