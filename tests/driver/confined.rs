@@ -1,6 +1,6 @@
 //! The driver in a confined process: few cores, little memory, a small stack, and no executable pages.
 
-use std::alloc::{GlobalAlloc, Layout, System};
+use std::alloc::{GlobalAlloc, Layout};
 use std::io::Write;
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use scoria_client::{Gpu, Result};
 
 use crate::cli::text;
+use crate::guard_pages::GUARDED;
 use crate::harness::{RGBA32F, expect, isolated, shade, shader, transform};
 
 /// Counts the bytes that have ever been allocated, which bound the memory in use and follow the work that was done.
@@ -18,11 +19,11 @@ static ALLOCATED: AtomicUsize = AtomicUsize::new(0);
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATED.fetch_add(layout.size(), Ordering::Relaxed);
-        unsafe { System.alloc(layout) }
+        unsafe { GUARDED.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        unsafe { System.dealloc(memory, layout) }
+        unsafe { GUARDED.dealloc(memory, layout) }
     }
 }
 

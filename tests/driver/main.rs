@@ -27,6 +27,7 @@ mod dlopen;
 mod extensions;
 mod glsl;
 mod granularity;
+mod guard_pages;
 mod guest;
 mod lesser;
 mod libraries;
