@@ -14,6 +14,7 @@ pub use system::files::{
     append_to_perf_map, borrow_descriptor, export_file, has_hung_up, import_file, is_local_socket,
     memory_file, wait_until_readable, write_all_at,
 };
+pub use system::futex;
 pub use system::mapping::{Mapping, PAGE_BYTES};
 pub use system::memory_limit::memory_limit;
 pub use system::threads;

@@ -45,6 +45,7 @@ mod same_bits;
 mod sampling;
 mod settings;
 mod shaders;
+mod shared_waits;
 mod sharing;
 mod stages;
 mod state;

@@ -2,11 +2,12 @@
 //! others share.
 
 use std::fs::File;
+use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::{io, ptr};
 
-use crate::os::{Mapping, memory_file};
+use crate::os::{Mapping, futex, memory_file};
 
 /// The contents of a counter, and of its file.
 #[repr(C)]
@@ -15,6 +16,9 @@ struct Values {
     current: AtomicU64,
     /// The value that the last signal to be submitted will set.
     submitted: AtomicU64,
+    /// Counts the times that those who sleep on a shared counter were woken. They sleep on this
+    /// word, since a futex has only 32 bits.
+    wakes: AtomicU32,
 }
 
 const FILE_BYTES: u64 = size_of::<Values>() as u64;
@@ -113,14 +117,37 @@ impl SyncPoint {
         self.counter.value() >= self.value
     }
 
-    /// Whether another device or process may signal it, which wakes nobody here.
+    /// Whether another device or process may signal it, which does not notify this device.
     pub(super) fn is_shared(&self) -> bool {
         self.counter.file().is_some()
     }
 
-    /// Raises the counter to this point. The caller wakes the waiters.
+    /// Raises the counter to this point. The caller wakes the waiters of its own device.
     pub(super) fn mark_reached(&self) {
         let current = &self.counter.values().current;
         current.fetch_max(self.value, Ordering::AcqRel);
+        if self.is_shared() {
+            self.wake_watchers();
+        }
+    }
+
+    /// Calls `look` now, and again whenever the counter may have changed, until it breaks.
+    pub(super) fn watch(&self, mut look: impl FnMut() -> ControlFlow<()>) {
+        let wakes = &self.counter.values().wakes;
+        loop {
+            // This is read first, so that a change after the look cuts the sleep short.
+            let seen = wakes.load(Ordering::SeqCst);
+            if look().is_break() {
+                return;
+            }
+            futex::sleep_while_equal(wakes, seen);
+        }
+    }
+
+    /// Makes all that watch the counter look again, in every process.
+    pub(super) fn wake_watchers(&self) {
+        let wakes = &self.counter.values().wakes;
+        wakes.fetch_add(1, Ordering::SeqCst);
+        futex::wake_all(wakes);
     }
 }

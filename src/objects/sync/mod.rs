@@ -5,12 +5,14 @@
 //! may map a file, so that another process can share a counter.
 //!
 //! - `counter`: counters, and the sync points on them.
+//! - `watcher`: hearing of signals from other devices and processes.
 //! - `device_sync`: waiting and waking, and device loss.
 //! - `primitives`: `VkEvent`, `VkFence` and `VkSemaphore`.
 
 mod counter;
 mod device_sync;
 mod primitives;
+mod watcher;
 
 pub use counter::{Counter, Sharing, SyncPoint};
 pub use device_sync::{DeviceSync, NO_TIMEOUT};

@@ -3,6 +3,7 @@
 pub mod clock;
 pub mod code;
 pub mod files;
+pub mod futex;
 pub mod mapping;
 pub mod memory_limit;
 pub mod threads;
