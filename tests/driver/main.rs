@@ -49,4 +49,5 @@ mod shared_waits;
 mod sharing;
 mod stages;
 mod state;
+mod variants;
 mod wsi;

@@ -161,7 +161,7 @@ impl<'r, 'a> FrontEnd<'r, 'a> {
         draw.count(Statistic::VERTEX_SHADER_INVOCATIONS, || {
             in_all(vertices.len())
         });
-        if !stage.has_output() && !shader.has_side_effects {
+        if !stage.has_effect {
             return None;
         }
 

@@ -38,6 +38,9 @@ impl<'a> FragmentStage<'a> {
     /// There is none if the fragment shader can have no effect.
     pub(super) fn new(draw: Draw<'a>, pass: &Pass<'_>, tests: Tests, style: Style) -> Option<Self> {
         let program = draw.program();
+        if program.raster.discard {
+            return None;
+        }
         let shader = match program.fragment.as_deref() {
             Some(shader) => shader,
             // It is the fragment routine that applies the stipple.
@@ -58,6 +61,9 @@ impl<'a> FragmentStage<'a> {
         let immediate =
             tests_late || counts_samples || effects.reads_depth_stencil || effects.has_side_effects;
         let has_effect = immediate || !colors.is_empty() || draw.span.statistics.is_some();
+        if !has_effect {
+            return None;
+        }
 
         let logic_op_enable = program.logic_op_enable;
         let overwrites =
@@ -75,7 +81,7 @@ impl<'a> FragmentStage<'a> {
             counts_samples,
             textures: bound_textures(draw, shader),
         };
-        has_effect.then_some(Self {
+        Some(Self {
             shader,
             key,
             early_tests,

@@ -65,7 +65,6 @@ impl<'a> LinkedProgram<'a> {
             pass.planes_for(program, STENCIL),
         );
         let fragment = FragmentStage::new(draw, pass, tests, style);
-        let fragment = fragment.filter(|_| !program.raster.discard);
 
         let last_shader = program.last_geometry_stage().unwrap_or(vertex_shader);
         let last = &last_shader.interface;

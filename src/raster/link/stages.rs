@@ -36,6 +36,8 @@ pub struct GeometryStages<'a> {
 pub struct VertexStage<'a> {
     pub shader: &'a Shader,
     pub key: vertex::Key,
+    /// Whether anything reads the shader's outputs, or it writes memory. Otherwise it is not run.
+    pub has_effect: bool,
     /// One for each kind of [`Instances`].
     routines: [LazyRoutine; 2],
 }
@@ -108,23 +110,25 @@ impl<'a> VertexStage<'a> {
             shader.interface.inputs.range(slots).next().is_some()
         };
         let attributes = draw.program().attributes.iter().copied();
+        let has_effect = output != Output::Nothing || shader.interface.has_side_effects;
+        let textures = if has_effect {
+            bound_textures(draw, shader)
+        } else {
+            None
+        };
         let key = vertex::Key {
             attributes: attributes
                 .filter(|attribute| is_read(attribute.location))
                 .collect(),
             output,
-            textures: bound_textures(draw, shader),
+            textures,
         };
         Self {
             shader,
             key,
+            has_effect,
             routines: Default::default(),
         }
-    }
-
-    /// Whether anything at all reads the shader's outputs.
-    pub fn has_output(&self) -> bool {
-        self.key.output != Output::Nothing
     }
 
     pub fn routine(&self, instances: Instances) -> &Routine {
@@ -183,7 +187,7 @@ fn passed_between(writer: &Shader, reader: &Shader, corners: usize) -> Primitive
 }
 
 /// What a shader's routine is specialised on, of the textures that are bound for a draw. Asking
-/// counts them towards the shader's limit of variants.
+/// counts them towards the shader's limit of variants, so only a stage that will run may ask.
 pub(super) fn bound_textures(draw: Draw<'_>, shader: &Shader) -> Textures {
     // SAFETY: the pass's maker keeps the sets alive.
     unsafe { shader.textures(draw.sets()) }
