@@ -22,8 +22,14 @@ struct Workers {
 
 /// The caller of a job is one of its threads, so the pool has one fewer.
 fn start_pool() -> Option<Arc<ThreadPool>> {
+    // In a forked child, this may change the number.
+    threads::claim_cores();
+    let workers = settings::get().threads() - 1;
+    if workers == 0 {
+        return None;
+    }
     let builder = ThreadPoolBuilder::new()
-        .num_threads(settings::get().threads - 1)
+        .num_threads(workers)
         .spawn_handler(|worker| {
             threads::spawn(format!("scoria-{}", worker.index()), || worker.run())?;
             Ok(())
@@ -105,7 +111,7 @@ pub fn broadcast(name: &str, helpers: usize, work: impl Fn() + Sync) {
         let _span = trace::span("thread", name);
         work();
     };
-    let helpers = helpers.min(settings::get().threads - 1);
+    let helpers = helpers.min(settings::get().threads() - 1);
     if helpers == 0 {
         return work();
     }
@@ -163,7 +169,7 @@ impl Share {
 
 impl IndexQueue {
     pub fn new(count: usize) -> Self {
-        let shares = settings::get().threads.min(count);
+        let shares = settings::get().threads().min(count);
         let share = |n: usize| Share {
             next: AtomicUsize::new(n * count / shares),
             end: (n + 1) * count / shares,

@@ -24,8 +24,8 @@ pub struct Dump {
 pub struct Settings {
     /// What routines are compiled for.
     pub target: Target,
-    /// How many threads work on one draw, dispatch or copy.
-    pub threads: usize,
+    /// What `SCORIA_THREADS` says.
+    chosen_threads: Option<usize>,
     pub dump: Dump,
     /// Whether routines are named in `/tmp/perf-PID.map`.
     pub perf_map: bool,
@@ -33,6 +33,13 @@ pub struct Settings {
     pub eager: bool,
     /// Where each `scoria run` above this process waits to hear of a device.
     pub watchers: Vec<PathBuf>,
+}
+
+impl Settings {
+    /// How many threads work on one draw, dispatch or copy. A forked child may have another number than its parent.
+    pub fn threads(&self) -> usize {
+        self.chosen_threads.unwrap_or_else(threads::claimed_cores)
+    }
 }
 
 /// The process's settings, read on first use.
@@ -45,7 +52,7 @@ pub fn get() -> &'static Settings {
             |text| text.parse().ok(),
         );
         messages::start_log(level.unwrap_or(LevelFilter::Warn));
-        let threads = variable(
+        let chosen_threads = variable(
             "SCORIA_THREADS",
             &format!("a number from 1 to {MAX_THREADS}"),
             |text| {
@@ -56,7 +63,7 @@ pub fn get() -> &'static Settings {
         );
         Settings {
             target: choose_target(),
-            threads: threads.unwrap_or(threads::claim_cores()),
+            chosen_threads,
             dump: variable(
                 "SCORIA_DUMP",
                 "a list of ir, passes and asm, or 1",

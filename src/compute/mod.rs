@@ -55,7 +55,7 @@ pub unsafe fn dispatch(work: &Dispatch<'_>, cancel: &AtomicU32) {
     }
 
     let interface = &work.shader.interface;
-    let threads = settings::get().threads as u64;
+    let threads = settings::get().threads() as u64;
     let mapping = LaneMapping::of(interface, settings::get().target.lanes);
     let groups_per_job = (total_groups / (threads * JOBS_PER_THREAD))
         .max(1)

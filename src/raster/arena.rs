@@ -3,6 +3,16 @@
 //!
 //! The front end's threads each write records through a [`RecordAllocator`] of their own. The
 //! tiles then read them all through the shared [`Arena`].
+//!
+//! ```text
+//! |            all threads             |       one job at a time      |
+//! | up to the limit | a step for each  |  up to the limit  | one step |
+//! |           the common part          |          the reserve         |
+//! ```
+//!
+//! A thread works in *steps*, each of which allocates at most [`STEP_BYTES`], and starts one only
+//! while its part is within its limit. So an allocation in a step cannot fail. A job that finds the
+//! common part full pauses, and goes on in the reserve once all that came before it is drawn.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -16,6 +26,15 @@ const CACHE_LINE_BYTES: usize = 64;
 const CHUNK_BYTES: usize = 256 << 10;
 /// How far beyond a new record memory is prefetched, so that it has arrived when it is written.
 const PREFETCH_BYTES: usize = 1024;
+
+/// The most that a thread may allocate after [`RecordAllocator::has_room_for_step`].
+pub const STEP_BYTES: usize = 8 << 20;
+/// What a step may take from the arena, with the unused ends of its chunks.
+const STEP_ROOM: usize = STEP_BYTES + 2 * CHUNK_BYTES;
+/// It holds the output of any one run of a stage.
+const RESERVE_LIMIT: usize = 64 << 20;
+/// Routines take an offset to be signed.
+const MAX_BYTES: usize = 1 << 31;
 
 /// Where a vertex record lies in its arena, in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,14 +52,44 @@ impl RecordOffset {
     }
 }
 
+/// A range of an arena, which is handed out from its start.
+struct Part {
+    start: usize,
+    /// No step starts once `next` has passed this.
+    limit: usize,
+    end: usize,
+    /// The first byte that no allocator has.
+    next: AtomicUsize,
+}
+
+impl Part {
+    fn new(start: usize, limit_bytes: usize, threads: usize) -> Self {
+        let limit = start + limit_bytes;
+        Self {
+            start,
+            limit,
+            end: limit + threads * STEP_ROOM,
+            next: AtomicUsize::new(start),
+        }
+    }
+
+    /// Hands out a range of at least `bytes` bytes, unless that would pass `bound`.
+    fn take_chunk(&self, bytes: usize, bound: usize) -> Option<Range<usize>> {
+        let bytes = bytes.max(CHUNK_BYTES).next_multiple_of(CACHE_LINE_BYTES);
+        let advance = |start: usize| Some(start + bytes).filter(|&end| end <= bound);
+        let order = Ordering::Relaxed;
+        let start = self.next.try_update(order, order, advance).ok()?;
+        Some(start..start + bytes)
+    }
+}
+
 /// Address space that costs nothing until it is written.
 pub struct Arena {
     /// The start of the mapping.
     base: *mut u8,
     _mapping: Mapping,
-    size: usize,
-    /// The bytes that have been handed to allocators.
-    taken: AtomicUsize,
+    common: Part,
+    reserve: Part,
 }
 
 // SAFETY: the arena owns its mapping, and hands each part of it to one thread at a time.
@@ -49,15 +98,20 @@ unsafe impl Send for Arena {}
 unsafe impl Sync for Arena {}
 
 impl Arena {
-    pub fn new(size: usize) -> Self {
+    /// An arena for so many threads, whose jobs pause once they have taken `limit_bytes` together.
+    pub fn new(limit_bytes: usize, threads: usize) -> Self {
+        let common = Part::new(0, limit_bytes, threads);
+        let reserve = Part::new(common.end, RESERVE_LIMIT, 1);
+        let size = reserve.end;
+        assert!(size <= MAX_BYTES);
         let Ok(mapping) = Mapping::private(size as u64) else {
             panic!("no address space for {size} bytes of vertices")
         };
         Self {
             base: std::ptr::with_exposed_provenance_mut(mapping.address() as usize),
             _mapping: mapping,
-            size,
-            taken: AtomicUsize::new(0),
+            common,
+            reserve,
         }
     }
 
@@ -65,13 +119,14 @@ impl Arena {
         self.base
     }
 
+    /// What has been handed out of the common part.
     pub fn bytes_taken(&self) -> usize {
-        self.taken.load(Ordering::Relaxed)
+        self.common.next.load(Ordering::Relaxed)
     }
 
     /// Every [`RecordAllocator`] must have been dropped, which the exclusive borrow shows.
     pub fn reset(&mut self) {
-        *self.taken.get_mut() = 0;
+        *self.common.next.get_mut() = 0;
     }
 
     /// Starts to bring a record into the cache. Another core may have written it, long ago.
@@ -89,40 +144,65 @@ impl Arena {
     /// A pointer to words that are checked to lie in the mapping.
     fn pointer(&self, offset: RecordOffset, words: usize) -> *mut u32 {
         let offset = offset.0;
-        assert!(offset as usize + words * 4 <= self.size && offset.is_multiple_of(4));
+        assert!(offset as usize + words * 4 <= self.reserve.end && offset.is_multiple_of(4));
         self.base.wrapping_add(offset as usize).cast()
-    }
-
-    /// Hands out a range of at least `bytes` bytes.
-    #[inline]
-    fn take_chunk(&self, bytes: usize) -> Range<usize> {
-        let bytes = bytes.max(CHUNK_BYTES).next_multiple_of(CACHE_LINE_BYTES);
-        let start = self.taken.fetch_add(bytes, Ordering::Relaxed);
-        assert!(
-            start + bytes <= self.size,
-            "the memory for vertices is exhausted"
-        );
-        start..start + bytes
     }
 }
 
 /// One thread's bump allocator in an arena. It must be given only offsets that it allocated itself.
 pub struct RecordAllocator<'a> {
     pub arena: &'a Arena,
+    part: &'a Part,
     /// The bytes that are left of its latest chunk.
     free: Range<usize>,
 }
 
 impl<'a> RecordAllocator<'a> {
     pub fn new(arena: &'a Arena) -> Self {
-        Self { arena, free: 0..0 }
+        Self {
+            arena,
+            part: &arena.common,
+            free: 0..0,
+        }
     }
 
-    /// Allocates `words` words, a multiple of four, with no particular contents.
+    #[inline]
+    pub fn has_room_for_step(&self) -> bool {
+        self.part.next.load(Ordering::Relaxed) <= self.part.limit
+    }
+
+    /// Goes on in the reserve, and takes all of that back but for the records before `live_end`.
+    ///
+    /// # Safety
+    /// No other allocator may use the reserve from now until this one is done, and nothing may read
+    /// the records that are taken back.
+    pub unsafe fn restart_in_reserve(&mut self, live_end: Option<RecordOffset>) {
+        let reserve = &self.arena.reserve;
+        let live_end = live_end.map_or(0, RecordOffset::bytes);
+        let next = live_end
+            .max(reserve.start)
+            .next_multiple_of(CACHE_LINE_BYTES);
+        reserve.next.store(next, Ordering::Relaxed);
+        self.part = reserve;
+        self.free = 0..0;
+    }
+
+    /// As [`Self::allocate`], but outside any step. It fails if the words would pass the limit.
+    #[inline]
+    pub fn try_allocate(&mut self, words: usize) -> Option<RecordOffset> {
+        let bytes = words * WORD_BYTES;
+        if self.free.len() < bytes {
+            self.free = self.part.take_chunk(bytes, self.part.limit)?;
+        }
+        Some(self.allocate(words))
+    }
+
+    /// Allocates `words` words of a step, a multiple of four, with no particular contents.
     pub fn allocate(&mut self, words: usize) -> RecordOffset {
         let bytes = words * WORD_BYTES;
         if self.free.len() < bytes {
-            self.free = self.arena.take_chunk(bytes);
+            let chunk = self.part.take_chunk(bytes, self.part.end);
+            self.free = chunk.expect("every thread has room for a step");
         }
         let start = self.free.start;
         prefetch_to_write(self.arena.base.wrapping_add(start + PREFETCH_BYTES));

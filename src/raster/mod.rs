@@ -14,8 +14,9 @@
 //! 5. [`binning`] culls and clips the primitives, and lists each in the tiles that it may touch.
 //! 6. [`tile`] rasterizes, tests and shades each tile's triangles, and stores the tile.
 //!
-//! `render.rs` drives them, and is the place to start reading. All the stages may use [`rect`]
-//! (rectangles), [`arena`] (the memory for vertex records) and [`aligned`] (memory for routines).
+//! `render.rs` drives them, and is the place to start reading. [`dispenser`] tells its threads
+//! which job to run, and when. All the stages may use [`rect`] (rectangles), [`arena`] (the memory
+//! for vertex records) and [`aligned`] (memory for routines).
 
 // The blank lines keep rustfmt from sorting the stages by name.
 mod state;
@@ -32,6 +33,7 @@ mod tile;
 
 mod aligned;
 mod arena;
+mod dispenser;
 mod rect;
 mod render;
 

@@ -7,15 +7,20 @@
 //!           ^     +-> front end -> records, bins -+   +-> tile, tile, ... -+
 //!           +------------------ the next round, if jobs are left ----------+
 //! ```
+//!
+//! A job that outgrows the memory on its own is drawn in pieces, as `dispenser.rs` describes.
 
+use std::cell::Cell;
+use std::ops::Range;
 use std::sync::atomic::{AtomicU16, AtomicU32, Ordering};
 
 use parking_lot::Mutex;
 
 use super::aligned::AlignedWords;
 use super::arena::Arena;
-use super::binning::{BinLists, Bins, MAX_JOBS, Merge, StippleCounters};
-use super::geometry::{self, FrontEnd};
+use super::binning::{BinLists, Bins, MAX_JOBS, Merge};
+use super::dispenser::{Assignment, Dispenser, Worker};
+use super::geometry::{self, Binned, Captured, FrontEnd};
 use super::jobs::{self, Job, Planner};
 use super::state::{Pass, RenderTarget, Span};
 use super::tile::{self, LoadStoreOps, Rasterizer, Round, Tile};
@@ -23,10 +28,12 @@ use crate::pool::{self, IndexQueue};
 use crate::settings;
 use crate::shader::fixed::tile::PLANE_WORDS;
 
-/// What one job's vertices can take, if each is as large as can be and every triangle is clipped.
-const MAX_JOB_BYTES: usize = 48 << 20;
-const MAX_ARENA_BYTES: usize = 1 << 31;
+/// The most threads in the front end, since the arena has room for each and offsets have 31 bits.
+const MAX_GEOMETRY_THREADS: usize = 64;
 const ROUND_BYTES_PER_THREAD: usize = 4 << 20;
+/// Each thread may start a job just before the budget is reached. One of this size need not pause.
+const LARGE_JOB_BYTES: usize = 16 << 20;
+const ALL_JOBS: Range<u32> = 0..MAX_JOBS;
 
 /// The workspaces that no pass is using.
 static IDLE: Mutex<Vec<Workspace>> = Mutex::new(Vec::new());
@@ -40,20 +47,20 @@ pub unsafe fn render(target: &RenderTarget, spans: &[Span<'_>], cancel: &AtomicU
     let pass = unsafe { Pass::new(target, cancel) };
     // SAFETY: as the caller promises.
     let planner = unsafe { Planner::new(spans, pass.views().len() as u32) };
-    let mut dispenser = Mutex::new(Dispenser::new(planner));
     let mut workspace = Workspace::take();
+    let mut dispenser = Dispenser::new(planner, round_budget(workspace.threads));
     let tiles = Tiles::of(&pass);
-    let helpers = jobs::estimate_count(spans, settings::get().threads).saturating_sub(1);
+    let helpers = jobs::estimate_count(spans, workspace.threads).saturating_sub(1);
     loop {
-        dispenser.get_mut().begin_round();
-        let bins = workspace.run_front_end(&pass, &dispenser, helpers);
-        let round = if dispenser.get_mut().planner.is_done() || pass.is_cancelled() {
+        dispenser.begin_round();
+        let mut backlog = workspace.run_front_end(&pass, &tiles, &dispenser, helpers);
+        let round = if dispenser.is_done() || pass.is_cancelled() {
             Round::Last
         } else {
             Round::Intermediate
         };
-        workspace.draw_tiles(&pass, &tiles, &bins, round);
-        workspace.recycle(bins);
+        workspace.draw(&pass, &tiles, &mut backlog, ALL_JOBS.end, round);
+        workspace.recycle(backlog.bins);
         if round == Round::Last {
             break;
         }
@@ -67,46 +74,43 @@ pub fn release_memory() {
 }
 
 /// The bytes of vertex records and bins at which a round ends.
-fn round_budget() -> usize {
-    (settings::get().threads + 1).min(64) * ROUND_BYTES_PER_THREAD
+fn round_budget(geometry_threads: usize) -> usize {
+    (geometry_threads + 1) * ROUND_BYTES_PER_THREAD
 }
 
-/// Hands out jobs in order, until the round is full.
-struct Dispenser<'a> {
-    planner: Planner<'a>,
-    /// As the last job with a stippled part left them.
-    stipple: StippleCounters,
-    /// How many jobs this round has had.
-    jobs: u32,
-    /// What the threads have reported of the growth of their bins in this round.
-    bin_bytes: usize,
+/// What threads of the front end have handed over.
+#[derive(Default)]
+struct Backlog<'a> {
+    bins: Vec<Bins<'a>>,
+    captured: Vec<Captured<'a>>,
+    /// The bins still hold the triangles of the jobs before this one, but those are drawn.
+    first_job: u32,
 }
 
-impl<'a> Dispenser<'a> {
-    fn new(planner: Planner<'a>) -> Self {
-        Self {
-            planner,
-            stipple: StippleCounters::default(),
-            jobs: 0,
-            bin_bytes: 0,
+impl<'a> Backlog<'a> {
+    fn add(&mut self, binned: Binned<'a>) {
+        self.bins.push(binned.bins);
+        self.captured.extend(binned.captured);
+    }
+}
+
+/// Runs jobs on this thread, until the round is full or the pass has none left.
+fn run_jobs<'a>(
+    pass: &Pass<'a>,
+    arena: &Arena,
+    worker: &Worker<'_, 'a>,
+    front_end: &mut FrontEnd<'_, 'a>,
+) {
+    let mut job = Job::default();
+    while !pass.is_cancelled() {
+        match worker.next_job(&mut job, front_end.take_bytes_added(), arena.bytes_taken()) {
+            Some(Assignment::Job) => front_end.run(&mut job),
+            Some(Assignment::StippledJob(mut counters)) => {
+                front_end.run_stippled(&mut job, &mut counters);
+                worker.return_stipple(&counters);
+            }
+            None => return,
         }
-    }
-
-    fn begin_round(&mut self) {
-        self.jobs = 0;
-        self.bin_bytes = 0;
-    }
-
-    fn round_is_full(&self, arena: &Arena) -> bool {
-        self.bin_bytes + arena.bytes_taken() >= round_budget() || self.jobs == MAX_JOBS
-    }
-
-    /// Fills `job` with the next tasks, and says whether there were any.
-    fn next_job(&mut self, job: &mut Job<'a>) -> bool {
-        self.planner.next_job(job);
-        job.number = self.jobs;
-        self.jobs += 1;
-        !job.tasks.is_empty()
     }
 }
 
@@ -156,6 +160,8 @@ struct TileMemory {
 ///
 /// A thread takes one item from each list that it needs, and puts it back when it is done.
 struct Workspace {
+    /// How many threads the arena has room for.
+    threads: usize,
     arena: Arena,
     geometry_scratch: Mutex<Vec<geometry::Scratch>>,
     bin_lists: Mutex<Vec<BinLists>>,
@@ -165,73 +171,108 @@ struct Workspace {
 impl Workspace {
     /// An idle workspace, or else a new one.
     fn take() -> Self {
-        if let Some(idle) = IDLE.lock().pop() {
+        let threads = settings::get().threads().min(MAX_GEOMETRY_THREADS);
+        // A forked child may have inherited one for another number of threads.
+        if let Some(idle) = IDLE.lock().pop()
+            && idle.threads == threads
+        {
             return idle;
         }
-        // Each thread may start a job just before the budget is reached.
-        let arena_bytes = round_budget() + settings::get().threads * MAX_JOB_BYTES;
         Self {
-            arena: Arena::new(arena_bytes.min(MAX_ARENA_BYTES)),
+            threads,
+            arena: Arena::new(round_budget(threads) + threads * LARGE_JOB_BYTES, threads),
             geometry_scratch: Mutex::default(),
             bin_lists: Mutex::default(),
             tile_memory: Mutex::default(),
         }
     }
 
-    /// The first half of a round. It gives the bins of each thread that took part.
+    /// The first half of a round. It gives what is left to draw.
     fn run_front_end<'a>(
         &self,
         pass: &Pass<'a>,
-        dispenser: &Mutex<Dispenser<'a>>,
+        tiles: &Tiles,
+        dispenser: &Dispenser<'a>,
         helpers: usize,
-    ) -> Vec<Bins<'a>> {
-        let all_bins = Mutex::new(Vec::new());
-        let all_captured = Mutex::new(Vec::new());
+    ) -> Backlog<'a> {
+        let backlog = Mutex::new(Backlog::default());
         pool::broadcast("geometry", helpers, || {
-            let mut scratch = self.geometry_scratch.lock().pop().unwrap_or_default();
-            let lists = self.bin_lists.lock().pop().unwrap_or_default();
-            let bins = Bins::new(lists, pass.area);
-            let mut front_end = FrontEnd::new(pass, &self.arena, bins, &mut scratch);
-            self.run_jobs(pass, dispenser, &mut front_end);
-            let (bins, captured) = front_end.finish();
-            all_bins.lock().push(bins);
-            all_captured.lock().extend(captured);
-            self.geometry_scratch.lock().push(scratch);
+            self.work_in_front_end(pass, tiles, &dispenser.join(), &backlog);
         });
-        // SAFETY: the pass's maker keeps the buffers alive.
-        unsafe { geometry::write_feedback(all_captured.into_inner()) };
-        all_bins.into_inner()
+        backlog.into_inner()
     }
 
-    /// Runs jobs on this thread, until the round is full or the pass has none left.
-    fn run_jobs<'a>(
+    /// One thread's share of the first half.
+    fn work_in_front_end<'a>(
         &self,
         pass: &Pass<'a>,
-        dispenser: &Mutex<Dispenser<'a>>,
-        front_end: &mut FrontEnd<'_, 'a>,
+        tiles: &Tiles,
+        worker: &Worker<'_, 'a>,
+        backlog: &Mutex<Backlog<'a>>,
     ) {
-        let mut job = Job::default();
-        loop {
-            let mut dispenser = dispenser.lock();
-            dispenser.bin_bytes += front_end.take_bytes_added();
-            if dispenser.round_is_full(&self.arena) || pass.is_cancelled() {
-                return;
-            }
-            if !dispenser.next_job(&mut job) {
-                return;
-            }
-            if job.continues_a_stipple() {
-                // The pattern runs on from the job before, so the lock is held until this one ends.
-                front_end.run_stippled(&mut job, &mut dispenser.stipple);
+        // Once a paused job has its turn, all that it makes is next in the order of drawing.
+        let has_turn = Cell::new(false);
+        let hand_over = |binned: Binned<'a>| {
+            if has_turn.get() {
+                let mut own = Backlog::default();
+                own.add(binned);
+                self.draw(pass, tiles, &mut own, ALL_JOBS.end, Round::Intermediate);
             } else {
-                drop(dispenser);
-                front_end.run(&mut job);
+                backlog.lock().add(binned);
             }
-        }
+        };
+        let flush = |job: u32, binned: Binned<'a>| {
+            hand_over(binned);
+            if !has_turn.replace(true) {
+                worker.pause(job);
+                self.draw(
+                    pass,
+                    tiles,
+                    &mut backlog.lock(),
+                    job + 1,
+                    Round::Intermediate,
+                );
+            }
+        };
+
+        let mut scratch = self.geometry_scratch.lock().pop().unwrap_or_default();
+        let lists = self.bin_lists.lock().pop().unwrap_or_default();
+        let bins = Bins::new(lists, pass.area);
+        let mut front_end = FrontEnd::new(pass, &self.arena, bins, &flush, &mut scratch);
+        run_jobs(pass, &self.arena, worker, &mut front_end);
+        hand_over(front_end.finish());
+        self.geometry_scratch.lock().push(scratch);
     }
 
-    /// The second half of a round.
-    fn draw_tiles(&self, pass: &Pass<'_>, tiles: &Tiles, bins: &[Bins<'_>], round: Round) {
+    /// The second half of a round: it writes and draws what is left of the jobs before `end_job`.
+    fn draw(
+        &self,
+        pass: &Pass<'_>,
+        tiles: &Tiles,
+        backlog: &mut Backlog<'_>,
+        end_job: u32,
+        round: Round,
+    ) {
+        // SAFETY: the pass's maker keeps the buffers alive.
+        unsafe { geometry::write_feedback(&mut backlog.captured, end_job) };
+        self.draw_tiles(
+            pass,
+            tiles,
+            &backlog.bins,
+            backlog.first_job..end_job,
+            round,
+        );
+        backlog.first_job = end_job;
+    }
+
+    fn draw_tiles(
+        &self,
+        pass: &Pass<'_>,
+        tiles: &Tiles,
+        bins: &[Bins<'_>],
+        jobs: Range<u32>,
+        round: Round,
+    ) {
         let indices = IndexQueue::new(tiles.count());
         pool::broadcast("tiles", tiles.count().saturating_sub(1), || {
             let mut memory = self.tile_memory.lock().pop().unwrap_or_default();
@@ -244,7 +285,11 @@ impl Workspace {
                 let planes = memory.planes.at_least(pass.plane_count * PLANE_WORDS);
                 let mut tile = Tile::new(pass, planes, &tiles.ops, position, layer);
                 tile.stored = tiles.stored[index].load(Ordering::Relaxed);
-                rasterizer.draw(&mut tile, Merge::new(bins, layer, position));
+                let mut runs = Merge::new(bins, layer, position);
+                if jobs != ALL_JOBS {
+                    runs.keep_jobs(&jobs);
+                }
+                rasterizer.draw(&mut tile, runs);
                 tile.finish(round, rasterizer.frames);
                 if round == Round::Intermediate {
                     tiles.stored[index].store(tile.stored, Ordering::Relaxed);
@@ -256,7 +301,7 @@ impl Workspace {
 
     /// Empties the arena and the bins, for the next round or pass.
     fn recycle(&mut self, all_bins: Vec<Bins<'_>>) {
-        let max_bytes_each = 2 * round_budget() / all_bins.len();
+        let max_bytes_each = 2 * round_budget(self.threads) / all_bins.len();
         for bins in all_bins {
             let lists = bins.into_lists(max_bytes_each);
             self.bin_lists.get_mut().push(lists);

@@ -108,14 +108,7 @@ fn threads_take_neither_the_hosts_signals_nor_the_pinning_of_the_thread_that_sub
     isolated(&[("SCORIA_THREADS", "3")], || {
         let gpu = Gpu::new(loader())?;
         let before = fs::read_to_string("/proc/thread-self/status")?;
-        unsafe {
-            let mut one: libc::cpu_set_t = std::mem::zeroed();
-            libc::CPU_SET(libc::sched_getcpu() as usize, &mut one);
-            assert_eq!(
-                libc::sched_setaffinity(0, size_of_val(&one), &raw const one),
-                0
-            );
-        }
+        pin_to_the_current_cpu();
         render(&gpu)?;
         assert_eq!(
             field(&fs::read_to_string("/proc/thread-self/status")?, "SigBlk:"),
@@ -242,6 +235,79 @@ fn a_forked_child_renders_with_an_instance_of_its_own() -> Result {
         render(&parent)
     })
     .map(drop)
+}
+
+/// Runs `body` in a forked child, and checks that it succeeds.
+fn in_a_forked_child(body: impl FnOnce() -> Result) {
+    unsafe {
+        let child = libc::fork();
+        if child == 0 {
+            libc::alarm(60);
+            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(body));
+            libc::_exit(i32::from(!matches!(outcome, Ok(Ok(())))));
+        }
+        let mut status = -1;
+        libc::waitpid(child, &raw mut status, 0);
+        assert_eq!(status, 0);
+    }
+}
+
+fn pin_to_the_current_cpu() {
+    unsafe {
+        let mut one: libc::cpu_set_t = std::mem::zeroed();
+        libc::CPU_SET(libc::sched_getcpu() as usize, &mut one);
+        assert_eq!(
+            libc::sched_setaffinity(0, size_of_val(&one), &raw const one),
+            0
+        );
+    }
+}
+
+/// Checks that the driver has `count` threads, which run on this thread's CPUs. This must be the only other thread.
+fn expect_threads_on_own_cpus(count: usize) -> Result {
+    let cpus = |status: &str| {
+        status
+            .lines()
+            .find(|line| line.starts_with("Cpus_allowed:"))
+            .map(str::to_owned)
+    };
+    let own = cpus(&fs::read_to_string("/proc/thread-self/status")?);
+    assert_eq!(fs::read_dir("/proc/self/task")?.count(), count + 1);
+    // A worker that is still starting has no name yet, and sets its CPUs just after that.
+    for _ in 0..100 {
+        std::thread::sleep(Duration::from_millis(100));
+        let statuses = driver_threads("status")?;
+        if statuses.len() == count && statuses.iter().all(|status| cpus(status) == own) {
+            return Ok(());
+        }
+    }
+    panic!("not all on {own:?}: {}", driver_threads("status")?.concat())
+}
+
+#[test]
+fn a_forked_child_that_pins_itself_gets_threads_on_its_own_cpus() -> Result {
+    // An empty variable counts as unset, and one CPU is then given one thread.
+    for (threads, expected) in [("3", 3), ("", 1)] {
+        isolated(&[("SCORIA_THREADS", threads)], || {
+            let parent = Gpu::new(loader())?;
+            render(&parent)?;
+            let unused = Gpu::new(loader())?;
+            in_a_forked_child(|| {
+                pin_to_the_current_cpu();
+                let own = Gpu::new(loader())?;
+                render(&own)?;
+                expect_threads_on_own_cpus(expected)
+            });
+            // A device that has had no work has no threads to lose in the fork.
+            in_a_forked_child(|| {
+                pin_to_the_current_cpu();
+                render(&unused)?;
+                expect_threads_on_own_cpus(expected)
+            });
+            render(&parent)
+        })?;
+    }
+    Ok(())
 }
 
 #[test]

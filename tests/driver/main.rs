@@ -29,6 +29,7 @@ mod glsl;
 mod granularity;
 mod guard_pages;
 mod guest;
+mod heavy_geometry;
 mod lesser;
 mod libraries;
 mod loss;

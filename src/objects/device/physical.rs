@@ -9,6 +9,7 @@ use crate::messages::{self, Level, report};
 use crate::objects::capabilities::features::Feature;
 use crate::objects::capabilities::{exposure, profile};
 use crate::objects::memory::Heap;
+use crate::os::threads;
 use crate::settings;
 
 #[derive(Clone)]
@@ -26,11 +27,12 @@ impl PhysicalDevice {
     pub fn new(api_version: u32, instance_extensions: Vec<&'static str>) -> VkResult<Self> {
         // The first use of the settings also starts the log.
         let settings = settings::get();
+        threads::claim_cores();
         let isa = settings.target.isa.name();
         report!(
             Info,
             "instruction set: {isa}, threads: {}",
-            settings.threads
+            settings.threads()
         );
         let exposure = exposure::get();
         if !exposure.hidden().is_empty() {

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::mem::MaybeUninit;
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicPtr, Ordering};
 use std::thread::{self, JoinHandle};
 
 /// Any of the threads may have to compile a shader at its first use.
@@ -18,8 +18,39 @@ const OWN_SIGNALS: [libc::c_int; 7] = [
     libc::SIGPROF,
 ];
 
-/// The CPUs that the driver's threads run on.
-static CPUS: OnceLock<Option<Cpus>> = OnceLock::new();
+/// The latest claim, which is never freed. It has no lock, since a fork could leave one held for ever.
+static CLAIM: AtomicPtr<Claim> = AtomicPtr::new(std::ptr::null_mut());
+
+/// What the driver's threads run on in one process.
+struct Claim {
+    process: u32,
+    cpus: Option<Cpus>,
+    cores: usize,
+}
+
+impl Claim {
+    fn latest() -> Option<&'static Self> {
+        // SAFETY: the pointer is null, or to a claim that is never changed or freed.
+        unsafe { CLAIM.load(Ordering::Acquire).as_ref() }
+    }
+
+    /// The first thread that asks in each process decides. A forked child may have other CPUs than its parent.
+    fn of_this_process() -> &'static Self {
+        let process = std::process::id();
+        if let Some(claim) = Self::latest()
+            && claim.process == process
+        {
+            return claim;
+        }
+        let claim = Box::leak(Box::new(Self {
+            process,
+            cpus: Cpus::of_this_thread(),
+            cores: thread::available_parallelism().map_or(1, usize::from),
+        }));
+        CLAIM.store(claim, Ordering::Release);
+        claim
+    }
+}
 
 /// The CPUs that a thread may run on.
 #[derive(Clone, Copy)]
@@ -42,15 +73,22 @@ impl Cpus {
     }
 }
 
-/// How many cores the calling thread may use. All later threads run on its CPUs.
-pub fn claim_cores() -> usize {
-    CPUS.get_or_init(Cpus::of_this_thread);
-    thread::available_parallelism().map_or(1, usize::from)
+/// Makes the driver's threads run on the calling thread's CPUs, unless this process has claimed some already.
+/// Starting a thread does the same.
+pub fn claim_cores() {
+    Claim::of_this_process();
+}
+
+/// How many cores were claimed. It makes no system call, so a forked child is given its parent's number until it
+/// makes a claim of its own.
+pub fn claimed_cores() -> usize {
+    Claim::latest().unwrap_or_else(Claim::of_this_process).cores
 }
 
 pub fn spawn(name: String, work: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
-    let start = || {
-        if let Some(Some(cpus)) = CPUS.get() {
+    let cpus = Claim::of_this_process().cpus;
+    let start = move || {
+        if let Some(cpus) = cpus {
             cpus.confine_this_thread();
         }
         work();

@@ -23,7 +23,7 @@ pub struct PrimitiveBatch<'b> {
 
 impl PrimitiveBatch<'_> {
     #[inline]
-    pub(super) fn starts_strip(&self, primitive: usize) -> bool {
+    pub fn starts_strip(&self, primitive: usize) -> bool {
         let continues = self.continues_strip;
         continues.is_empty() || !continues[primitive % continues.len()]
     }

@@ -24,6 +24,18 @@ use crate::shader::interface::Varying;
 /// Where the current strip has got to in its stipple, for each view.
 pub type StippleCounters = [f64; u32::BITS as usize];
 
+/// The most records that binning makes for one primitive, and so the most triangles, with room to
+/// spare. Each of 18 planes may add a vertex, and an outline has six records for each vertex: the
+/// clipped one, a biased copy, and the corners of a line or a point.
+pub fn max_records_per_primitive(linked: &LinkedProgram<'_>) -> usize {
+    const MAX_POLYGON_VERTICES: usize = 32;
+    if linked.style.is_filled() {
+        MAX_POLYGON_VERTICES
+    } else {
+        6 * MAX_POLYGON_VERTICES
+    }
+}
+
 /// The records of a point, a line or a convex polygon. If it is to be filled, the first has the
 /// primitive's flat varyings.
 pub(super) type Polygon = SmallVec<[RecordOffset; 8]>;

@@ -1,5 +1,7 @@
 //! Merges every thread's lists for one tile into the order of drawing.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
 use super::bins::{Bins, Command, Order};
@@ -49,6 +51,17 @@ impl<'b, 'a> Merge<'b, 'a> {
             }
         }
         Self { sources }
+    }
+
+    /// Leaves out the triangles of all other jobs.
+    pub fn keep_jobs(&mut self, jobs: &Range<u32>) {
+        self.sources.retain(|source| {
+            let list = source.triangles;
+            let start_of =
+                |job: u32| list.partition_point(|triangle| Order::of(triangle).job() < job);
+            source.triangles = &list[start_of(jobs.start)..start_of(jobs.end)];
+            !source.triangles.is_empty()
+        });
     }
 
     /// The first order of each source.

@@ -42,7 +42,7 @@ mod outline;
 mod points;
 
 pub use batch::{Extras, PrimitiveBatch, SPARE_CORNERS, ShadedVertices};
-pub use binner::{Binner, StippleCounters};
+pub use binner::{Binner, StippleCounters, max_records_per_primitive};
 pub use bins::{BinLists, BinnedDraw, Bins, Command, MAX_JOBS, Order};
 pub use lines::MAX_LINE_WIDTH;
 pub use merge::Merge;

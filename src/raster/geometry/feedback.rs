@@ -25,15 +25,16 @@ pub struct Captured<'a> {
     words: Vec<u32>,
 }
 
-/// Writes out all that a round has captured. Each thread's share must be in the order in which it
-/// was made.
+/// Writes out, and takes from `all`, what the jobs before `end_job` have captured. Each thread's
+/// share must be in the order in which it was made.
 ///
 /// # Safety
 /// The buffers must be alive.
-pub unsafe fn write_feedback(mut all: Vec<Captured<'_>>) {
+pub unsafe fn write_feedback(all: &mut Vec<Captured<'_>>, end_job: u32) {
     // The sort is stable, which keeps the order within each job.
     all.sort_by_key(|captured| captured.job);
-    for captured in &all {
+    let count = all.partition_point(|captured| captured.job < end_job);
+    for captured in all.drain(..count) {
         // SAFETY: as the caller promises.
         unsafe { captured.write() };
     }

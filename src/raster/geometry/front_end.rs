@@ -4,10 +4,9 @@
 use ash::vk::QueryPipelineStatisticFlags as Statistic;
 
 use super::assemble::Assembly;
-use super::feedback::Captured;
 use super::geometry_shader::GeometryShading;
 use super::instancing::InstanceLayout;
-use super::runner::{self, Launch, OutputSize, StageRunner};
+use super::runner::{self, Binned, Flush, Launch, OutputSize, StageRunner};
 use super::tessellation::PatchShading;
 use super::vertex_cache::{UnusedVertices, VertexCache};
 use crate::raster::arena::Arena;
@@ -48,10 +47,11 @@ impl<'r, 'a> FrontEnd<'r, 'a> {
         pass: &'r Pass<'a>,
         arena: &'r Arena,
         bins: Bins<'a>,
+        flush: Flush<'r, 'a>,
         scratch: &'r mut Scratch,
     ) -> Self {
         Self {
-            runner: StageRunner::new(pass, arena, bins, &mut scratch.runner),
+            runner: StageRunner::new(pass, arena, bins, flush, &mut scratch.runner),
             scratch: &mut scratch.stages,
             programs: LinkCache::default(),
         }
@@ -84,9 +84,12 @@ impl<'r, 'a> FrontEnd<'r, 'a> {
         std::mem::take(&mut self.runner.bins.bytes_added)
     }
 
-    /// The bins, and what transform feedback has captured.
-    pub fn finish(self) -> (Bins<'a>, Vec<Captured<'a>>) {
-        (self.runner.bins, self.runner.captured)
+    /// What was made since the last flush.
+    pub fn finish(self) -> Binned<'a> {
+        Binned {
+            bins: self.runner.bins,
+            captured: self.runner.captured,
+        }
     }
 
     #[inline]
@@ -94,7 +97,7 @@ impl<'r, 'a> FrontEnd<'r, 'a> {
         match entry {
             // SAFETY: the pass's maker keeps the buffers alive.
             Entry::Draw(draw) => self.draw(&unsafe { DrawPart::whole(draw, 0) }),
-            Entry::Clear(clear) => self.runner.bins.add_clear(clear, self.runner.pass),
+            Entry::Clear(clear) => self.runner.clear(clear),
         }
     }
 

@@ -29,6 +29,7 @@ mod tessellation;
 mod tessellator;
 mod vertex_cache;
 
-pub use feedback::write_feedback;
+pub use feedback::{Captured, write_feedback};
 pub use front_end::{FrontEnd, Scratch};
+pub use runner::Binned;
 pub use tessellator::MAX_TESSELLATION_LEVEL;

@@ -1,6 +1,12 @@
 //! Runs the routine of any geometry stage, and delivers the last stage's primitives to transform
 //! feedback and the binner.
+//!
+//! Tessellation and geometry shaders can make more of one job than any memory holds. So before each
+//! run of the last stage, and each step of binning, the job looks whether it still has room. If not,
+//! it hands what it has made to a [`Flush`], and goes on when that is drawn.
 
+use std::mem;
+use std::ops::Range;
 use std::sync::atomic::Ordering;
 
 use ash::vk;
@@ -10,20 +16,36 @@ use super::feedback::Captured;
 use crate::jit::ir::MAX_LANES;
 use crate::jit::{Frames, Routine};
 use crate::raster::aligned::AlignedWords;
-use crate::raster::arena::{Arena, RecordAllocator, RecordOffset};
+use crate::raster::arena::{Arena, RecordAllocator, RecordOffset, STEP_BYTES};
 use crate::raster::binning::{
-    Binner, Bins, Extras, Order, PrimitiveBatch, ShadedVertices, StippleCounters,
+    BinLists, Binner, Bins, Extras, MAX_JOBS, Order, PrimitiveBatch, ShadedVertices,
+    StippleCounters, max_records_per_primitive,
 };
 use crate::raster::link::LinkedDraw;
-use crate::raster::state::{Pass, RasterState};
+use crate::raster::state::{Clear, Pass, RasterState};
 use crate::shader::fixed::output::Output;
 use crate::shader::fixed::project::{self, MAX_VERTICES, Transform};
+use crate::shader::fixed::setup::Triangle;
 use crate::shader::fixed::tile::SUBPIXELS;
 use crate::shader::fixed::{amplify, params};
 use crate::shader::state::MAX_VIEWPORTS;
 
 /// The most vertices that one run of a stage is asked for. It leaves room for a spare vector.
 pub const MAX_STAGE_VERTICES: usize = MAX_VERTICES - MAX_LANES;
+
+/// What a job may add to its bins and to transform feedback between flushes. That many triangles
+/// take half of its orders, and one step takes less than the other half.
+const MAX_BYTES_ADDED: usize = (u32::MAX / (MAX_JOBS + 1) / 2) as usize * size_of::<Triangle>();
+
+/// What one thread has made, and not yet handed over.
+pub struct Binned<'a> {
+    pub bins: Bins<'a>,
+    pub captured: Vec<Captured<'a>>,
+}
+
+/// Takes what a thread has made up to the middle of the job with this number, and returns when it
+/// is drawn. From then until the job ends, no other thread allocates records.
+pub type Flush<'r, 'a> = &'r dyn Fn(u32, Binned<'a>);
 
 /// A thread's working memory, which it keeps from one pass to the next.
 #[derive(Default)]
@@ -75,6 +97,12 @@ struct Allocation {
     words: usize,
 }
 
+impl Allocation {
+    fn end(self) -> RecordOffset {
+        self.first.plus_words(self.words as u32)
+    }
+}
+
 impl StageOutput {
     /// The arguments with which a later stage reads this output.
     pub fn args_for_reader(
@@ -102,6 +130,7 @@ pub struct StageRunner<'r, 'a> {
     pub bins: Bins<'a>,
     pub captured: Vec<Captured<'a>>,
     records: RecordAllocator<'r>,
+    flush: Flush<'r, 'a>,
     scratch: &'r mut Scratch,
 }
 
@@ -110,6 +139,7 @@ impl<'r, 'a> StageRunner<'r, 'a> {
         pass: &'r Pass<'a>,
         arena: &'r Arena,
         bins: Bins<'a>,
+        flush: Flush<'r, 'a>,
         scratch: &'r mut Scratch,
     ) -> Self {
         Self {
@@ -117,6 +147,7 @@ impl<'r, 'a> StageRunner<'r, 'a> {
             bins,
             captured: Vec::new(),
             records: RecordAllocator::new(arena),
+            flush,
             scratch,
         }
     }
@@ -165,7 +196,7 @@ impl<'r, 'a> StageRunner<'r, 'a> {
             OutputSize::EvaluatedVertices(count) => (&mut scratch.evaluated, words_of(count)),
         };
         if let Output::Projected(_) = output {
-            let first = self.records.allocate(words);
+            let first = self.allocate_records(words);
             let memory = self.records.get_mut(first, words);
             return (memory.as_mut_ptr(), Some(Allocation { first, words }));
         }
@@ -175,6 +206,46 @@ impl<'r, 'a> StageRunner<'r, 'a> {
             memory.fill(0);
         }
         (memory.as_mut_ptr(), None)
+    }
+
+    #[inline]
+    fn allocate_records(&mut self, words: usize) -> RecordOffset {
+        if self.bins.bytes_added < MAX_BYTES_ADDED
+            && let Some(first) = self.records.try_allocate(words)
+        {
+            return first;
+        }
+        self.flush(None);
+        let first = self.records.try_allocate(words);
+        first.expect("the reserve holds the output of any stage")
+    }
+
+    /// Makes sure of room for one step. The `live` records are still needed.
+    #[inline]
+    fn begin_step(&mut self, live: Option<Allocation>) {
+        if self.bins.bytes_added >= MAX_BYTES_ADDED || !self.records.has_room_for_step() {
+            self.flush(live);
+        }
+    }
+
+    /// Has all that was binned drawn, and goes on with empty bins and records.
+    #[cold]
+    fn flush(&mut self, live: Option<Allocation>) {
+        let job = self.bins.next_order().job();
+        let mut bins = Bins::new(BinLists::default(), self.pass.area);
+        bins.begin_job(job);
+        let binned = Binned {
+            bins: mem::replace(&mut self.bins, bins),
+            captured: mem::take(&mut self.captured),
+        };
+        (self.flush)(job, binned);
+        // SAFETY: the flush has drawn all that was in the reserve, and keeps other threads waiting.
+        unsafe { self.records.restart_in_reserve(live.map(Allocation::end)) };
+    }
+
+    pub fn clear(&mut self, clear: &'a Clear) {
+        self.begin_step(None);
+        self.bins.add_clear(clear, self.pass);
     }
 
     /// The extras of the vertices that the last stage has written.
@@ -209,20 +280,59 @@ impl<'r, 'a> StageRunner<'r, 'a> {
         }
         let raster = &current.linked.program.raster;
         if !raster.discard && stream == raster.stream {
-            self.bin(current, allocation.first, batch);
+            self.bin(current, allocation, batch);
         }
     }
 
+    /// Bins a batch, in as many steps as it could need if every primitive were clipped to the full.
     #[inline]
-    fn bin(
+    fn bin(&mut self, current: LinkedDraw<'_, 'a>, records: Allocation, batch: PrimitiveBatch<'_>) {
+        let record_bytes = current.linked.varyings.record_words() * size_of::<u32>();
+        let primitive_bytes = max_records_per_primitive(current.linked) * record_bytes;
+        if batch.count * primitive_bytes <= STEP_BYTES {
+            self.bin_step(current, records, batch);
+            return;
+        }
+        let per_step = (STEP_BYTES / primitive_bytes).max(1);
+        for first in (0..batch.count).step_by(per_step) {
+            let primitives = first..batch.count.min(first + per_step);
+            self.bin_some(current, records, batch, primitives);
+        }
+    }
+
+    fn bin_some(
         &mut self,
         current: LinkedDraw<'_, 'a>,
-        first_record: RecordOffset,
+        records: Allocation,
+        batch: PrimitiveBatch<'_>,
+        primitives: Range<usize>,
+    ) {
+        let first = primitives.start;
+        let mut continues_strip = Vec::new();
+        if !batch.continues_strip.is_empty() {
+            let continues = |primitive| !batch.starts_strip(primitive);
+            continues_strip.extend(primitives.clone().map(continues));
+        }
+        let some = PrimitiveBatch {
+            corners: &batch.corners[first * current.linked.stages.corners..],
+            count: primitives.len(),
+            id: &|primitive| (batch.id)(first + primitive),
+            continues_strip: &continues_strip,
+        };
+        self.bin_step(current, records, some);
+    }
+
+    #[inline]
+    fn bin_step(
+        &mut self,
+        current: LinkedDraw<'_, 'a>,
+        records: Allocation,
         batch: PrimitiveBatch<'_>,
     ) {
+        self.begin_step(Some(records));
         let scratch = &mut *self.scratch;
         let vertices = ShadedVertices {
-            first_record,
+            first_record: records.first,
             extras: Extras(scratch.extras.at_least(Extras::WORDS)),
             viewports: &scratch.viewports,
         };

@@ -9,7 +9,7 @@ use super::program::{MAX_PATCH_VERTICES, Program};
 use crate::shader::Shader;
 use crate::shader::fixed::amplify::{Primitives, Stage};
 
-/// The triangles that a patch is expected to give. A job must survive 32 times as many.
+/// The triangles that a patch is expected to give. It may give 32 times as many.
 const TRIANGLES_PER_PATCH: u32 = 256;
 
 #[derive(Clone, Copy, Debug)]
