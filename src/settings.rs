@@ -33,6 +33,8 @@ pub struct Settings {
     pub eager: bool,
     /// Where each `scoria run` above this process waits to hear of a device.
     pub watchers: Vec<PathBuf>,
+    /// For the tests: every call that can be one is a real call.
+    pub never_inline: bool,
 }
 
 impl Settings {
@@ -75,6 +77,7 @@ pub fn get() -> &'static Settings {
             watchers: std::env::var_os("SCORIA_RUN_WATCHERS")
                 .map(|paths| std::env::split_paths(&paths).collect())
                 .unwrap_or_default(),
+            never_inline: flag("SCORIA_TEST_NO_INLINING"),
         }
     })
 }

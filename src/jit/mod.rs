@@ -15,6 +15,7 @@
 //! | `builder/` | Makes functions, folding constants and reusing values on the way. |
 //! | `analysis/` | Finds facts about a function, and changes nothing. |
 //! | `rewrite.rs` | What the passes share in copying one function into another. |
+//! | `outline/` | Makes a function of each subroutine. |
 //! | `opt/` | The passes that simplify. |
 //! | `lower/` | Source form to machine form: masks, and the choice of memory instructions. |
 //! | `passes.rs` | The order in which the passes run. |
@@ -29,6 +30,7 @@ mod builder;
 pub mod ir;
 mod lower;
 mod opt;
+mod outline;
 mod passes;
 mod regalloc;
 mod rewrite;
@@ -38,7 +40,7 @@ mod run;
 mod tests;
 mod x86;
 
-pub use builder::{Builder, Label, Operand, Region, SIGN};
-pub use ir::{Array, Memory, Value, Var, Width};
+pub use builder::{Builder, Label, Operand, Region, Results, SIGN};
+pub use ir::{Array, Memory, SubroutineId, Value, Var, Width};
 pub use routine::Routine;
 pub use run::frames::Frames;

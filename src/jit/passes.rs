@@ -10,14 +10,18 @@
 //! | 6 | [`opt::hoist`] | Moves invariant code out of loops, including the bounds checks of step 4. |
 //! | 7 | [`verify`] | With debug assertions, checks that the result is in machine form. |
 //!
+//! If the function has subroutines, [`outline`] first makes a function of each, and each goes through these steps.
+//!
 //! Each pass has tests in a folder of `tests/ir/`, which are also its examples.
 //!
 //! Constant folding and value numbering are not passes: the builder does both whenever a pass copies a function.
 
 use super::analysis::{gang, verify};
-use super::ir::Function;
+use super::ir::{Function, Unit};
 use super::lower::{self, Ganging};
 use super::opt;
+use super::outline::{self, Pipeline};
+use crate::ids::Table;
 
 /// One run of a pass can expose work for another, but shaders seldom gain from more runs than this.
 const MAX_REPEATS: usize = 4;
@@ -26,23 +30,44 @@ const MAX_REPEATS: usize = 4;
 type Observer<'a> = &'a mut dyn FnMut(&str, &Function);
 
 /// Optimises and lowers `function`, showing it to `observe` after each pass.
-pub fn run(mut function: Function, observe: Observer<'_>) -> Function {
-    function = simplify(function, observe);
-    function = unroll_loops(function, observe);
+pub fn run(function: Function, observe: Observer<'_>) -> Unit {
+    let mut passes = Passes { observe };
+    if outline::has_subroutines(&function) {
+        return outline::run(&function, &mut passes);
+    }
+    let optimised = passes.optimise(function);
+    Unit {
+        subroutines: Table::new(),
+        main: passes.lower(optimised),
+    }
+}
 
-    let ganging = if gang::is_possible(&function) {
+struct Passes<'a> {
+    observe: Observer<'a>,
+}
+
+impl Pipeline for Passes<'_> {
+    fn optimise(&mut self, function: Function) -> Function {
+        let function = simplify(function, self.observe);
+        unroll_loops(function, self.observe)
+    }
+
+    fn lower(&mut self, mut function: Function) -> Function {
+        let observe = &mut *self.observe;
+        let ganging = if gang::is_possible(&function) {
+            function = hoist(function, observe);
+            Ganging::IfProfitable
+        } else {
+            Ganging::Never
+        };
+        function = lower::run(&function, ganging);
+        observe("lower", &function);
+
+        function = simplify(function, observe);
         function = hoist(function, observe);
-        Ganging::IfProfitable
-    } else {
-        Ganging::Never
-    };
-    function = lower::run(&function, ganging);
-    observe("lower", &function);
-
-    function = simplify(function, observe);
-    function = hoist(function, observe);
-    debug_assert_eq!(verify::machine_form(&function), Ok(()), "{function:#}");
-    function
+        debug_assert_eq!(verify::machine_form(&function), Ok(()), "{function:#}");
+        function
+    }
 }
 
 fn simplify(mut function: Function, observe: Observer<'_>) -> Function {

@@ -31,22 +31,25 @@ impl Routine {
         if dump.passes {
             dump_function(name, "source form", &function);
         }
-        let function = passes::run(function, &mut |pass, function| {
+        let unit = passes::run(function, &mut |pass, function| {
             if dump.passes {
                 dump_function(name, pass, function);
             }
         });
         if dump.ir {
-            dump_function(name, "machine form", &function);
+            for (id, subroutine) in unit.subroutines.iter_enumerated() {
+                dump_function(name, &format!("subroutine {}", id.0), subroutine);
+            }
+            dump_function(name, "machine form", &unit.main);
         }
-        let has_back_end = function.target.isa != Isa::Portable;
+        let has_back_end = unit.main.target.isa != Isa::Portable;
         if has_back_end
             && !EXECUTABLE_MEMORY_DENIED.load(Ordering::Relaxed)
-            && let Some(native) = Self::install(name, x86::compile(&function))
+            && let Some(native) = Self::install(name, x86::compile(&unit))
         {
             return native;
         }
-        Self(Body::Interpreted(Program::new(&function)))
+        Self(Body::Interpreted(Program::new(&unit)))
     }
 
     /// Puts the image in executable memory, if the system gives any.

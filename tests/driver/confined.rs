@@ -30,7 +30,7 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-fn allocated<R>(work: impl FnOnce() -> R) -> (R, usize) {
+pub fn allocated<R>(work: impl FnOnce() -> R) -> (R, usize) {
     let before = ALLOCATED.load(Ordering::Relaxed);
     (work(), ALLOCATED.load(Ordering::Relaxed) - before)
 }
@@ -66,14 +66,12 @@ fn ten_times_the_shader_takes_about_ten_times_the_memory() -> Result {
 
 #[test]
 fn a_shader_past_a_limit_is_refused_in_bounded_memory() -> Result {
-    let doubling: String = (1..40)
-        .map(|n| format!("void f{n}() {{ f{0}(); f{0}(); }}", n - 1))
-        .collect();
+    let copies = "a = b; b[x] = a[x + 1];".repeat(20);
     let log = isolated(&[], || {
         let gpu = Gpu::new(vulkan_scoria::entry())?;
-        let inlined = format!("void f0() {{ x *= x; }} {doubling} void main() {{ f39(); }}");
+        let long = format!("void main() {{ uint a[50000], b[50000]; {copies} x = b[x]; }}");
         for body in [
-            &inlined,
+            &long,
             "void main() { uint a[400000000]; a[x] = 1; x = a[0]; }",
         ] {
             let code = shader("comp", &format!("{WORD} {body}"));

@@ -17,6 +17,7 @@ mod workloads;
 mod allocation;
 mod bounds;
 mod cache;
+mod calls;
 mod cli;
 mod compute;
 mod confined;

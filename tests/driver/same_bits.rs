@@ -31,8 +31,8 @@ const PICTURE_TESTS: [&str; 8] = [
 
 type Variables = Vec<(&'static str, &'static str)>;
 
-/// Every instruction set with 1, 2 and 7 threads, and with both tiers of routine. The last entry runs the 16-lane IR on
-/// any processor.
+/// Every instruction set with 1, 2 and 7 threads, and with both tiers of routine. Then the 16-lane IR, which any
+/// processor can interpret, and real calls in place of inlining.
 fn configurations() -> Result<Vec<Variables>> {
     let mut configurations = Vec::new();
     for isa in instruction_sets()? {
@@ -49,6 +49,7 @@ fn configurations() -> Result<Vec<Variables>> {
         ("SCORIA_TEST_WIDE_INTERPRETER", "1"),
         ("SCORIA_EAGER", "1"),
     ]);
+    configurations.push(vec![("SCORIA_TEST_NO_INLINING", "1")]);
     Ok(configurations)
 }
 

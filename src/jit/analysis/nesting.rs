@@ -78,7 +78,7 @@ impl Nesting {
                     innermost_loop: Some(value),
                     outermost_target: value,
                 }),
-                Op::Block | Op::If { .. } => stack.push(Opened {
+                Op::Block | Op::If { .. } | Op::Subroutine => stack.push(Opened {
                     opener: value,
                     innermost_loop: enclosing_loop,
                     outermost_target: value,
@@ -107,7 +107,7 @@ impl Nesting {
                         branch.arm_end = value;
                     }
                 }
-                Op::Block | Op::Loop | Op::If { .. } => {
+                op if op.opens() => {
                     if let Some(construct) = stack.pop() {
                         self.end[value] = construct.end;
                     }

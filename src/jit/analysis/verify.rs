@@ -165,6 +165,8 @@ fn is_source_only(op: Op) -> bool {
     matches!(
         op,
         Op::Active
+            | Op::Subroutine
+            | Op::Argument(_)
             | Op::Binary(Binary::UDiv)
             | Op::Load(_)
             | Op::Store(_)
@@ -183,7 +185,7 @@ fn operand_type(function: &Function, inst: &Inst, n: usize) -> Type {
         Op::Select => &[Bool, inst.ty],
         Op::Logic(_) | Op::Not | Op::Any | Op::Ballot | Op::If { .. } => &[Bool],
         Op::Read { .. } | Op::ReadPtr { .. } | Op::ReadQuads { .. } => &[Ptr],
-        Op::Prefetch { .. } | Op::Call | Op::Poll => &[Ptr],
+        Op::Prefetch { .. } | Op::Call | Op::Poll | Op::WritePtr => &[Ptr],
         Op::PtrAdd | Op::Write { .. } => &[Ptr, Word],
         Op::ReadVector { .. } | Op::WriteVector { .. } => &[Ptr, Bool, Word],
         Op::WriteQuads { .. } | Op::Compress => &[Bool, Word, Ptr],

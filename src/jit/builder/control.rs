@@ -6,7 +6,7 @@
 use std::mem;
 
 use super::state::{Builder, Construct, Opener, State};
-use crate::jit::ir::{Op, Type, Value};
+use crate::jit::ir::{Op, SubroutineId, Type, Value};
 
 /// A `Block` or `Loop` that can be left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,6 +116,23 @@ impl State {
             }
         }
         self.reachable = construct.has_exit || falls_through;
+    }
+
+    pub(super) fn begin_subroutine(&mut self) {
+        assert!(self.reachable, "a subroutine starts where nothing can run");
+        self.begin(Op::Subroutine, &[]);
+        self.hidden_scopes.push(self.numbering.hide_outer_scopes());
+    }
+
+    pub(super) fn end_subroutine(&mut self) -> SubroutineId {
+        let hidden = self.hidden_scopes.pop().expect("a subroutine is open");
+        self.numbering.reveal(hidden);
+        self.end();
+        // Control passes over the body, however that ends.
+        self.reachable = true;
+        let subroutine = SubroutineId::from(self.ended_subroutines);
+        self.ended_subroutines += 1;
+        subroutine
     }
 
     fn leave(&mut self, label: Label) {

@@ -22,6 +22,7 @@
 //! | `control.rs` | Opens and closes constructs, and tracks what can be reached. |
 //! | `arithmetic.rs`, `lanes.rs`, `memory.rs` | One short method for each operation and common idiom. |
 //! | `structured.rs` | Branches and loops, written with closures. |
+//! | `subroutines.rs` | Code that is written once and run from several places. |
 
 mod arithmetic;
 pub mod bits;
@@ -35,9 +36,11 @@ mod operand;
 mod state;
 mod storage;
 mod structured;
+mod subroutines;
 
 pub use arithmetic::SIGN;
 pub use control::Label;
 pub use memory::Region;
 pub use operand::Operand;
 pub use state::Builder;
+pub use subroutines::Results;

@@ -11,6 +11,8 @@
 //! %2 = Mul %x, %x      is not %1, whose scope has closed
 //! ```
 //!
+//! A subroutine runs from many places, so in its body nothing from outside is in scope, except for literals.
+//!
 //! The table is open-addressed, with linear probing, and at most half full. Leaving a scope costs nothing: its
 //! entries stay until equal instructions replace them.
 
@@ -53,6 +55,8 @@ pub struct Numbering {
     occupied: usize,
     is_open: Table<Scope, bool>,
     current: Scope,
+    /// The body of the innermost subroutine, or the whole function.
+    outermost_visible: Scope,
 }
 
 impl Numbering {
@@ -62,6 +66,7 @@ impl Numbering {
             occupied: 0,
             is_open: table![true],
             current: WHOLE_FUNCTION,
+            outermost_visible: WHOLE_FUNCTION,
         }
     }
 
@@ -75,6 +80,15 @@ impl Numbering {
     pub fn leave(&mut self, outer: Scope) {
         self.is_open[self.current] = false;
         self.current = outer;
+    }
+
+    /// Hides the scopes around the current one. It gives what [`Self::reveal`] needs to undo that.
+    pub fn hide_outer_scopes(&mut self) -> Scope {
+        mem::replace(&mut self.outermost_visible, self.current)
+    }
+
+    pub fn reveal(&mut self, outermost_visible: Scope) {
+        self.outermost_visible = outermost_visible;
     }
 
     /// The equal instruction. If there is none, this one is recorded, and the caller must append it to `insts`.
@@ -97,7 +111,9 @@ impl Numbering {
         let found = self.entries[slot];
         if found.is_empty() {
             self.occupied += 1;
-        } else if self.is_open[found.scope] {
+        } else if self.is_open[found.scope]
+            && (found.scope >= self.outermost_visible || op.is_literal())
+        {
             return Some(found.value);
         }
         let scope = if op.is_literal() {

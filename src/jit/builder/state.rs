@@ -28,6 +28,9 @@ pub(super) struct State {
     pub open: Vec<Construct>,
     /// Whether control can get to the next instruction.
     pub reachable: bool,
+    /// For each subroutine that is open, the outermost scope that was visible before it.
+    pub hidden_scopes: Vec<Scope>,
+    pub ended_subroutines: usize,
 }
 
 /// A `Block`, `Loop` or `If` that has not ended yet.
@@ -107,6 +110,8 @@ impl Builder {
             table_offsets: FxHashMap::default(),
             open: Vec::new(),
             reachable: true,
+            hidden_scopes: Vec::new(),
+            ended_subroutines: 0,
             function,
         }))
     }
@@ -142,6 +147,11 @@ impl Builder {
 
     pub fn type_of(&self, value: Value) -> Type {
         self.function().inst(value).ty
+    }
+
+    /// Whether the value needs no computing, and is valid everywhere. Equal literals are the same value.
+    pub fn is_literal(&self, value: Value) -> bool {
+        self.function().op(value).is_literal()
     }
 
     /// What is known about a word.

@@ -80,13 +80,15 @@ impl Builder {
         self.emit(Op::Set(var), Type::Void, &[value.value(self)]);
     }
 
+    /// An array that has no contents yet.
+    pub(in crate::jit) fn unset_array(&self, words: u32) -> Array {
+        let arrays = &mut self.state_mut().function.arrays;
+        arrays.push_and_get_key(words.max(1))
+    }
+
     /// An array of `words` zeros (at least one) that lives until the end of the current arm or body.
     pub fn array(&self, words: u32) -> Array {
-        let array = self
-            .state_mut()
-            .function
-            .arrays
-            .push_and_get_key(words.max(1));
+        let array = self.unset_array(words);
         self.emit(Op::ClearArray(array), Type::Void, &[]);
         array
     }

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::op::Op;
-use super::value::{Array, LaneWords, Type, Value, Var};
+use super::value::{Array, LaneWords, SubroutineId, Type, Value, Var};
 use crate::cpu::Target;
 use crate::ids::Table;
 
@@ -64,6 +64,14 @@ impl Function {
         self.insts.iter_enumerated()
     }
 
+    /// The subroutine of each `Invoke`.
+    pub fn callees(&self) -> impl Iterator<Item = SubroutineId> {
+        self.insts.iter().filter_map(|inst| match inst.op {
+            Op::Invoke(callee) => Some(callee),
+            _ => None,
+        })
+    }
+
     /// The words of the constant `Op::Lanes(index)`.
     pub fn pattern(&self, index: u32) -> &LaneWords {
         &self.patterns[index as usize]
@@ -75,5 +83,31 @@ impl Function {
             Op::Word(bits) => Some(bits),
             _ => None,
         }
+    }
+}
+
+/// The functions of one routine, in machine form. They all run in one frame, and each has the scratch memory up to its
+/// own `scratch`.
+pub struct Unit {
+    /// Each invokes only those before it.
+    pub subroutines: Table<SubroutineId, Function>,
+    pub main: Function,
+}
+
+impl Unit {
+    /// Callees first.
+    pub fn functions(&self) -> impl Iterator<Item = &Function> {
+        self.subroutines.iter().chain([&self.main])
+    }
+
+    pub fn has_barrier(&self) -> bool {
+        let mut insts = self.functions().flat_map(|function| &function.insts);
+        insts.any(|inst| inst.op == Op::Barrier)
+    }
+
+    /// The bytes of scratch memory that each subgroup needs.
+    pub fn scratch(&self) -> u32 {
+        let each = self.functions().map(|function| function.scratch);
+        each.max().unwrap_or(0)
     }
 }

@@ -12,6 +12,8 @@
 //!   an `End` or a `Loop`, and a `Set` straight before each edge that leads there (before the `Break`,
 //!   `Else`, `End` or `Loop`). The `Set`s of one edge take effect together. Every `If` has an `Else`.
 //!
+//! Source form may hold *subroutines*. The passes make a function of each, and so machine form is a [`Unit`].
+//!
 //! A pointer is the same in all lanes, in both forms. So no pointer may leave a construct in which lanes
 //! diverge; make it again from words instead.
 //!
@@ -36,7 +38,7 @@ mod text;
 mod value;
 
 pub use arithmetic::{Binary, Compare, Double, Fused, Logic, Unary};
-pub use function::{Function, Inst, Operands};
+pub use function::{Function, Inst, Operands, Unit};
 pub use memory::{Access, Atomic, Bounds, MAX_ELEMENTS, Memory, PADDING, Sharing, Width};
 pub use op::{HostFn, Op};
-pub use value::{Array, LaneWords, MAX_LANES, MAX_MEMBERS, PARAMS, Type, Value, Var};
+pub use value::{Array, LaneWords, MAX_LANES, MAX_MEMBERS, PARAMS, SubroutineId, Type, Value, Var};

@@ -2,7 +2,7 @@
 
 use super::arithmetic::{Binary, Compare, Double, Fused, Logic, Unary};
 use super::memory::{Access, Atomic, Bounds, Memory, Sharing, Width};
-use super::value::{Array, Value, Var};
+use super::value::{Array, SubroutineId, Value, Var};
 
 /// A function that generated code may call. It must not unwind.
 pub type HostFn = unsafe extern "C" fn(*mut u8, *mut u8, *mut u8);
@@ -101,6 +101,8 @@ pub enum Op {
         width: Width,
         disp: i32,
     },
+    /// `[pointer, the pointer to write there]`.
+    WritePtr,
     /// `[pointer, mask]`: consecutive words. Lanes outside the mask read zero and touch no memory.
     ReadVector {
         memory: Memory,
@@ -146,6 +148,14 @@ pub enum Op {
     /// Suspends this subgroup until every other has reached a barrier or ended.
     Barrier,
 
+    /// Source form only: opens the body of a subroutine, which runs only where it is invoked.
+    Subroutine,
+    /// Source form only: the subroutine's nth argument.
+    Argument(u32),
+    /// `[arguments..]`: runs a subroutine for the active lanes. In machine form it has no operands, and all is passed
+    /// in scratch memory.
+    Invoke(SubroutineId),
+
     Get(Var),
     /// `[value]`.
     Set(Var),
@@ -158,7 +168,7 @@ pub enum Op {
         cold: bool,
     },
     Else,
-    /// Closes the innermost `Block`, `Loop` or `If`.
+    /// Closes the innermost `Block`, `Loop`, `If` or `Subroutine`.
     End,
     /// Goes to just after the `End` of the `Block` or `Loop` that this instruction opened. It is the last
     /// instruction of its arm or body.
@@ -230,6 +240,7 @@ impl Op {
             Op::Store(_)
                 | Op::Atomic(..)
                 | Op::Write { .. }
+                | Op::WritePtr
                 | Op::WriteVector { .. }
                 | Op::WriteQuads { .. }
                 | Op::Scatter { .. }
@@ -239,11 +250,12 @@ impl Op {
                 | Op::Call
                 | Op::Poll
                 | Op::Barrier
+                | Op::Invoke(_)
         )
     }
 
     /// Whether it starts a construct that an `End` closes.
     pub fn opens(self) -> bool {
-        matches!(self, Op::Block | Op::Loop | Op::If { .. })
+        matches!(self, Op::Block | Op::Loop | Op::If { .. } | Op::Subroutine)
     }
 }

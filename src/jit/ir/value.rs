@@ -35,6 +35,11 @@ typed_id! {
 }
 
 typed_id! {
+    /// A subroutine of a function. They are numbered in the order in which they end.
+    pub struct SubroutineId;
+}
+
+typed_id! {
     /// Mutable words, private to each lane. It lives in registers if every index turns out constant.
     pub struct Array;
 }

@@ -18,10 +18,12 @@
 //! - A long array may be zeroed *lazily*. It then keeps a count of the elements that are initialised, and each access
 //!   first zeroes as many more as its active lanes need.
 
+use super::array_space::{SharedSpace, live_ranges};
 use super::machine::{Address, LaneAddresses, WORD_BYTES, any_lane};
 use crate::ids::{Table, table};
+use crate::jit::analysis::nesting::Nesting;
 use crate::jit::builder::Builder;
-use crate::jit::ir::{Array, Function, Memory, Op, Value, Width};
+use crate::jit::ir::{Array, Function, Memory, Op, Type, Value, Width};
 
 /// The longest array that is accessed by selects.
 const MAX_SELECTED_LENGTH: u32 = 8;
@@ -43,19 +45,22 @@ pub struct Arrays<'a> {
 }
 
 impl<'a> Arrays<'a> {
-    pub fn new(b: &'a Builder, function: &Function) -> Self {
-        let mut use_counts: Table<Array, u32> = table![0; function.arrays.len()];
-        for inst in &function.insts {
-            if let Op::GetElement(array) | Op::SetElement(array) | Op::ClearArray(array) = inst.op {
-                use_counts[array] += 1;
-            }
-        }
+    pub fn new(b: &'a Builder, function: &Function, nesting: &Nesting) -> Self {
         let mut storage = table![None; function.arrays.len()];
-        for (array, &uses) in use_counts.iter_enumerated() {
-            if uses > 0 {
-                let length = function.arrays[array];
-                storage[array] = Some(Storage::allocate(b, length, uses));
-            }
+        let mut space = SharedSpace::default();
+        let mut placed = Vec::new();
+        for range in live_ranges(function, nesting) {
+            let length = function.arrays[range.array];
+            let offset = space.reserve(length * b.lanes() * WORD_BYTES, range);
+            placed.push((range, length, offset));
+        }
+        let start = b.function().scratch;
+        if !placed.is_empty() {
+            b.scratch(space.bytes());
+        }
+        for (range, length, offset) in placed {
+            let base = b.emit(Op::Scratch(start + offset), Type::Ptr, &[]);
+            storage[range.array] = Some(Storage::new(b, base, length, range.uses));
         }
         Self { storage }
     }
@@ -90,7 +95,7 @@ struct Storage<'a> {
 }
 
 impl<'a> Storage<'a> {
-    fn allocate(b: &'a Builder, length: u32, uses: u32) -> Self {
+    fn new(b: &'a Builder, base: Value, length: u32, uses: u32) -> Self {
         // Each use of a lazy array costs a test, so one that is written out in full is cheaper to zero.
         let is_lazy = length >= MIN_LAZY_LENGTH && uses <= length / 2;
         let initialised = if is_lazy {
@@ -101,7 +106,7 @@ impl<'a> Storage<'a> {
         let stride = b.lanes() * WORD_BYTES;
         Self {
             b,
-            base: b.scratch(length * stride),
+            base,
             length,
             stride,
             initialised,

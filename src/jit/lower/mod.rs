@@ -19,12 +19,14 @@
 //! | [`value`] | Every other instruction, for one member, with the help of the files below. |
 //! | [`divide`] | Integer division. |
 //! | [`mod@array`] | Arrays, to scratch memory. |
+//! | [`array_space`] | Nothing: it lets arrays that are never live together share their memory. |
 //! | [`memory`] | Loads, stores and atomics, with their bounds checks. |
 //! | [`pattern`] | Accesses at linear offsets, to vector accesses and permutes. |
 //! | [`window`] | Loads that probably lie in two short runs of memory. |
 //! | [`machine`] | Nothing: it has shorthands for operations of machine form. |
 
 mod array;
+mod array_space;
 mod context;
 mod control;
 mod divide;

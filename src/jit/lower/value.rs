@@ -64,7 +64,7 @@ impl<'a> Member<'a> {
             _ => (b.function().scratch, function.scratch),
         };
         b.scratch(extra_scratch);
-        let arrays = Arrays::new(b, function);
+        let arrays = Arrays::new(b, function, cx.nesting);
         let vars = function.vars.iter().map(|&ty| b.unset_var(ty)).collect();
         Self {
             cx,

@@ -40,10 +40,17 @@ use super::registers::{PhysReg, RegSet, RegisterFiles};
 use super::slots::{Slot, SpillSlots};
 use crate::ids::{Table, table};
 
-/// Emits the code, and gives the bytes of spills below the frame pointer: a multiple of a vector's slot.
-pub fn allocate<M: Machine>(code: &Code<M::Op>, files: &RegisterFiles, machine: &mut M) -> u32 {
+/// Emits the code, and gives the bytes of spills below the frame pointer: a multiple of a vector's slot. They
+/// include the first `taken_bytes`, which it leaves alone.
+pub fn allocate<M: Machine>(
+    code: &Code<M::Op>,
+    files: &RegisterFiles,
+    taken_bytes: u32,
+    machine: &mut M,
+) -> u32 {
     let (liveness, use_lists) = liveness::analyse(code);
     let mut allocator = Allocator::new(code, *files, machine, liveness);
+    allocator.slots.skip(taken_bytes);
     for (node, uses) in code.nodes().zip(use_lists.iter()) {
         allocator.position = allocator.position.next();
         if let Some(uses) = uses {

@@ -51,6 +51,11 @@ impl SpillSlots {
         }
     }
 
+    /// Leaves bytes to others. They are a multiple of a vector's.
+    pub fn skip(&mut self, bytes: u32) {
+        self.bytes += bytes;
+    }
+
     /// The size of all slots together: a multiple of a vector's.
     pub fn bytes(&self) -> u32 {
         self.bytes

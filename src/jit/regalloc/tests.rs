@@ -244,7 +244,7 @@ fn check(registers: u32, lir: Text, expected: Text) {
         lines: Vec::new(),
         label_names,
     };
-    allocate(&code, &files, &mut recorder);
+    allocate(&code, &files, 0, &mut recorder);
     assert_eq!(recorder.lines, lines(expected).collect::<Vec<_>>());
 }
 

@@ -29,7 +29,9 @@ pub type Entry = unsafe extern "C" fn(*mut Header, u32);
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 pub struct Layout {
-    /// Where the code starts.
+    /// Where the constants end and the code starts.
+    pub code_start: u32,
+    /// Where the main function starts.
     pub entry: u32,
     /// The bytes of a frame below its header: a multiple of 64.
     pub below: u32,

@@ -21,7 +21,7 @@ fn decoded_programs(target: Target) -> Vec<(String, Vec<Instruction>)> {
         for (kind, generate) in EVERY_KIND.into_iter().enumerate() {
             let source_form = generate(Random::new(seed), target, size);
             let image = x86::compile(&passes::run(source_form, &mut |_, _| {}));
-            let code = &image.bytes[image.layout.entry as usize..];
+            let code = &image.bytes[image.layout.code_start as usize..];
             let instructions = Decoder::new(64, code, DecoderOptions::NONE).into_iter();
             programs.push((
                 format!("seed {seed} of kind {kind}"),

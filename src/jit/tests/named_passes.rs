@@ -9,6 +9,7 @@ use crate::jit::analysis::verify;
 use crate::jit::ir::{Function, Op, Type};
 use crate::jit::lower::{self, Ganging};
 use crate::jit::opt;
+use crate::jit::outline::{self, Pipeline};
 
 /// Runs one pass, and gives its result as text.
 pub fn run_named(name: &str, function: Function) -> Result<String, String> {
@@ -24,6 +25,7 @@ pub fn run_named(name: &str, function: Function) -> Result<String, String> {
         },
         "lower" => lower(&function, Ganging::Never),
         "lower_gang" => lower(&function, Ganging::IfProfitable),
+        "outline" => outlined(&function),
         "shape" => shapes(&function),
         "gang" => gang_plan(&function),
         "facts" => facts(&function),
@@ -50,6 +52,26 @@ fn lower(function: &Function, ganging: Ganging) -> String {
         }
     }
     lowered.to_string()
+}
+
+/// Each function after `ssa` and `dce`, callees first.
+fn outlined(function: &Function) -> String {
+    struct SsaOnly;
+    impl Pipeline for SsaOnly {
+        fn optimise(&mut self, function: Function) -> Function {
+            opt::dce::run(opt::ssa::run(&function).function)
+        }
+
+        fn lower(&mut self, function: Function) -> Function {
+            function
+        }
+    }
+    let unit = outline::run(function, &mut SsaOnly);
+    let mut text = String::new();
+    for (id, subroutine) in unit.subroutines.iter_enumerated() {
+        text += &format!("; subroutine {}\n{subroutine}", id.0);
+    }
+    text + &format!("; main\n{}", unit.main)
 }
 
 fn shapes(function: &Function) -> String {

@@ -74,3 +74,13 @@ fn programs_with_many_live_values_match_the_reference() {
     };
     check_programs(generator::program, size, 0..30);
 }
+
+#[test]
+fn programs_with_subroutines_match_the_reference() {
+    let size = Size {
+        statements: 50,
+        depth: 5,
+        live_values: 12,
+    };
+    check_programs(generator::program_with_subroutines, size, 0..200);
+}

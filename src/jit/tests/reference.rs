@@ -9,6 +9,7 @@ use std::{array, mem, slice};
 use smallvec::SmallVec;
 
 use crate::ids::{Table, table};
+use crate::jit::analysis::nesting::Nesting;
 use crate::jit::ir::{
     Access, Array, Bounds, Function, HostFn, Inst, MAX_ELEMENTS, MAX_LANES, Op, PARAMS, Value, Var,
     Width, eval,
@@ -54,6 +55,18 @@ struct Subgroup<'a> {
     open: Vec<Construct>,
     active: LaneMask,
     next: Value,
+    /// The opener of each subroutine, in the order of their ends.
+    subroutines: Vec<Value>,
+    /// The `Invoke` of each subroutine that is running.
+    calls: Vec<Value>,
+}
+
+fn subroutine_openers(function: &Function) -> Vec<Value> {
+    let nesting = Nesting::of(function);
+    let mut openers: Vec<Value> = function.insts.keys().collect();
+    openers.retain(|&value| function.op(value) == Op::Subroutine);
+    openers.sort_by_key(|&opener| nesting.end(opener));
+    openers
 }
 
 /// Control flow.
@@ -86,6 +99,8 @@ impl<'a> Subgroup<'a> {
             open: Vec::new(),
             active: (1 << function.target.lanes) - 1,
             next: Value(0),
+            subroutines: subroutine_openers(function),
+            calls: Vec::new(),
         }
     }
 
@@ -107,9 +122,17 @@ impl<'a> Subgroup<'a> {
                 }
                 Op::End => self.end(),
                 Op::Break(label) => {
-                    let target = self.open.iter_mut().find(|open| open.opener == label);
+                    let target = self.open.iter_mut().rfind(|open| open.opener == label);
                     target.unwrap().arrived |= self.active;
                     self.active = 0;
+                }
+                // Where it stands, its body is walked with no lane active.
+                Op::Subroutine => self.enter(value, 0),
+                Op::Invoke(callee) if self.active != 0 => {
+                    let opener = self.subroutines[usize::from(callee)];
+                    self.enter(value, self.active);
+                    self.calls.push(value);
+                    self.next = Value(opener.0 + 1);
                 }
                 Op::Barrier if self.active != 0 => return,
                 op if op.is_literal() => {}
@@ -134,10 +157,15 @@ impl<'a> Subgroup<'a> {
 
     fn end(&mut self) {
         let opener = self.open.last().unwrap().opener;
-        if self.function.op(opener) == Op::Loop && self.active != 0 {
-            self.next = Value(opener.0 + 1);
-        } else {
-            self.active |= self.open.pop().unwrap().arrived;
+        match self.function.op(opener) {
+            Op::Loop if self.active != 0 => self.next = Value(opener.0 + 1),
+            Op::Subroutine => self.active = self.open.pop().unwrap().waiting,
+            Op::Invoke(_) => {
+                self.open.pop();
+                self.calls.pop();
+                self.next = Value(opener.0 + 1);
+            }
+            _ => self.active |= self.open.pop().unwrap().arrived,
         }
     }
 
@@ -257,6 +285,10 @@ impl Subgroup<'_> {
                 None => 0,
             },
             Op::Part(n) => self.elements[usize::from(n)][lane],
+            Op::Argument(n) => {
+                let call = self.function.inst(*self.calls.last().unwrap());
+                self.values[call.args[n as usize]][lane]
+            }
             Op::Get(var) => self.vars[var][lane],
             Op::GetElement(array) => self.element(array, args.get(0))[lane],
             op => unimplemented!("no test makes {op:?}"),

@@ -53,7 +53,9 @@ fn random_programs_read_back_in_both_forms() {
             for target in [Target::AVX2, Target::AVX512] {
                 let source_form = generate(Random::new(seed), target, size);
                 assert_round_trip(&source_form);
-                assert_round_trip(&passes::run(source_form, &mut |_, _| {}));
+                for function in passes::run(source_form, &mut |_, _| {}).functions() {
+                    assert_round_trip(function);
+                }
             }
         }
     }

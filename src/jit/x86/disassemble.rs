@@ -15,10 +15,10 @@ pub fn disassemble(image: &Image) -> String {
     options.set_branch_leading_zeros(false);
     options.set_space_after_operand_separator(true);
 
-    let entry = image.layout.entry;
-    let code = &image.bytes[entry as usize..];
+    let code_start = image.layout.code_start;
+    let code = &image.bytes[code_start as usize..];
     let mut text = String::new();
-    for instruction in Decoder::with_ip(BITNESS, code, entry.into(), DecoderOptions::NONE) {
+    for instruction in Decoder::with_ip(BITNESS, code, code_start.into(), DecoderOptions::NONE) {
         if instruction.code() == Code::Int3 {
             continue; // It is padding between sections.
         }

@@ -1,7 +1,7 @@
 //! What selection hands to emission: single instructions, and fixed sequences of them.
 
 use super::encoding::{Condition, Opcode, Size, opcodes as op};
-use crate::jit::ir::{Atomic, Sharing, Width};
+use crate::jit::ir::{Atomic, Sharing, SubroutineId, Width};
 
 /// The lanes in 128 bits, which is as far as most shuffles reach.
 pub const QUAD_LANES: u32 = 4;
@@ -69,6 +69,7 @@ pub enum Instruction {
     /// It has an address, and ends the routine if the word there is not zero.
     Poll,
     Barrier,
+    Invoke(SubroutineId),
 }
 
 /// The instruction that stores the low part of a scalar register.

@@ -4,9 +4,9 @@
 const CACHE_LINE: usize = 64;
 
 pub struct Pool {
-    pub bytes: Vec<u8>,
+    bytes: Vec<u8>,
     /// Where the addresses of statics are.
-    pub statics: Vec<u32>,
+    statics: Vec<u32>,
 }
 
 impl Pool {
@@ -16,6 +16,15 @@ impl Pool {
             bytes: data.to_vec(),
             statics: Vec::new(),
         }
+    }
+
+    /// Adds the pool to an image and its list of statics, and says where it starts.
+    pub fn append_to(self, image: &mut Vec<u8>, statics: &mut Vec<u32>) -> u32 {
+        let start = image.len().next_multiple_of(CACHE_LINE);
+        image.resize(start, 0);
+        image.extend_from_slice(&self.bytes);
+        statics.extend(self.statics.iter().map(|offset| start as u32 + offset));
+        start as u32
     }
 
     /// Gives the offset, which is aligned to the size or to a cache line.

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use crate::jit::{Builder, Operand, Value};
 
 /// One number. Integers below 32 bits are zero-extended, and only 64-bit types look at `high`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Num {
     pub low: Value,
     pub high: Value,

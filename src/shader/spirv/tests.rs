@@ -186,13 +186,9 @@ fn compute_shader(text: &str) -> Vec<u32> {
 }
 
 #[test]
-fn exponential_inlining_is_refused() {
-    let mut text = String::from("void f0() { x *= x; }\n");
-    for level in 1..40 {
-        let inner = level - 1;
-        text += &format!("void f{level}() {{ f{inner}(); f{inner}(); }}\n");
-    }
-    text += "void main() { f39(); }";
+fn too_many_operations_are_refused() {
+    let copies = "a = b; b[x] = a[x + 1];".repeat(20);
+    let text = format!("void main() {{ uint a[50000], b[50000]; {copies} x = b[x]; }}");
     assert_refused(&compute_shader(&text), "after inlining");
 }
 

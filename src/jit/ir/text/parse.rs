@@ -10,7 +10,7 @@ use super::tokens::{Keyword, Parsed, Tokens, parse_hex_bytes, parse_word};
 use crate::cpu::Target;
 use crate::jit::ir::{
     Access, Array, Binary, Bounds, Compare, Function, Fused, Inst, LaneWords, Logic, Op, Operands,
-    Type, Unary, Value, Var,
+    SubroutineId, Type, Unary, Value, Var,
 };
 
 impl Function {
@@ -254,6 +254,8 @@ fn plain_operation(mnemonic: &str) -> Option<Op> {
         "Call" => Op::Call,
         "Poll" => Op::Poll,
         "Barrier" => Op::Barrier,
+        "WritePtr" => Op::WritePtr,
+        "Subroutine" => Op::Subroutine,
         "Block" => Op::Block,
         "Loop" => Op::Loop,
         "If" => Op::If { cold: false },
@@ -278,6 +280,8 @@ fn operation_with_fields(mnemonic: &str, fields: &mut Tokens<'_>) -> Parsed<Op> 
         },
         "QuadShuffle" => Op::QuadShuffle(fields.four_bytes()?),
         "Load" => Op::Load(access(fields)?),
+        "Argument" => Op::Argument(fields.integer()?),
+        "Invoke" => Op::Invoke(SubroutineId(fields.integer()?)),
         "Part" => Op::Part(fields.integer()?),
         "Store" => Op::Store(access(fields)?),
         "Atomic" => Op::Atomic(fields.keyword()?, fields.keyword()?, bounds(fields)?),

@@ -190,6 +190,7 @@ impl<'a> Printer<'a> {
                 memory,
                 disp,
             } => write!(out, "Read({width:?}, {memory:?}, {disp})"),
+            Op::Invoke(callee) => write!(out, "Invoke({})", callee.0),
             Op::ReadPtr { memory, disp } => write!(out, "ReadPtr({memory:?}, {disp})"),
             Op::Write { width, disp } => write!(out, "Write({width:?}, {disp})"),
             Op::ReadVector { memory, disp } => write!(out, "ReadVector({memory:?}, {disp})"),

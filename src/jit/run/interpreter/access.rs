@@ -52,6 +52,12 @@ impl<const LANES: usize> Subgroup<'_, LANES> {
                     let address = self.address(args[0]).displaced(disp);
                     address.write(width, self.uniform(args[1]));
                 }
+                Op::WritePtr => {
+                    let address = self.address(args[0]);
+                    let [low, high, ..] = *self.words(args[1]);
+                    address.write(Width::Word, low);
+                    address.plus_words(1).write(Width::Word, high);
+                }
                 Op::WriteVector { disp } => {
                     let start = self.address(args[0]).displaced(disp);
                     let words = self.words(args[2]);

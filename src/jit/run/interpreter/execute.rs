@@ -1,19 +1,30 @@
-//! Runs a program: its control flow, and the switch between subgroups at a barrier.
+//! Runs a program: its control flow, its subroutines, and the switch between subgroups at a barrier.
 
 use smallvec::{SmallVec, smallvec};
 
 use super::address::Address;
-use super::program::Program;
+use super::program::{Code, Program};
 use super::subgroup::Subgroup;
-use crate::jit::ir::{Op, PARAMS};
-use crate::jit::run::frames::Frames;
+use crate::jit::ir::{Op, PARAMS, SubroutineId};
+use crate::jit::run::frames::{Frames, Line};
 
-/// Why a subgroup has stopped.
+/// Why a function has stopped.
 enum Stop {
-    Barrier { next_step: usize },
+    Barrier,
+    Invoke(SubroutineId),
     End,
     Cancelled,
 }
+
+/// A function that a subgroup has started and not ended.
+#[derive(Clone, Copy)]
+struct Activation<'a> {
+    code: &'a Code,
+    next_step: usize,
+}
+
+/// Where a subgroup continues, with the innermost function last. It is empty once the subgroup has ended.
+type CallStack<'a> = SmallVec<[Activation<'a>; 1]>;
 
 impl Program {
     /// # Safety
@@ -39,54 +50,82 @@ impl Program {
         subgroups: usize,
         frames: &mut Frames,
     ) {
-        let frame_lines = self.frame_cells + self.scratch_lines;
+        let frame_lines = self.main.cells.end + self.scratch_lines;
         // Without barriers, the subgroups run one after another in the same frame.
         let frame_count = if self.has_barrier { subgroups } else { 1 };
         let memory = frames.lines(frame_lines * frame_count);
 
-        // The step at which each subgroup continues, until it has ended.
-        let mut resume_at: SmallVec<[Option<usize>; 16]> = smallvec![Some(0); subgroups];
-        while resume_at.iter().any(Option::is_some) {
-            for (index, resume_at) in resume_at.iter_mut().enumerate() {
-                let Some(first_step) = *resume_at else {
-                    continue;
-                };
+        let start = Activation {
+            code: &self.main,
+            next_step: 0,
+        };
+        let mut stacks: SmallVec<[CallStack<'_>; 16]> = smallvec![smallvec![start]; subgroups];
+        while stacks.iter().any(|stack| !stack.is_empty()) {
+            for (index, stack) in stacks.iter_mut().enumerate() {
                 let frame_index = if self.has_barrier { index } else { 0 };
                 let frame = &mut memory[frame_index * frame_lines..][..frame_lines];
-                let (cells, scratch) = frame.split_at_mut(self.frame_cells);
-                let mut subgroup = Subgroup::<LANES> {
-                    program: self,
-                    cells,
-                    scratch: Address::of(scratch.as_mut_ptr()),
-                    params,
-                    index: index as u32,
-                };
                 // SAFETY: the caller vouches for the function's accesses.
-                match unsafe { subgroup.run_from(first_step) } {
-                    Stop::Barrier { next_step } => *resume_at = Some(next_step),
-                    Stop::End => *resume_at = None,
-                    Stop::Cancelled => return,
+                let stop = unsafe { self.resume::<LANES>(stack, frame, params, index as u32) };
+                if let Stop::Cancelled = stop {
+                    return;
                 }
             }
         }
+    }
+
+    /// Runs one subgroup to its next barrier, or to its end.
+    ///
+    /// # Safety
+    /// As for [`Self::run`].
+    unsafe fn resume<'a, const LANES: usize>(
+        &'a self,
+        stack: &mut CallStack<'a>,
+        frame: &mut [Line],
+        params: [*const u8; PARAMS],
+        index: u32,
+    ) -> Stop {
+        let (cells, scratch) = frame.split_at_mut(self.main.cells.end);
+        let scratch = Address::of(scratch.as_mut_ptr());
+        while let Some(Activation { code, next_step }) = stack.last_mut() {
+            let mut subgroup = Subgroup::<LANES> {
+                code,
+                cells: &mut cells[code.cells.clone()],
+                scratch,
+                params,
+                index,
+            };
+            // SAFETY: the caller vouches for the function's accesses.
+            match unsafe { subgroup.run_from(next_step) } {
+                Stop::Invoke(callee) => stack.push(Activation {
+                    code: &self.subroutines[callee],
+                    next_step: 0,
+                }),
+                Stop::End => {
+                    stack.pop();
+                }
+                stop @ (Stop::Barrier | Stop::Cancelled) => return stop,
+            }
+        }
+        Stop::End
     }
 }
 
 impl<const LANES: usize> Subgroup<'_, LANES> {
     /// # Safety
     /// Every access that the function makes must be valid.
-    unsafe fn run_from(&mut self, mut next_step: usize) -> Stop {
-        while let Some(step) = self.program.steps.get(next_step) {
-            next_step += 1;
+    unsafe fn run_from(&mut self, next_step: &mut usize) -> Stop {
+        while let Some(step) = self.code.steps.get(*next_step) {
+            *next_step += 1;
             match step.op {
                 Op::Block | Op::Loop => {}
                 Op::If { .. } => {
                     if self.uniform(step.args[0]) == 0 {
-                        next_step = step.destination as usize;
+                        *next_step = step.destination as usize;
                     }
                 }
-                Op::Else | Op::End | Op::Break(_) => next_step = step.destination as usize,
-                Op::Barrier => return Stop::Barrier { next_step },
+                Op::Else | Op::End | Op::Break(_) => *next_step = step.destination as usize,
+                Op::Barrier => return Stop::Barrier,
+                Op::Invoke(callee) => return Stop::Invoke(callee),
                 Op::Poll => {
                     // SAFETY: the operand is the address of a live `AtomicU32`.
                     if unsafe { self.address(step.args[0]).is_flag_set() } {

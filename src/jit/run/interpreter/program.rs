@@ -1,14 +1,17 @@
 //! A function in the form that the interpreter runs.
 //!
-//! A subgroup's frame is a row of cells, and then its scratch memory:
+//! A subgroup's frame is a row of cells for each function that is active, and then its scratch memory:
 //!
 //! ```text
 //! | the latest gather's elements | variables | Param, Scratch, Subgroup | temporaries | scratch memory |
 //! ```
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
-use crate::jit::ir::{LaneWords, MAX_ELEMENTS, Op, Var};
+use crate::ids::Table;
+use crate::jit::ir::{LaneWords, MAX_ELEMENTS, Op, SubroutineId, Var};
 use crate::jit::run::frames::Line;
 
 /// Where a value lies. A Bool is 0 or 1 in each lane, and a pointer is the first two words.
@@ -34,14 +37,20 @@ pub(super) struct Step {
     pub args: SmallVec<[Cell; 3]>,
 }
 
+/// One function.
+pub(super) struct Code {
+    pub steps: Vec<Step>,
+    pub constants: Vec<LaneWords>,
+    /// The function's tables. It is kept only because constants point into it.
+    pub _data: Vec<Line>,
+    /// Its part of the frame's cells, each of which is a line. Those of its callees come before.
+    pub cells: Range<usize>,
+}
+
 pub struct Program {
     pub(super) lanes: u32,
-    pub(super) steps: Vec<Step>,
-    pub(super) constants: Vec<LaneWords>,
-    /// The function's tables. It is kept only because constants point into it.
-    pub(super) _data: Vec<Line>,
-    /// The cells of one frame, each of which is a line.
-    pub(super) frame_cells: usize,
+    pub(super) subroutines: Table<SubroutineId, Code>,
+    pub(super) main: Code,
     pub(super) scratch_lines: usize,
     pub(super) has_barrier: bool,
 }

@@ -1,13 +1,13 @@
 //! The state of one running subgroup, and how its steps reach their operands.
 
 use super::address::Address;
-use super::program::{Cell, Program, Step};
+use super::program::{Cell, Code, Step};
 use crate::jit::ir::{LaneWords, MAX_LANES, PARAMS};
 use crate::jit::run::frames::Line;
 
 /// The lane count is a constant so that the Rust compiler can unroll and vectorise each loop over the lanes.
 pub struct Subgroup<'a, const LANES: usize> {
-    pub program: &'a Program,
+    pub code: &'a Code,
     pub cells: &'a mut [Line],
     pub scratch: Address,
     pub params: [*const u8; PARAMS],
@@ -19,7 +19,7 @@ impl<const LANES: usize> Subgroup<'_, LANES> {
     pub fn words(&self, cell: Cell) -> &LaneWords {
         match cell {
             Cell::Frame(index) => &self.cells[index as usize].0,
-            Cell::Constant(index) => &self.program.constants[index as usize],
+            Cell::Constant(index) => &self.code.constants[index as usize],
         }
     }
 

@@ -8,24 +8,40 @@ use smallvec::SmallVec;
 
 use super::address::Address;
 use super::liveness;
-use super::program::{Cell, FIRST_VARIABLE_CELL, Program, Step, variable_cell};
+use super::program::{Cell, Code, FIRST_VARIABLE_CELL, Program, Step, variable_cell};
 use crate::ids::{Table, table};
-use crate::jit::ir::{Function, Inst, LaneWords, MAX_LANES, Op, Value};
+use crate::jit::ir::{Function, Inst, LaneWords, MAX_LANES, Op, SubroutineId, Unit, Value};
 use crate::jit::run::frames::Line;
 
 impl Program {
-    pub fn new(function: &Function) -> Self {
-        let mut translator = Translator::new(function);
-        translator.add_literals();
-        let deaths = liveness::deaths(function);
-        for (value, inst) in function.iter() {
-            if !inst.op.is_literal() {
-                translator.add_step(value, inst);
-                translator.release_cells(&deaths[value]);
-            }
+    pub fn new(unit: &Unit) -> Self {
+        let mut subroutines = Table::new();
+        for function in &unit.subroutines {
+            let code = translate(function, &subroutines);
+            subroutines.push(code);
         }
-        translator.finish()
+        Self {
+            lanes: unit.main.target.lanes,
+            main: translate(&unit.main, &subroutines),
+            subroutines,
+            scratch_lines: (unit.scratch() as usize).div_ceil(size_of::<Line>()),
+            has_barrier: unit.has_barrier(),
+        }
     }
+}
+
+fn translate(function: &Function, subroutines: &Table<SubroutineId, Code>) -> Code {
+    let mut translator = Translator::new(function);
+    translator.add_literals();
+    let deaths = liveness::deaths(function);
+    for (value, inst) in function.iter() {
+        if !inst.op.is_literal() {
+            translator.add_step(value, inst);
+            translator.release_cells(&deaths[value]);
+        }
+    }
+    let callee_cells = function.callees().map(|id| subroutines[id].cells.end);
+    translator.finish(callee_cells.max().unwrap_or(0))
 }
 
 /// A `Block`, `Loop` or `If` whose `End` is still to come.
@@ -177,15 +193,12 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn finish(self) -> Program {
-        Program {
-            lanes: self.function.target.lanes,
-            has_barrier: self.steps.iter().any(|step| step.op == Op::Barrier),
+    fn finish(self, first_cell: usize) -> Code {
+        Code {
             steps: self.steps,
             constants: self.constants,
             _data: self.data,
-            frame_cells: self.cell_count as usize,
-            scratch_lines: (self.function.scratch as usize).div_ceil(size_of::<Line>()),
+            cells: first_cell..first_cell + self.cell_count as usize,
         }
     }
 }

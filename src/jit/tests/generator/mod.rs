@@ -12,6 +12,7 @@
 //! | `expressions.rs` | Words and conditions. |
 //! | `memory.rs` | Loads, stores and atomics, and the recording of results. |
 //! | `statements.rs` | Statements, branches and loops. |
+//! | `subroutines.rs` | Subroutines and calls. |
 //! | `programs.rs` | Whole functions. |
 
 mod expressions;
@@ -20,7 +21,10 @@ mod operations;
 mod programs;
 mod state;
 mod statements;
+mod subroutines;
 
 pub use operations::{BINARY, COMPARE, FUSED, UNARY};
-pub use programs::{EVERY_KIND, Kind, gang_program, lockstep_program, program};
+pub use programs::{
+    EVERY_KIND, Kind, gang_program, lockstep_program, program, program_with_subroutines,
+};
 pub use state::{SUBGROUPS, Size};

@@ -9,12 +9,24 @@ use crate::jit::{Builder, Memory, Value};
 /// One of the functions below.
 pub type Kind = fn(Random, Target, Size) -> Function;
 
-pub const EVERY_KIND: [Kind; 3] = [program, gang_program, lockstep_program];
+pub const EVERY_KIND: [Kind; 4] = [
+    program,
+    gang_program,
+    lockstep_program,
+    program_with_subroutines,
+];
 
 /// A function that works on one vector for each subgroup.
 pub fn program(random: Random, target: Target, size: Size) -> Function {
     let b = Builder::new(target);
-    write_body(&b, random, size, None);
+    write_body(&b, random, size, Setting::Plain);
+    b.finish()
+}
+
+/// As [`program`], with subroutines.
+pub fn program_with_subroutines(random: Random, target: Target, size: Size) -> Function {
+    let b = Builder::new(target);
+    write_body(&b, random, size, Setting::WithSubroutines);
     b.finish()
 }
 
@@ -22,7 +34,7 @@ pub fn program(random: Random, target: Target, size: Size) -> Function {
 pub fn gang_program(random: Random, target: Target, size: Size) -> Function {
     let b = Builder::new(target);
     b.for_each_in_gangs(vector_count(&b), |index| {
-        write_body(&b, random, size, Some(index))
+        write_body(&b, random, size, Setting::InGangLoop(index))
     });
     b.finish()
 }
@@ -31,7 +43,7 @@ pub fn gang_program(random: Random, target: Target, size: Size) -> Function {
 pub fn lockstep_program(random: Random, target: Target, size: Size) -> Function {
     let b = Builder::new(target);
     b.for_each_in_lockstep(vector_count(&b), |index| {
-        write_body(&b, random, size, Some(index))
+        write_body(&b, random, size, Setting::InGangLoop(index))
     });
     b.finish()
 }
@@ -42,9 +54,20 @@ fn vector_count(b: &Builder) -> Value {
     b.add(b.subgroup(), MAX_VECTORS - last_subgroup)
 }
 
-fn write_body(b: &Builder, random: Random, size: Size, index_in_gang_loop: Option<Value>) {
+#[derive(Clone, Copy, PartialEq)]
+enum Setting {
+    Plain,
+    WithSubroutines,
+    /// With the loop's index.
+    InGangLoop(Value),
+}
+
+fn write_body(b: &Builder, random: Random, size: Size, setting: Setting) {
     let input = b.trusted(b.param(0), Memory::Constant);
-    let vector = index_in_gang_loop.unwrap_or_else(|| b.subgroup());
+    let vector = match setting {
+        Setting::InGangLoop(index) => index,
+        Setting::Plain | Setting::WithSubroutines => b.subgroup(),
+    };
     let invocation = b.add(b.mul(vector, b.lanes()), b.lane_index());
     let consecutive = b.load(input, b.mul(invocation, 4));
     let strided = b.load(input, b.mul(invocation, 8));
@@ -64,7 +87,8 @@ fn write_body(b: &Builder, random: Random, size: Size, index_in_gang_loop: Optio
         scope,
         results: 0,
         vector,
-        in_gang: index_in_gang_loop.is_some(),
+        in_gang: matches!(setting, Setting::InGangLoop(_)),
+        has_subroutines: setting == Setting::WithSubroutines,
     };
     generator.statements(size.statements);
     record_final_state(&mut generator);

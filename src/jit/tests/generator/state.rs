@@ -1,7 +1,7 @@
 //! The generator, and what is in scope.
 
 use crate::jit::tests::random::Random;
-use crate::jit::{Array, Builder, Label, Value, Var};
+use crate::jit::{Array, Builder, Label, SubroutineId, Value, Var};
 
 /// How many subgroups the tests run a function for.
 pub const SUBGROUPS: u32 = 3;
@@ -17,6 +17,14 @@ pub struct Size {
     pub live_values: usize,
 }
 
+#[derive(Clone, Copy)]
+pub struct Subroutine {
+    pub id: SubroutineId,
+    /// Whether it may hold barriers and operations across lanes.
+    pub needs_all_lanes: bool,
+    pub result: Var,
+}
+
 /// What the current arm or body can use.
 #[derive(Clone, Default)]
 pub struct Scope {
@@ -27,6 +35,7 @@ pub struct Scope {
     pub bool_vars: Vec<Var>,
     pub arrays: Vec<Array>,
     pub labels: Vec<Label>,
+    pub subroutines: Vec<Subroutine>,
     pub depth: u32,
     pub loop_depth: u32,
     /// Whether some lanes may be inactive.
@@ -44,6 +53,7 @@ pub struct Generator<'a> {
     pub vector: Value,
     /// Whether other vectors may run side by side with this one, so that it must have no effect on them.
     pub in_gang: bool,
+    pub has_subroutines: bool,
 }
 
 impl Generator<'_> {

@@ -49,6 +49,7 @@ impl Generator<'_> {
                     let uniform = self.uniform_arithmetic();
                     self.scope.uniforms.push(uniform);
                 }
+                25..=27 if self.has_subroutines => self.subroutine_or_call(),
                 _ => {
                     let word = self.arithmetic();
                     self.scope.words.push(word);

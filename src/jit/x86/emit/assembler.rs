@@ -38,6 +38,8 @@ enum Binding {
 #[derive(Clone, Copy)]
 enum Referent {
     Pool(i32),
+    /// Code that is in the image already.
+    Image(u32),
     Label(Label),
 }
 
@@ -218,6 +220,13 @@ impl Assembler {
         }
     }
 
+    /// Jumps to another function, which starts at this offset in the image.
+    pub fn jump_in_image(&mut self, entry: u32) {
+        self.bytes(&[JMP_REL32]);
+        self.bytes(&[0; REL32_BYTES]);
+        self.add_fixup(Referent::Image(entry), 0);
+    }
+
     pub fn branch(&mut self, condition: Condition, target: Label) {
         let [escape, first] = JO_REL32;
         self.bytes(&[escape, first + condition.code()]);
@@ -229,13 +238,14 @@ impl Assembler {
         self.add_fixup(Referent::Label(target), 0);
     }
 
-    /// Appends the code to `image`, which holds the pool, and says where it starts.
-    pub fn finish(mut self, image: &mut Vec<u8>) -> u32 {
+    /// Appends the code to `image`, which holds the pool at `pool_start`, and says where it starts.
+    pub fn finish(mut self, image: &mut Vec<u8>, pool_start: u32) -> u32 {
         let starts = self.lay_out_sections(image);
         let in_image = |location: Location| starts[location.section] + location.offset;
         for fixup in std::mem::take(&mut self.fixups) {
             let target = match fixup.referent {
-                Referent::Pool(offset) => offset,
+                Referent::Pool(offset) => offset.wrapping_add_unsigned(pool_start),
+                Referent::Image(offset) => offset as i32,
                 Referent::Label(label) => in_image(self.location_of(label)) as i32,
             };
             let instruction_end = in_image(fixup.instruction_end);

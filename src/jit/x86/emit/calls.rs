@@ -5,8 +5,12 @@
 //! Without barriers there is one frame, and the subgroups run in it one after the other. With barriers each subgroup
 //! has a frame, and the frames form a ring. Each says where its subgroup resumes, so a barrier stores that address
 //! and jumps to the next frame's. No register holds a value across a barrier, so there is nothing else to save.
+//!
+//! A subroutine's return address is in the frame too, and not on the stack, so a barrier or a poll works inside one
+//! just as it does outside. No register holds a value across an `Invoke`.
 
 use super::emitter::{Emitter, in_frame, sources};
+use crate::jit::ir::SubroutineId;
 use crate::jit::regalloc::Operands;
 use crate::jit::regalloc::lir::{Label, LabelKind, Section};
 use crate::jit::x86::encoding::{Condition, Rm, Size, opcodes as op};
@@ -17,7 +21,7 @@ const RET: [u8; 1] = [0xc3];
 /// Rust's code uses SSE, which is slow while the upper halves of the vectors are in use.
 const VZEROUPPER: [u8; 3] = [0xc5, 0xf8, 0x77];
 
-impl Emitter {
+impl Emitter<'_> {
     pub(super) fn prologue(&mut self) {
         let convention = CallingConvention::of(self.target);
         let [first_frame, subgroups, _] = convention.arguments;
@@ -85,13 +89,29 @@ impl Emitter {
     }
 
     fn set_resume_address(&mut self, label: Label) {
+        self.store_address(label, frame::RESUME_ADDRESS);
+    }
+
+    fn store_address(&mut self, label: Label, offset_in_frame: i32) {
         self.asm
             .emit_at_label(op::LEA, Size::Pointer, SCRATCH_SCALAR, label);
-        self.op64(
-            op::MOV_STORE,
-            SCRATCH_SCALAR,
-            in_frame(frame::RESUME_ADDRESS),
-        );
+        self.op64(op::MOV_STORE, SCRATCH_SCALAR, in_frame(offset_in_frame));
+    }
+
+    pub(super) fn invoke(&mut self, callee: SubroutineId) {
+        let callee = self.subroutines[callee];
+        let after = self.asm.new_label();
+        self.store_address(after, -(callee.spill_bytes as i32));
+        self.asm.jump_in_image(callee.entry);
+        self.asm.fall_into(after);
+    }
+
+    pub(super) fn return_from_subroutine(&mut self, spill_bytes: u32) {
+        self.asm.write_pending_jump();
+        self.unary(op::JMP, in_frame(-(spill_bytes as i32)));
+        // A poll ends the whole routine from here. The stack is as the prologue left it.
+        self.asm.bind(self.exit, LabelKind::Plain, Section::MAIN);
+        self.return_to_caller();
     }
 
     fn resume_next_subgroup(&mut self) {

@@ -2,7 +2,8 @@
 
 use super::assembler::Assembler;
 use crate::cpu::Target;
-use crate::jit::ir::{Function, Op};
+use crate::ids::Table;
+use crate::jit::ir::{Function, SubroutineId};
 use crate::jit::regalloc::lir::{Address, Label, Uses};
 use crate::jit::regalloc::{MemoryOperand, Operands, PhysReg};
 use crate::jit::x86::encoding::{Fields, Memory, Opcode, Reg, Rm, Size, opcodes as op};
@@ -12,20 +13,48 @@ use crate::jit::x86::registers::{FRAME_POINTER, number};
 const BYTES_PER_IR_INSTRUCTION: usize = 8;
 const BYTES_OF_ENTRY_AND_EXIT: usize = 256;
 
-pub struct Emitter {
+/// A whole cache line, which keeps the spills of its callers aligned.
+const RETURN_SLOT_BYTES: u32 = 64;
+
+/// How a function is entered and left.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// It is called from Rust, and runs every subgroup. `has_barrier` counts its subroutines' too.
+    Main {
+        has_barrier: bool,
+    },
+    Subroutine,
+}
+
+/// What the callers of a function need to know about its code.
+#[derive(Clone, Copy)]
+pub struct Linkage {
+    /// Where the code starts in the image.
+    pub entry: u32,
+    /// The bytes below the frame pointer that it and its callees use. A subroutine's return address is the lowest.
+    pub spill_bytes: u32,
+}
+
+pub struct Emitter<'a> {
     pub(super) asm: Assembler,
     pub(super) target: Target,
     pub(super) vector_size: Size,
-    has_barrier: bool,
+    role: Role,
+    pub(super) subroutines: &'a Table<SubroutineId, Linkage>,
     /// Where each subgroup starts.
     pub(super) start: Label,
     /// Where the routine returns to its caller.
     pub(super) exit: Label,
 }
 
-impl Emitter {
+impl<'a> Emitter<'a> {
     /// Starts the code of a function whose LIR has this many labels.
-    pub fn new(function: &Function, labels: usize) -> Self {
+    pub fn new(
+        function: &Function,
+        role: Role,
+        subroutines: &'a Table<SubroutineId, Linkage>,
+        labels: usize,
+    ) -> Self {
         let capacity = function.insts.len() * BYTES_PER_IR_INSTRUCTION + BYTES_OF_ENTRY_AND_EXIT;
         let mut asm = Assembler::new(labels, capacity);
         let mut emitter = Self {
@@ -34,20 +63,31 @@ impl Emitter {
             asm,
             target: function.target,
             vector_size: Size::of_lanes(function.target.lanes),
-            has_barrier: function.insts.iter().any(|inst| inst.op == Op::Barrier),
+            role,
+            subroutines,
         };
-        emitter.prologue();
+        if role != Role::Subroutine {
+            emitter.prologue();
+        }
         emitter
     }
 
-    /// Appends the code to `image`, which holds the pool, and says where it starts.
-    pub fn finish(mut self, image: &mut Vec<u8>) -> u32 {
-        self.epilogue();
-        self.asm.finish(image)
+    /// Appends the code to `image`, which holds the function's pool at `pool_start`.
+    pub fn finish(mut self, image: &mut Vec<u8>, pool_start: u32, mut spill_bytes: u32) -> Linkage {
+        if self.role == Role::Subroutine {
+            spill_bytes += RETURN_SLOT_BYTES;
+            self.return_from_subroutine(spill_bytes);
+        } else {
+            self.epilogue();
+        }
+        Linkage {
+            entry: self.asm.finish(image, pool_start),
+            spill_bytes,
+        }
     }
 
-    pub fn has_barrier(&self) -> bool {
-        self.has_barrier
+    pub(super) fn has_barrier(&self) -> bool {
+        self.role == Role::Main { has_barrier: true }
     }
 
     /// An instruction on 32-bit scalars.

@@ -34,7 +34,7 @@ fn destination(word: u8) -> Rm {
     Rm::indexed(BASE, OFFSET, i32::from(word * WORD_BYTES))
 }
 
-impl Emitter {
+impl Emitter<'_> {
     /// Emits a loop that runs `body` for each lane of the mask, in order.
     fn for_each_lane(&mut self, operands: &Operands, body: impl FnOnce(&mut Self)) {
         let [_, base, mask_bits, _] = sources(operands);

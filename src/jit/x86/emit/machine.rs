@@ -13,7 +13,7 @@ use crate::jit::x86::registers::{SCRATCH_MASK, SCRATCH_SCALAR, class_of, number}
 /// Where the immediate of an [`Flags::IS4`] instruction has its register.
 const IS4_SHIFT: u32 = 4;
 
-impl Machine for Emitter {
+impl Machine for Emitter<'_> {
     type Op = Instruction;
 
     fn commutations(instruction: Instruction) -> [Option<Commuted<Instruction>>; 2] {
@@ -38,6 +38,7 @@ impl Machine for Emitter {
             Instruction::Call => self.call(operands),
             Instruction::Poll => self.poll(accessed_memory(operands)),
             Instruction::Barrier => self.barrier(),
+            Instruction::Invoke(callee) => self.invoke(callee),
         }
     }
 
@@ -123,7 +124,7 @@ fn fields(single: Single, operands: &Operands) -> Fields {
     fields
 }
 
-impl Emitter {
+impl Emitter<'_> {
     fn sum(&mut self, size: Size, operands: &Operands) {
         let [_, a, b, _] = sources(operands);
         self.asm.emit(

@@ -20,4 +20,4 @@ mod lane_loops;
 mod machine;
 mod vector_memory;
 
-pub use emitter::Emitter;
+pub use emitter::{Emitter, Linkage, Role};

@@ -11,7 +11,7 @@ use crate::jit::x86::registers::{SCRATCH_SCALAR, SCRATCH_VECTOR, number};
 
 const WORD_BYTES: u32 = 4;
 
-impl Emitter {
+impl Emitter<'_> {
     pub(super) fn gather(&mut self, operands: &Operands, disp: i32) {
         // The instruction leaves the lanes outside its mask as they were.
         let words = result(operands);

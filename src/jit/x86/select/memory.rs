@@ -46,6 +46,15 @@ impl Selector<'_> {
                         .at(address),
                 );
             }
+            Op::WritePtr => {
+                let address = self.address(args[0], 0);
+                let pointer = self.scalar(args[1]);
+                self.effect(
+                    MachineInst::new(op::MOV_STORE, Size::Pointer)
+                        .reg(pointer)
+                        .at(address),
+                );
+            }
             Op::ReadVector { memory, disp } => {
                 let address = self.address(args[0], disp);
                 let words = match self.mask_unless_full(args[1]) {
@@ -89,6 +98,11 @@ impl Selector<'_> {
             Op::Barrier => {
                 self.effect_by_sequence(Instruction::Barrier, Properties::CLOBBERS_ALL, NO_USES)
             }
+            Op::Invoke(callee) => self.effect_by_sequence(
+                Instruction::Invoke(callee),
+                Properties::CLOBBERS_ALL,
+                NO_USES,
+            ),
             Op::Fence => self.effect_by_sequence(Instruction::Fence, Properties::NONE, NO_USES),
             other => unreachable!("{other:?} is not in machine form"),
         }

@@ -11,6 +11,7 @@
 //! - `operand`: the position of each operand.
 //! - `decorations`, `types`, `functions`: the tables.
 //! - `stores`: which variables only ever hold one value.
+//! - `call_graph`: which calls are inlined.
 //! - `module`: the tables together, and look-ups by ID.
 //! - `modes`: the entry point's execution modes and float controls.
 //!
@@ -19,6 +20,7 @@
 //! - `reader`: the one pass over the words.
 //! - `read_types`, `read_constants`, `read_functions`: its larger parts.
 
+mod call_graph;
 mod decorations;
 mod functions;
 mod instruction;

@@ -1,11 +1,12 @@
 //! A parsed module, and what each of its IDs stands for.
 
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use spirv::{Decoration, ExecutionMode, ExecutionModel, StorageClass};
 
 use super::decorations::Decorations;
 use super::functions::{Block, BlockId, Function, FunctionId};
-use super::instruction::{Id, Instruction};
+use super::instruction::{Id, Instruction, Position};
 use super::operand::variable;
 use super::stores::Stores;
 use super::types::Type;
@@ -72,6 +73,8 @@ pub struct Module {
     pub variables: Vec<Variable>,
     pub blocks: Table<BlockId, Block>,
     pub stores: Stores,
+    /// The position of each `OpFunctionCall` that is not to be inlined.
+    pub real_calls: FxHashSet<Position>,
     /// It has an entry for every ID below the module's bound.
     definitions: Table<Id, Definition>,
     pub(super) types: Table<TypeIndex, Type>,
@@ -93,6 +96,7 @@ impl Module {
             variables: Vec::new(),
             blocks: Table::new(),
             stores: Stores::default(),
+            real_calls: FxHashSet::default(),
             definitions: table![Definition::Unknown; id_bound as usize],
             types: Table::new(),
             constants: Table::new(),

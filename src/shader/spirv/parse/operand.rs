@@ -57,6 +57,7 @@ positions! {
     switch { SELECTOR = 0, DEFAULT = 1, TARGETS = 2 }
     /// Each pair is a value, and the label of the block that it comes from.
     phi { PAIRS = 2 }
+    function { CONTROL = 2 }
     function_call { FUNCTION = 2, ARGUMENTS = 3 }
     return_value { VALUE = 0 }
 }

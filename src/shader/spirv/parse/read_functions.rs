@@ -15,12 +15,14 @@ impl Reader<'_> {
         let function = self
             .define_function(header)
             .map_err(|cause| header.blame(cause))?;
+        self.call_graph.note(header);
         let mut open_block = None;
         let mut inst = header;
         while inst.op != Op::FunctionEnd {
             inst = Instruction::at(self.source.words, inst.end())?;
             self.read_in_function(inst, function, &mut open_block)
                 .map_err(|cause| inst.blame(cause))?;
+            self.call_graph.note(inst);
         }
         Ok(inst.end())
     }

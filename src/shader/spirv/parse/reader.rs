@@ -6,6 +6,7 @@
 use smallvec::{SmallVec, smallvec};
 use spirv::{ExecutionMode, Op, StorageClass};
 
+use super::call_graph::CallGraph;
 use super::instruction::{Id, Instruction};
 use super::module::{ConstantWords, Definition, Mode, Module};
 use super::operand::{entry_point, execution_mode, ext_inst_import, fast_math_default};
@@ -35,6 +36,7 @@ pub(super) struct Reader<'a> {
     deferred_modes: Vec<Instruction<'a>>,
     /// The size of all constants so far.
     pub constant_words: usize,
+    pub call_graph: CallGraph,
     pub fold: FoldConstant,
     /// The work that `fold` has done so far.
     pub fold_steps: usize,
@@ -62,6 +64,7 @@ pub fn read_module(source: &ShaderSource<'_>, fold: FoldConstant) -> Result<Modu
         listed_variables: None,
         deferred_modes: Vec::new(),
         constant_words: 0,
+        call_graph: CallGraph::default(),
         fold,
         fold_steps: 0,
     };
@@ -94,6 +97,13 @@ impl<'a> Reader<'a> {
         }
         for inst in std::mem::take(&mut self.deferred_modes) {
             self.read_mode(inst).map_err(|cause| inst.blame(cause))?;
+        }
+        let function = |id| match self.module.definition(id) {
+            Definition::Function(function) => Some(function),
+            _ => None,
+        };
+        if let Some(entry) = function(self.module.entry_point) {
+            self.module.real_calls = self.call_graph.real_calls(entry, &function);
         }
         Ok(self.module)
     }

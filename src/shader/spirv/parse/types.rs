@@ -64,7 +64,7 @@ pub struct Sequence {
 }
 
 /// How the matrices in a member of an explicitly laid out structure lie.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct MatrixLayout {
     pub stride: u32,
     pub row_major: bool,
@@ -88,7 +88,7 @@ pub struct PointerType {
     pub pointee: Id,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ImageType {
     pub dim: Dim,
     pub arrayed: bool,

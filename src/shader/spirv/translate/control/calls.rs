@@ -1,4 +1,4 @@
-//! Inlining. The IR has no calls to its own code, so a function is translated anew at each call.
+//! Calls. Most are inlined: the function is translated anew at each. `subroutines` has those that are not.
 //!
 //! 1. **The call** binds each parameter's ID to what its argument stands for. No code is needed, and pointers and
 //!    handles keep all that is known about them. It opens an IR block, and the walk enters the callee.
@@ -23,58 +23,77 @@
 //! - The callee's IDs are bound in the same flat scope as the caller's, and its variables get new storage each time.
 //!   What the caller needs afterwards is untouched, unless the module recurses. That is not detected, but ends at the
 //!   limit on nesting.
-//! - Inlining can grow the code exponentially. The limits on steps and on the IR's size end that.
+//! - A call that only inlining can make is inlined whatever its size. If that grows the code exponentially, the limits
+//!   on steps and on the IR's size end it.
 
 use spirv::Op;
 
 use super::frames::{Call, CallResult, CallSite, Continuation, Frame};
 use super::structurizer::{Step, Structurizer};
 use crate::jit::{Label, Value};
-use crate::shader::spirv::error::{Result, fail};
+use crate::settings;
+use crate::shader::spirv::error::{Result, require};
 use crate::shader::spirv::parse::operand::function_call;
 use crate::shader::spirv::parse::{BlockId, Function, Id, Instruction};
+use crate::shader::spirv::translate::instructions::ShaderExit;
 use crate::shader::spirv::translate::values::Words;
 
 impl Structurizer<'_, '_> {
     pub fn call_entry_point(&mut self) -> Result<Step> {
         let function = self.module.function(self.module.entry_point)?;
-        self.translator.shader_exit = Some(self.open_call(None));
+        self.translator.shader_exit = Some(ShaderExit::new(self.open_call(None), None));
         Ok(Step::Enter(function.entry))
     }
 
     pub fn call(&mut self, block: BlockId, inst: Instruction<'_>) -> Result<Step> {
         let callee = self.module.function(inst.id(function_call::FUNCTION)?)?;
-        self.bind_parameters(callee, inst)?;
+        let parameters = self.parameters(callee)?;
+        let arguments = || inst.ids_from(function_call::ARGUMENTS);
+        require(
+            parameters.len() <= arguments().count(),
+            "an argument is missing",
+        )?;
         let position = inst.position;
-        self.open_call(Some(CallSite { block, position }));
+        let site = CallSite { block, position };
+
+        let is_real = self.module.real_calls.contains(&position) || settings::get().never_inline;
+        if is_real
+            && self.b.is_reachable()
+            && parameters.len() == arguments().count()
+            && let Some(passed) = self.translator.pass_arguments(inst, callee.entry)?
+        {
+            return self.call_subroutine(callee, &parameters, passed, site);
+        }
+        for (&parameter, argument) in parameters.iter().zip(arguments()) {
+            self.translator.scope.alias(parameter, argument)?;
+        }
+        self.open_call(Some(site));
         Ok(Step::Enter(callee.entry))
     }
 
-    fn bind_parameters(&mut self, callee: Function, call: Instruction<'_>) -> Result<()> {
-        let mut arguments = call.ids_from(function_call::ARGUMENTS);
-        let mut position = callee.parameters;
-        while position < self.module.blocks[callee.entry].start {
+    fn parameters(&self, function: Function) -> Result<Vec<Id>> {
+        let mut parameters = Vec::new();
+        let mut position = function.parameters;
+        while position < self.module.blocks[function.entry].start {
             let inst = self.fetch(position)?;
             if inst.op == Op::FunctionParameter {
-                let parameter = inst.result()?;
-                let Some(argument) = arguments.next() else {
-                    return fail("an argument is missing");
-                };
-                self.translator.scope.alias(parameter, argument)?;
+                parameters.push(inst.result()?);
             }
             position = inst.end();
         }
-        Ok(())
+        Ok(parameters)
     }
 
     /// Opens the IR block around a function's body, and gives its label.
-    fn open_call(&mut self, site: Option<CallSite>) -> Label {
+    pub fn open_call(&mut self, site: Option<CallSite>) -> Label {
         let label = self.b.begin_block();
         let frame = Frame::new(Some(label), None, Continuation::Return);
         self.calls.push(Call {
             frame: self.frames.push(frame),
             site,
             result: CallResult::None,
+            outer_array_words: self.translator.private_array_words(),
+            definition: None,
         });
         label
     }
@@ -122,13 +141,18 @@ impl Structurizer<'_, '_> {
 
     /// Goes on in the caller, once the block around the callee has ended.
     pub fn finish_call(&mut self) -> Result<Step> {
-        let Some(call) = self.calls.pop() else {
+        let Some(mut call) = self.calls.pop() else {
             return Ok(Step::Close);
         };
         let Some(site) = call.site else {
             // This was the entry point.
             return Ok(Step::Close);
         };
+        if let Some(definition) = call.definition.take() {
+            return self.finish_subroutine(&call, *definition, site);
+        }
+        self.translator
+            .release_private_arrays(call.outer_array_words);
         if !self.b.is_reachable() {
             // The callee never returns.
             return Ok(Step::Close);
@@ -145,7 +169,7 @@ impl Structurizer<'_, '_> {
         Ok(Step::Translate(site.block, call_inst.end()))
     }
 
-    fn define_result(&mut self, call: Instruction<'_>, words: &[Value]) -> Result<()> {
+    pub fn define_result(&mut self, call: Instruction<'_>, words: &[Value]) -> Result<()> {
         self.define_or_zero(call.result()?, self.module.result_type(call)?, words)
             .map_err(|cause| call.blame(cause))
     }

@@ -1,8 +1,10 @@
 //! The stack of open IR constructs, and what is to be done when each ends.
 
 use crate::ids::{Table, table, typed_id};
-use crate::jit::{Label, Value, Var};
+use crate::jit::{Label, Results, SubroutineId, Value, Var};
 use crate::shader::spirv::parse::{BlockId, Position};
+use crate::shader::spirv::translate::instructions::{Arguments, CallerState, Demands};
+use crate::shader::spirv::translate::pointer::Pointer;
 
 typed_id! {
     /// A frame's depth in the stack.
@@ -85,13 +87,39 @@ pub struct Case {
     pub falls_to: Option<BlockId>,
 }
 
-/// A function that is being inlined.
+/// A function whose body is being translated.
 pub struct Call {
     /// The frame around its body.
     pub frame: FrameId,
     /// The entry point has none.
     pub site: Option<CallSite>,
     pub result: CallResult,
+    /// The words of private arrays that were in use before it.
+    pub outer_array_words: usize,
+    /// There is none if it is inlined.
+    pub definition: Option<Box<Definition>>,
+}
+
+/// A subroutine whose body is being translated.
+pub struct Definition {
+    /// Those of the first call, which is made once the body has ended.
+    pub arguments: Arguments,
+    pub caller: CallerState,
+    /// The callee's copy of each variable that it is passed.
+    pub copies: Vec<Pointer>,
+    /// True in the lanes that have left the shader.
+    pub has_ended: Var,
+}
+
+/// A function that has been translated for one signature.
+pub struct Subroutine {
+    pub id: SubroutineId,
+    /// The function's value, then the variables that are copied out, and then whether the lane has ended, if it may.
+    pub results: Results,
+    pub value_words: usize,
+    /// For each variable that is copied in, its length if it is copied out.
+    pub copied_out: Vec<Option<usize>>,
+    pub demands: Demands,
 }
 
 /// Where an `OpFunctionCall` lies.

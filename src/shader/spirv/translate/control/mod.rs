@@ -48,13 +48,15 @@
 //! - `branches`: edges, selections and loops.
 //! - `phis`: the values that edges carry.
 //! - `switch`: switches, as a sequence of `If`s.
-//! - `calls`: inlining.
+//! - `calls`: calls and returns, and inlining.
+//! - `subroutines`: the calls that are not inlined.
 
 mod branches;
 mod calls;
 mod frames;
 mod phis;
 mod structurizer;
+mod subroutines;
 mod switch;
 
 pub use structurizer::structurize;

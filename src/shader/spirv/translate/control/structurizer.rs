@@ -1,15 +1,17 @@
 //! The walk's state, and its three steps.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 use spirv::Op;
 
-use super::frames::{Call, Continuation, Frame, Frames};
+use super::frames::{Call, Continuation, Frame, Frames, Subroutine};
 use crate::jit::{Builder, Var};
 use crate::shader::spirv::error::Result;
 use crate::shader::spirv::limits::Limit;
 use crate::shader::spirv::parse::operand::{branch, return_value};
 use crate::shader::spirv::parse::{BlockId, Instruction, Module, Position};
-use crate::shader::spirv::translate::instructions::Translator;
+use crate::shader::spirv::translate::instructions::{Signature, Translator};
 
 /// What the walk does next.
 pub enum Step {
@@ -25,8 +27,9 @@ pub struct Structurizer<'t, 'a> {
     pub module: &'a Module,
     pub b: &'a Builder,
     pub frames: Frames,
-    /// The functions that are being inlined, from the entry point to the current one.
+    /// The functions that are being translated, from the entry point to the current one.
     pub calls: Vec<Call>,
+    pub subroutines: FxHashMap<Signature, Rc<Subroutine>>,
     /// For each block that some edge has reached, a variable for each word of its phis.
     pub phi_vars: FxHashMap<BlockId, Vec<Var>>,
 }
@@ -38,14 +41,12 @@ pub fn structurize(translator: &mut Translator<'_>) -> Result<()> {
         b: translator.b,
         frames: Frames::new(translator.module.blocks.len()),
         calls: Vec::new(),
+        subroutines: FxHashMap::default(),
         phi_vars: FxHashMap::default(),
         translator,
     };
     let result = structurizer.walk();
-    // After an error the builder must still be left with nothing open.
-    for _ in 0..structurizer.frames.depth() {
-        structurizer.b.end();
-    }
+    structurizer.abandon_open_frames();
     result
 }
 
@@ -60,6 +61,21 @@ impl<'a> Structurizer<'_, 'a> {
             };
         }
         Ok(())
+    }
+
+    /// After an error the builder must still be left with nothing open.
+    fn abandon_open_frames(&mut self) {
+        while let Some(frame) = self.frames.pop() {
+            self.b.end();
+            if let Continuation::Return = frame.then
+                && self
+                    .calls
+                    .pop()
+                    .is_some_and(|call| call.definition.is_some())
+            {
+                self.b.end_subroutine();
+            }
+        }
     }
 
     /// Decodes an instruction, and counts the work of handling it.

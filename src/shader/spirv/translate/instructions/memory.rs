@@ -62,7 +62,7 @@ fn source_access(copy: Instruction<'_>) -> Option<u32> {
 
 /// Any pointer.
 impl Translator<'_> {
-    fn load(&mut self, pointer: Pointer) -> Result<Words> {
+    pub(super) fn load(&mut self, pointer: Pointer) -> Result<Words> {
         let ty = self.module.ty(pointer.pointee)?;
         self.scope.charge_value(ty)?;
         match pointer.base {
@@ -77,7 +77,7 @@ impl Translator<'_> {
         }
     }
 
-    pub(super) fn store(&mut self, pointer: Pointer, words: &[Value]) -> Result<()> {
+    pub fn store(&mut self, pointer: Pointer, words: &[Value]) -> Result<()> {
         let ty = self.module.ty(pointer.pointee)?;
         self.scope.check_type(ty, words)?;
         match pointer.base {

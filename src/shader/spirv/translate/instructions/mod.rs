@@ -18,8 +18,10 @@
 //! - `image`, `image_operands`, `sample`, `texel`: handles, and what is done with them.
 //! - `atomics`, `barriers`: synchronisation.
 //! - `quad`, `subgroup`, `scan`: the instructions that look across lanes.
+//! - `arguments`, `subroutine`: what a call that is not inlined passes, and what it counts.
 
 mod access_chain;
+mod arguments;
 mod atomics;
 mod barriers;
 mod builtins;
@@ -37,8 +39,11 @@ mod sample;
 mod scan;
 mod storage;
 mod subgroup;
+mod subroutine;
 mod texel;
 mod translator;
 mod variables;
 
-pub use translator::Translator;
+pub use arguments::{Arguments, Signature};
+pub use subroutine::{CallerState, Demands};
+pub use translator::{ShaderExit, Translator};

@@ -18,8 +18,8 @@
 //! s.a[i] = y;                           SetElement a0, i, y
 //! ```
 //!
-//! All storage starts as zeros, where its `OpVariable` is translated. So each inlining of a function has storage of
-//! its own, which is never reused, and the limit on private arrays counts every copy.
+//! All storage starts as zeros, where its `OpVariable` is translated. Functions that are never active together
+//! share the memory of their arrays, so the limit counts only those along one chain of calls.
 
 use spirv::StorageClass;
 
@@ -88,6 +88,19 @@ impl<'a> Translator<'a> {
         Ok(pointer)
     }
 
+    /// A subroutine's copy of a variable that it was passed.
+    pub(super) fn allocate_copy(&mut self, ty: &'a Type, words: &[Value]) -> Result<Pointer> {
+        self.scope.charge_value(ty)?;
+        let first_leaf = self.storage.leaves.next_key();
+        self.add_leaves(ty)?;
+        let pointer = Pointer::new(self.b, ty.id, Base::Leaves(first_leaf));
+        self.store(pointer, words)?;
+        for leaf in &mut self.storage.leaves[first_leaf..] {
+            leaf.is_changed = false;
+        }
+        Ok(pointer)
+    }
+
     fn add_leaves(&mut self, ty: &'a Type) -> Result<()> {
         let storage = match &ty.kind {
             TypeKind::Struct(members) => {
@@ -105,7 +118,11 @@ impl<'a> Translator<'a> {
                 LeafStorage::Vars(zeros.iter().map(|&zero| self.b.var(zero)).collect())
             }
         };
-        self.storage.leaves.push(Leaf { ty, storage });
+        self.storage.leaves.push(Leaf {
+            ty,
+            storage,
+            is_changed: false,
+        });
         Ok(())
     }
 
@@ -113,7 +130,14 @@ impl<'a> Translator<'a> {
         if ty.words > SMALL_ARRAY_WORDS {
             self.storage.private_array_words += ty.words as usize;
         }
-        Limit::PRIVATE_BYTES.check(self.storage.private_array_words * WORD_BYTES as usize)
+        self.need_private_words(self.storage.private_array_words)
+    }
+
+    /// Notes that this many words of private arrays are in use at once.
+    pub(super) fn need_private_words(&mut self, words: usize) -> Result<()> {
+        let most = &mut self.storage.most_private_array_words;
+        *most = words.max(*most);
+        Limit::PRIVATE_BYTES.check(words * WORD_BYTES as usize)
     }
 
     /// From here on, stores to the leaves that exist so far are noted.
@@ -173,6 +197,7 @@ impl Translator<'_> {
         if let Some(is_written) = self.storage.written_leaves.get_mut(leaf) {
             *is_written = true;
         }
+        self.storage.leaves[leaf].is_changed = true;
         match &self.storage.leaves[leaf].storage {
             &LeafStorage::Array(array) => {
                 for (&word, index) in words.iter().zip(0u32..) {

@@ -14,8 +14,9 @@ pub struct Storage<'a> {
     pub leaves: Table<LeafId, Leaf<'a>>,
     /// Which leaves of global variables have been written so far.
     pub written_leaves: Table<LeafId, bool>,
-    /// The size of all private arrays that count towards the limit.
+    /// The size of the private arrays that are in use here and count towards the limit, and the most that it has been.
     pub private_array_words: usize,
+    pub most_private_array_words: usize,
     /// Whether workgroup variables are blocks, which are laid out explicitly and all start at the first byte.
     pub workgroup_is_explicit: bool,
     pub io_variables: Table<IoVariableId, IoVariable>,
@@ -26,6 +27,8 @@ pub struct Storage<'a> {
 pub struct Leaf<'a> {
     pub ty: &'a Type,
     pub storage: LeafStorage,
+    /// Whether anything was stored to it. The first contents of an argument's copy do not count.
+    pub is_changed: bool,
 }
 
 pub enum LeafStorage {

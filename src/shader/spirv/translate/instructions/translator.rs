@@ -17,6 +17,26 @@ use crate::shader::spirv::translate::values::Scope;
 /// How often the estimate of a shader's cost takes each loop to run.
 const ASSUMED_TRIP_COUNT: u32 = 8;
 
+/// How lanes leave the shader from the current function.
+#[derive(Clone, Copy)]
+pub struct ShaderExit {
+    /// The IR block around the entry point, or around the body of the current subroutine.
+    label: Label,
+    /// In a subroutine, what tells its caller that a lane must leave too.
+    flag: Option<Var>,
+    pub(super) is_taken: bool,
+}
+
+impl ShaderExit {
+    pub fn new(label: Label, flag: Option<Var>) -> Self {
+        Self {
+            label,
+            flag,
+            is_taken: false,
+        }
+    }
+}
+
 pub struct Translator<'a> {
     pub module: &'a Module,
     pub b: &'a Builder,
@@ -30,8 +50,8 @@ pub struct Translator<'a> {
     pub(super) storage: Storage<'a>,
     /// True in the lanes that were killed or demoted.
     pub(super) discarded: Var,
-    /// The IR block around the whole entry point, once that is open.
-    pub shader_exit: Option<Label>,
+    /// There is none until the entry point is called.
+    pub shader_exit: Option<ShaderExit>,
     /// How many of the shader's loops lie around the current instruction.
     pub loop_depth: u32,
     /// How many of the IR's instructions the cost includes.
@@ -121,9 +141,13 @@ impl<'a> Translator<'a> {
     }
 
     /// The active lanes go to the end of the entry point, however deep in calls they are.
-    pub(super) fn leave_shader(&self) {
-        if let Some(exit) = self.shader_exit {
-            self.b.leave(exit);
+    pub fn leave_shader(&mut self) {
+        if let Some(exit) = &mut self.shader_exit {
+            exit.is_taken = true;
+            if let Some(flag) = exit.flag {
+                self.b.set(flag, true);
+            }
+            self.b.leave(exit.label);
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::shader::spirv::parse::{ImageType, WORD_BYTES};
 pub const NO_OFFSET: u32 = 1 << 31;
 
 /// Where a descriptor lies.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct DescriptorRef {
     pub set: Value,
     /// In bytes. An offset beyond the set's memory stands for the null descriptor.
@@ -18,7 +18,7 @@ pub struct DescriptorRef {
 }
 
 /// A buffer's descriptor.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BufferRef {
     pub descriptor: DescriptorRef,
     /// Where its dynamic offset lies among those of the set, in bytes, or [`NO_OFFSET`].
@@ -26,7 +26,7 @@ pub struct BufferRef {
 }
 
 /// The descriptors of one binding.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct DescriptorArray {
     pub first: DescriptorRef,
     /// As [`BufferRef::dynamic_slot`], for the first.
@@ -55,14 +55,14 @@ impl DescriptorArray {
 }
 
 /// An image's descriptor, and the type that the shader declares for it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ImageRef {
     pub descriptor: DescriptorRef,
     pub ty: ImageType,
 }
 
 /// An image, a sampler, or both.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Handle {
     pub image: Option<ImageRef>,
     /// For an image without one, this is the image's own descriptor.

@@ -48,6 +48,7 @@ mod encoding;
 mod layout;
 mod model;
 mod offset_range;
+mod parts;
 mod physical;
 
 pub use descriptor::{DescriptorArray, DescriptorRef, Handle, ImageRef, NO_OFFSET};

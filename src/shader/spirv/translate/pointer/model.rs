@@ -31,7 +31,7 @@ typed_id! {
     pub struct IoVariableId;
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Pointer {
     /// The type that it points to.
     pub pointee: Id,
@@ -45,7 +45,7 @@ pub struct Pointer {
 }
 
 /// What a pointer's offset is relative to.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Base {
     /// Whole leaves of a private variable, from this one on. The offset is zero.
     Leaves(LeafId),
@@ -65,14 +65,14 @@ pub enum Base {
     Texel(TexelRef),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct IoRef {
     pub variable: IoVariableId,
     /// The vertex, if the variable has a value for each vertex of the primitive.
     pub vertex: Option<Value>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct TexelRef {
     pub image: ImageRef,
     pub coordinates: [Value; 3],
@@ -80,7 +80,7 @@ pub struct TexelRef {
 }
 
 /// Memory that is addressed in bytes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum AddressSpace {
     /// A uniform or storage buffer, and what the optimiser may assume about it.
     Buffer(BufferRef, Memory),

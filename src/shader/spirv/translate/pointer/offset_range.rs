@@ -4,7 +4,7 @@
 //! each value that it can have.
 
 /// The values that an offset can have: `first`, `first + step` and so on, up to `last`. The default is zero alone.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct OffsetRange {
     first: u32,
     last: u32,

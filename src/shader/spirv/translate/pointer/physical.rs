@@ -11,7 +11,7 @@ const SEGMENT_BITS: u32 = 28;
 const SEGMENT_BYTES: u32 = 1 << SEGMENT_BITS;
 
 /// What a physical pointer's offset is added to.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct PhysicalBase {
     pub address: Num,
     /// The offset wraps round at 32 bits, so this says roughly how large it is, in segments.

@@ -58,6 +58,17 @@ pub struct Data<'a> {
     pub words: Words,
 }
 
+/// What an ID stands for.
+pub enum Meaning<'a> {
+    Data(Data<'a>),
+    /// `ty` is the pointer's own type.
+    Pointer {
+        ty: Id,
+        pointer: Pointer,
+    },
+    Handle(Handle),
+}
+
 pub struct Scope<'a> {
     pub module: &'a Module,
     pub b: &'a Builder,
@@ -194,6 +205,17 @@ impl Scope<'_> {
 impl<'a> Scope<'a> {
     fn symbol(&self, id: Id) -> Symbol {
         self.symbols.get(id).copied().unwrap_or_default()
+    }
+
+    pub fn meaning(&self, id: Id) -> Result<Meaning<'a>> {
+        Ok(match self.symbol(id) {
+            Symbol::Pointer { ty, index } => {
+                let pointer = self.pointers[index];
+                Meaning::Pointer { ty, pointer }
+            }
+            Symbol::Handle(index) => Meaning::Handle(self.handles[index]),
+            Symbol::Data { .. } | Symbol::Unbound => Meaning::Data(self.data(id)?),
+        })
     }
 
     /// A value as words. A pointer is encoded, if it can be.
