@@ -23,6 +23,7 @@
 //! | `regalloc/` | The register allocator. |
 //! | `x86/` | Selects and encodes AVX2 and AVX-512 instructions. |
 //! | `routine.rs` | Compiles, runs, saves and loads a function. |
+//! | `work.rs` | Counts work, for the tests that bound it. |
 //! | `tests/` | Compares every way of running a function with what its source form means. |
 
 mod analysis;
@@ -38,6 +39,7 @@ mod routine;
 mod run;
 #[cfg(test)]
 mod tests;
+pub mod work;
 mod x86;
 
 pub use builder::{Builder, Label, Operand, Region, Results, SIGN};

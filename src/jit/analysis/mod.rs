@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | [`order`] | The instructions before and after a given one. |
 //! | [`nesting`] | The construct that each instruction lies in, and where that ends. |
+//! | `worklist` | The instructions that a divergence analysis must visit again. |
 //! | [`shape`] | Which values are uniform, linear or varying, and which constructs are divergent. |
 //! | [`gang`] | How many vectors run side by side, and in which loops. |
 //! | [`verify`] | Whether a function is in machine form. |
@@ -20,3 +21,4 @@ pub mod nesting;
 pub mod order;
 pub mod shape;
 pub mod verify;
+mod worklist;

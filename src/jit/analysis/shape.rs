@@ -18,8 +18,8 @@
 //!
 //! # Method
 //!
-//! The analysis is optimistic. It starts from "uniform", and sweeps the function until nothing changes, so that a
-//! loop counter under divergent control stays uniform. Each sweep applies these rules in program order:
+//! The analysis is optimistic. It starts from "uniform", so that a loop counter under divergent control stays
+//! uniform. A [`Worklist`] applies these rules until nothing changes:
 //!
 //! 1. An operation's shape follows from those of its operands.
 //! 2. An `If` is divergent unless its condition is uniform.
@@ -30,11 +30,12 @@
 //! # Invariants
 //!
 //! - The function must have come through [`ssa`](crate::jit::opt::ssa), so that each variable is a phi.
-//! - Facts move only from uniform towards varying, so the sweeps end.
+//! - Facts move only from uniform towards varying, so each changes only a few times.
 //! - The base of a linear result is the same operation applied to the bases of the operands. Lowering relies on
 //!   this to compute bases alone.
 
 use super::nesting::Nesting;
+use super::worklist::Worklist;
 use crate::ids::{Table, table, typed_id};
 use crate::jit::ir::{Binary, Function, Inst, LaneWords, MAX_LANES, Op, Value, Var, eval};
 
@@ -126,34 +127,28 @@ pub struct Shapes {
     precision: Precision,
 }
 
-/// What one sweep has seen of a variable so far.
-#[derive(Clone, Copy, Default)]
-struct Accesses {
-    sets: Sets,
-    is_read: bool,
-}
-
-#[derive(Clone, Copy, Default, PartialEq)]
+/// The `Set`s that feed a phi.
+#[derive(Clone, Copy)]
 enum Sets {
-    #[default]
     None,
     One(Value),
     Several,
 }
 
-impl Accesses {
-    fn note_set(&mut self, set: Value) {
-        self.sets = match self.sets {
-            Sets::None => Sets::One(set),
-            _ => Sets::Several,
+impl Sets {
+    fn add(&mut self, set: Value) {
+        *self = match *self {
+            Self::None => Self::One(set),
+            Self::One(known) if known == set => Self::One(set),
+            _ => Self::Several,
         };
     }
 
     /// Whether a single `Set`, which runs at most once, feeds the phi. All lanes that arrive then share its shape.
     fn is_set_once(self, nesting: &Nesting, phi: Value) -> bool {
-        match self.sets {
-            Sets::One(set) => nesting.enclosing_loop(set) == nesting.enclosing_loop(phi),
-            Sets::None | Sets::Several => false,
+        match self {
+            Self::One(set) => nesting.enclosing_loop(set) == nesting.enclosing_loop(phi),
+            Self::None | Self::Several => false,
         }
     }
 }
@@ -203,7 +198,7 @@ impl Shapes {
             lanes: function.target.lanes as usize,
             precision,
         };
-        while shapes.sweep(function, nesting) {}
+        shapes.solve(function, nesting);
         shapes
     }
 
@@ -212,22 +207,16 @@ impl Shapes {
         Self::of(function, &Nesting::of(function), Precision::UniformOnly)
     }
 
-    /// Says whether it changed a fact that earlier instructions depend on.
-    fn sweep(&mut self, function: &Function, nesting: &Nesting) -> bool {
-        let mut changed = false;
-        let mut accesses: Table<Var, Accesses> = table![Accesses::default(); function.vars.len()];
-        // The construct whose paths the next phis merge. There is none for the phis at the head of a loop.
-        let mut just_ended = None;
-        for (value, inst) in function.iter() {
+    fn solve(&mut self, function: &Function, nesting: &Nesting) {
+        let mut worklist = Worklist::of(function, nesting);
+        let mut sets: Table<Var, Sets> = table![Sets::None; function.vars.len()];
+        while let Some(value) = worklist.pop() {
+            let inst = function.inst(value);
             match inst.op {
-                Op::If { .. } => self.divergent[value] = !self.is_uniform(inst.args[0]),
-                Op::Loop => just_ended = None,
-                Op::End => just_ended = nesting.parent(value),
-                Op::Break(label) => {
-                    let mut crossed = nesting.ancestors_inside(value, label);
-                    if !self.divergent[label] && crossed.any(|opener| self.divergent[opener]) {
-                        self.divergent[label] = true;
-                        changed = true;
+                Op::Block | Op::Loop | Op::Else | Op::End | Op::Break(_) => {}
+                Op::If { .. } => {
+                    if !self.is_uniform(inst.args[0]) && self.mark_divergent(value) {
+                        worklist.spread_divergence(value, |label| self.mark_divergent(label));
                     }
                 }
                 // `Undef` may be taken for any other value of the variable, so it adds nothing.
@@ -236,23 +225,39 @@ impl Shapes {
                     let known = self.vars[var];
                     let stored = self.values[inst.args[0]];
                     self.vars[var] = Some(known.map_or(stored, |known| known.join(stored)));
-                    changed |= accesses[var].is_read && self.vars[var] != known;
-                    accesses[var].note_set(value);
+                    if self.vars[var] != known {
+                        worklist.var_changed(var);
+                    }
+                    sets[var].add(value);
                 }
                 Op::Get(var) => {
-                    let follows_divergence =
-                        just_ended.is_some_and(|opener| self.divergent[opener]);
-                    if follows_divergence && !accesses[var].is_set_once(nesting, value) {
+                    let merged = worklist.merged_construct(var);
+                    let follows_divergence = merged.is_some_and(|opener| self.divergent[opener]);
+                    if follows_divergence && !sets[var].is_set_once(nesting, value) {
                         self.vars[var] = Some(Lattice::Varying);
                         self.divergent_phis[var] = true;
                     }
-                    accesses[var].is_read = true;
-                    self.values[value] = *self.vars[var].get_or_insert(UNIFORM);
+                    let shape = *self.vars[var].get_or_insert(UNIFORM);
+                    self.update(value, shape, &mut worklist);
                 }
-                _ => self.values[value] = self.transfer(function, inst),
+                _ => {
+                    let shape = self.transfer(function, inst);
+                    self.update(value, shape, &mut worklist);
+                }
             }
         }
-        changed
+    }
+
+    fn update(&mut self, value: Value, shape: Lattice, worklist: &mut Worklist) {
+        if self.values[value] != shape {
+            self.values[value] = shape;
+            worklist.value_changed(value);
+        }
+    }
+
+    /// Says whether that is news.
+    fn mark_divergent(&mut self, opener: Value) -> bool {
+        !std::mem::replace(&mut self.divergent[opener], true)
     }
 
     /// What is known of an operation's result, from what is known of its operands.

@@ -5,11 +5,13 @@
 //!
 //! | File | What it does |
 //! | --- | --- |
+//! | `copier` | Nothing by itself: it copies code for the passes that add constructs. |
 //! | [`ssa`] | Turns variables and small arrays into SSA values and phis, and drops needless constructs. |
 //! | [`dce`] | Removes what nothing observes. |
 //! | [`unroll`] | Unrolls short loops with a constant trip count. |
 //! | [`hoist`] | Moves invariant code out of loops. |
 
+mod copier;
 pub mod dce;
 pub mod hoist;
 pub mod ssa;

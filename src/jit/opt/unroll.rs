@@ -33,12 +33,11 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::ids::{Table, table};
+use super::copier::Copier;
 use crate::jit::analysis::nesting::Nesting;
 use crate::jit::analysis::order::{FIRST, after, before, non_literals, positions};
-use crate::jit::builder::{Builder, Label};
 use crate::jit::ir::{Function, Op, Value, Var, eval};
-use crate::jit::rewrite::copy;
+use crate::jit::work;
 
 const MAX_TRIP_COUNT: u32 = 64;
 /// The most instructions that one unrolled loop may have.
@@ -100,6 +99,7 @@ fn choose_loops(function: &Function, nesting: &Nesting) -> TripCounts {
 
 /// How often the loop reaches its end at most, if a test on a counter decides that.
 fn trip_count(function: &Function, nesting: &Nesting, opener: Value) -> Option<u32> {
+    let counters = counters(function, nesting, opener);
     for value in positions(nesting.arm_after(opener)) {
         // Only a test that every iteration passes through counts, and this jump may skip those that follow.
         if matches!(function.op(value), Op::Break(label) if label > opener) {
@@ -108,10 +108,11 @@ fn trip_count(function: &Function, nesting: &Nesting, opener: Value) -> Option<u
         let Some(test) = ExitTest::at(function, nesting, opener, value) else {
             continue;
         };
-        for counter in counters(function, nesting, opener) {
-            if let Some(trips) = counter.trips_until(test) {
-                return Some(trips);
-            }
+        if let Some(var) = first_phi_in(function, test.condition, MAX_EXPRESSION_DEPTH)
+            && let Some(counter) = counters.get(&var)
+            && let Some(trips) = counter.trips_until(test)
+        {
+            return Some(trips);
         }
     }
     None
@@ -163,17 +164,34 @@ fn counters<'a>(
     function: &'a Function,
     nesting: &Nesting,
     opener: Value,
-) -> impl Iterator<Item = Counter<'a>> {
-    let end = nesting.end(opener);
-    sets_before(function, opener).filter_map(move |(var, initial)| {
-        let (_, next) = sets_before(function, end).find(|&(other, _)| other == var)?;
-        Some(Counter {
-            function,
-            var,
-            initial: function.word(initial)?,
-            next,
-        })
-    })
+) -> FxHashMap<Var, Counter<'a>> {
+    let next_values: FxHashMap<Var, Value> = sets_before(function, nesting.end(opener)).collect();
+    let mut counters = FxHashMap::default();
+    for (var, initial) in sets_before(function, opener) {
+        if let Some(initial) = function.word(initial)
+            && let Some(&next) = next_values.get(&var)
+        {
+            let counter = Counter {
+                function,
+                var,
+                initial,
+                next,
+            };
+            counters.insert(var, counter);
+        }
+    }
+    counters
+}
+
+/// The only phi that can be an expression's counter, since the expression may read no other.
+fn first_phi_in(function: &Function, value: Value, depth_left: u32) -> Option<Var> {
+    let inst = function.inst(value);
+    if let Op::Get(var) = inst.op {
+        return Some(var);
+    }
+    let depth_left = depth_left.checked_sub(1)?;
+    let mut args = inst.args.iter();
+    args.find_map(|&arg| first_phi_in(function, arg, depth_left))
 }
 
 /// The variable and the operand of each `Set` that comes straight before `edge`, last first.
@@ -202,6 +220,7 @@ impl Counter<'_> {
 
     /// The bits of `value` while the counter holds `current`. A Bool is 0 or 1.
     fn evaluate(&self, value: Value, current: u32, depth_left: u32) -> Option<u32> {
+        work::count();
         let inst = self.function.inst(value);
         let arg = |n: usize| self.evaluate(inst.args[n], current, depth_left.checked_sub(1)?);
         match inst.op {
@@ -222,7 +241,7 @@ fn unroll(function: &Function, nesting: &Nesting, chosen: &TripCounts) -> Functi
         if inst.op == Op::Loop
             && let Some(&trips) = chosen.get(&at)
         {
-            copier.unroll_loop(nesting, at, trips);
+            unroll_loop(&mut copier, nesting, at, trips);
             at = nesting.end(at);
         } else {
             copier.copy_instruction(at);
@@ -232,59 +251,16 @@ fn unroll(function: &Function, nesting: &Nesting, chosen: &TripCounts) -> Functi
     copier.b.finish()
 }
 
-struct Copier<'a> {
-    function: &'a Function,
-    b: Builder,
-    /// The latest copy of each value.
-    renamed: Table<Value, Value>,
-    /// The latest copy of each `Block` and `Loop`.
-    labels: FxHashMap<Value, Label>,
-}
-
-impl<'a> Copier<'a> {
-    fn new(function: &'a Function) -> Self {
-        let b = Builder::like(function);
-        // The variables keep their numbers.
-        for &ty in &function.vars {
-            b.unset_var(ty);
-        }
-        Self {
-            function,
-            b,
-            renamed: table![Value::default(); function.insts.len()],
-            labels: FxHashMap::default(),
-        }
-    }
-
-    fn unroll_loop(&mut self, nesting: &Nesting, opener: Value, trips: u32) {
-        self.labels.insert(opener, self.b.begin_block());
-        // One more copy runs as far as the exit test.
-        for _ in 0..=trips {
-            for value in positions(nesting.arm_after(opener)) {
-                // A `Poll` is there to cancel an endless loop.
-                if self.function.op(value) != Op::Poll {
-                    self.copy_instruction(value);
-                }
+fn unroll_loop(copier: &mut Copier<'_>, nesting: &Nesting, opener: Value, trips: u32) {
+    copier.labels.insert(opener, copier.b.begin_block());
+    // One more copy runs as far as the exit test.
+    for _ in 0..=trips {
+        for value in positions(nesting.arm_after(opener)) {
+            // A `Poll` is there to cancel an endless loop.
+            if copier.function.op(value) != Op::Poll {
+                copier.copy_instruction(value);
             }
         }
-        self.b.end();
     }
-
-    fn copy_instruction(&mut self, value: Value) {
-        let b = &self.b;
-        let inst = self.function.inst(value);
-        match inst.op {
-            Op::Block => {
-                self.labels.insert(value, b.begin_block());
-            }
-            Op::Loop => {
-                self.labels.insert(value, b.begin_loop());
-            }
-            Op::If { cold } => b.begin_if_hinted(self.renamed[inst.args[0]], cold),
-            Op::Else => b.begin_else(),
-            Op::End => b.end(),
-            Op::Break(opener) => b.leave(self.labels[&opener]),
-            _ => self.renamed[value] = copy(b, inst, |arg| self.renamed[arg]),
-        }
-    }
+    copier.b.end();
 }

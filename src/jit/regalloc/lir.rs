@@ -6,15 +6,32 @@
 //! - Only the jump that ends a loop goes backwards.
 //! - A virtual register is never used outside the loop that defines it.
 
+use std::hash::{Hash, Hasher};
 use std::num::NonZeroU32;
 use std::ops::BitOr;
 
 use super::registers::Class;
 use crate::ids::{Table, typed_id};
+use crate::jit::work;
 
 /// A virtual register. Unlike other IDs it is never zero inside, so that an optional operand takes four bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Eq)]
 pub struct VirtReg(NonZeroU32);
+
+/// Comparisons are counted, so that the tests notice a search through all the phis of a jump.
+impl PartialEq for VirtReg {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        work::count();
+        self.0 == other.0
+    }
+}
+
+impl Hash for VirtReg {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+    }
+}
 
 impl From<usize> for VirtReg {
     #[inline]

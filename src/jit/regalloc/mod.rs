@@ -2,7 +2,7 @@
 //!
 //! It takes the [`lir::Code`] that a back end has selected, and a [`RegisterFiles`] that describes the processor. It
 //! gives each instruction to the back end's [`Machine`] with its registers chosen, along with the spills, reloads and
-//! moves that it needs. It knows no instruction set, and uses nothing of the driver but `ids`.
+//! moves that it needs. It knows no instruction set, and uses nothing of the driver but `ids` and `work`.
 //!
 //! In reading order:
 //! - `registers`: physical registers, sets of them, and the description of a processor's register files.

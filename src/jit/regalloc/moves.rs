@@ -26,6 +26,9 @@
 //!                                    jump top
 //! ```
 
+use std::cell::LazyCell;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::allocator::Allocator;
@@ -42,7 +45,7 @@ struct ParallelMove {
     pending: RegSet,
     /// The moves to phis that are in memory at the label.
     to_memory: SmallVec<[PhiMove; 8]>,
-    saved_phis: Vec<SavedPhi>,
+    saved_phis: SavedPhis,
 }
 
 impl ParallelMove {
@@ -64,11 +67,8 @@ impl ParallelMove {
     }
 }
 
-/// Where the old value of a phi was copied to.
-struct SavedPhi {
-    phi: VirtReg,
-    copy: MemoryOperand,
-}
+/// Where the old values of some phis were copied to.
+type SavedPhis = FxHashMap<VirtReg, MemoryOperand>;
 
 #[derive(Clone, Copy)]
 struct RegisterMove {
@@ -111,7 +111,7 @@ impl<M: Machine> Allocator<'_, M> {
             wanted: PerRegister::filled(None),
             pending: RegSet::EMPTY,
             to_memory: SmallVec::new(),
-            saved_phis: Vec::new(),
+            saved_phis: SavedPhis::default(),
         };
         for register in target.occupied().iter() {
             let value = target.value_in(register);
@@ -128,17 +128,20 @@ impl<M: Machine> Allocator<'_, M> {
     }
 
     /// Copies aside the old value of each phi in memory that this jump both reads and overwrites.
-    fn save_overwritten_phis(&mut self, to_memory: &[PhiMove], phis: &[PhiMove]) -> Vec<SavedPhi> {
-        let mut saved = Vec::new();
+    fn save_overwritten_phis(&mut self, to_memory: &[PhiMove], phis: &[PhiMove]) -> SavedPhis {
+        let mut saved = SavedPhis::default();
+        let overwritten: LazyCell<FxHashSet<VirtReg>, _> =
+            LazyCell::new(|| to_memory.iter().map(|stored| stored.phi).collect());
         for &PhiMove { phi, value } in phis {
             let info = &self.code.values[value];
-            // This quick test spares most values the search below.
+            // This quick test spares most jumps the making of the set.
             let is_phi_of_this_jump = info.home == Home::Slot
                 && self.liveness.ranges[value].last_phi_def == self.position;
             if phi != value
                 && is_phi_of_this_jump
                 && self.register_of(value).is_none()
-                && to_memory.iter().any(|stored| stored.phi == value)
+                && overwritten.contains(&value)
+                && !saved.contains_key(&value)
             {
                 let scratch = self.files[info.class].scratch;
                 let original = self.spill_slot(value);
@@ -148,7 +151,7 @@ impl<M: Machine> Allocator<'_, M> {
                     .holding(info);
                 self.machine.load(scratch, Source::Memory(original));
                 self.machine.store(scratch, copy);
-                saved.push(SavedPhi { phi: value, copy });
+                saved.insert(value, copy);
             }
         }
         saved
@@ -213,8 +216,8 @@ impl<M: Machine> Allocator<'_, M> {
 
     /// Loads a value that is in no register, as it was before the jump.
     fn load_on_edge(&mut self, register: PhysReg, value: VirtReg, moves: &ParallelMove) {
-        let source = match moves.saved_phis.iter().find(|saved| saved.phi == value) {
-            Some(saved) => Source::Memory(saved.copy),
+        let source = match moves.saved_phis.get(&value) {
+            Some(&copy) => Source::Memory(copy),
             None => self.home(value, Self::load_base_on_edge),
         };
         self.machine.load(register, source);

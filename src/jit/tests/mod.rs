@@ -11,6 +11,7 @@
 //! | `programs.rs` | Tests random programs. |
 //! | `bounds.rs` | Tests accesses at the edges of buffers. |
 //! | `routines.rs` | Tests cancelling, nested calls, saving and very large functions. |
+//! | `scaling.rs` | Tests that the work of each pass follows the size of the function. |
 //! | `machine_code.rs` | Decodes the code for each instruction set, whether or not this processor has it. |
 //! | `text.rs` | Tests that the text form reads back. |
 //! | `folding.rs`, `named_passes.rs`, `files.rs` | Run the builder and the passes on the files under `tests/ir/`. |
@@ -28,4 +29,5 @@ mod programs;
 mod random;
 mod reference;
 mod routines;
+mod scaling;
 mod text;

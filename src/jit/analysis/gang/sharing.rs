@@ -1,12 +1,13 @@
 //! Divergence analysis between members, as [`Shapes`] is between lanes.
 //!
-//! It starts from "every value is shared", and sweeps the function until nothing changes. A shared value is computed
-//! once for the whole gang.
+//! It starts from "every value is shared", and follows a [`Worklist`] until nothing changes. A shared value is
+//! computed once for the whole gang.
 
 use super::schedule::{Schedule, Schedules};
 use crate::ids::{Table, table};
 use crate::jit::analysis::nesting::Nesting;
 use crate::jit::analysis::shape::Shapes;
+use crate::jit::analysis::worklist::Worklist;
 use crate::jit::ir::{Function, Memory, Op, Value, Var};
 
 pub struct Sharing {
@@ -31,7 +32,13 @@ impl Sharing {
             divergent: table![false; function.insts.len()],
             divergent_phis: table![false; function.vars.len()],
         };
-        while sharing.sweep(function, nesting, shapes, schedules) {}
+        sharing.solve(function, nesting, shapes, schedules);
+        // Each member sets its own copy of a private variable, whatever it stores there.
+        for (value, inst) in function.iter() {
+            if let Op::Set(var) = inst.op {
+                sharing.private_values[value] = sharing.private_vars[var];
+            }
+        }
         sharing
     }
 
@@ -47,52 +54,61 @@ impl Sharing {
         self.divergent_phis[var]
     }
 
-    /// Says whether it changed a fact that earlier instructions may depend on.
-    fn sweep(
+    fn solve(
         &mut self,
         function: &Function,
         nesting: &Nesting,
         shapes: &Shapes,
         schedules: &Schedules,
-    ) -> bool {
-        let is_serial = |opener: Value| schedules.inside(opener) == Schedule::Serial;
-        let mut changed = false;
-        // The construct whose paths the next phis merge. There is none for the phis at the head of a loop.
-        let mut just_ended = None;
-        for (value, inst) in function.iter() {
+    ) {
+        let mut worklist = Worklist::of(function, nesting);
+        while let Some(value) = worklist.pop() {
+            let inst = function.inst(value);
             let schedule = schedules.at(nesting, value);
             let inputs_differ = schedule == Schedule::Serial
                 || inst.args.iter().any(|&arg| self.private_values[arg]);
-            match inst.op {
-                Op::Block | Op::Else => {}
-                Op::Loop => just_ended = None,
-                Op::End => just_ended = nesting.parent(value),
-                Op::If { .. } => {
-                    self.divergent[value] =
-                        !is_serial(value) && (inputs_differ || shapes.is_divergent(value));
-                }
-                Op::Break(label) if is_serial(label) || self.divergent[label] => {}
-                Op::Break(label) => {
-                    let mut crossed = nesting.ancestors_inside(value, label);
-                    if crossed.any(|opener| is_serial(opener) || self.divergent[opener]) {
-                        self.divergent[label] = true;
-                        changed = true;
+            let is_private = match inst.op {
+                Op::Else | Op::End | Op::Break(_) => false,
+                Op::Block | Op::Loop | Op::If { .. } => {
+                    let branches_apart = matches!(inst.op, Op::If { .. })
+                        && (inputs_differ || shapes.is_divergent(value));
+                    // Members that take turns also take the jumps out of their turns at different times.
+                    if schedules.inside(value) == Schedule::Serial
+                        || branches_apart && self.mark_divergent(schedules, value)
+                    {
+                        worklist.spread_divergence(value, |label| {
+                            self.mark_divergent(schedules, label)
+                        });
                     }
+                    false
                 }
-                Op::Get(var) | Op::Set(var) => {
-                    let merges_divergence = inst.op == Op::Get(var)
-                        && just_ended.is_some_and(|opener| self.divergent[opener]);
-                    self.divergent_phis[var] |= merges_divergence;
-                    if (inputs_differ || merges_divergence) && !self.private_vars[var] {
+                Op::Set(var) => {
+                    if inputs_differ && !self.private_vars[var] {
                         self.private_vars[var] = true;
-                        changed = true;
+                        worklist.var_changed(var);
                     }
-                    self.private_values[value] = self.private_vars[var];
+                    false
                 }
-                op => self.private_values[value] = inputs_differ || runs_per_member(op, schedule),
+                Op::Get(var) => {
+                    let merged = worklist.merged_construct(var);
+                    self.divergent_phis[var] = merged.is_some_and(|opener| self.divergent[opener]);
+                    self.private_vars[var] |= inputs_differ || self.divergent_phis[var];
+                    self.private_vars[var]
+                }
+                op => inputs_differ || runs_per_member(op, schedule),
+            };
+            if is_private && !self.private_values[value] {
+                self.private_values[value] = true;
+                worklist.value_changed(value);
             }
         }
-        changed
+    }
+
+    /// Says whether that is news. A serial construct is never marked.
+    fn mark_divergent(&mut self, schedules: &Schedules, opener: Value) -> bool {
+        let is_news = schedules.inside(opener) != Schedule::Serial && !self.divergent[opener];
+        self.divergent[opener] |= is_news;
+        is_news
     }
 }
 

@@ -7,14 +7,14 @@ use crate::jit::ir::{Function, Op, Value};
 
 /// Both tables are by opener.
 pub struct Jumps {
-    is_target: Table<Value, bool>,
+    counts: Table<Value, u32>,
     ends_in_break: Table<Value, bool>,
 }
 
 impl Jumps {
     pub fn of(function: &Function, nesting: &Nesting) -> Self {
         let mut jumps = Self {
-            is_target: table![false; function.insts.len()],
+            counts: table![0; function.insts.len()],
             ends_in_break: table![false; function.insts.len()],
         };
         for (value, inst) in function.iter() {
@@ -22,7 +22,7 @@ impl Jumps {
                 continue;
             };
             if !falls_through(function, nesting, value, label) {
-                jumps.is_target[label] = true;
+                jumps.counts[label] += 1;
             }
             if let Some(parent) = nesting.parent(value) {
                 jumps.ends_in_break[parent] = true;
@@ -31,9 +31,9 @@ impl Jumps {
         jumps
     }
 
-    /// Whether a `Break` that does not just fall through names the construct.
-    pub fn is_target(&self, opener: Value) -> bool {
-        self.is_target[opener]
+    /// How many `Break`s that do not just fall through name the construct.
+    pub fn count_to(&self, opener: Value) -> usize {
+        self.counts[opener] as usize
     }
 
     /// Whether the construct's own body ends in a `Break`. Such a loop never repeats.

@@ -24,7 +24,8 @@
 //! 1. [`slots`] gives a *slot* to everything that is to be promoted, and finds where each is read and written.
 //! 2. [`phis`] lists the slots that each construct writes, and which of them need a phi at its head or after its end.
 //! 3. [`jumps`] finds the `Break`s that matter, and so the blocks and loops that must stay.
-//! 4. [`rename`] copies the function, keeping the current value of each slot. The builder folds what becomes constant.
+//! 4. If a construct has very many exits and phis, [`funnel`] merges its exits in groups, and the phases start again.
+//! 5. [`rename`] copies the function, keeping the current value of each slot. The builder folds what becomes constant.
 //!
 //! # Invariants
 //!
@@ -34,6 +35,7 @@
 //! - A value that is not a literal is used only inside the arm that defines it.
 //! - A slot that is read before any write gives `Undef`.
 
+mod funnel;
 mod jumps;
 mod phis;
 mod rename;
@@ -42,6 +44,8 @@ mod slots;
 use crate::ids::{Table, table};
 use crate::jit::analysis::nesting::Nesting;
 use crate::jit::ir::{Array, Function, Op};
+use jumps::Jumps;
+use phis::WrittenSlots;
 use rename::Renamer;
 use slots::Slots;
 
@@ -51,10 +55,43 @@ pub struct Outcome {
     pub worth_repeating: bool,
 }
 
+/// What the first three phases find.
+struct Plan {
+    nesting: Nesting,
+    slots: Slots,
+    written: WrittenSlots,
+    jumps: Jumps,
+}
+
+impl Plan {
+    fn of(function: &Function) -> Self {
+        let nesting = Nesting::of(function);
+        let slots = Slots::of(function, &nesting);
+        Self {
+            written: phis::place(function, &nesting, &slots),
+            jumps: Jumps::of(function, &nesting),
+            nesting,
+            slots,
+        }
+    }
+}
+
 pub fn run(function: &Function) -> Outcome {
-    let nesting = Nesting::of(function);
-    let slots = Slots::of(function, &nesting);
-    let mut renamer = Renamer::new(function, &nesting, &slots);
+    let plan = Plan::of(function);
+    match funnel::run(function, &plan.jumps, &plan.written) {
+        Some(funnelled) => promote(&funnelled, Plan::of(&funnelled)),
+        None => promote(function, plan),
+    }
+}
+
+fn promote(function: &Function, plan: Plan) -> Outcome {
+    let mut renamer = Renamer::new(
+        function,
+        &plan.nesting,
+        &plan.slots,
+        plan.written,
+        plan.jumps,
+    );
     for (value, inst) in function.iter() {
         renamer.visit(value, inst);
     }

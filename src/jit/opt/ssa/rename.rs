@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::jumps::{Jumps, falls_through};
-use super::phis::{self, WrittenSlot, WrittenSlots};
+use super::phis::{WrittenSlot, WrittenSlots};
 use super::slots::{Slot, Slots};
 use crate::ids::{Table, table};
 use crate::jit::analysis::nesting::Nesting;
@@ -97,13 +97,19 @@ pub struct Renamer<'a> {
 
 /// Instructions.
 impl<'a> Renamer<'a> {
-    pub fn new(function: &'a Function, nesting: &'a Nesting, slots: &'a Slots) -> Self {
+    pub fn new(
+        function: &'a Function,
+        nesting: &'a Nesting,
+        slots: &'a Slots,
+        written: WrittenSlots,
+        jumps: Jumps,
+    ) -> Self {
         Self {
             function,
             nesting,
             slots,
-            written: phis::place(function, nesting, slots),
-            jumps: Jumps::of(function, nesting),
+            written,
+            jumps,
             b: Builder::like(function),
             renamed: table![Value::default(); function.insts.len()],
             current: table![None; slots.info.len()],
@@ -192,7 +198,7 @@ impl Renamer<'_> {
     fn open_block_or_loop(&mut self, opener: Value, op: Op) {
         let construct = if op == Op::Loop && !self.jumps.ends_in_break(opener) {
             Construct::Loop
-        } else if self.jumps.is_target(opener) {
+        } else if self.jumps.count_to(opener) > 0 {
             Construct::Block
         } else {
             Construct::Inlined
