@@ -120,6 +120,7 @@ pub struct Shapes {
     /// `None` until something is known to flow in.
     vars: Table<Var, Option<Lattice>>,
     divergent_phis: Table<Var, bool>,
+    follows_divergence: Table<Var, bool>,
     /// By opener.
     divergent: Table<Value, bool>,
     patterns: Table<Pattern, LaneWords>,
@@ -180,6 +181,12 @@ impl Shapes {
         self.divergent_phis[var]
     }
 
+    /// Whether the variable's phi comes after a divergent construct, so that several of its `Set`s may run. It is a
+    /// divergent phi too, unless all of those but one store `Undef`.
+    pub fn follows_divergence(&self, var: Var) -> bool {
+        self.follows_divergence[var]
+    }
+
     /// Whether lanes may reach the construct's end at different times.
     pub fn is_divergent(&self, opener: Value) -> bool {
         self.divergent[opener]
@@ -193,6 +200,7 @@ impl Shapes {
             values: table![UNIFORM; function.insts.len()],
             vars: table![None; function.vars.len()],
             divergent_phis: table![false; function.vars.len()],
+            follows_divergence: table![false; function.vars.len()],
             divergent: table![false; function.insts.len()],
             patterns: table![[0; MAX_LANES]],
             lanes: function.target.lanes as usize,
@@ -232,8 +240,9 @@ impl Shapes {
                 }
                 Op::Get(var) => {
                     let merged = worklist.merged_construct(var);
-                    let follows_divergence = merged.is_some_and(|opener| self.divergent[opener]);
-                    if follows_divergence && !sets[var].is_set_once(nesting, value) {
+                    self.follows_divergence[var] =
+                        merged.is_some_and(|opener| self.divergent[opener]);
+                    if self.follows_divergence[var] && !sets[var].is_set_once(nesting, value) {
                         self.vars[var] = Some(Lattice::Varying);
                         self.divergent_phis[var] = true;
                     }

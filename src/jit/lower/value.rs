@@ -167,6 +167,10 @@ impl<'a> Member<'a> {
         let Context {
             b, shapes, gang, ..
         } = self.cx;
+        // It would overwrite what other lanes have set, since a phi with one other `Set` heeds no mask.
+        if shapes.follows_divergence(old_var) && self.cx.function.op(stored) == Op::Undef {
+            return;
+        }
         let var = self.vars[old_var];
         let is_varying = shapes.is_varying_var(old_var);
         let new = if is_varying {
