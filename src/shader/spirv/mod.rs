@@ -22,6 +22,8 @@ mod parse;
 mod program;
 mod source;
 #[cfg(test)]
+mod switch_tests;
+#[cfg(test)]
 mod tests;
 mod translate;
 

@@ -24,7 +24,7 @@ const HEADER_WORDS: usize = 5;
 const SMALL_STACK_BYTES: usize = 192 << 10;
 
 /// Runs a tool that turns its input into SPIR-V.
-fn pipe(program: &str, arguments: &[&str], input: &[u8]) -> Vec<u32> {
+pub(super) fn pipe(program: &str, arguments: &[&str], input: &[u8]) -> Vec<u32> {
     let mut tool = Command::new(program)
         .args(arguments)
         .stdin(Stdio::piped())
@@ -89,7 +89,7 @@ fn set_layout() -> SetLayout {
 }
 
 /// Reads the module's first entry point, on a small stack.
-fn read(words: &[u32]) -> Result<Program> {
+pub(super) fn read(words: &[u32]) -> Result<Program> {
     let source = ShaderSource {
         words,
         model: first_execution_model(words).unwrap_or(ExecutionModel::Vertex),

@@ -7,6 +7,7 @@ use super::program::{Code, Program};
 use super::subgroup::Subgroup;
 use crate::jit::ir::{Op, PARAMS, SubroutineId};
 use crate::jit::run::frames::{Frames, Line};
+use crate::jit::work;
 
 /// Why a function has stopped.
 enum Stop {
@@ -115,6 +116,7 @@ impl<const LANES: usize> Subgroup<'_, LANES> {
     /// Every access that the function makes must be valid.
     unsafe fn run_from(&mut self, next_step: &mut usize) -> Stop {
         while let Some(step) = self.code.steps.get(*next_step) {
+            work::count();
             *next_step += 1;
             match step.op {
                 Op::Block | Op::Loop => {}

@@ -1,5 +1,7 @@
 //! The stack of open IR constructs, and what is to be done when each ends.
 
+use std::ops::Range;
+
 use crate::ids::{Table, table, typed_id};
 use crate::jit::{Label, Results, SubroutineId, Value, Var};
 use crate::shader::spirv::parse::{BlockId, Position};
@@ -73,18 +75,25 @@ pub enum Continuation {
 pub struct Switch {
     pub header: BlockId,
     pub merge: BlockId,
-    pub remaining_cases: std::vec::IntoIter<Case>,
-    /// True in the lanes that fell out of the previous case, if that one can fall through.
-    pub fell_through: Option<Var>,
+    /// Each falls through only into the next. A case's index here is its *number*.
+    pub cases: Vec<Case>,
+    /// The number of the case to translate next.
+    pub next: usize,
+    /// In a large switch, the number of the case that each lane's selector leads to.
+    pub selected_number: Option<Value>,
+    /// The numbers of the cases in each guard that is open, outermost first.
+    pub open_guards: Vec<Range<usize>>,
 }
 
 #[derive(Clone, Copy)]
 pub struct Case {
     pub block: BlockId,
-    /// True in the lanes whose selector leads straight here.
-    pub is_selected: Value,
+    /// In a small switch, true in the lanes whose selector leads straight here.
+    pub is_selected: Option<Value>,
     /// The case that it can fall through to.
     pub falls_to: Option<BlockId>,
+    /// True in the lanes that fell out of the previous case, if that one can fall through.
+    pub fell_in: Option<Var>,
 }
 
 /// A function whose body is being translated.

@@ -47,12 +47,14 @@
 //! - `structurizer`: the `Structurizer` and its three steps. The files after it add to its `impl`.
 //! - `branches`: edges, selections and loops.
 //! - `phis`: the values that edges carry.
-//! - `switch`: switches, as a sequence of `If`s.
+//! - `case_lookup`: from the selector of a large switch to the number of its case.
+//! - `switch`: switches, as a sequence of `If`s, under a tree of guards if they are many.
 //! - `calls`: calls and returns, and inlining.
 //! - `subroutines`: the calls that are not inlined.
 
 mod branches;
 mod calls;
+mod case_lookup;
 mod frames;
 mod phis;
 mod structurizer;

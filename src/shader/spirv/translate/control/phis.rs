@@ -3,6 +3,7 @@
 //! The first edge to a block creates them. A block reads them all as it is entered, and an edge finds all its values
 //! before it sets any, so phis that refer to one another need no ordering.
 
+use rustc_hash::FxHashMap;
 use spirv::Op;
 
 use super::structurizer::Structurizer;
@@ -11,6 +12,9 @@ use crate::shader::spirv::error::{Result, fail};
 use crate::shader::spirv::parse::operand::phi;
 use crate::shader::spirv::parse::{BlockId, Id, Instruction, Type};
 use crate::shader::spirv::translate::values::Words;
+
+/// A phi with more predecessors than this gets an index, so that its edges do not each search them all.
+const MAX_SEARCHED_PAIRS: usize = 8;
 
 impl<'a> Structurizer<'_, 'a> {
     /// Gives the phis of `to` their values for the edge from `from`, in the active lanes.
@@ -53,7 +57,11 @@ impl<'a> Structurizer<'_, 'a> {
         let mut phis = Vec::new();
         let mut position = self.module.blocks[block].start;
         loop {
-            let inst = self.fetch(position)?;
+            let inst = Instruction::at(&self.module.words, position)?;
+            // An edge reads no more operands than this, however many there are.
+            let operands = inst.operands.len().min(2 * MAX_SEARCHED_PAIRS);
+            let charged = self.translator.scope.charge(1 + operands);
+            charged.map_err(|cause| inst.blame(cause))?;
             match inst.op {
                 Op::Phi => phis.push(inst),
                 Op::Line | Op::NoLine | Op::ExtInst => {}
@@ -63,13 +71,26 @@ impl<'a> Structurizer<'_, 'a> {
         }
     }
 
-    fn incoming_value(&self, phi: Instruction<'_>, predecessor: Id) -> Result<Words> {
+    fn incoming_id(&mut self, phi: Instruction<'_>, predecessor: Id) -> Option<Id> {
         let (pairs, _) = phi.words_from(phi::PAIRS).as_chunks();
-        let Some(&[value, _]) = pairs.iter().find(|&&[_, label]| Id(label) == predecessor) else {
+        if pairs.len() <= MAX_SEARCHED_PAIRS {
+            let &[value, _] = pairs.iter().find(|&&[_, label]| Id(label) == predecessor)?;
+            return Some(Id(value));
+        }
+        // It is made once, however often the function is inlined, so the module's size bounds the work.
+        let index: &FxHashMap<Id, Id> = self.phi_indices.entry(phi.position).or_insert_with(|| {
+            let by_label = pairs.iter().map(|&[value, label]| (Id(label), Id(value)));
+            by_label.collect()
+        });
+        index.get(&predecessor).copied()
+    }
+
+    fn incoming_value(&mut self, phi: Instruction<'_>, predecessor: Id) -> Result<Words> {
+        let Some(value) = self.incoming_id(phi, predecessor) else {
             return fail(format_args!("it has no value for {predecessor}"));
         };
         let scope = &self.translator.scope;
-        let words = scope.data(Id(value))?.words;
+        let words = scope.data(value)?.words;
         scope.check_type(self.module.result_type(phi)?, &words)?;
         Ok(words)
     }

@@ -10,7 +10,7 @@ use crate::jit::{Builder, Var};
 use crate::shader::spirv::error::Result;
 use crate::shader::spirv::limits::Limit;
 use crate::shader::spirv::parse::operand::{branch, return_value};
-use crate::shader::spirv::parse::{BlockId, Instruction, Module, Position};
+use crate::shader::spirv::parse::{BlockId, Id, Instruction, Module, Position};
 use crate::shader::spirv::translate::instructions::{Signature, Translator};
 
 /// What the walk does next.
@@ -32,6 +32,8 @@ pub struct Structurizer<'t, 'a> {
     pub subroutines: FxHashMap<Signature, Rc<Subroutine>>,
     /// For each block that some edge has reached, a variable for each word of its phis.
     pub phi_vars: FxHashMap<BlockId, Vec<Var>>,
+    /// For each phi with many predecessors that some edge has reached, the value for each of their labels.
+    pub phi_indices: FxHashMap<Position, FxHashMap<Id, Id>>,
 }
 
 /// Translates the entry point's function, and all that it calls.
@@ -43,6 +45,7 @@ pub fn structurize(translator: &mut Translator<'_>) -> Result<()> {
         calls: Vec::new(),
         subroutines: FxHashMap::default(),
         phi_vars: FxHashMap::default(),
+        phi_indices: FxHashMap::default(),
         translator,
     };
     let result = structurizer.walk();

@@ -1,10 +1,11 @@
 //! Lowers a switch to a sequence of `If`s, one for each case.
 //!
-//! 1. **Conditions.** The selector is compared with every literal, before any case runs. Literals with the same label
-//!    make one case, and the default takes the lanes that no other case does.
+//! 1. **Cases.** Literals with the same label make one case, and the default takes the lanes that no other case does.
 //! 2. **Fallthrough.** A search from each case's first block finds the other case that it can branch to, if any.
 //! 3. **Order.** The cases are put in chains, so that each falls through only into the next.
-//! 4. **Emission.** Each case is an `If` within an IR block of its own. A branch to the next case sets a flag and leaves
+//! 4. **Conditions.** Before any case runs, a small switch compares the selector with every literal. A large one looks
+//!    up the number of each lane's case in that order.
+//! 5. **Emission.** Each case is an `If` within an IR block of its own. A branch to the next case sets a flag and leaves
 //!    that block, and the next `If` admits the flagged lanes too. A branch to the merge block leaves the whole switch.
 //!
 //! ```text
@@ -22,10 +23,25 @@
 //!                                           C
 //! ```
 //!
+//! A large switch also has a balanced tree of *guards*: `If`s around runs of cases, which the vector skips unless one
+//! of its lanes has a case there. So its cost follows the number of different cases in the vector, and only the
+//! logarithm of the number of all. A guard is uniform, so it is a real branch, and needs no masks and no blends.
+//!
+//! ```text
+//! If (Any (n in 0..64))
+//!   If (Any (n in 0..8))
+//!     the cases 0 to 7, as above
+//!   If (Any (Or (n in 8..16), fell))        lanes may fall out of case 7
+//!     the cases 8 to 15
+//!   ...
+//! If (Any (n in 64..128))
+//!   ...
+//! ```
+//!
 //! Invariants:
 //!
 //! - Each lane is selected by one case, unless the module repeats a literal.
-//! - Every case is tested in turn, even if the selector is uniform, so the cost grows with the number of cases.
+//! - Each case is emitted once, so all the lanes that reach it run it together, whichever literal or case led them there.
 //! - A label that leaves a construct, such as the merge block's, is a case like any other, whose body is only the edge.
 //! - The phis of a case's first block are set on each edge: from the header before its `If`, and from the case before
 //!   it where that branches.
@@ -34,16 +50,30 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use spirv::Op;
 
+use super::case_lookup::CaseLookup;
 use super::frames::{Case, Continuation, Frame, Switch};
 use super::structurizer::{Step, Structurizer};
 use crate::ids::{Table, table, typed_id};
 use crate::jit::Value;
+use crate::shader::math::Num;
 use crate::shader::spirv::error::{Result, fail, require};
 use crate::shader::spirv::parse::operand::{branch, branch_conditional, merge, switch};
 use crate::shader::spirv::parse::{BlockId, Definition, Id, Instruction};
 
+/// How many cases or guards lie directly in a guard. A level costs a mispredicted branch, which is worth several tests.
+const FAN_OUT: usize = 8;
+
 typed_id! {
     struct CaseId;
+}
+
+/// The operands of an `OpSwitch`.
+struct Selection {
+    selector: Num,
+    bits: u32,
+    /// Each literal that does not lead to the default, with its block.
+    targets: Vec<(u64, BlockId)>,
+    default: BlockId,
 }
 
 /// The cases of one switch, in the order in which it first names them, and then the default.
@@ -54,13 +84,20 @@ struct Cases {
 }
 
 impl Cases {
-    fn add(&mut self, block: BlockId, is_selected: Value) {
-        let id = self.list.push_and_get_key(Case {
-            block,
-            is_selected,
-            falls_to: None,
-        });
-        self.by_block.insert(block, id);
+    fn of(selection: &Selection) -> Self {
+        let mut cases = Self::default();
+        let named = selection.targets.iter().map(|&(_, block)| block);
+        for block in named.chain([selection.default]) {
+            cases.by_block.entry(block).or_insert_with(|| {
+                cases.list.push_and_get_key(Case {
+                    block,
+                    is_selected: None,
+                    falls_to: None,
+                    fell_in: None,
+                })
+            });
+        }
+        cases
     }
 
     /// The case that `case` falls through to.
@@ -101,50 +138,86 @@ impl Structurizer<'_, '_> {
         let Some(merge) = self.open_selection(header)? else {
             return fail("it has no merge instruction");
         };
-        let mut cases = self.compare_selector(inst)?;
+        let selection = self.read_selection(inst)?;
+        let mut cases = Cases::of(&selection);
         for case in &mut cases.list {
             if !self.frames.is_exit(case.block) {
                 case.falls_to = self.find_fallthrough(case.block, &cases.by_block)?;
             }
         }
+        let mut cases = cases.in_fallthrough_order()?;
+        let selected_number = self.select_cases(&selection, &mut cases);
+        // A guard may skip the case that sets a flag, so all are cleared before the first.
+        for number in 1..cases.len() {
+            if cases[number - 1].falls_to.is_some() {
+                cases[number].fell_in = Some(self.b.var(false));
+            }
+        }
         self.next_case(Box::new(Switch {
             header,
             merge,
-            remaining_cases: cases.in_fallthrough_order()?.into_iter(),
-            fell_through: None,
+            cases,
+            next: 0,
+            selected_number,
+            open_guards: Vec::new(),
         }))
     }
 
-    /// Finds the cases, and emits the condition of each.
-    fn compare_selector(&self, inst: Instruction<'_>) -> Result<Cases> {
-        let b = self.b;
-        let scope = &self.translator.scope;
-        let selector = scope.numbers(inst.id(switch::SELECTOR)?)?;
+    fn read_selection(&self, inst: Instruction<'_>) -> Result<Selection> {
+        let selector = self.translator.scope.numbers(inst.id(switch::SELECTOR)?)?;
         let default = self.module.block(inst.id(switch::DEFAULT)?)?;
-        let i = scope.math.ints(selector.scalar.bits);
+        let bits = selector.scalar.bits;
         let literal_words = selector.scalar.words() as usize;
-        let targets = inst.words_from(switch::TARGETS);
-
-        let mut cases = Cases::default();
-        let mut matches_any = b.constant(false);
-        for target in targets.chunks_exact(literal_words + 1) {
+        let mut targets = Vec::new();
+        for target in inst
+            .words_from(switch::TARGETS)
+            .chunks_exact(literal_words + 1)
+        {
             let block = self.module.block(Id(target[literal_words]))?;
-            if block == default {
-                continue;
+            // Below 64 bits the second word is the label, and the mask drops it.
+            let words = u64::from(target[1]) << u32::BITS | u64::from(target[0]);
+            if block != default {
+                targets.push((words & u64::MAX >> (u64::BITS - bits), block));
             }
-            // Below 64 bits the second word is the label, and the truncation drops it.
-            let literal = i.truncate(scope.math.pair(target[0], target[1]));
-            let matches = i.equal(selector.components[0], literal);
-            if let Some(&known) = cases.by_block.get(&block) {
-                let case = &mut cases.list[known];
-                case.is_selected = b.either(case.is_selected, matches);
-            } else {
-                cases.add(block, matches);
-            }
+        }
+        Ok(Selection {
+            selector: selector.components[0],
+            bits,
+            targets,
+            default,
+        })
+    }
+
+    /// Emits the number of each lane's case, if the switch is large, and else the condition of each case.
+    fn select_cases(&self, selection: &Selection, cases: &mut [Case]) -> Option<Value> {
+        let b = self.b;
+        let math = &self.translator.scope.math;
+        let blocks = cases.iter().map(|case| case.block);
+        let numbers: FxHashMap<BlockId, u32> = blocks.zip(0..).collect();
+        let default = numbers[&selection.default];
+        let targets = selection.targets.iter();
+        let literals = targets.map(|(literal, block)| (*literal, numbers[block]));
+
+        // Comparisons with a constant fold at once, so that only its own case is ever read.
+        let is_constant = b.as_word(selection.selector.low).is_some()
+            && (selection.bits < u64::BITS || b.as_word(selection.selector.high).is_some());
+        if !is_constant
+            && let Some(lookup) =
+                CaseLookup::new(selection.bits, literals.clone().collect(), default)
+        {
+            return Some(lookup.emit(math, selection.selector));
+        }
+
+        let i = math.ints(selection.bits);
+        let mut matches_any = b.constant(false);
+        for (literal, number) in literals {
+            let matches = i.equal(selection.selector, i.constant(literal as i64));
+            let is_selected = &mut cases[number as usize].is_selected;
+            *is_selected = Some(is_selected.map_or(matches, |earlier| b.either(earlier, matches)));
             matches_any = b.either(matches_any, matches);
         }
-        cases.add(default, b.not(matches_any));
-        Ok(cases)
+        cases[default as usize].is_selected = Some(b.not(matches_any));
+        None
     }
 
     /// The other case that some path from `start` reaches, without leaving the switch.
@@ -199,16 +272,22 @@ impl Structurizer<'_, '_> {
     /// Opens the frames of the next case, and goes to its first block. The outer one brings the walk back here.
     pub fn next_case(&mut self, mut switch: Box<Switch>) -> Result<Step> {
         let b = self.b;
-        let Some(case) = switch.remaining_cases.next() else {
+        self.close_guards(&mut switch)?;
+        let number = switch.next;
+        let Some(&case) = switch.cases.get(number) else {
             return Ok(Step::Close);
         };
+        let is_selected = match switch.selected_number {
+            Some(selected) => {
+                self.open_guards(&mut switch, selected);
+                b.eq(selected, number as u32)
+            }
+            None => case.is_selected.expect("a small switch has its conditions"),
+        };
+        switch.next += 1;
         let Switch { header, merge, .. } = *switch;
-        let fell_in = switch.fell_through.take();
-        if case.falls_to.is_some() {
-            switch.fell_through = Some(b.var(false));
-        }
-        let falls_out = switch.fell_through;
-        b.when(case.is_selected, || self.set_phis(header, case.block))?;
+        let falls_out = switch.cases.get(number + 1).and_then(|next| next.fell_in);
+        b.when(is_selected, || self.set_phis(header, case.block))?;
 
         let frame = Frame::new(Some(b.begin_block()), None, Continuation::NextCase(switch));
         if let Some(next) = case.falls_to {
@@ -216,13 +295,51 @@ impl Structurizer<'_, '_> {
         } else {
             self.frames.push(frame);
         }
-        let runs = match fell_in {
-            Some(flag) => b.either(case.is_selected, b.get(flag)),
-            None => case.is_selected,
-        };
+        let runs = self.or_fell_in(is_selected, case);
         // Lanes that run off the end of a case without a flag pass all later tests by, and so reach the merge block.
         let falls_to = case.falls_to.unwrap_or(merge);
         self.open_if(runs, Some(falls_to), Continuation::Nothing);
         Ok(self.go_to(case.block))
+    }
+
+    fn or_fell_in(&self, condition: Value, case: Case) -> Value {
+        match case.fell_in {
+            Some(flag) => self.b.either(condition, self.b.get(flag)),
+            None => condition,
+        }
+    }
+
+    /// Opens the guards that start at the next case.
+    fn open_guards(&mut self, switch: &mut Switch, selected_number: Value) {
+        let b = self.b;
+        let first = switch.next;
+        let all = 0..switch.cases.len();
+        let mut outer = switch.open_guards.last().cloned().unwrap_or(all);
+        while outer.len() > FAN_OUT {
+            // Each part is a full tree, but for the last.
+            let part = FAN_OUT.pow((outer.len() - 1).ilog(FAN_OUT));
+            let guarded = first..outer.end.min(first + part);
+            if guarded.len() == 1 {
+                break; // The case's own test is as good.
+            }
+            let is_inside = b.ult(b.sub(selected_number, first as u32), guarded.len() as u32);
+            let is_needed = b.any(self.or_fell_in(is_inside, switch.cases[first]));
+            self.open_if(is_needed, None, Continuation::Nothing);
+            switch.open_guards.push(guarded.clone());
+            outer = guarded;
+        }
+    }
+
+    /// Closes the guards that end before the next case.
+    fn close_guards(&mut self, switch: &mut Switch) -> Result<()> {
+        let next = switch.next;
+        while switch
+            .open_guards
+            .pop_if(|guarded| guarded.end == next)
+            .is_some()
+        {
+            self.close()?;
+        }
+        Ok(())
     }
 }
