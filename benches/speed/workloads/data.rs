@@ -6,6 +6,16 @@ use scoria_client::noise::{noise, random, random_vector};
 /// How many products each workgroup of the reduction sums.
 pub const REDUCTION_RUN: usize = 1024;
 
+/// The instructions in each of the interpreter's programs.
+pub const PROGRAM_LENGTH: usize = 32;
+/// How many neighbouring virtual machines run the same program.
+pub const MACHINES_PER_PROGRAM: usize = 4;
+
+/// One of the interpreter's 512 instructions.
+pub fn instruction(index: usize) -> u32 {
+    (random(30, index) * 512.0) as u32
+}
+
 /// A position and a mass.
 pub fn body(index: usize) -> [f32; 4] {
     (random_vector(1, index) * 10.0)

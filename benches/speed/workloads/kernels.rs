@@ -4,7 +4,7 @@ use ash::vk;
 use scoria_client::noise::random;
 use scoria_client::{Binding, Commands, Gpu, ImageSpec, Result};
 
-use super::data::{self, REDUCTION_RUN};
+use super::data::{self, MACHINES_PER_PROGRAM, PROGRAM_LENGTH, REDUCTION_RUN};
 use super::{Load, Output, Scene, shader};
 
 /// Returns what records one dispatch of `files`, with `n` as its push constant.
@@ -130,5 +130,24 @@ pub fn filter(gpu: &Gpu, load: Load) -> Result<Scene> {
     Scene::new(
         Output::Image(target),
         kernel(gpu, &["filter.comp"], &bindings, 0, groups)?,
+    )
+}
+
+pub fn interpreter(gpu: &Gpu, load: Load) -> Result<Scene> {
+    let machines = load.virtual_machines();
+    let programs = machines / MACHINES_PER_PROGRAM;
+    let code = gpu.buffer_from(programs * PROGRAM_LENGTH, data::instruction)?;
+    let results = gpu.buffer_from(machines, |_| 0_u32)?;
+    let bindings = [code, results].map(Binding::Storage);
+    let groups = [machines / 64, 1];
+    Scene::new(
+        Output::Buffer(results),
+        kernel(
+            gpu,
+            &["interpreter.comp"],
+            &bindings,
+            PROGRAM_LENGTH,
+            groups,
+        )?,
     )
 }

@@ -35,6 +35,10 @@ impl Load {
         8 * self.side
     }
 
+    fn virtual_machines(self) -> usize {
+        self.side * self.side / 4
+    }
+
     fn stream_length(self) -> usize {
         32 * self.side * self.side
     }
@@ -149,7 +153,7 @@ const fn compute(
     }
 }
 
-pub const ALL: [Workload; 18] = [
+pub const ALL: [Workload; 19] = [
     frame("layers", frames::layers),
     frame("texturing", frames::texturing),
     frame("triangles", frames::triangles),
@@ -200,6 +204,13 @@ pub const ALL: [Workload; 18] = [
         native::filter,
         false,
         Words::Pixels(Load::USUAL.size),
+    ),
+    compute(
+        "interpreter",
+        kernels::interpreter,
+        native::interpreter,
+        false,
+        Words::Integers,
     ),
     Workload {
         name: "new-pipeline",

@@ -7,7 +7,7 @@ use rayon::iter::{IndexedParallelIterator, ParallelIterator};
 use rayon::slice::{ParallelSlice, ParallelSliceMut};
 use scoria_client::noise::random;
 
-use super::data::{self, REDUCTION_RUN};
+use super::data::{self, MACHINES_PER_PROGRAM, PROGRAM_LENGTH, REDUCTION_RUN};
 use super::{Load, Native};
 
 /// Defines a function whose body is compiled for each instruction set, with `LANES` floats in a vector.
@@ -195,6 +195,26 @@ pub fn filter(load: Load) -> Native {
     };
     Native {
         words: width * height,
+        run: Box::new(run),
+    }
+}
+
+pub fn interpreter(load: Load) -> Native {
+    const REGISTERS: usize = 12;
+    let run = |results: &mut [u32]| {
+        for (machine, result) in results.iter_mut().enumerate() {
+            let mut registers: [u32; REGISTERS] = from_fn(|n| (machine + n) as u32);
+            let start = machine / MACHINES_PER_PROGRAM * PROGRAM_LENGTH;
+            for n in (start..start + PROGRAM_LENGTH).map(data::instruction) {
+                let term = registers[n as usize / REGISTERS % REGISTERS] >> (n % 7 + 1);
+                let target = &mut registers[n as usize % REGISTERS];
+                *target = target.wrapping_mul(2 * n + 3).wrapping_add(term);
+            }
+            *result = registers.into_iter().fold(0, u32::wrapping_add);
+        }
+    };
+    Native {
+        words: load.virtual_machines(),
         run: Box::new(run),
     }
 }
