@@ -20,6 +20,8 @@ struct Workers {
     pool: Option<Arc<ThreadPool>>,
 }
 
+static WORKERS: Mutex<Option<Workers>> = Mutex::new(None);
+
 /// The caller of a job is one of its threads, so the pool has one fewer.
 fn start_pool() -> Option<Arc<ThreadPool>> {
     // In a forked child, this may change the number.
@@ -45,7 +47,6 @@ fn start_pool() -> Option<Arc<ThreadPool>> {
 
 /// The pool, if threads can be had.
 fn pool() -> Option<Arc<ThreadPool>> {
-    static WORKERS: Mutex<Option<Workers>> = Mutex::new(None);
     let mut workers = WORKERS.lock();
     let process = std::process::id();
     if let Some(inherited) = workers.take_if(|workers| workers.process != process) {
@@ -57,6 +58,15 @@ fn pool() -> Option<Arc<ThreadPool>> {
         pool: start_pool(),
     });
     workers.pool.clone()
+}
+
+/// How many threads the first use of the pool will start, or zero after it.
+pub fn unstarted_workers() -> usize {
+    let process = std::process::id();
+    match &*WORKERS.lock() {
+        Some(workers) if workers.process == process => 0,
+        _ => settings::get().threads() - 1,
+    }
 }
 
 /// How long a thread with nothing to do looks for more before it sleeps. Waking a virtual CPU can take as long.

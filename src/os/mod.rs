@@ -14,8 +14,11 @@ pub use system::files::{
     append_to_perf_map, borrow_descriptor, export_file, has_hung_up, import_file, is_local_socket,
     memory_file, wait_until_readable, write_all_at,
 };
+pub use system::fork_safe::ForkSafeMutex;
 pub use system::futex;
-pub use system::mapping::{Mapping, PAGE_BYTES};
-pub use system::memory_limit::memory_limit;
+pub use system::mapping::{
+    MAPPING_LIMIT_NAME, Mapping, PAGE_BYTES, absent_pages, count_mappings, mapping_limit,
+};
+pub use system::memory_limit::{ALLOCATOR_SPACE_PER_THREAD, memory_limit, memory_room};
 pub use system::threads;
 pub use system::watcher::tell_watcher;

@@ -100,8 +100,7 @@ unsafe impl Sync for Arena {}
 impl Arena {
     /// An arena for so many threads, whose jobs pause once they have taken `limit_bytes` together.
     pub fn new(limit_bytes: usize, threads: usize) -> Self {
-        let common = Part::new(0, limit_bytes, threads);
-        let reserve = Part::new(common.end, RESERVE_LIMIT, 1);
+        let (common, reserve) = Self::parts(limit_bytes, threads);
         let size = reserve.end;
         assert!(size <= MAX_BYTES);
         let Ok(mapping) = Mapping::private(size as u64) else {
@@ -113,6 +112,18 @@ impl Arena {
             common,
             reserve,
         }
+    }
+
+    /// The address space that [`Self::new`] takes.
+    pub fn size(limit_bytes: usize, threads: usize) -> usize {
+        let (_, reserve) = Self::parts(limit_bytes, threads);
+        reserve.end
+    }
+
+    fn parts(limit_bytes: usize, threads: usize) -> (Part, Part) {
+        let common = Part::new(0, limit_bytes, threads);
+        let reserve = Part::new(common.end, RESERVE_LIMIT, 1);
+        (common, reserve)
     }
 
     pub fn base(&self) -> *const u8 {

@@ -39,7 +39,7 @@ mod render;
 
 pub use binning::{MAX_LINE_WIDTH, MAX_POINT_SIZE};
 pub use geometry::MAX_TESSELLATION_LEVEL;
-pub use render::{release_memory, render};
+pub use render::{pass_address_space, release_memory, render};
 pub use state::{
     Attachment, AttachmentMask, Clear, DrawCall, DrawList, DrawRange, DrawState, Feedback,
     FeedbackBuffer, IndexBuffer, Indirect, LineMode, Load, Locations, PushConstants, RenderTarget,

@@ -73,6 +73,20 @@ pub fn release_memory() {
     IDLE.lock().clear();
 }
 
+/// What a pass maps if it finds no idle workspace. Only heavy amplification touches much of it.
+pub fn pass_address_space() -> usize {
+    let threads = geometry_threads();
+    Arena::size(arena_limit(threads), threads)
+}
+
+fn geometry_threads() -> usize {
+    settings::get().threads().min(MAX_GEOMETRY_THREADS)
+}
+
+fn arena_limit(geometry_threads: usize) -> usize {
+    round_budget(geometry_threads) + geometry_threads * LARGE_JOB_BYTES
+}
+
 /// The bytes of vertex records and bins at which a round ends.
 fn round_budget(geometry_threads: usize) -> usize {
     (geometry_threads + 1) * ROUND_BYTES_PER_THREAD
@@ -171,7 +185,7 @@ struct Workspace {
 impl Workspace {
     /// An idle workspace, or else a new one.
     fn take() -> Self {
-        let threads = settings::get().threads().min(MAX_GEOMETRY_THREADS);
+        let threads = geometry_threads();
         // A forked child may have inherited one for another number of threads.
         if let Some(idle) = IDLE.lock().pop()
             && idle.threads == threads
@@ -180,7 +194,7 @@ impl Workspace {
         }
         Self {
             threads,
-            arena: Arena::new(round_budget(threads) + threads * LARGE_JOB_BYTES, threads),
+            arena: Arena::new(arena_limit(threads), threads),
             geometry_scratch: Mutex::default(),
             bin_lists: Mutex::default(),
             tile_memory: Mutex::default(),

@@ -1,12 +1,14 @@
-//! Exhausted memory gives Vulkan's error, and leaks nothing.
+//! Small allocations share pages. Exhausted memory gives Vulkan's error, and leaks nothing.
 
 use std::cell::Cell;
 use std::ffi::c_void;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use ash::prelude::VkResult;
 use ash::vk;
 use scoria_client::{Gpu, Result};
 
+use crate::budget::{heap, process_size};
 use crate::harness::{isolated, shader};
 
 /// An allocator that fails once it has served `remaining` requests.
@@ -176,17 +178,8 @@ fn the_heap_is_a_limit_that_the_budget_reports() -> Result {
     isolated(&[("SCORIA_HEAP_MIB", "64")], || unsafe {
         let gpu = Gpu::new(vulkan_scoria::entry())?;
         let budget = || {
-            let mut budget = vk::PhysicalDeviceMemoryBudgetPropertiesEXT::default();
-            let mut all = vk::PhysicalDeviceMemoryProperties2::default().push_next(&mut budget);
-            gpu.instance
-                .raw
-                .get_physical_device_memory_properties2(gpu.physical, &mut all);
-            [
-                all.memory_properties.memory_heaps[0].size,
-                budget.heap_budget[0],
-                budget.heap_usage[0],
-            ]
-            .map(|bytes| bytes / MIB)
+            let heap = heap(&gpu);
+            [heap.size, heap.budget, heap.usage].map(|bytes| bytes / MIB)
         };
         let allocate = |bytes| {
             gpu.device.allocate_memory(
@@ -207,6 +200,107 @@ fn the_heap_is_a_limit_that_the_budget_reports() -> Result {
         gpu.device.free_memory(first, None);
         assert_eq!(budget(), [64, 64, 0]);
         gpu.device.free_memory(allocate(64 * MIB)?, None);
+        Ok(())
+    })
+    .map(drop)
+}
+
+/// New memory of type 0 and its bytes, which are checked to be zeros at the alignment that the device reports.
+fn zeroed_memory(gpu: &Gpu, size: usize) -> Result<(vk::DeviceMemory, &'static mut [u8])> {
+    let info = vk::MemoryAllocateInfo::default().allocation_size(size as u64);
+    let memory = unsafe { gpu.device.allocate_memory(&info, None) }?;
+    let flags = vk::MemoryMapFlags::empty();
+    let start = unsafe { gpu.device.map_memory(memory, 0, vk::WHOLE_SIZE, flags) }?;
+    let alignment = gpu.properties.limits.min_memory_map_alignment;
+    assert!(start.addr().is_multiple_of(alignment));
+    let bytes = unsafe { std::slice::from_raw_parts_mut(start.cast::<u8>(), size) };
+    assert!(bytes.iter().all(|&byte| byte == 0));
+    Ok((memory, bytes))
+}
+
+#[test]
+fn small_allocations_share_pages_and_give_them_back() -> Result {
+    const COUNT: u64 = 30_000;
+    isolated(&[], || {
+        let gpu = Gpu::new(vulkan_scoria::entry())?;
+        let before = process_size("RssAnon")?;
+        let mut all = Vec::new();
+        for _ in 0..COUNT {
+            let (memory, bytes) = zeroed_memory(&gpu, 256)?;
+            bytes.fill(1);
+            all.push(memory);
+        }
+        let full = process_size("RssAnon")?;
+        // That includes the handle.
+        let each = (full - before) / COUNT;
+        assert!(each < 1024, "{each} bytes for each");
+        for memory in all {
+            unsafe { gpu.device.free_memory(memory, None) };
+        }
+        assert!(process_size("RssAnon")? + COUNT * 256 <= full);
+        assert_eq!(heap(&gpu).usage, 0);
+        Ok(())
+    })
+    .map(drop)
+}
+
+#[test]
+fn allocations_of_any_size_start_as_zeros_and_never_overlap() -> Result {
+    const SIZES: [usize; 10] = [1, 63, 64, 65, 256, 1000, 3968, 4032, 4033, 4096];
+    let gpu = Gpu::new(vulkan_scoria::entry())?;
+    let mut live = Vec::new();
+    let free = |(memory, bytes, mark): (vk::DeviceMemory, &[u8], u8)| {
+        assert!(bytes.iter().all(|&byte| byte == mark));
+        unsafe { gpu.device.free_memory(memory, None) };
+    };
+    for step in 0..5000u32 {
+        let random = xxhash_rust::xxh3::xxh3_64(&step.to_le_bytes()) as usize;
+        if random % 5 < 2 && !live.is_empty() {
+            free(live.swap_remove((random >> 8) % live.len()));
+        } else {
+            let (memory, bytes) = zeroed_memory(&gpu, SIZES[(random >> 8) % SIZES.len()])?;
+            let mark = (step % 255 + 1) as u8;
+            bytes.fill(mark);
+            live.push((memory, &*bytes, mark));
+        }
+    }
+    for allocation in live {
+        free(allocation);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_child_that_is_forked_amid_allocations_can_allocate() -> Result {
+    fn allocate_and_free(gpu: &Gpu) -> Result {
+        let (memory, _) = zeroed_memory(gpu, 256)?;
+        unsafe { gpu.device.free_memory(memory, None) };
+        Ok(())
+    }
+    fn child_succeeds() -> bool {
+        let child = unsafe { libc::fork() };
+        if child == 0 {
+            unsafe { libc::alarm(30) };
+            let result = Gpu::new(vulkan_scoria::entry()).and_then(|gpu| allocate_and_free(&gpu));
+            unsafe { libc::_exit(result.is_err().into()) };
+        }
+        let mut status = -1;
+        unsafe { libc::waitpid(child, &raw mut status, 0) };
+        status == 0
+    }
+    isolated(&[], || {
+        let gpu = Gpu::new(vulkan_scoria::entry())?;
+        let is_done = AtomicBool::new(false);
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                while !is_done.load(Ordering::Relaxed) {
+                    allocate_and_free(&gpu).expect("the parent allocates");
+                }
+            });
+            let all_succeed = (0..30).all(|_| child_succeeds());
+            is_done.store(true, Ordering::Relaxed);
+            assert!(all_succeed);
+        });
         Ok(())
     })
     .map(drop)

@@ -231,9 +231,8 @@ fn threads_and_the_heap_follow_the_cgroup() -> Result {
         done < /proc/self/cgroup
         exec "$@""#;
     let report = describe(&["unshare", "-Urm", "sh", "-c", mock, "sh"])?;
-    assert!(
-        report.contains("threads: 1\n") && report.contains("314572800"),
-        "{report}"
-    );
+    assert!(report.contains("threads: 1\n"), "{report}");
+    // The driver keeps 76 of the 300 MiB for its own work on one thread.
+    assert!(report.contains(&(224 << 20).to_string()), "{report}");
     Ok(())
 }

@@ -16,6 +16,7 @@ mod workloads;
 
 mod allocation;
 mod bounds;
+mod budget;
 mod cache;
 mod calls;
 mod cli;
@@ -49,6 +50,7 @@ mod settings;
 mod shaders;
 mod shared_waits;
 mod sharing;
+mod sparse;
 mod stages;
 mod state;
 mod variants;

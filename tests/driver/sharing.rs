@@ -1,13 +1,17 @@
 //! Memory that is not simply the device's own: sparse buffers, host pointers, and files that two devices share.
 
-use ash::vk::{self, ExternalMemoryHandleTypeFlags as Handle};
+use ash::vk::{self, BufferUsageFlags as Usage, ExternalMemoryHandleTypeFlags as Handle};
 use ash::{ext, khr};
-use scoria_client::{Buffer, Gpu, Result, record};
+use scoria_client::{Binding, Buffer, Gpu, Result, record};
 
-use crate::harness::{gpu, gpu_with};
+use crate::harness::{dispatch, gpu, gpu_with};
+
+/// Small enough that plain memory of this size would share its page.
+const EXTERNAL_BYTES: usize = 192;
+const EXTERNAL_WORDS: usize = EXTERNAL_BYTES / 4;
 
 fn buffer(gpu: &Gpu, info: vk::BufferCreateInfo<'_>) -> Result<vk::Buffer> {
-    let info = info.usage(vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST);
+    let info = info.usage(Usage::TRANSFER_SRC | Usage::TRANSFER_DST | Usage::STORAGE_BUFFER);
     Ok(gpu.own(
         unsafe { gpu.device.create_buffer(&info, None) }?,
         ash::Device::destroy_buffer,
@@ -102,11 +106,11 @@ fn external_buffer(
     let handle = buffer(
         gpu,
         vk::BufferCreateInfo::default()
-            .size(4096)
+            .size(EXTERNAL_BYTES as u64)
             .push_next(&mut external),
     )?;
     let info = vk::MemoryAllocateInfo::default()
-        .allocation_size(4096)
+        .allocation_size(EXTERNAL_BYTES as u64)
         .push_next(source);
     let memory = gpu.own(
         unsafe { gpu.device.allocate_memory(&info, None) }?,
@@ -116,25 +120,38 @@ fn external_buffer(
     Ok(Buffer {
         handle,
         memory,
-        size: 4096,
+        size: EXTERNAL_BYTES,
     })
 }
 
 #[test]
-fn the_device_writes_to_imported_host_memory() -> Result {
+fn host_memory_is_imported_at_the_least_alignment_that_mapping_allows() -> Result {
     #[repr(align(4096))]
     struct Page([u32; 1024]);
-    let mut page = Box::new(Page([0; 1024]));
+    let mut page = Box::new(Page([9; 1024]));
     let gpu = gpu_with(&[], &[ext::external_memory_host::NAME], &mut [])?;
+    let mut host = vk::PhysicalDeviceExternalMemoryHostPropertiesEXT::default();
+    let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut host);
+    let instance = &gpu.instance.raw;
+    unsafe { instance.get_physical_device_properties2(gpu.physical, &mut all) };
+    assert_eq!(host.min_imported_host_pointer_alignment, 64);
+
+    let imported = 16..16 + EXTERNAL_WORDS;
+    let start = page.0[imported.clone()].as_mut_ptr();
     let kind = Handle::HOST_ALLOCATION_EXT;
     let import = vk::ImportMemoryHostPointerInfoEXT::default().handle_type(kind);
-    let buffer = external_buffer(
-        &gpu,
-        kind,
-        &mut import.host_pointer(page.0.as_mut_ptr().cast()),
-    )?;
+    let buffer = external_buffer(&gpu, kind, &mut import.host_pointer(start.cast()))?;
+    let mapped = gpu.map(buffer, |words: &mut [u32]| words.as_ptr().addr())?;
+    assert!(mapped.is_multiple_of(gpu.properties.limits.min_memory_map_alignment));
+
+    // The shader's indices run past both ends, where the host's own words lie.
     gpu.run(|commands| commands.fill(buffer, 5))?;
-    assert_eq!(page.0, [5; 1024]);
+    let source = "layout(local_size_x = 128) in; layout(binding = 0) buffer B { uint words[]; };
+        void main() { int i = int(gl_LocalInvocationIndex) - 11; words[i] += 1; atomicAdd(words[i], 1); }";
+    dispatch(&gpu, [1; 3], &[Binding::Storage(buffer)], source)?;
+    for (index, &word) in page.0.iter().enumerate() {
+        assert_eq!(word, if imported.contains(&index) { 7 } else { 9 });
+    }
     Ok(())
 }
 

@@ -58,7 +58,7 @@ pub fn memory_properties2(
     out.memory_properties = physical.heap.properties();
     fill_chain! { out.p_next;
         PhysicalDeviceMemoryBudgetPropertiesEXT => {
-            heap_budget: padded(&[physical.heap.size]),
+            heap_budget: padded(&[physical.heap.budget()]),
             heap_usage: padded(&[physical.heap.used()]),
         }
     }

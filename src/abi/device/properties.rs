@@ -20,13 +20,13 @@ use crate::abi::boundary::guest;
 use crate::objects::capabilities::limits::{
     MAX_BUFFER_SIZE, MAX_COMMAND_BUFFER_NESTING, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS,
     MAX_INLINE_BLOCK_BYTES, MAX_INLINE_BLOCKS, MAX_PUSH_DESCRIPTORS,
-    MAX_TRANSFORM_FEEDBACK_BUFFERS, MAX_VIEWS, MAX_WORKGROUP_INVOCATIONS, OFFSET_ALIGNMENT,
-    SAMPLE_COUNTS, limits,
+    MAX_TRANSFORM_FEEDBACK_BUFFERS, MAX_VIEWS, MAX_WORKGROUP_INVOCATIONS, MEMORY_ALIGNMENT,
+    OFFSET_ALIGNMENT, SAMPLE_COUNTS, limits,
 };
 use crate::objects::capabilities::{exposure, identity};
 use crate::objects::device::PhysicalDevice;
+use crate::objects::memory::sparse_address_space;
 use crate::objects::pipeline::supported_stages;
-use crate::os::PAGE_BYTES;
 use crate::raster::STREAMS;
 use crate::settings;
 
@@ -76,7 +76,9 @@ fn vulkan_1_0(physical: &PhysicalDevice) -> vk::PhysicalDeviceProperties {
         device_type: vk::PhysicalDeviceType::CPU,
         device_name: guest::char_array(&identity::device_name()),
         pipeline_cache_uuid: identity::pipeline_cache_uuid(),
-        limits: limits().timestamp_compute_and_graphics(has_timestamps),
+        limits: limits()
+            .timestamp_compute_and_graphics(has_timestamps)
+            .sparse_address_space_size(sparse_address_space()),
         sparse_properties: vk::PhysicalDeviceSparseProperties::default(),
     }
 }
@@ -273,7 +275,7 @@ fn extensions(chain: *mut c_void) {
             dynamic_primitive_topology_unrestricted: vk::TRUE,
         }
         PhysicalDeviceExternalMemoryHostPropertiesEXT => {
-            min_imported_host_pointer_alignment: PAGE_BYTES,
+            min_imported_host_pointer_alignment: MEMORY_ALIGNMENT,
         }
         PhysicalDeviceGraphicsPipelineLibraryPropertiesEXT => {
             graphics_pipeline_library_fast_linking: vk::TRUE,

@@ -4,6 +4,7 @@
 //! in each the waits are read before the signals.
 
 use std::ffi::c_void;
+use std::sync::Arc;
 
 use ash::prelude::VkResult;
 use ash::vk;
@@ -12,7 +13,7 @@ use super::semaphore::{signal_points, wait_points};
 use crate::abi::boundary::guest::{self, chained_array};
 use crate::abi::boundary::handle;
 use crate::objects::command::{Batch, Queue, Work};
-use crate::objects::memory::{Backing, SparseBind};
+use crate::objects::memory::{Backing, ResourceBinds, SparseBind, plan_sparse_binds};
 use crate::objects::sync::Fence;
 
 pub fn commands(
@@ -41,8 +42,29 @@ pub fn bind_sparse(
     infos: *const vk::BindSparseInfo,
     fence: Option<&Fence>,
 ) -> VkResult<()> {
-    let batches = guest::slice(infos, count).iter().map(read_bind_sparse);
-    queue.submit(batches.collect(), fence)
+    let infos = guest::slice(infos, count);
+    let mut all_binds = Vec::new();
+    for info in infos {
+        all_binds.push(read_sparse_binds(info)?);
+    }
+    // A refusal must leave the semaphores as they were, and reading them changes them.
+    let plan = Arc::new(plan_sparse_binds(all_binds.iter().flatten())?);
+
+    let mut batches = Vec::new();
+    for (info, binds) in infos.iter().zip(all_binds) {
+        let plan = plan.clone();
+        let work = Work::call(move || {
+            for resource in &binds {
+                resource.apply()?;
+            }
+            drop(plan);
+            Ok(())
+        });
+        let waits = guest::slice(info.p_wait_semaphores, info.wait_semaphore_count);
+        let signals = guest::slice(info.p_signal_semaphores, info.signal_semaphore_count);
+        batches.push(legacy_batch(info.p_next, waits, vec![work], signals));
+    }
+    queue.submit(batches, fence)
 }
 
 fn read_submit(info: &vk::SubmitInfo) -> Batch {
@@ -72,19 +94,17 @@ fn read_submit2(info: &vk::SubmitInfo2) -> Batch {
     batch
 }
 
-fn read_bind_sparse(info: &vk::BindSparseInfo) -> Batch {
-    let mut work = Vec::new();
+fn read_sparse_binds(info: &vk::BindSparseInfo) -> VkResult<Vec<ResourceBinds>> {
+    let mut resources = Vec::new();
     for buffer in guest::slice(info.p_buffer_binds, info.buffer_bind_count) {
         let binds = guest::slice(buffer.p_binds, buffer.bind_count);
-        work.extend(sparse_work(&handle::get(buffer.buffer).backing, binds));
+        resources.extend(resource_binds(&handle::get(buffer.buffer).backing, binds)?);
     }
     for image in guest::slice(info.p_image_opaque_binds, info.image_opaque_bind_count) {
         let binds = guest::slice(image.p_binds, image.bind_count);
-        work.extend(sparse_work(handle::get(image.image).backing(), binds));
+        resources.extend(resource_binds(handle::get(image.image).backing(), binds)?);
     }
-    let waits = guest::slice(info.p_wait_semaphores, info.wait_semaphore_count);
-    let signals = guest::slice(info.p_signal_semaphores, info.signal_semaphore_count);
-    legacy_batch(info.p_next, waits, work, signals)
+    Ok(resources)
 }
 
 /// A batch in the form that `vkQueueSubmit` and `vkQueueBindSparse` share, with the values of
@@ -120,22 +140,16 @@ fn recorded_work(buffer: vk::CommandBuffer) -> Option<Work> {
 }
 
 /// A resource that is not sparse has none.
-fn sparse_work(backing: &Backing, binds: &[vk::SparseMemoryBind]) -> Option<Work> {
-    let sparse_range = backing.sparse_range.clone()?;
-    let binds: Vec<SparseBind> = binds.iter().map(read_sparse_bind).collect();
-    Some(Work::call(move || {
-        for bind in &binds {
-            bind.apply(&sparse_range)?;
-        }
-        Ok(())
-    }))
-}
-
-fn read_sparse_bind(bind: &vk::SparseMemoryBind) -> SparseBind {
-    SparseBind {
-        resource_offset: bind.resource_offset,
-        size: bind.size,
-        memory: handle::try_get(bind.memory).and_then(|memory| memory.mapping.clone()),
-        memory_offset: bind.memory_offset,
+fn resource_binds(
+    backing: &Backing,
+    infos: &[vk::SparseMemoryBind],
+) -> VkResult<Option<ResourceBinds>> {
+    let Some(sparse_range) = backing.sparse_range.clone() else {
+        return Ok(None);
+    };
+    let mut binds = Vec::with_capacity(infos.len());
+    for info in infos {
+        binds.push(SparseBind::new(info, handle::try_get(info.memory))?);
     }
+    Ok(Some(ResourceBinds::new(sparse_range, binds)))
 }

@@ -1,9 +1,10 @@
 //! The device's limits.
 
+use std::ops::RangeInclusive;
+
 use ash::vk;
 
 use crate::format::ImageLayout;
-use crate::os::PAGE_BYTES;
 use crate::raster::{MAX_LINE_WIDTH, MAX_POINT_SIZE, MAX_TESSELLATION_LEVEL};
 use crate::shader::bindings::{MAX_SETS, PUSH_CONSTANT_BYTES};
 use crate::shader::fixed::amplify::{MAX_EMITTED, MAX_INVOCATIONS};
@@ -17,8 +18,15 @@ pub const SAMPLE_COUNTS: vk::SampleCountFlags = vk::SampleCountFlags::from_raw(1
 pub const MAX_BUFFER_RANGE: u32 = 1 << 31;
 pub const MAX_BUFFER_SIZE: u64 = 1 << 36;
 pub const BUFFER_ALIGNMENT: u64 = ImageLayout::ALIGNMENT;
+/// Where every allocation starts, imported host memory included. The driver's own accesses would do with less: only
+/// atomics need any alignment. But mapping an import gives the host's pointer back, and Vulkan allows no
+/// `minMemoryMapAlignment` below this. A buffer's device address must have the buffer's alignment too.
+pub const MEMORY_ALIGNMENT: u64 = 64;
+const _: () = assert!(MEMORY_ALIGNMENT.is_multiple_of(BUFFER_ALIGNMENT));
 pub const OFFSET_ALIGNMENT: u64 = 16;
 pub const SPARSE_BLOCK_BYTES: u64 = 1 << 16;
+/// From the least that Vulkan allows. Within this, `sparseAddressSpaceSize` follows the system's limit on mappings.
+pub const SPARSE_ADDRESS_SPACE: RangeInclusive<u64> = 1 << 31..=1 << 40;
 /// Descriptors of any one type, in a set or a stage.
 pub const MAX_DESCRIPTORS: u32 = 1 << 20;
 pub const MAX_DYNAMIC_BUFFERS: u32 = 256;
@@ -48,7 +56,7 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
         max_memory_allocation_count: 1 << 15,
         max_sampler_allocation_count: 1 << 15,
         buffer_image_granularity: 1,
-        sparse_address_space_size: 1 << 40,
+        sparse_address_space_size: *SPARSE_ADDRESS_SPACE.end(),
         max_bound_descriptor_sets: MAX_SETS as u32,
         max_per_stage_descriptor_samplers: MAX_DESCRIPTORS,
         max_per_stage_descriptor_uniform_buffers: MAX_DESCRIPTORS,
@@ -107,7 +115,7 @@ pub fn limits() -> vk::PhysicalDeviceLimits {
             2.0 * MAX_IMAGE_DIMENSION as f32 - 1.0,
         ],
         viewport_sub_pixel_bits: 8,
-        min_memory_map_alignment: PAGE_BYTES as usize,
+        min_memory_map_alignment: MEMORY_ALIGNMENT as usize,
         min_texel_buffer_offset_alignment: OFFSET_ALIGNMENT,
         min_uniform_buffer_offset_alignment: OFFSET_ALIGNMENT,
         min_storage_buffer_offset_alignment: OFFSET_ALIGNMENT,

@@ -18,7 +18,9 @@ byte each for the major, minor and patch version and for the instruction set (0 
 has 16 invocations on AVX-512, and otherwise 8.
 
 There is one memory heap, with two types that are both device-local, host-visible, coherent and cached. Type 0 uses huge
-pages. Type 1 is the one that sparse resources take. A device profile without a sparse queue family has no sparse features.";
+pages, and its small allocations share pages. Type 1 is the one that sparse resources take. A device profile without a
+sparse queue family has no sparse features. `sparseAddressSpaceSize` is listed at its highest: it is 64 KiB for each of
+three quarters of the mappings that `vm.max_map_count` allows, which is 3 GiB at the kernel's default.";
 
 /// Writes the names in order under a title, unless there are none.
 fn write_list(page: &mut String, title: &str, mut names: Vec<String>) -> fmt::Result {

@@ -1,7 +1,5 @@
 //! The physical device. Each instance has one of its own.
 
-use std::sync::Arc;
-
 use ash::prelude::VkResult;
 use ash::vk::{self, QueueFlags};
 
@@ -20,7 +18,7 @@ pub struct PhysicalDevice {
     pub families: Vec<vk::QueueFamilyProperties>,
     /// Whether a command that breaks its queue family's rules fails its command buffer.
     pub(super) strict: bool,
-    pub heap: Arc<Heap>,
+    pub heap: Heap,
 }
 
 impl PhysicalDevice {
@@ -50,7 +48,7 @@ impl PhysicalDevice {
             instance_extensions,
             families,
             strict: settings::flag("SCORIA_STRICT"),
-            heap: Arc::new(Heap::new()),
+            heap: Heap::new(),
         })
     }
 

@@ -1,16 +1,14 @@
 //! How a resource is bound to memory.
 
-use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::prelude::VkResult;
 use ash::vk;
 
-use super::allocation::{PADDING_BYTES, mapping_failed};
 use super::heap::{ALL_MEMORY_TYPES, SPARSE_MEMORY_TYPES};
+use super::sparse::SparseRange;
 use crate::objects::capabilities::limits::{BUFFER_ALIGNMENT, SPARSE_BLOCK_BYTES};
-use crate::os::Mapping;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum BindingMode {
@@ -56,8 +54,7 @@ impl BindingMode {
 pub struct Backing {
     /// Zero until memory is bound.
     address: AtomicU64,
-    /// The address range of a sparse resource, in which pages of memory appear as they are bound.
-    pub sparse_range: Option<Arc<Mapping>>,
+    pub sparse_range: Option<Arc<SparseRange>>,
 }
 
 impl Backing {
@@ -65,8 +62,7 @@ impl Backing {
         if mode == BindingMode::Contiguous {
             return Ok(Self::default());
         }
-        let padded_size = size.next_multiple_of(SPARSE_BLOCK_BYTES) + PADDING_BYTES;
-        let range = Mapping::private(padded_size).map_err(mapping_failed)?;
+        let range = SparseRange::new(size)?;
         Ok(Self {
             address: AtomicU64::new(range.address()),
             sparse_range: Some(Arc::new(range)),
@@ -86,25 +82,5 @@ impl Backing {
 
     pub fn address(&self) -> u64 {
         self.address.load(Ordering::Acquire)
-    }
-}
-
-/// One change to the memory of a sparse resource.
-pub struct SparseBind {
-    pub resource_offset: u64,
-    pub size: u64,
-    /// `None` unbinds.
-    pub memory: Option<Arc<Mapping>>,
-    pub memory_offset: u64,
-}
-
-impl SparseBind {
-    /// Makes the change in a resource's [`Backing::sparse_range`].
-    pub fn apply(&self, sparse_range: &Mapping) -> io::Result<()> {
-        let source = self
-            .memory
-            .as_deref()
-            .map(|memory| (memory, self.memory_offset));
-        sparse_range.alias(self.resource_offset, self.size, source)
     }
 }

@@ -1,12 +1,12 @@
 //! The one memory heap: how large it is, and how much of it is allocated.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::prelude::VkResult;
 use ash::vk::{self, MemoryPropertyFlags as Properties};
 
-use crate::{os, settings};
+use super::budget;
+use crate::settings;
 
 /// The memory types all have the same properties.
 const MEMORY_TYPE_COUNT: usize = 2;
@@ -21,9 +21,12 @@ pub const HOST_POINTER_MEMORY_TYPES: u32 = ALL_MEMORY_TYPES & !SPARSE_MEMORY_TYP
 
 const MIB: u64 = 1 << 20;
 
+/// The bytes that are allocated. There is one heap in the process, whichever instance looks at it.
+static USED: AtomicU64 = AtomicU64::new(0);
+
+#[derive(Clone)]
 pub struct Heap {
     pub size: u64,
-    used: AtomicU64,
 }
 
 impl Heap {
@@ -33,24 +36,26 @@ impl Heap {
             mebibytes.checked_mul(MIB).filter(|&bytes| bytes > 0)
         });
         Self {
-            size: chosen.unwrap_or_else(os::memory_limit),
-            used: AtomicU64::new(0),
+            size: chosen.unwrap_or_else(budget::default_heap_size),
         }
     }
 
     pub fn used(&self) -> u64 {
-        self.used.load(Ordering::Relaxed)
+        USED.load(Ordering::Relaxed)
     }
 
-    pub(super) fn reserve(self: &Arc<Self>, bytes: u64) -> VkResult<Reservation> {
+    /// How far [`Self::used`] can safely grow. Vulkan allows neither zero nor more than the size.
+    pub fn budget(&self) -> u64 {
+        budget::estimate(self.used(), self.size)
+            .max(1)
+            .min(self.size)
+    }
+
+    pub(super) fn reserve(&self, bytes: u64) -> VkResult<Reservation> {
         let grow = |used: u64| used.checked_add(bytes).filter(|&total| total <= self.size);
-        self.used
-            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, grow)
+        USED.fetch_update(Ordering::Relaxed, Ordering::Relaxed, grow)
             .map_err(|_| vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
-        Ok(Reservation {
-            heap: self.clone(),
-            bytes,
-        })
+        Ok(Reservation { bytes })
     }
 
     pub fn properties(&self) -> vk::PhysicalDeviceMemoryProperties {
@@ -73,12 +78,11 @@ impl Heap {
 
 /// Bytes that count against the heap until this is dropped.
 pub(super) struct Reservation {
-    heap: Arc<Heap>,
     bytes: u64,
 }
 
 impl Drop for Reservation {
     fn drop(&mut self) {
-        self.heap.used.fetch_sub(self.bytes, Ordering::Relaxed);
+        USED.fetch_sub(self.bytes, Ordering::Relaxed);
     }
 }

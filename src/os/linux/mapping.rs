@@ -1,9 +1,11 @@
 //! Ranges of the process's address space. Their pages are committed when they are first touched.
 
 use std::ffi::c_void;
-use std::fs::File;
-use std::io;
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader};
+use std::ops::Range;
 use std::os::fd::AsRawFd;
+use std::sync::OnceLock;
 
 pub const PAGE_BYTES: u64 = 4096;
 const HUGE_PAGE_BYTES: usize = 2 << 20;
@@ -141,4 +143,62 @@ impl Drop for Mapping {
         // SAFETY: the range is ours. The kernel refuses an empty one, which does no harm.
         unsafe { libc::munmap(pointer(self.address), self.length) };
     }
+}
+
+/// The pages of a range that are not in memory.
+pub struct AbsentPages {
+    pub bytes: u64,
+    /// From the first of them to the end of the last.
+    pub span: Range<u64>,
+}
+
+/// `range` is whole pages. Those that the system says nothing about are absent.
+pub fn absent_pages(range: Range<u64>) -> AbsentPages {
+    const PAGES_AT_ONCE: u64 = 16384;
+    let is_absent = |flags: &u8| flags & 1 == 0;
+    let mut absent = AbsentPages {
+        bytes: 0,
+        span: range.end..range.end,
+    };
+    let mut flags = Vec::new();
+    let mut start = range.start;
+    while start < range.end {
+        let bytes = (range.end - start).min(PAGES_AT_ONCE * PAGE_BYTES);
+        flags.clear();
+        flags.resize(bytes.div_ceil(PAGE_BYTES) as usize, 0);
+        // SAFETY: there is a byte for each page, and the pages themselves are not touched.
+        unsafe { libc::mincore(pointer(start as usize), bytes as usize, flags.as_mut_ptr()) };
+        if let Some(first) = flags.iter().position(is_absent)
+            && let Some(last) = flags.iter().rposition(is_absent)
+        {
+            let address = |page: usize| start + page as u64 * PAGE_BYTES;
+            absent.span = absent.span.start.min(address(first))..address(last + 1);
+            absent.bytes += flags.iter().copied().filter(is_absent).count() as u64 * PAGE_BYTES;
+        }
+        start += bytes;
+    }
+    absent
+}
+
+/// The setting by which a user raises [`mapping_limit`].
+pub const MAPPING_LIMIT_NAME: &str = "vm.max_map_count";
+
+/// How many mappings a process may have. It is read once, since the device's limits follow from it.
+pub fn mapping_limit() -> u64 {
+    const DEFAULT: u64 = 65530;
+    static LIMIT: OnceLock<u64> = OnceLock::new();
+    *LIMIT.get_or_init(|| {
+        let text = fs::read_to_string("/proc/sys/vm/max_map_count").unwrap_or_default();
+        text.trim().parse().unwrap_or(DEFAULT)
+    })
+}
+
+/// How many mappings the process has. The time that it takes grows with them.
+pub fn count_mappings() -> Option<u64> {
+    let mut list = BufReader::new(File::open("/proc/self/maps").ok()?);
+    let mut count = 0;
+    while list.skip_until(b'\n').ok()? > 0 {
+        count += 1;
+    }
+    Some(count)
 }

@@ -3,6 +3,7 @@
 pub mod clock;
 pub mod code;
 pub mod files;
+pub mod fork_safe;
 pub mod futex;
 pub mod mapping;
 pub mod memory_limit;

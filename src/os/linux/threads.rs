@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicPtr, Ordering};
 use std::thread::{self, JoinHandle};
 
 /// Any of the threads may have to compile a shader at its first use.
-const STACK_BYTES: usize = 8 << 20;
+pub const STACK_BYTES: usize = 8 << 20;
 /// What a thread causes itself. Blocking these would hide a crash from the program's handler, or it from a profiler.
 const OWN_SIGNALS: [libc::c_int; 7] = [
     libc::SIGSEGV,
