@@ -38,6 +38,7 @@ mod loss;
 mod memory_operands;
 mod output;
 mod passes;
+mod precision;
 mod profiles;
 mod queues;
 mod raster;

@@ -98,10 +98,13 @@ fn crossing(
     outside: &Vertex,
     outside_distance: f64,
 ) -> Vertex {
-    let share = inside_distance / (inside_distance - outside_distance);
+    // Neither share is taken as one less the other. That of a far end may be a billionth, and needs all its bits.
+    let span = inside_distance - outside_distance;
+    let inside_share = -outside_distance / span;
+    let outside_share = inside_distance / span;
     Vertex {
-        position: inside.position.lerp(outside.position, share),
-        weights: inside.weights.lerp(outside.weights, share),
+        position: inside.position * inside_share + outside.position * outside_share,
+        weights: inside.weights * inside_share + outside.weights * outside_share,
     }
 }
 
@@ -268,16 +271,21 @@ impl Binner<'_, '_, '_> {
     /// value may be infinite or NaN.
     #[inline]
     fn weighted_sum(&self, word: usize, corners: &[u32], weights: DVec3) -> f32 {
-        let value = |number: u32| {
-            let record = self.records.get(self.record_of(number), self.record_words);
-            f64::from(f32::from_bits(record[word]))
+        let value = |corner: usize| {
+            let record = self.record_of(corners[corner]);
+            let words = self.records.get(record, self.record_words);
+            f64::from(f32::from_bits(words[word]))
         };
-        let sum: f64 = corners
-            .iter()
-            .zip(weights.to_array())
-            .filter(|&(_, weight)| weight != 0.0)
-            .map(|(&number, weight)| value(number) * weight)
-            .sum();
+        // Without perspective the weights may be huge, and add up to one only roughly. Summing
+        // changes from one corner keeps equal values exact, and the heaviest loses the least.
+        let heaviest = weights.abs().max_position();
+        let start = value(heaviest);
+        let mut sum = start;
+        for corner in 0..corners.len() {
+            if corner != heaviest && weights[corner] != 0.0 {
+                sum += (value(corner) - start) * weights[corner];
+            }
+        }
         sum as f32
     }
 }

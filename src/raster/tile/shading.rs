@@ -183,6 +183,7 @@ impl Rasterizer<'_, '_> {
                 setup,
                 columns,
                 triangles: batch.triangles as u32,
+                first_linear: layout.first_linear() as u32,
                 first_flat: layout.first_flat() as u32,
                 shaded_words: layout.shaded_words() as u32,
             };

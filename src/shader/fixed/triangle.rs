@@ -72,12 +72,17 @@ impl Sides {
     }
 
     /// Twice the signed area, `x[0] * y[1] - x[1] * y[0]`, which is positive if the triangle is clockwise on the
-    /// screen. Kahan's difference of products makes the sign exact.
+    /// screen. Its sign is exact.
     pub fn doubled_area(self, b: &Builder) -> Value {
         let Self { x, y } = self;
-        let product = b.fmul(x[0], y[1]);
-        let difference = b.fused(Fused::NegMulAdd, x[1], y[0], product);
-        let rounding_error = b.fused(Fused::MulSub, x[0], y[1], product);
-        b.fadd(difference, rounding_error)
+        difference_of_products(b, [x[0], y[1]], [x[1], y[0]])
     }
+}
+
+/// `left[0] * left[1] - right[0] * right[1]` by Kahan's method, which is right to the last two bits however much cancels.
+pub fn difference_of_products(b: &Builder, left: [Value; 2], right: [Value; 2]) -> Value {
+    let product = b.fmul(left[0], left[1]);
+    let difference = b.fused(Fused::NegMulAdd, right[0], right[1], product);
+    let rounding_error = b.fused(Fused::MulSub, left[0], left[1], product);
+    b.fadd(difference, rounding_error)
 }

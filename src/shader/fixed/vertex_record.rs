@@ -17,8 +17,8 @@ use crate::shader::interface::{Interface, Interpolation, Varying};
 /// A record starts with x and y in subpixels, then z and 1/w as floats. Its varyings follow.
 pub const HEADER_WORDS: usize = 4;
 
-/// A batch has three columns for each smooth word: its value at the first vertex, and how much more it is at the
-/// second and at the third. A flat word has one.
+/// A batch has three columns for each smooth word: its value at the nearest vertex, and its slope along each axis. A
+/// flat word has one.
 pub const COLUMNS_PER_SMOOTH_WORD: usize = 3;
 
 /// The words that a fragment shader reads from vertices, in the order in which records hold them.
@@ -72,6 +72,15 @@ impl Varyings {
         }
     }
 
+    /// The word of a record at which the varyings without perspective start, or the flat ones if there are none.
+    pub fn first_linear(&self) -> usize {
+        if self.perspective < self.smooth.len() {
+            HEADER_WORDS + self.perspective
+        } else {
+            self.first_flat()
+        }
+    }
+
     /// The word of a record at which the flat varyings start.
     pub fn first_flat(&self) -> usize {
         HEADER_WORDS + self.smooth.len().next_multiple_of(WIDE_WORDS)
@@ -99,7 +108,7 @@ impl Varyings {
     pub(super) fn interpolation(&self, word: usize) -> Interpolation {
         if word >= self.first_flat() {
             Interpolation::Flat
-        } else if word < HEADER_WORDS + self.perspective {
+        } else if word < self.first_linear() {
             Interpolation::Perspective
         } else {
             Interpolation::Linear

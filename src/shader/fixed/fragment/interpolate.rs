@@ -1,26 +1,23 @@
 //! A fragment shader's inputs.
 //!
 //! # The mathematics
-//! All is in floats, and in pixels. Let `d` lead from a triangle's first vertex to the point where an input is
-//! evaluated: a pixel's centre, plus an offset for a sample, the centroid or `InterpolateAtOffset`. Setup has left
-//! the [`Slope`]s, and from them come the weights of the second and the third vertex:
+//! All is in floats, and in pixels. Let `n` and `f` lead from a triangle's nearest and farthest vertices to the point
+//! where an input is evaluated: a pixel's centre, plus an offset for a sample, the centroid or `InterpolateAtOffset`.
+//! Both are sheared, as `rasterize/slopes.rs` explains. `varyings` has left each smooth input as its value `v` at the
+//! nearest vertex, and the slope of its change from there:
 //!
 //! ```text
-//! linear         weight[n] = d · Linear(n)
-//! perspective    weight[n] = d · Perspective(n) / (1 + d · InverseW)
+//! linear         value = v + n · slope
+//! perspective    value = v + n · slope / (InverseWStart + f · InverseW)
 //! ```
 //!
-//! The divisor is 1/w at that point, relative to 1/w at the first vertex. `varyings` has left each smooth input
-//! as its value at the first vertex and its differences to the other two, so it costs two fused multiply-adds:
-//!
-//! ```text
-//! value = v[0] + weight[0] * (v[1] - v[0]) + weight[1] * (v[2] - v[0])
-//! ```
+//! The divisor is 1/w at that point, relative to 1/w at the farthest vertex. All inputs share `n` over the divisor, as
+//! the *weights* of their slopes, so each costs two fused multiply-adds.
 //!
 //! # Invariants
 //! - Nothing is stepped from one pixel to the next. So every pixel gets the same bits however it was packed into a
 //!   vector.
-//! - A finite input that is equal at all three vertices has that value everywhere, since its differences are zero.
+//! - A finite input that is equal at all three vertices has that value everywhere, since its slope is zero.
 
 use spirv::BuiltIn;
 
@@ -31,7 +28,7 @@ use crate::jit::{Builder, Memory, Value, Var};
 use crate::shader::fixed::call::argument;
 use crate::shader::fixed::idioms::{AXES, X, Y, byte_offset, is_known_zero};
 use crate::shader::fixed::tile::{
-    Column, EdgeFunctions, Planes, Sample, Slope, sample_offsets, sixteenths_to_pixels,
+    Column, EdgeFunctions, Origin, Planes, Sample, Slope, sample_offsets, sixteenths_to_pixels,
 };
 use crate::shader::interface::{Inputs, InterpolateAt, Interpolation, Slot, Varying};
 use crate::shader::texel;
@@ -124,12 +121,6 @@ impl Interpolator<'_> {
     }
 }
 
-/// One axis's part of `d · slope`.
-struct Term {
-    distance: Value,
-    slope: Value,
-}
-
 /// Interpolation.
 impl Interpolator<'_> {
     /// Computes the usual weights before the shader starts, so that all its branches share them. The builder finds
@@ -140,41 +131,35 @@ impl Interpolator<'_> {
         self.linear_weights(b, offset);
     }
 
-    fn terms(&self, b: &Builder, of: Slope, offset: Offset) -> [Term; 2] {
+    /// The sheared way from a vertex to the point.
+    fn way_from(&self, b: &Builder, origin: Origin, offset: Offset) -> [Value; 2] {
         let triangles = self.vector.triangles;
-        AXES.map(|axis| {
-            let origin = triangles.column(b, Column::Origin { axis });
-            let mut distance = b.fsub(self.vector.position[axis], origin);
+        let mut way = triangles.way_from(b, origin, self.vector.position);
+        for axis in AXES {
             if !is_known_zero(b, offset[axis]) {
-                distance = b.fadd(distance, offset[axis]);
+                way[axis] = b.fadd(way[axis], offset[axis]);
             }
-            let slope = triangles.slope(b, of, axis);
-            Term { distance, slope }
-        })
+        }
+        let shear = triangles.column(b, Column::Shear);
+        [way[X], b.fma(shear, way[X], way[Y])]
     }
 
-    /// `d · slope`: how much something changes from the first vertex to the point.
-    fn change(&self, b: &Builder, of: Slope, offset: Offset) -> Value {
-        let [x, y] = self.terms(b, of, offset);
-        b.fma(x.distance, x.slope, b.fmul(y.distance, y.slope))
-    }
-
-    /// `1 + d · InverseW`.
     fn relative_inverse_w(&self, b: &Builder, offset: Offset) -> Value {
-        let [x, y] = self.terms(b, Slope::InverseW, offset);
-        b.fma(x.distance, x.slope, b.fma(y.distance, y.slope, 1.0))
+        let triangles = self.vector.triangles;
+        let way = self.way_from(b, Origin::Farthest, offset);
+        let slope = AXES.map(|axis| triangles.slope(b, Slope::InverseW, axis));
+        let start = triangles.column(b, Column::InverseWStart);
+        b.fma(way[Y], slope[Y], b.fma(way[X], slope[X], start))
     }
 
     fn linear_weights(&self, b: &Builder, offset: Offset) -> [Value; 2] {
-        [0, 1].map(|vertex| self.change(b, Slope::Linear(vertex), offset))
+        self.way_from(b, Origin::Nearest, offset)
     }
 
     fn perspective_weights(&self, b: &Builder, offset: Offset) -> [Value; 2] {
         let relative_w = b.fdiv(1.0, self.relative_inverse_w(b, offset));
-        [0, 1].map(|vertex| {
-            let weight_over_w = self.change(b, Slope::Perspective(vertex), offset);
-            b.fmul(weight_over_w, relative_w)
-        })
+        self.linear_weights(b, offset)
+            .map(|weight| b.fmul(weight, relative_w))
     }
 
     /// It is zero if the vertex records do not hold it.
@@ -189,16 +174,15 @@ impl Interpolator<'_> {
                 .triangles
                 .read(b, columns, layout.column(word) + index)
         };
-        let [second_weight, third_weight] = match layout.interpolation(word) {
+        let weights = match layout.interpolation(word) {
             Interpolation::Flat => return column(0),
             Interpolation::Linear => self.linear_weights(b, self.offset(b, at)),
             Interpolation::Perspective => self.perspective_weights(b, self.offset(b, at)),
         };
-        let to_third = column(2);
-        let to_second = column(1);
-        let at_first = column(0);
-        let partial_sum = b.fma(second_weight, to_second, at_first);
-        b.fma(third_weight, to_third, partial_sum)
+        let slope = AXES.map(|axis| column(1 + axis));
+        let at_nearest = column(0);
+        let partial_sum = b.fma(weights[X], slope[X], at_nearest);
+        b.fma(weights[Y], slope[Y], partial_sum)
     }
 
     fn frag_coord(&self, b: &Builder, component: usize) -> Value {

@@ -6,7 +6,7 @@
 //! # Phases
 //! 1. Load the three vertices, and rotate them so that the one farthest from the eye is first.
 //! 2. Find the bounding box and the edge functions, for coverage.
-//! 3. Find the slopes of depth and of the barycentric coordinates, for interpolation.
+//! 3. Find the slopes of depth and of the barycentric coordinates, for interpolation (`slopes.rs`).
 //!
 //! # Edge functions
 //! As in Pineda, "A Parallel Algorithm for Polygon Rasterization" (1988), the edge from `a` to `b` has a function
@@ -25,11 +25,6 @@
 //!                         ^ coverage   ^ setup: the function at the tile's first pixel
 //! ```
 //!
-//! # Slopes
-//! Slopes are floats, per pixel. With `u` and `v` the sides from the first vertex to the other two, and `A` twice
-//! the area, the barycentric coordinates of those two have the slopes `(v.y, -v.x) / A` and `(-u.y, u.x) / A`.
-//! Whatever is linear on the screen has these slopes, weighted by how much it rises along each side.
-//!
 //! # Invariants
 //! - Triangles are clockwise, and their areas are not zero.
 //! - Vertices are less than 2^23 subpixels apart, so within a tile an edge function changes by less than 2^30. One
@@ -39,12 +34,13 @@
 
 use std::sync::Arc;
 
+use super::slopes::Shape;
 use crate::jit::{Builder, Routine, Value};
 use crate::shader::fixed::call::{SHARED_ROUTINES, argument};
 use crate::shader::fixed::idioms::{AXES, X, Y, byte_offset, read_only};
 pub use crate::shader::fixed::tile::Column;
 use crate::shader::fixed::tile::{
-    EDGES, HALF_PIXEL, SUBPIXEL_BITS, SUBPIXELS, SUBPIXELS_PER_SIXTEENTH, Slope, TILE_SIDE,
+    EDGES, HALF_PIXEL, Origin, SUBPIXEL_BITS, SUBPIXELS, SUBPIXELS_PER_SIXTEENTH, Slope, TILE_SIDE,
     block_width, sample_offsets, sample_reach,
 };
 pub use crate::shader::fixed::triangle::{BACK_FACING, Triangle};
@@ -237,25 +233,6 @@ fn float_dot(b: &Builder, left: [Value; 2], right: [Value; 2]) -> Value {
     b.fma(x[0], x[1], b.fmul(y[0], y[1]))
 }
 
-/// The slopes, along x and y, of the barycentric coordinates of the second and the third vertex.
-struct Barycentric([[Value; 2]; 2]);
-
-impl Barycentric {
-    fn new(b: &Builder, sides: Sides) -> Self {
-        // The sides are in subpixels, and the slopes per pixel.
-        let scale = b.fdiv(SUBPIXELS as f32, sides.doubled_area(b));
-        let second = [sides.y[1], b.fneg(sides.x[1])];
-        let third = [b.fneg(sides.y[0]), sides.x[0]];
-        Self([second, third].map(|normal| normal.map(|component| b.fmul(component, scale))))
-    }
-
-    /// The slope of something that gains `rise` from the first vertex to the second and to the third.
-    fn slope_of(&self, b: &Builder, rise: [Value; 2]) -> [Value; 2] {
-        let [second, third] = self.0;
-        AXES.map(|axis| b.fma(rise[0], second[axis], b.fmul(rise[1], third[axis])))
-    }
-}
-
 /// Builds the setup of one vector of triangles.
 struct Setup<'a> {
     b: &'a Builder,
@@ -370,47 +347,56 @@ impl<'a> Setup<'a> {
         extent.expect("there is a sample")
     }
 
+    fn write_origin(&self, of: Origin, corner: Corner) {
+        let b = self.b;
+        for axis in AXES {
+            let subpixels = b.int_to_float(corner.position[axis]);
+            let pixels = b.fmul(subpixels, 1.0 / SUBPIXELS as f32);
+            self.write(Column::Origin { of, axis }, pixels);
+        }
+    }
+
     fn write_interpolation_columns(&self) {
         let b = self.b;
-        let [first, others @ ..] = self.corners;
-        let sides = Sides::new(b, self.coordinates(X), self.coordinates(Y));
-        let barycentric = Barycentric::new(b, sides);
-        for axis in AXES {
-            let pixels = b.fmul(b.int_to_float(first.position[axis]), 1.0 / SUBPIXELS as f32);
-            self.write(Column::Origin { axis }, pixels);
-        }
+        let [farthest, others @ ..] = self.corners;
+        let shape = Shape::new(b, Sides::new(b, self.coordinates(X), self.coordinates(Y)));
+        self.write_origin(Origin::Farthest, farthest);
 
-        let depth_rise = others.map(|corner| b.fsub(corner.depth, first.depth));
-        let depth_slope = barycentric.slope_of(b, depth_rise);
+        let depth_rise = others.map(|corner| b.fsub(corner.depth, farthest.depth));
+        let depth_slope = shape.slope_of(b, depth_rise);
         self.write_slope(Slope::Depth, depth_slope);
-        let mut depth = first.depth;
+        let mut depth = farthest.depth;
         if self.key.depth_bias {
             depth = b.fadd(depth, self.depth_bias(depth_slope));
         }
         self.write(Column::Depth, depth);
 
         if self.key.shaded {
-            self.write_varying_columns(&barycentric);
+            self.write_varying_columns(shape);
         }
     }
 
     /// Writes what only the interpolation of varyings needs.
-    fn write_varying_columns(&self, barycentric: &Barycentric) {
+    fn write_varying_columns(&self, shape: Shape) {
         let b = self.b;
-        let [first, others @ ..] = self.corners;
-        let relative_inverse_w = others.map(|corner| b.fdiv(corner.inverse_w, first.inverse_w));
-        self.write(Column::InverseW, first.inverse_w);
-        let rise = relative_inverse_w.map(|relative| b.fsub(relative, 1.0));
-        self.write_slope(Slope::InverseW, barycentric.slope_of(b, rise));
+        let [farthest, second, third] = self.corners;
+        let third_is_nearest = b.fgt(third.inverse_w, second.inverse_w);
+        let nearest = Corner::select(b, third_is_nearest, third, second);
+        let middle = Corner::select(b, third_is_nearest, second, third);
+        self.write_origin(Origin::Nearest, nearest);
+        for (corner, vertex) in [nearest, middle, farthest].into_iter().enumerate() {
+            self.write(Column::Vertex { corner }, vertex.record);
+        }
 
-        for (vertex, linear) in barycentric.0.into_iter().enumerate() {
-            self.write_slope(Slope::Linear(vertex), linear);
-            let perspective = linear.map(|slope| b.fmul(slope, relative_inverse_w[vertex]));
-            self.write_slope(Slope::Perspective(vertex), perspective);
-        }
-        for corner in CORNERS {
-            self.write(Column::Vertex { corner }, self.corners[corner].record);
-        }
+        let relative = [second, third].map(|corner| b.fdiv(corner.inverse_w, farthest.inverse_w));
+        let slopes = shape.shading_slopes(b, relative, third_is_nearest);
+        self.write(Column::InverseW, farthest.inverse_w);
+        self.write(Column::InverseWStart, slopes.inverse_w_start);
+        self.write(Column::Shear, slopes.shear);
+        self.write_slope(Slope::InverseW, slopes.inverse_w);
+        self.write_slope(Slope::Farthest, slopes.farthest);
+        self.write_slope(Slope::Middle, slopes.middle);
+        self.write_slope(Slope::MiddleOverW, slopes.middle_over_w);
     }
 
     fn depth_bias(&self, depth_slope: [Value; 2]) -> Value {

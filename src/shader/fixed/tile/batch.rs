@@ -17,20 +17,31 @@ pub const COLUMN_BYTES: usize = COLUMN_WORDS * WORD_BYTES as usize;
 /// Edge n runs from corner n to the next.
 pub const EDGES: [usize; 3] = [0, 1, 2];
 
-/// Something that is linear on the screen, and so has a slope along each axis.
+/// A vertex from which something is interpolated, by its distance from the eye. `rasterize/slopes.rs` says why there
+/// are two.
+#[derive(Clone, Copy)]
+pub enum Origin {
+    /// For depth and 1/w.
+    Farthest,
+    /// For varyings.
+    Nearest,
+}
+
+/// Something that is linear on the screen, and so has a slope along each axis. For all but depth, y is sheared.
 #[derive(Clone, Copy)]
 pub enum Slope {
     Depth,
-    /// 1/w, relative to that of the first vertex.
+    /// 1/w, relative to that of the farthest vertex.
     InverseW,
-    /// The barycentric coordinate of the second (0) or the third (1) vertex, times that vertex's relative 1/w.
-    Perspective(usize),
-    /// The same coordinate alone.
-    Linear(usize),
+    /// The barycentric coordinate of the farthest vertex.
+    Farthest,
+    /// That of the vertex that is neither the farthest nor the nearest.
+    Middle,
+    /// The same, times that vertex's relative 1/w.
+    MiddleOverW,
 }
 
-/// What setup works out for each triangle. Pixels count from the tile's first. "The first vertex" is the one that
-/// setup chose to interpolate from, which need not be the provoking one.
+/// What setup works out for each triangle. Pixels count from the tile's first.
 #[derive(Clone, Copy)]
 pub enum Column {
     /// The bounding box, cut to the scissor.
@@ -42,20 +53,25 @@ pub enum Column {
     },
     /// Not zero if the triangle covers every sample of the tile.
     CoversTile,
-    /// Where the first vertex lies, as a float in pixels from the centre of the tile's first pixel.
+    /// Where a vertex lies, as a float in pixels from the centre of the tile's first pixel.
     Origin {
+        of: Origin,
         axis: usize,
     },
-    /// At the first vertex, with the bias.
+    /// At the farthest vertex, with the bias.
     Depth,
-    /// At the first vertex.
+    /// At the farthest vertex.
     InverseW,
+    /// What the relative 1/w starts from there. It is one, unless it needs a margin against rounding.
+    InverseWStart,
+    /// A float: the sheared y is y plus this times x.
+    Shear,
     /// A float: what something gains for each pixel along an axis.
     Slope {
         of: Slope,
         axis: usize,
     },
-    /// The offset of a vertex record.
+    /// The offset of a vertex record, from the nearest corner to the farthest.
     Vertex {
         corner: usize,
     },
@@ -83,20 +99,17 @@ impl Column {
             Column::FirstPixel { axis } => axis,
             Column::LastPixel { axis } => 2 + axis,
             Column::CoversTile => 4,
-            Column::Origin { axis } => 5 + axis,
-            Column::Depth => 7,
-            Column::InverseW => 8,
-            Column::Slope { of, axis } => match of {
-                Slope::Depth => 9 + axis,
-                Slope::InverseW => 11 + axis,
-                Slope::Perspective(vertex) => 13 + vertex * AXES.len() + axis,
-                Slope::Linear(vertex) => 17 + vertex * AXES.len() + axis,
-            },
-            Column::Vertex { corner } => 21 + corner,
-            Column::Provoking => 24,
-            Column::Step { edge, axis } => 25 + edge * AXES.len() + axis,
-            Column::BlockMax { edge } => 31 + edge,
-            Column::Edge { edge, sample } => 34 + sample * EDGES.len() + edge,
+            Column::Origin { of, axis } => 5 + of as usize * AXES.len() + axis,
+            Column::Depth => 9,
+            Column::InverseW => 10,
+            Column::InverseWStart => 11,
+            Column::Shear => 12,
+            Column::Slope { of, axis } => 13 + of as usize * AXES.len() + axis,
+            Column::Vertex { corner } => 23 + corner,
+            Column::Provoking => 26,
+            Column::Step { edge, axis } => 27 + edge * AXES.len() + axis,
+            Column::BlockMax { edge } => 33 + edge,
+            Column::Edge { edge, sample } => 36 + sample * EDGES.len() + edge,
         }
     }
 
@@ -165,6 +178,11 @@ impl Triangles {
         self.column(b, Column::Slope { of, axis })
     }
 
+    /// The way from a vertex to each lane's pixel, in pixels. It is exact, being in subpixels and below 2^24 of them.
+    pub fn way_from(self, b: &Builder, of: Origin, pixel: [Value; 2]) -> [Value; 2] {
+        AXES.map(|axis| b.fsub(pixel[axis], self.column(b, Column::Origin { of, axis })))
+    }
+
     pub fn is_back_facing(self, b: &Builder) -> Value {
         b.test(self.column(b, Column::Provoking), BACK_FACING)
     }
@@ -175,9 +193,7 @@ impl Triangles {
         let moved = |depth, by: [Value; 2]| b.fma(by[X], slope[X], b.fma(by[Y], slope[Y], depth));
 
         let at_origin = self.column(b, Column::Depth);
-        let from_origin =
-            AXES.map(|axis| b.fsub(pixel[axis], self.column(b, Column::Origin { axis })));
-        let at_centre = moved(at_origin, from_origin);
+        let at_centre = moved(at_origin, self.way_from(b, Origin::Farthest, pixel));
         if is_known_zero(b, offset[X]) && is_known_zero(b, offset[Y]) {
             at_centre
         } else {

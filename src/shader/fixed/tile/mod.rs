@@ -15,7 +15,7 @@ mod planes;
 mod records;
 
 pub use batch::{Batch, COLUMN_WORDS, Column};
-pub(super) use batch::{COLUMN_BYTES, EDGES, EdgeFunctions, Slope, Triangles};
+pub(super) use batch::{COLUMN_BYTES, EDGES, EdgeFunctions, Origin, Slope, Triangles};
 pub(super) use grid::{
     HALF_PIXEL, QUAD_LANES, SUBPIXELS_PER_SIXTEENTH, block_width, blocks_per_tile, sample_offsets,
     sixteenths_to_pixels,
