@@ -151,3 +151,13 @@ pub fn interpreter(gpu: &Gpu, load: Load) -> Result<Scene> {
         )?,
     )
 }
+
+pub fn helpers(gpu: &Gpu, load: Load) -> Result<Scene> {
+    let count = load.helper_trees();
+    let results = gpu.buffer_from(count, |_| 0_u32)?;
+    let bindings = [Binding::Storage(results)];
+    Scene::new(
+        Output::Buffer(results),
+        kernel(gpu, &["helpers.comp"], &bindings, 0, [count / 64, 1])?,
+    )
+}

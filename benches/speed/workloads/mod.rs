@@ -39,6 +39,10 @@ impl Load {
         self.side * self.side / 4
     }
 
+    fn helper_trees(self) -> usize {
+        self.side * self.side / 16
+    }
+
     fn stream_length(self) -> usize {
         32 * self.side * self.side
     }
@@ -153,7 +157,7 @@ const fn compute(
     }
 }
 
-pub const ALL: [Workload; 19] = [
+pub const ALL: [Workload; 20] = [
     frame("layers", frames::layers),
     frame("texturing", frames::texturing),
     frame("triangles", frames::triangles),
@@ -209,6 +213,13 @@ pub const ALL: [Workload; 19] = [
         "interpreter",
         kernels::interpreter,
         native::interpreter,
+        false,
+        Words::Integers,
+    ),
+    compute(
+        "helpers",
+        kernels::helpers,
+        native::helpers,
         false,
         Words::Integers,
     ),

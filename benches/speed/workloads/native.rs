@@ -3,6 +3,7 @@
 use std::array::from_fn;
 
 use bytemuck::cast_slice_mut;
+use glam::{UVec3, Vec3Swizzles};
 use rayon::iter::{IndexedParallelIterator, ParallelIterator};
 use rayon::slice::{ParallelSlice, ParallelSliceMut};
 use scoria_client::noise::random;
@@ -215,6 +216,35 @@ pub fn interpreter(load: Load) -> Native {
     };
     Native {
         words: load.virtual_machines(),
+        run: Box::new(run),
+    }
+}
+
+fn helper(level: u32, v: UVec3) -> UVec3 {
+    let Some(inner) = level.checked_sub(1) else {
+        let scaled = v.wrapping_mul(UVec3::splat(1_664_525));
+        let mut v = scaled.wrapping_add(UVec3::splat(1_013_904_223));
+        v.x = v.x.wrapping_add(v.y.wrapping_mul(v.z));
+        v.y = v.y.wrapping_add(v.z.wrapping_mul(v.x));
+        v.z = v.z.wrapping_add(v.x.wrapping_mul(v.y));
+        return v ^ (v >> 16);
+    };
+    let mut v = helper(inner, v).wrapping_add(helper(inner, v.yzx()));
+    if v.x & 7 != 0 {
+        v = helper(inner, v);
+    }
+    helper(inner, v) ^ helper(inner, v.zxy())
+}
+
+pub fn helpers(load: Load) -> Native {
+    let run = |results: &mut [u32]| {
+        for (id, result) in (0..).zip(results) {
+            let v = helper(4, UVec3::new(id, 1, 2));
+            *result = v.x.wrapping_add(v.y).wrapping_add(v.z);
+        }
+    };
+    Native {
+        words: load.helper_trees(),
         run: Box::new(run),
     }
 }
