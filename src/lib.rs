@@ -19,6 +19,3 @@ mod transfer;
 mod wsi;
 
 pub use abi::entry;
-// The `scoria` command checks its flags with these.
-#[doc(hidden)]
-pub use objects::capabilities::exposure::{parse_hidden_extension, parse_minor_version};

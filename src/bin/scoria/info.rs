@@ -72,6 +72,22 @@ pub fn devices(entry: ash::Entry) -> Result<Vec<Value>> {
         .collect()
 }
 
+/// The names of Scoria's extensions, of the instance and of the device.
+pub fn own_extensions() -> Result<Vec<String>> {
+    let instance = Instance::new(vulkan_scoria::entry(), &[], &[])?;
+    // SAFETY: no layer is named.
+    let mut extensions = unsafe { instance.entry.enumerate_instance_extension_properties(None) }?;
+    for device in instance.physical_devices()? {
+        // SAFETY: the device belongs to the instance.
+        extensions.extend(unsafe { instance.raw.enumerate_device_extension_properties(device) }?);
+    }
+    let mut names = Vec::new();
+    for extension in &extensions {
+        names.push(extension.extension_name_as_c_str()?.to_str()?.to_owned());
+    }
+    Ok(names)
+}
+
 fn describe_heap(heap: &vk::MemoryHeap) -> Value {
     let device_local = heap.flags.contains(vk::MemoryHeapFlags::DEVICE_LOCAL);
     json!({ "bytes": heap.size, "device_local": device_local })

@@ -50,11 +50,11 @@ fn command() -> Command {
                     arg!(--profile <FILE> "Take on the queue families of this GPU report")
                         .value_parser(path()),
                     arg!(--"api-version" <VERSION> "Report this Vulkan version, from 1.0 to 1.3")
-                        .value_parser(vulkan_scoria::parse_minor_version),
+                        .value_parser(minor_version),
                     arg!(--hide <EXTENSIONS> "Hide these extensions, and those that depend on them")
                         .action(ArgAction::Append)
                         .value_delimiter(',')
-                        .value_parser(|name: &str| vulkan_scoria::parse_hidden_extension(name.trim())),
+                        .value_parser(extension),
                     arg!(--wgpu "Be a device that wgpu takes: Vulkan 1.1 without driver properties"),
                     arg!(-q --quiet "Say nothing if the program creates no Scoria device"),
                     arg!(<COMMAND>... "The program and its arguments")
@@ -86,6 +86,24 @@ fn size(text: &str) -> std::result::Result<[u32; 2], String> {
     })
 }
 
+fn minor_version(text: &str) -> std::result::Result<u32, &'static str> {
+    (0..=3)
+        .find(|minor| text == format!("1.{minor}"))
+        .ok_or("expected 1.0, 1.1, 1.2 or 1.3")
+}
+
+fn extension(text: &str) -> std::result::Result<String, &'static str> {
+    let name = text.trim().to_owned();
+    // Where the environment has lessened the device already, or broken it, the driver is left to check the name.
+    let is_lessened = ["SCORIA_HIDE", "SCORIA_API_VERSION"]
+        .into_iter()
+        .any(|variable| std::env::var_os(variable).is_some_and(|value| !value.is_empty()));
+    if !is_lessened && info::own_extensions().is_ok_and(|names| !names.contains(&name)) {
+        return Err("Scoria has no such extension (expected a name such as VK_EXT_shader_object)");
+    }
+    Ok(name)
+}
+
 fn execute(name: &str, options: &ArgMatches, out: &mut dyn Write) -> Result {
     let path = |name| options.get_one::<PathBuf>(name).map(PathBuf::as_path);
     match name {
@@ -102,7 +120,7 @@ fn execute(name: &str, options: &ArgMatches, out: &mut dyn Write) -> Result {
                 hidden: options
                     .get_many("hide")
                     .unwrap_or_default()
-                    .copied()
+                    .cloned()
                     .collect(),
                 wgpu: options.get_flag("wgpu"),
                 quiet: options.get_flag("quiet"),

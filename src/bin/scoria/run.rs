@@ -1,6 +1,6 @@
 //! `scoria run`: starts a program with Scoria as its only Vulkan driver.
 
-use std::ffi::{CStr, OsStr, OsString};
+use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -20,7 +20,7 @@ const LAST_MINOR_VERSION_WITHOUT_DRIVER_PROPERTIES: u32 = 1;
 pub struct Options<'a> {
     pub profile: Option<&'a Path>,
     pub minor_version: Option<u32>,
-    pub hidden: Vec<&'static CStr>,
+    pub hidden: Vec<String>,
     pub wgpu: bool,
     pub quiet: bool,
 }
@@ -32,7 +32,8 @@ impl Options<'_> {
         if *self.minor_version.get_or_insert(newest) > newest {
             return Err(format!("--wgpu needs an --api-version of 1.{newest} at most").into());
         }
-        self.hidden.push(khr::driver_properties::NAME);
+        self.hidden
+            .push(khr::driver_properties::NAME.to_str()?.into());
         Ok(())
     }
 
@@ -53,7 +54,7 @@ impl Options<'_> {
                 if !list.is_empty() {
                     list.push(",");
                 }
-                list.push(OsStr::from_bytes(name.to_bytes()));
+                list.push(name);
             }
             command.env("SCORIA_HIDE", list);
         }

@@ -27,9 +27,7 @@ pub struct Exposure {
 pub fn get() -> &'static Exposure {
     static EXPOSURE: OnceLock<Exposure> = OnceLock::new();
     EXPOSURE.get_or_init(|| {
-        let minor_version = settings::variable("SCORIA_API_VERSION", VERSIONS, |text| {
-            parse_minor_version(text).ok()
-        });
+        let minor_version = settings::variable("SCORIA_API_VERSION", VERSIONS, parse_minor_version);
         let hidden = settings::variable("SCORIA_HIDE", "a list of extensions", |text| {
             Some(parse_hidden_list(text))
         });
@@ -43,14 +41,12 @@ pub fn get() -> &'static Exposure {
 }
 
 /// Reads a value of `SCORIA_API_VERSION`.
-pub fn parse_minor_version(text: &str) -> Result<u32, String> {
-    (0..=vk::api_version_minor(API_VERSION))
-        .find(|minor| text == format!("1.{minor}"))
-        .ok_or_else(|| format!("expected {VERSIONS}"))
+fn parse_minor_version(text: &str) -> Option<u32> {
+    (0..=vk::api_version_minor(API_VERSION)).find(|minor| text == format!("1.{minor}"))
 }
 
 /// Reads one name of `SCORIA_HIDE`.
-pub fn parse_hidden_extension(name: &str) -> Result<&'static CStr, &'static str> {
+fn parse_hidden_extension(name: &str) -> Result<&'static CStr, &'static str> {
     let extension = GROUPS
         .iter()
         .flat_map(|group| group.extensions)
