@@ -257,7 +257,7 @@ impl Shapes {
         }
     }
 
-    fn update(&mut self, value: Value, shape: Lattice, worklist: &mut Worklist) {
+    fn update(&mut self, value: Value, shape: Lattice, worklist: &mut Worklist<'_>) {
         if self.values[value] != shape {
             self.values[value] = shape;
             worklist.value_changed(value);
@@ -273,6 +273,8 @@ impl Shapes {
     fn transfer(&mut self, function: &Function, inst: &Inst) -> Lattice {
         let arg = |n: usize| self.values[inst.args[n]];
         match inst.op {
+            // Trailing zeros serve only linear values, and a counter that loses them costs another sweep.
+            Op::Word(_) if self.precision == Precision::UniformOnly => UNIFORM,
             Op::Word(bits) => Lattice::uniform(bits.trailing_zeros()),
             Op::Lanes(index) => {
                 let words = &function.patterns[index as usize];

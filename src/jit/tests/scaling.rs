@@ -63,6 +63,33 @@ fn shapes_travel_backwards_in_linear_work() {
     });
 }
 
+/// The condition turns varying only when the sweeps are long over.
+#[test]
+fn late_divergence_reaches_the_phis_after_a_loop() {
+    for target in targets() {
+        let b = Builder::new(target);
+        let vars: Vec<Var> = (0..10).map(|n| b.var(n)).collect();
+        let result = b.var(0);
+        b.block(|done| {
+            b.for_range(
+                0,
+                b.or(b.and(b.member(b.param(1), 0), 15), 16),
+                1,
+                |round| {
+                    b.set(result, round);
+                    b.leave_if(b.ult(1000, b.get(vars[0])), done);
+                    for pair in vars.windows(2) {
+                        b.set(pair[0], b.get(pair[1]));
+                    }
+                    b.set(vars[vars.len() - 1], varying_input(&b));
+                },
+            );
+        });
+        write_digest(&b, &[result]);
+        check(&b.finish(), 0..8, "late divergence");
+    }
+}
+
 #[test]
 fn a_gang_is_planned_in_linear_work() {
     assert_about_linear(|length| {
