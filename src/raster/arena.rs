@@ -202,7 +202,8 @@ impl<'a> RecordAllocator<'a> {
     #[inline]
     pub fn try_allocate(&mut self, words: usize) -> Option<RecordOffset> {
         let bytes = words * WORD_BYTES;
-        if self.free.len() < bytes {
+        // The rest of a step's chunk may lie past the limit. Words there would keep all before them from being reused.
+        if self.free.len() < bytes || self.free.start + bytes > self.part.limit {
             self.free = self.part.take_chunk(bytes, self.part.limit)?;
         }
         Some(self.allocate(words))

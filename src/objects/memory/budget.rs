@@ -25,6 +25,12 @@ pub(super) fn default_heap_size() -> u64 {
     limit.saturating_sub(working_memory()).max(limit / 2)
 }
 
+/// The physical memory that the driver keeps for itself. Its needs grow with the threads, and few passes fill their
+/// vertex arena. Keeping all of both would leave a small container on a large machine no budget at all.
+fn physical_reserve(working: u64, arena: u64, heap_size: u64, limit: u64) -> u64 {
+    (working + arena.min(heap_size / 4)).min(limit / 2)
+}
+
 /// How much device memory the process can have now, with the `used` bytes that it has.
 pub(super) fn estimate(used: u64, heap_size: u64) -> u64 {
     let census = pages::census();
@@ -32,10 +38,8 @@ pub(super) fn estimate(used: u64, heap_size: u64) -> u64 {
     // A page that has only been read is there, and yet costs nothing until it is written.
     let untouched = census.mapped - census.touched.min(room.resident);
 
-    // Few passes fill their vertex arena, which grows with the threads. All of it would leave a small container on a
-    // large machine no budget at all.
     let arena = raster::pass_address_space() as u64;
-    let physical = working_memory() + arena.min(heap_size / 4) + untouched;
+    let physical = physical_reserve(working_memory(), arena, heap_size, os::memory_limit()) + untouched;
 
     let threads = pool::unstarted_workers() as u64 + SPARE_THREADS;
     let stacks = threads * os::threads::STACK_BYTES as u64;
@@ -47,4 +51,15 @@ pub(super) fn estimate(used: u64, heap_size: u64) -> u64 {
         .min(fits(room.writable, writable))
         .min(fits(room.address_space, address_space));
     bytes - bytes / OVERHEAD_SHARE
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{MIB, physical_reserve};
+
+    #[test]
+    fn a_small_container_with_many_threads_keeps_half_for_the_program() {
+        let reserve = physical_reserve(448 * MIB, 1000 * MIB, 256 * MIB, 512 * MIB);
+        assert_eq!(reserve, 256 * MIB);
+    }
 }

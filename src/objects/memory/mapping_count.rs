@@ -73,6 +73,12 @@ impl Ledger {
         self.pending += count;
         true
     }
+
+    /// The system merges neighbouring mappings, so fewer may have gone than `count`. The next count stays as near.
+    fn release(&mut self, count: u64) {
+        self.taken = self.taken.saturating_sub(count);
+        self.recount_above = self.recount_above.saturating_sub(count);
+    }
 }
 
 /// Mappings that are about to be made. It is dropped once they have been, and they count until they are [`release`]d.
@@ -107,8 +113,7 @@ pub(super) fn map_one<T>(purpose: Purpose, map: impl FnOnce() -> io::Result<T>) 
 }
 
 pub(super) fn release(count: u64) {
-    let mut ledger = LEDGER.lock();
-    ledger.taken = ledger.taken.saturating_sub(count);
+    LEDGER.lock().release(count);
 }
 
 #[cfg(test)]
@@ -127,6 +132,14 @@ mod tests {
             ledger.pending -= 1;
         }
         assert_eq!(recounts, 10);
+    }
+
+    #[test]
+    fn releasing_merged_mappings_does_not_put_off_the_next_count() {
+        let mut ledger = Ledger::NEW;
+        assert!(ledger.claim(1, 60_000, || Some(40_000)));
+        ledger.release(30_000);
+        assert!(!ledger.claim(30_000, 60_000, || Some(40_000)));
     }
 
     #[test]

@@ -8,7 +8,8 @@ use std::cell::Cell;
 use std::marker::PhantomData;
 use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
-use std::sync::{self, Once, PoisonError};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{self, PoisonError};
 
 use parking_lot::{Mutex, MutexGuard};
 
@@ -40,11 +41,13 @@ struct Passage(PhantomData<*const ()>);
 
 impl Passage {
     fn new() -> Self {
-        static HANDLERS: Once = Once::new();
-        HANDLERS.call_once(|| {
+        // Not a `Once`, which a child could inherit half run. Handlers that are registered twice only nest.
+        static HAS_HANDLERS: AtomicBool = AtomicBool::new(false);
+        if !HAS_HANDLERS.load(Ordering::Acquire) {
             // SAFETY: the handlers stay loaded, since the library is never unloaded.
             unsafe { libc::pthread_atfork(Some(enter), Some(leave), Some(leave)) };
-        });
+            HAS_HANDLERS.store(true, Ordering::Release);
+        }
         enter();
         Self(PhantomData)
     }

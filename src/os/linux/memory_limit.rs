@@ -107,22 +107,22 @@ struct Version {
     /// Above this, it is slowed down.
     throttle: Option<&'static str>,
     usage: &'static str,
-    /// The fields of `memory.stat` that count cached files, which the kernel drops before it kills.
-    cache: [&'static str; 2],
+    /// The fields of `memory.stat` that count cached files and folders, which the kernel drops before it kills.
+    cache: &'static [&'static str],
 }
 
 const VERSION_1: Version = Version {
     limit: "memory.limit_in_bytes",
     throttle: None,
     usage: "memory.usage_in_bytes",
-    cache: ["total_active_file", "total_inactive_file"],
+    cache: &["total_active_file", "total_inactive_file"],
 };
 
 const VERSION_2: Version = Version {
     limit: "memory.max",
     throttle: Some("memory.high"),
     usage: "memory.current",
-    cache: ["active_file", "inactive_file"],
+    cache: &["active_file", "inactive_file", "slab_reclaimable"],
 };
 
 struct Group {
