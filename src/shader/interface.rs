@@ -17,6 +17,9 @@ pub type Slot = u32;
 
 pub const SLOTS_PER_LOCATION: u32 = 4;
 
+/// The vertex streams that a geometry shader may emit to.
+pub const STREAMS: usize = 4;
+
 /// One word of any input or output.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Varying {

@@ -329,7 +329,8 @@ fn odd_positions_and_viewports_draw_only_into_the_attachment() -> Result {
         vk::PrimitiveTopology::TRIANGLE_STRIP,
     ] {
         paint(&gpu, &pass, &vertices, |state| {
-            (state.assembly.topology, state.raster.depth_clamp_enable) = (topology, vk::TRUE)
+            state.assembly.topology = topology;
+            state.raster.depth_clamp_enable = vk::TRUE;
         })?;
     }
     let fragment = shader(

@@ -394,7 +394,8 @@ fn a_wide_line_keeps_to_its_viewport_and_clipping_makes_no_points() -> Result {
         "layout(location = 0) out vec4 color; void main() { color = vec4(1, 0, 0, 1); }",
     );
     let mut state = scoria_client::Graphics::new(&pass, &vertex, &fragment);
-    (state.assembly.topology, state.raster.line_width) = (vk::PrimitiveTopology::LINE_LIST, 64.0);
+    state.assembly.topology = vk::PrimitiveTopology::LINE_LIST;
+    state.raster.line_width = 64.0;
     let pipeline = gpu.graphics(&state)?;
     gpu.run(|commands| {
         commands.render(&pass, |commands| {

@@ -2,7 +2,7 @@
 
 use ash::ext;
 use ash::vk::{self, PrimitiveTopology as Topology, ShaderStageFlags as Stage};
-use scoria_client::{Attachment, Gpu, Graphics, Pass, Result};
+use scoria_client::{Attachment, Buffer, Gpu, Graphics, Pass, Result};
 
 use crate::harness::{CLEAR, RGBA32F, expect, expect_near, gpu, gpu_with, shader};
 
@@ -140,31 +140,11 @@ fn an_evaluation_shader_with_side_effects_runs_once_for_each_point() -> Result {
     Ok(())
 }
 
-#[test]
-fn transform_feedback_writes_whole_primitives_in_order_until_its_buffer_is_full() -> Result {
-    /// Enough for the draw to be split among threads. The last one has room for two of its three vertices.
-    const WORDS: usize = 3 * 10_000 + 2;
-    let mut feature =
-        vk::PhysicalDeviceTransformFeedbackFeaturesEXT::default().transform_feedback(true);
-    let gpu = gpu_with(&[], &[ext::transform_feedback::NAME], &mut [&mut feature])?;
+fn draw_with_feedback(gpu: &Gpu, state: &Graphics<'_>, buffer: Buffer, vertices: u32) -> Result {
     let feedback = ext::transform_feedback::Device::new(&gpu.instance.raw, &gpu.device);
-    let info = vk::BufferCreateInfo::default().size(4 * WORDS as u64);
-    let buffer = crate::sharing::bound_buffer(
-        &gpu,
-        info.usage(vk::BufferUsageFlags::TRANSFORM_FEEDBACK_BUFFER_EXT),
-    )?;
-    gpu.map(buffer, |words: &mut [u32]| words.fill(7))?;
-    let source = "layout(location = 0, xfb_offset = 0) out int number; void main() { number = gl_VertexIndex; }";
-    let pass = Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]);
-    let vertex = shader("vert", source);
-    let mut state = Graphics::new(&pass, &vertex, &[]);
-    (
-        state.assembly.topology,
-        state.raster.rasterizer_discard_enable,
-    ) = (Topology::TRIANGLE_STRIP, vk::TRUE);
-    let pipeline = gpu.graphics(&state)?;
+    let pipeline = gpu.graphics(state)?;
     gpu.run(|commands| {
-        commands.render(&pass, |commands| unsafe {
+        commands.render(state.pass, |commands| unsafe {
             let functions = feedback.fp();
             let handle = commands.handle;
             let none = std::ptr::null();
@@ -178,10 +158,66 @@ fn transform_feedback_writes_whole_primitives_in_order_until_its_buffer_is_full(
                 none,
             );
             (functions.cmd_begin_transform_feedback_ext)(handle, 0, 0, std::ptr::null(), none);
-            commands.draw(11_000, 1);
+            commands.draw(vertices, 1);
             (functions.cmd_end_transform_feedback_ext)(handle, 0, 0, std::ptr::null(), none);
         });
-    })?;
+    })
+}
+
+#[test]
+fn each_stream_keeps_its_own_strip_while_they_take_turns() -> Result {
+    let mut feature = vk::PhysicalDeviceTransformFeedbackFeaturesEXT::default()
+        .transform_feedback(true)
+        .geometry_streams(true);
+    let gpu = gpu_with(&[], &[ext::transform_feedback::NAME], &mut [&mut feature])?;
+    let info = vk::BufferCreateInfo::default().size(4 * 7);
+    let usage = vk::BufferUsageFlags::TRANSFORM_FEEDBACK_BUFFER_EXT;
+    let buffer = crate::sharing::bound_buffer(&gpu, info.usage(usage))?;
+    gpu.map(buffer, |words: &mut [u32]| words.fill(7))?;
+    let source = "layout(points) in; layout(line_strip, max_vertices = 8) out;
+        layout(stream = 0, location = 0) out int other;
+        layout(stream = 1, location = 1, xfb_buffer = 0, xfb_offset = 0) out int number;
+        void main() {
+            for (int n = 0; n < 4; n++) {
+                other = 100;
+                EmitStreamVertex(0);
+                if (n == 2) EndStreamPrimitive(0);
+                number = 10 + n;
+                EmitStreamVertex(1);
+            }
+        }";
+    let pass = Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]);
+    let vertex = shader("vert", "void main() {}");
+    let geometry = shader("geom", source);
+    let mut state = Graphics::new(&pass, &vertex, &[]);
+    state.stages.push((Stage::GEOMETRY, &geometry));
+    state.assembly.topology = Topology::POINT_LIST;
+    state.raster.rasterizer_discard_enable = vk::TRUE;
+    draw_with_feedback(&gpu, &state, buffer, 1)?;
+    assert_eq!(gpu.read::<u32>(buffer)?, [10, 11, 11, 12, 12, 13, 7]);
+    Ok(())
+}
+
+#[test]
+fn transform_feedback_writes_whole_primitives_in_order_until_its_buffer_is_full() -> Result {
+    /// Enough for the draw to be split among threads. The last one has room for two of its three vertices.
+    const WORDS: usize = 3 * 10_000 + 2;
+    let mut feature =
+        vk::PhysicalDeviceTransformFeedbackFeaturesEXT::default().transform_feedback(true);
+    let gpu = gpu_with(&[], &[ext::transform_feedback::NAME], &mut [&mut feature])?;
+    let info = vk::BufferCreateInfo::default().size(4 * WORDS as u64);
+    let buffer = crate::sharing::bound_buffer(
+        &gpu,
+        info.usage(vk::BufferUsageFlags::TRANSFORM_FEEDBACK_BUFFER_EXT),
+    )?;
+    gpu.map(buffer, |words: &mut [u32]| words.fill(7))?;
+    let source = "layout(location = 0, xfb_offset = 0) out int number; void main() { number = gl_VertexIndex; }";
+    let pass = Pass::new(&[Attachment::clear(gpu.target(RGBA32F, [1, 1])?, CLEAR)]);
+    let vertex = shader("vert", source);
+    let mut state = Graphics::new(&pass, &vertex, &[]);
+    state.assembly.topology = Topology::TRIANGLE_STRIP;
+    state.raster.rasterizer_discard_enable = vk::TRUE;
+    draw_with_feedback(&gpu, &state, buffer, 11_000)?;
     let expected: Vec<u32> = (0..10_000)
         .flat_map(|n| [n, n + 1 + n % 2, n + 2 - n % 2])
         .chain([7, 7])

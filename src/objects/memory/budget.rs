@@ -39,7 +39,8 @@ pub(super) fn estimate(used: u64, heap_size: u64) -> u64 {
     let untouched = census.mapped - census.touched.min(room.resident);
 
     let arena = raster::pass_address_space() as u64;
-    let physical = physical_reserve(working_memory(), arena, heap_size, os::memory_limit()) + untouched;
+    let physical =
+        physical_reserve(working_memory(), arena, heap_size, os::memory_limit()) + untouched;
 
     let threads = pool::unstarted_workers() as u64 + SPARE_THREADS;
     let stacks = threads * os::threads::STACK_BYTES as u64;

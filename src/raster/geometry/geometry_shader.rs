@@ -11,6 +11,9 @@ use crate::raster::state::{STREAMS, Topology};
 use crate::shader::fixed::amplify::{Args, STREAM_SHIFT, Stage};
 use crate::shader::fixed::project::VertexExtra;
 
+/// Those of a triangle, which is the largest primitive that a geometry shader emits.
+const MAX_CORNERS: usize = 3;
+
 /// A thread's working memory for geometry shaders, which it keeps from one pass to the next.
 #[derive(Default)]
 pub struct GeometryShading {
@@ -120,10 +123,14 @@ impl GeometryShading {
         let rasterized_stream = linked.program.raster.stream;
         let links = extras.column(VertexExtra::Link);
         self.continues_strip.clear();
+        // Streams may take turns, so the vertices of a strip need not be neighbours.
+        let mut latest_of_streams = [[0; MAX_CORNERS]; STREAMS];
         for (invocation, &count) in self.emitted_counts[..invocations].iter().enumerate() {
             let first = invocation * max_emitted;
             for (number, &link) in (first as u32..).zip(&links[first..][..count as usize]) {
                 let StripLink { stream, position } = StripLink::unpack(link);
+                let latest = &mut latest_of_streams[stream as usize % STREAMS];
+                latest[position as usize % MAX_CORNERS] = number;
                 // Once a strip has its first primitive, each vertex completes another.
                 let Some(primitive) = strips.primitive_count(position + 1).checked_sub(1) else {
                     continue;
@@ -131,11 +138,10 @@ impl GeometryShading {
                 if stream == rasterized_stream {
                     self.continues_strip.push(primitive > 0);
                 }
-                let strip_start = number - position;
                 let corners = &mut self.stream_corners[stream as usize % STREAMS];
                 let is_last = || false; // It matters only to strips with adjacency.
                 strips.visit_corners(primitive, is_last, |in_strip| {
-                    corners.push(strip_start + in_strip);
+                    corners.push(latest[in_strip as usize % MAX_CORNERS]);
                 });
             }
         }

@@ -2,8 +2,7 @@
 
 use std::sync::atomic::AtomicU64;
 
-/// The vertex streams of a geometry shader.
-pub const STREAMS: usize = 4;
+pub use crate::shader::interface::STREAMS;
 pub const FEEDBACK_BUFFERS: usize = 4;
 
 /// Counters for pipeline statistics queries, in the order of `VkQueryPipelineStatisticFlagBits`.

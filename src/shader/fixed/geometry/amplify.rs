@@ -18,7 +18,7 @@ use crate::jit::{Builder, Region, Routine, Value, Var};
 use crate::shader::Shader;
 use crate::shader::fixed::call::{Environment, argument};
 use crate::shader::fixed::idioms::{WORD_BYTES, byte_offset, load_element, read_only, writable};
-use crate::shader::interface::{Inputs, Interface, InterpolateAt, Outputs, Slot, Varying};
+use crate::shader::interface::{Inputs, Interface, InterpolateAt, Outputs, STREAMS, Slot, Varying};
 use crate::shader::variants::Textures;
 
 const OUTER_LEVELS: u32 = 4;
@@ -217,7 +217,7 @@ impl Key {
             number,
             primitive,
             emitted: b.var(0),
-            strip_length: b.var(0),
+            strip_lengths: std::array::from_fn(|_| b.var(0)),
         };
         let resources = Environment::resources(b, self.textures.as_deref());
         let outputs = shader.emit(b, resources, &invocations);
@@ -242,8 +242,8 @@ struct Invocations<'a> {
     primitive: Value,
     /// How many vertices a geometry shader has emitted.
     emitted: Var,
-    /// How many of those are in its current strip.
-    strip_length: Var,
+    /// How many of those are in the current strip of each stream.
+    strip_lengths: [Var; STREAMS],
 }
 
 impl Invocations<'_> {
@@ -340,7 +340,8 @@ impl Inputs for Invocations<'_> {
             return;
         };
         let emitted = b.get(self.emitted);
-        let strip_length = b.get(self.strip_length);
+        let strip = self.strip_lengths[stream as usize];
+        let strip_length = b.get(strip);
         // Vertices beyond those that the shader declared are dropped.
         b.when(b.ult(emitted, capacity), || {
             let vertex_number = b.add(b.mul(self.number, capacity), emitted);
@@ -349,10 +350,10 @@ impl Inputs for Invocations<'_> {
             VertexExtra::Link.store(b, vertex_number, link);
         });
         b.set(self.emitted, b.umin(b.add(emitted, 1), capacity));
-        b.set(self.strip_length, b.add(strip_length, 1));
+        b.set(strip, b.add(strip_length, 1));
     }
 
-    fn end_primitive(&self, b: &Builder, _: u32) {
-        b.set(self.strip_length, 0);
+    fn end_primitive(&self, b: &Builder, stream: u32) {
+        b.set(self.strip_lengths[stream as usize], 0);
     }
 }

@@ -7,15 +7,13 @@ use spirv::{ExecutionMode, ExecutionModel};
 
 use super::translator::Translator;
 use crate::jit::Value;
-use crate::shader::interface::{Outputs, Varying};
+use crate::shader::interface::{Outputs, STREAMS, Varying};
 use crate::shader::spirv::error::{Result, require};
 use crate::shader::spirv::parse::Instruction;
 use crate::shader::spirv::parse::operand::stream_primitive;
 use crate::shader::spirv::translate::io_layout::IoWord;
 use crate::shader::spirv::translate::pass::Pass;
 use crate::shader::spirv::translate::pointer::{IoRef, LeafId, Pointer};
-
-const MAX_STREAMS: u32 = 4;
 
 /// What an output has one value for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -144,7 +142,7 @@ impl Translator<'_> {
             Some(id) => self.module.literal(id)?,
             None => 0,
         };
-        let exists = stream < MAX_STREAMS && self.module.model == ExecutionModel::Geometry;
+        let exists = stream < STREAMS as u32 && self.module.model == ExecutionModel::Geometry;
         require(exists, "there is no such stream")?;
         Ok(stream)
     }
