@@ -16,6 +16,8 @@
 //! - `translate/`: a module to IR.
 //! - `program`: the two together.
 
+#[cfg(test)]
+mod call_tests;
 mod error;
 mod limits;
 mod parse;

@@ -107,7 +107,7 @@ pub(super) fn read(words: &[u32]) -> Result<Program> {
 }
 
 /// The passes verify their result in a build with debug assertions.
-fn compile(program: &Program) {
+pub(super) fn compile(program: &Program) {
     let b = Builder::new(settings::get().target);
     let outputs = program.emit(&b, opaque_resources(&b), &OpaqueInputs);
     for &word in outputs.slots.values() {
@@ -117,7 +117,7 @@ fn compile(program: &Program) {
 }
 
 #[track_caller]
-fn assert_refused(words: &[u32], reason: &str) {
+pub(super) fn assert_refused(words: &[u32], reason: &str) {
     let message = read(words).err().expect("the module is refused").0;
     assert!(message.contains(reason), "{message}");
 }

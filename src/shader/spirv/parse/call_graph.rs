@@ -23,6 +23,9 @@ const MAX_SMALL_SIZE: u64 = 60;
 /// The largest callee that is inlined in a loop.
 const MAX_HOT_SIZE: u64 = 400;
 
+/// A long instruction, such as a switch, counts once more for each so many operands.
+const OPERANDS_PER_INSTRUCTION: u64 = 8;
+
 struct Site {
     position: Position,
     callee: Id,
@@ -76,7 +79,7 @@ impl CallGraph {
             }
             _ => {}
         }
-        node.own_size += 1;
+        node.own_size += 1 + inst.operands.len() as u64 / OPERANDS_PER_INSTRUCTION;
     }
 
     /// The position of each call that is not to be inlined. `resolve` gives the function that an ID names.

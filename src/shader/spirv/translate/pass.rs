@@ -1,11 +1,13 @@
 //! The two kinds of translation, and the stand-ins that the survey runs against.
 
+use rustc_hash::FxHashSet;
 use spirv::BuiltIn;
 
 use super::pointer::LeafId;
 use crate::ids::Table;
 use crate::jit::{Builder, Memory, Value};
 use crate::shader::interface::{Inputs, Interface, InterpolateAt, Resources, Slot, Varying};
+use crate::shader::spirv::parse::Position;
 
 #[derive(Clone, Copy)]
 pub enum Pass<'a> {
@@ -15,11 +17,16 @@ pub enum Pass<'a> {
     Emit(&'a Survey),
 }
 
+/// The parts of pointers and handles that calls pass as words: each by its call, and its number among that call's.
+pub type PassedParts = FxHashSet<(Position, u32)>;
+
 /// What the first translation learns.
 pub struct Survey {
     pub interface: Interface,
     /// Which leaves of global variables are ever written.
     pub written_leaves: Table<LeafId, bool>,
+    /// A later translation knows more constants. It passes these all the same, so that it makes no more subroutines.
+    pub passed_parts: PassedParts,
 }
 
 /// A word about which the builder can know nothing. The code that reads it must never run.

@@ -34,7 +34,7 @@ use crate::jit::{Label, Value};
 use crate::settings;
 use crate::shader::spirv::error::{Result, require};
 use crate::shader::spirv::parse::operand::function_call;
-use crate::shader::spirv::parse::{BlockId, Function, Id, Instruction};
+use crate::shader::spirv::parse::{BlockId, Function, Id, Instruction, TypeKind};
 use crate::shader::spirv::translate::instructions::ShaderExit;
 use crate::shader::spirv::translate::values::Words;
 
@@ -92,6 +92,7 @@ impl Structurizer<'_, '_> {
             frame: self.frames.push(frame),
             site,
             result: CallResult::None,
+            caller: self.translator.scope.enter_function(),
             outer_array_words: self.translator.private_array_words(),
             definition: None,
         });
@@ -151,13 +152,26 @@ impl Structurizer<'_, '_> {
         if let Some(definition) = call.definition.take() {
             return self.finish_subroutine(&call, *definition, site);
         }
+        let call_inst = self.fetch(site.position)?;
+        let bound_result = match call.result {
+            CallResult::Bound => Some(call_inst.result()?),
+            CallResult::None | CallResult::InVars(_) => None,
+        };
         self.translator
-            .release_private_arrays(call.outer_array_words);
+            .scope
+            .leave_function(call.caller, bound_result);
+        // A malformed module may return a pointer to the callee's own array, which then lives on.
+        if !matches!(
+            self.module.result_type(call_inst)?.kind,
+            TypeKind::Pointer(_)
+        ) {
+            self.translator
+                .release_private_arrays(call.outer_array_words);
+        }
         if !self.b.is_reachable() {
             // The callee never returns.
             return Ok(Step::Close);
         }
-        let call_inst = self.fetch(site.position)?;
         match call.result {
             CallResult::Bound => {}
             CallResult::None => self.define_result(call_inst, &[])?,

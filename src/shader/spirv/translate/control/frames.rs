@@ -7,6 +7,7 @@ use crate::jit::{Label, Results, SubroutineId, Value, Var};
 use crate::shader::spirv::parse::{BlockId, Position};
 use crate::shader::spirv::translate::instructions::{Arguments, CallerState, Demands};
 use crate::shader::spirv::translate::pointer::Pointer;
+use crate::shader::spirv::translate::values::Activation;
 
 typed_id! {
     /// A frame's depth in the stack.
@@ -103,6 +104,7 @@ pub struct Call {
     /// The entry point has none.
     pub site: Option<CallSite>,
     pub result: CallResult,
+    pub caller: Activation,
     /// The words of private arrays that were in use before it.
     pub outer_array_words: usize,
     /// There is none if it is inlined.
@@ -114,6 +116,7 @@ pub struct Definition {
     /// Those of the first call, which is made once the body has ended.
     pub arguments: Arguments,
     pub caller: CallerState,
+    pub outer_floor: FrameId,
     /// The callee's copy of each variable that it is passed.
     pub copies: Vec<Pointer>,
     /// True in the lanes that have left the shader.
@@ -151,6 +154,8 @@ pub struct Frames {
     stack: Table<FrameId, Frame>,
     /// For each block, the innermost frame that has it as its target.
     by_target: Table<BlockId, Option<FrameId>>,
+    /// The frame of the current subroutine. Not even a malformed module may branch to a frame outside it.
+    pub floor: FrameId,
 }
 
 impl Frames {
@@ -158,6 +163,7 @@ impl Frames {
         Self {
             stack: Table::new(),
             by_target: table![None; block_count],
+            floor: FrameId(0),
         }
     }
 
@@ -198,7 +204,7 @@ impl Frames {
 
     /// The frame that a branch to the block leaves.
     pub fn left_for(&self, block: BlockId) -> Option<FrameId> {
-        self.by_target[block]
+        self.by_target[block].filter(|&frame| frame >= self.floor)
     }
 
     /// Whether a branch to the block leaves some construct.

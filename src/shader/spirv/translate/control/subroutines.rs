@@ -7,7 +7,7 @@
 //! | Argument | How it is passed |
 //! | --- | --- |
 //! | data | as its words |
-//! | a pointer to a function's variable | its contents are copied in, and out again if the callee stores to it |
+//! | a pointer to a function's small variable | its contents are copied in, and out again if the callee stores to it |
 //! | any other pointer, or a handle | what is constant is part of the signature, and the rest is passed as words |
 //!
 //! So a function that takes a texture has a subroutine for each texture that it is given, with the sampler inlined.
@@ -59,13 +59,14 @@ impl Structurizer<'_, '_> {
         let has_ended = self.b.var(false);
         let exit = self.open_call(Some(site));
         let signature = arguments.signature.clone();
+        let call = self.calls.last_mut().expect("the call is open");
         let definition = Definition {
+            outer_floor: std::mem::replace(&mut self.frames.floor, call.frame),
             caller: self.translator.enter_subroutine(exit, has_ended),
             arguments,
             has_ended,
             copies: Vec::new(),
         };
-        let call = self.calls.last_mut().expect("the call is open");
         let definition = call.definition.insert(Box::new(definition));
         definition.copies = self
             .translator
@@ -85,6 +86,8 @@ impl Structurizer<'_, '_> {
         let results = self.b.give_results(words);
         // This comes before any error is passed on, so that nothing is left open.
         let id = self.b.end_subroutine();
+        self.frames.floor = definition.outer_floor;
+        self.translator.scope.leave_function(call.caller, None);
         let Gathered {
             value_words,
             copied_out,

@@ -5,13 +5,18 @@ use std::ops::Range;
 use super::translator::Translator;
 use crate::jit::Value;
 use crate::shader::spirv::error::Result;
+use crate::shader::spirv::limits::Limit;
 use crate::shader::spirv::parse::operand::function_call;
-use crate::shader::spirv::parse::{BlockId, Id, Instruction, TypeKind};
+use crate::shader::spirv::parse::{BlockId, Id, Instruction, Position, TypeKind, WORD_BYTES};
+use crate::shader::spirv::translate::pass::Pass;
 use crate::shader::spirv::translate::pointer::{Base, Handle, LeafId, Pointer};
 use crate::shader::spirv::translate::values::{Meaning, Words};
 
 /// In a signature, it stands for each value that is not a literal, and so is passed as a word.
 const PASSED: Value = Value(u32::MAX);
+
+/// A larger variable is passed by reference, so its callee has a subroutine for each such variable.
+const MAX_COPIED_WORDS: u32 = 256;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Parameter {
@@ -44,6 +49,8 @@ pub struct Arguments {
     pub words: Vec<Value>,
     /// The variables that are copied.
     pub variables: Vec<Pointer>,
+    /// How many parts of pointers and handles have been met.
+    parts: u32,
 }
 
 /// The caller's side.
@@ -72,9 +79,10 @@ impl Translator<'_> {
             },
             words: Vec::new(),
             variables: Vec::new(),
+            parts: 0,
         };
         for meaning in meanings {
-            let parameter = self.pass_argument(meaning, &mut arguments)?;
+            let parameter = self.pass_argument(call.position, meaning, &mut arguments)?;
             arguments.signature.parameters.push(parameter);
         }
         Ok(Some(arguments))
@@ -82,37 +90,60 @@ impl Translator<'_> {
 
     fn pass_argument(
         &mut self,
+        call: Position,
         meaning: Meaning<'_>,
         arguments: &mut Arguments,
     ) -> Result<Parameter> {
-        let b = self.b;
-        let mut pass_unless_literal = |value: Value| {
-            if b.is_literal(value) {
-                return value;
-            }
-            arguments.words.push(value);
-            PASSED
-        };
-        Ok(match meaning {
+        match meaning {
             Meaning::Data(data) => {
                 arguments.words.extend(data.words);
-                Parameter::Data { ty: data.ty.id }
-            }
-            Meaning::Pointer { ty, pointer } if self.function_leaves(pointer)?.is_some() => {
-                arguments.words.extend(self.load(pointer)?);
-                arguments.variables.push(pointer);
-                let pointee = pointer.pointee;
-                Parameter::Copied { ty, pointee }
+                Ok(Parameter::Data { ty: data.ty.id })
             }
             Meaning::Pointer { ty, mut pointer } => {
-                pointer.replace_values(&mut pass_unless_literal);
-                Parameter::Pointer { ty, pointer }
+                if let Some(leaves) = self.function_leaves(pointer)? {
+                    let pointee = pointer.pointee;
+                    if self.module.ty(pointee)?.words <= MAX_COPIED_WORDS {
+                        arguments.words.extend(self.load(pointer)?);
+                        arguments.variables.push(pointer);
+                        return Ok(Parameter::Copied { ty, pointee });
+                    }
+                    self.lend(leaves)?;
+                }
+                pointer.replace_values(&mut |part| self.pass_part(call, part, arguments));
+                Ok(Parameter::Pointer { ty, pointer })
             }
             Meaning::Handle(mut handle) => {
-                handle.replace_values(&mut pass_unless_literal);
-                Parameter::Handle(handle)
+                handle.replace_values(&mut |part| self.pass_part(call, part, arguments));
+                Ok(Parameter::Handle(handle))
             }
-        })
+        }
+    }
+
+    /// Passes one part of a pointer or a handle unless it is a literal, and gives what stands for it in the signature.
+    fn pass_part(&mut self, call: Position, part: Value, arguments: &mut Arguments) -> Value {
+        let key = (call, arguments.parts);
+        arguments.parts += 1;
+        let was_passed =
+            matches!(self.pass, Pass::Emit(survey) if survey.passed_parts.contains(&key));
+        if self.b.is_literal(part) && !was_passed {
+            return part;
+        }
+        self.passed_parts.insert(key);
+        arguments.words.push(part);
+        PASSED
+    }
+
+    /// Counts leaves that a subroutine reaches by reference, since each keeps memory of its own.
+    fn lend(&mut self, leaves: Range<LeafId>) -> Result<()> {
+        let storage = &mut self.storage;
+        let count = leaves.end.0 - leaves.start.0;
+        self.scope.charge(count as usize)?;
+        for leaf in leaves.start.and_following(count) {
+            if storage.lent_leaves.insert(leaf) {
+                storage.lent_words += storage.leaves[leaf].ty.words as usize;
+            }
+        }
+        Limit::PRIVATE_BYTES.check(storage.lent_words * WORD_BYTES as usize)
     }
 
     /// The leaves that a pointer leads into, if they are those of a function's variable.

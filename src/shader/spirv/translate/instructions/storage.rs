@@ -1,5 +1,6 @@
 //! The tables that stand for variables.
 
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use crate::ids::Table;
@@ -17,6 +18,9 @@ pub struct Storage<'a> {
     /// The size of the private arrays that are in use here and count towards the limit, and the most that it has been.
     pub private_array_words: usize,
     pub most_private_array_words: usize,
+    /// The leaves of functions' variables that subroutines reach by reference, and their size. Those share no memory.
+    pub lent_leaves: FxHashSet<LeafId>,
+    pub lent_words: usize,
     /// Whether workgroup variables are blocks, which are laid out explicitly and all start at the first byte.
     pub workgroup_is_explicit: bool,
     pub io_variables: Table<IoVariableId, IoVariable>,

@@ -11,7 +11,7 @@ use crate::shader::interface::{Inputs, Interface, Resources};
 use crate::shader::spirv::error::Result;
 use crate::shader::spirv::limits::Limit;
 use crate::shader::spirv::parse::Module;
-use crate::shader::spirv::translate::pass::{Pass, Survey};
+use crate::shader::spirv::translate::pass::{Pass, PassedParts, Survey};
 use crate::shader::spirv::translate::values::Scope;
 
 /// How often the estimate of a shader's cost takes each loop to run.
@@ -52,6 +52,7 @@ pub struct Translator<'a> {
     pub(super) discarded: Var,
     /// There is none until the entry point is called.
     pub shader_exit: Option<ShaderExit>,
+    pub(super) passed_parts: PassedParts,
     /// How many of the shader's loops lie around the current instruction.
     pub loop_depth: u32,
     /// How many of the IR's instructions the cost includes.
@@ -79,6 +80,7 @@ impl<'a> Translator<'a> {
             storage: Storage::default(),
             discarded: b.var(false),
             shader_exit: None,
+            passed_parts: PassedParts::default(),
             loop_depth: 0,
             costed_insts: 0,
         }
@@ -97,6 +99,7 @@ impl<'a> Translator<'a> {
         Survey {
             interface,
             written_leaves: self.storage.written_leaves,
+            passed_parts: self.passed_parts,
         }
     }
 

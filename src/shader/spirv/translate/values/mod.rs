@@ -27,5 +27,5 @@ mod words;
 
 pub use compute::fold_spec_constant;
 pub use convert::pack_fields;
-pub use scope::{Meaning, Scope};
+pub use scope::{Activation, Meaning, Scope};
 pub use words::{SIGNED, UNSIGNED, Words, join, one_word, split};

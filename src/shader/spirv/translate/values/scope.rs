@@ -4,6 +4,8 @@
 //! its IDs again. That is enough because SPIR-V forbids recursion, and has each definition dominate its uses: the
 //! latest binding is always the one that is meant. Constants are never bound, and become IR literals at each use.
 //!
+//! What a function binds is out of reach once it has returned, since its values and arrays may be gone by then.
+//!
 //! Invariants:
 //!
 //! - Every value's words have the IR types that its SPIR-V type calls for. Definitions are checked for that, and
@@ -13,7 +15,7 @@
 use std::cell::Cell;
 
 use super::words::Words;
-use crate::ids::{Table, typed_id};
+use crate::ids::{Table, table, typed_id};
 use crate::jit::{Builder, Value, ir};
 use crate::shader::math::Math;
 use crate::shader::spirv::error::{Result, fail, require};
@@ -31,6 +33,17 @@ typed_id! {
 
 typed_id! {
     struct HandleIndex;
+}
+
+typed_id! {
+    /// One translation of a function's body. The first stands for the global variables.
+    pub struct Activation;
+}
+
+#[derive(Clone, Copy, Default)]
+struct Binding {
+    symbol: Symbol,
+    made_by: Activation,
 }
 
 /// What an ID is bound to.
@@ -74,7 +87,9 @@ pub struct Scope<'a> {
     pub b: &'a Builder,
     pub math: Math<'a>,
     /// It grows on demand, so that a large bound on IDs costs nothing.
-    symbols: Table<Id, Symbol>,
+    symbols: Table<Id, Binding>,
+    is_active: Table<Activation, bool>,
+    current: Activation,
     /// These three only grow, so several symbols may share an entry.
     words: Table<WordIndex, Value>,
     pointers: Table<PointerIndex, Pointer>,
@@ -89,6 +104,8 @@ impl<'a> Scope<'a> {
             b,
             math: Math::new(b),
             symbols: Table::new(),
+            is_active: table![true],
+            current: Activation::default(),
             words: Table::new(),
             pointers: Table::new(),
             handles: Table::new(),
@@ -194,17 +211,36 @@ impl Scope<'_> {
         if self.symbols.get(id).is_none() {
             self.module.check_id(id)?;
             let length = (usize::from(id) + 1).next_power_of_two();
-            self.symbols.resize(length, Symbol::Unbound);
+            self.symbols.resize(length, Binding::default());
         }
-        self.symbols[id] = symbol;
+        let made_by = self.current;
+        self.symbols[id] = Binding { symbol, made_by };
         Ok(())
+    }
+
+    /// Starts a function's body, and gives the caller's activation.
+    pub fn enter_function(&mut self) -> Activation {
+        let callee = self.is_active.push_and_get_key(true);
+        std::mem::replace(&mut self.current, callee)
+    }
+
+    /// Ends all that the function has bound, but for `result`.
+    pub fn leave_function(&mut self, caller: Activation, result: Option<Id>) {
+        self.is_active[self.current] = false;
+        self.current = caller;
+        if let Some(binding) = result.and_then(|id| self.symbols.get_mut(id)) {
+            binding.made_by = caller;
+        }
     }
 }
 
 /// Looking IDs up.
 impl<'a> Scope<'a> {
     fn symbol(&self, id: Id) -> Symbol {
-        self.symbols.get(id).copied().unwrap_or_default()
+        match self.symbols.get(id) {
+            Some(binding) if self.is_active[binding.made_by] => binding.symbol,
+            _ => Symbol::Unbound,
+        }
     }
 
     pub fn meaning(&self, id: Id) -> Result<Meaning<'a>> {
