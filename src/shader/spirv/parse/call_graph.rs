@@ -15,13 +15,33 @@ use super::instruction::{Id, Instruction, Position};
 use super::operand::{function, function_call, label, merge};
 use crate::ids::{Table, table};
 
-/// A module is inlined whole if it then has at most this size, or has grown by at most this factor.
+/// The code may have this size, or grow by this factor.
 const MAX_INLINED_SIZE: u64 = 16_000;
 const MAX_GROWTH: u64 = 4;
-/// The largest callee that is inlined anywhere. It costs about as much as the call would.
-const MAX_SMALL_SIZE: u64 = 60;
-/// The largest callee that is inlined in a loop.
-const MAX_HOT_SIZE: u64 = 400;
+
+/// The largest callees that are inlined.
+#[derive(Clone, Copy)]
+struct Policy {
+    anywhere: u64,
+    in_loop: u64,
+}
+
+/// The first under which the code is small enough is taken, or else the last. That inlines only callees that cost
+/// about as much as the call would.
+const POLICIES: [Policy; 3] = [
+    Policy {
+        anywhere: u64::MAX,
+        in_loop: u64::MAX,
+    },
+    Policy {
+        anywhere: 240,
+        in_loop: 1600,
+    },
+    Policy {
+        anywhere: 60,
+        in_loop: 400,
+    },
+];
 
 /// A long instruction, such as a switch, counts once more for each so many operands.
 const OPERANDS_PER_INSTRUCTION: u64 = 8;
@@ -99,35 +119,40 @@ impl CallGraph {
         };
 
         let mut call_counts: Table<FunctionId, u32> = table![0; self.nodes.len()];
-        let mut whole_sizes: Table<FunctionId, u64> = table![0; self.nodes.len()];
         let mut module_size = 0;
         for &caller in &order {
-            let mut size = self.nodes[caller].own_size;
-            module_size += size;
+            module_size += self.nodes[caller].own_size;
             for (_, callee) in calls(caller) {
                 call_counts[callee] += 1;
-                size = size.saturating_add(whole_sizes[callee]);
             }
-            whole_sizes[caller] = size;
         }
-        let fits_whole = whole_sizes[entry] <= MAX_INLINED_SIZE.max(MAX_GROWTH * module_size);
 
-        // With the calls that are inlined into it.
-        let mut sizes: Table<FunctionId, u64> = table![0; self.nodes.len()];
-        for &caller in &order {
-            sizes[caller] = self.nodes[caller].own_size;
-            for (site, callee) in calls(caller) {
-                let max_size = if site.is_in_loop {
-                    MAX_HOT_SIZE
-                } else {
-                    MAX_SMALL_SIZE
-                };
-                let pays = fits_whole || call_counts[callee] == 1 || sizes[callee] <= max_size;
-                if pays && !self.nodes[callee].asks_not_to_inline {
-                    sizes[caller] += sizes[callee];
-                } else {
-                    real_calls.insert(site.position);
+        for policy in POLICIES {
+            real_calls.clear();
+            // Each with the calls that are inlined into it.
+            let mut sizes: Table<FunctionId, u64> = table![0; self.nodes.len()];
+            let mut compiled = FxHashSet::from_iter([entry]);
+            for &caller in &order {
+                sizes[caller] = self.nodes[caller].own_size;
+                for (site, callee) in calls(caller) {
+                    let max_size = if site.is_in_loop {
+                        policy.in_loop
+                    } else {
+                        policy.anywhere
+                    };
+                    let pays = call_counts[callee] == 1 || sizes[callee] <= max_size;
+                    if pays && !self.nodes[callee].asks_not_to_inline {
+                        sizes[caller] = sizes[caller].saturating_add(sizes[callee]);
+                    } else {
+                        real_calls.insert(site.position);
+                        compiled.insert(callee);
+                    }
                 }
+            }
+            let compiled_sizes = compiled.iter().map(|&function| sizes[function]);
+            let code_size = compiled_sizes.fold(0, u64::saturating_add);
+            if code_size <= MAX_INLINED_SIZE.max(MAX_GROWTH * module_size) {
+                break;
             }
         }
         real_calls
