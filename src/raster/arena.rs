@@ -247,3 +247,18 @@ impl<'a> RecordAllocator<'a> {
         unsafe { std::ptr::copy(from, to, words) }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{Arena, CHUNK_BYTES, RecordAllocator, WORD_BYTES};
+
+    #[test]
+    fn the_rest_of_a_chunk_past_the_limit_serves_steps_only() {
+        let arena = Arena::new(CHUNK_BYTES, 1);
+        let mut allocator = RecordAllocator::new(&arena);
+        assert!(allocator.try_allocate(CHUNK_BYTES / WORD_BYTES).is_some());
+        assert!(allocator.has_room_for_step());
+        allocator.allocate(4);
+        assert_eq!(allocator.try_allocate(4), None);
+    }
+}
