@@ -91,6 +91,11 @@ impl Target {
     /// The interpreter has no registers, so it takes the IR that the passes make for a real machine.
     pub const PORTABLE: Self = Self::AVX2.interpreted();
 
+    /// The size of one vector in memory.
+    pub const fn vector_bytes(self) -> u32 {
+        self.lanes * size_of::<u32>() as u32
+    }
+
     /// The target that gets the same IR as this one, and interprets it.
     pub const fn interpreted(self) -> Self {
         Self {

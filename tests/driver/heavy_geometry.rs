@@ -6,6 +6,7 @@ use scoria_client::{Attachment, Gpu, Graphics, Instance, Pass, Result, blend};
 
 use crate::harness::{CLEAR, RGBA32F, expect, isolated, loader, shader};
 use crate::sharing::bound_buffer;
+use crate::stages::draw_with_feedback;
 
 const EMPTY: &str = "void main() {}";
 /// The vertices along each side of a quad at the highest level.
@@ -175,7 +176,6 @@ fn transform_feedback_keeps_its_order_across_pauses() -> Result {
             &[ext::transform_feedback::NAME],
             &mut [&mut feature],
         )?;
-        let feedback = ext::transform_feedback::Device::new(&gpu.instance.raw, &gpu.device);
         let info = vk::BufferCreateInfo::default()
             .size(u64::from(PATCHES * SIDE * SIDE) * size_of::<Captured>() as u64)
             .usage(vk::BufferUsageFlags::TRANSFORM_FEEDBACK_BUFFER_EXT);
@@ -187,26 +187,7 @@ fn transform_feedback_keeps_its_order_across_pauses() -> Result {
         let mut state = Graphics::new(&pass, &vertex, &[]);
         tessellate(&mut state, &control, &evaluation);
         state.raster.rasterizer_discard_enable = vk::TRUE;
-        let pipeline = gpu.graphics(&state)?;
-        gpu.run(|commands| {
-            commands.render(&pass, |commands| unsafe {
-                let functions = feedback.fp();
-                let handle = commands.handle;
-                let none = std::ptr::null();
-                commands.bind(pipeline, &[]);
-                (functions.cmd_bind_transform_feedback_buffers_ext)(
-                    handle,
-                    0,
-                    1,
-                    &buffer.handle,
-                    &0,
-                    none,
-                );
-                (functions.cmd_begin_transform_feedback_ext)(handle, 0, 0, std::ptr::null(), none);
-                commands.draw(PATCHES, 1);
-                (functions.cmd_end_transform_feedback_ext)(handle, 0, 0, std::ptr::null(), none);
-            });
-        })?;
+        draw_with_feedback(&gpu, &state, buffer, PATCHES)?;
         gpu.map(buffer, |vertices: &mut [Captured]| {
             for (index, vertex) in (0..).zip(vertices) {
                 assert_eq!(*vertex, [index / (SIDE * SIDE) + 1; 64], "vertex {index}");

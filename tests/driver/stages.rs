@@ -140,7 +140,12 @@ fn an_evaluation_shader_with_side_effects_runs_once_for_each_point() -> Result {
     Ok(())
 }
 
-fn draw_with_feedback(gpu: &Gpu, state: &Graphics<'_>, buffer: Buffer, vertices: u32) -> Result {
+pub fn draw_with_feedback(
+    gpu: &Gpu,
+    state: &Graphics<'_>,
+    buffer: Buffer,
+    vertices: u32,
+) -> Result {
     let feedback = ext::transform_feedback::Device::new(&gpu.instance.raw, &gpu.device);
     let pipeline = gpu.graphics(state)?;
     gpu.run(|commands| {

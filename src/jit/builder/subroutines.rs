@@ -25,10 +25,10 @@ impl Builder {
     /// Unlike a variable, it keeps what inactive lanes have computed. Shaders take derivatives after some lanes of a
     /// quad have been killed, and rely on those.
     pub fn give_results(&self, values: &[Value]) -> Results {
-        let scratch = self.scratch(values.len() as u32 * self.vector_bytes());
+        let scratch = self.scratch(values.len() as u32 * self.target().vector_bytes());
         let mut types = Vec::new();
         for (n, &value) in (0..).zip(values) {
-            let offset = n * self.vector_bytes();
+            let offset = n * self.target().vector_bytes();
             self.write_vector(scratch, offset as usize, self.bool_as_word(value));
             types.push(self.type_of(value));
         }
@@ -47,19 +47,15 @@ impl Builder {
     /// What the subroutine gave at the `invoke` just before.
     pub fn take_results(&self, results: &Results) -> Vec<Value> {
         let take = |(n, &ty): (u32, &Type)| {
-            let offset = n * self.vector_bytes();
+            let offset = n * self.target().vector_bytes();
             let word = self.read_vector(results.scratch, offset as usize, Memory::Mutable);
             self.word_as(ty, word)
         };
         (0..).zip(&results.types).map(take).collect()
     }
 
-    fn vector_bytes(&self) -> u32 {
-        self.lanes() * size_of::<u32>() as u32
-    }
-
     /// A Bool as 0 or 1, which is how memory holds it, and a word as it is.
-    pub(in crate::jit) fn bool_as_word(&self, value: Value) -> Value {
+    pub fn bool_as_word(&self, value: Value) -> Value {
         match self.type_of(value) {
             Type::Bool => self.select(value, 1, 0),
             _ => value,

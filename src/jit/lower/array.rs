@@ -51,7 +51,7 @@ impl<'a> Arrays<'a> {
         let mut placed = Vec::new();
         for range in live_ranges(function, nesting) {
             let length = function.arrays[range.array];
-            let offset = space.reserve(length * b.lanes() * WORD_BYTES, range);
+            let offset = space.reserve(length * b.target().vector_bytes(), range);
             placed.push((range, length, offset));
         }
         let start = b.function().scratch;
@@ -103,7 +103,7 @@ impl<'a> Storage<'a> {
         } else {
             None
         };
-        let stride = b.lanes() * WORD_BYTES;
+        let stride = b.target().vector_bytes();
         Self {
             b,
             base,

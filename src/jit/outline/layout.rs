@@ -60,7 +60,7 @@ impl Layout {
             nesting: Nesting::of(function),
             owners: Table::with_capacity(function.insts.len()),
             openers: Table::new(),
-            vector_bytes: function.target.lanes * size_of::<u32>() as u32,
+            vector_bytes: function.target.vector_bytes(),
             next_offset: function.scratch,
             passed_bytes: 0..0,
             lanes: FxHashMap::default(),

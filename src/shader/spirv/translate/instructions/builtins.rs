@@ -32,7 +32,7 @@ impl Translator<'_> {
             return word;
         }
         let from_stage = self.inputs.builtin(b, builtin, component);
-        let word = self.scope.erase_bool(from_stage);
+        let word = self.b.bool_as_word(from_stage);
         if builtin == BuiltIn::HelperInvocation {
             // The stage knows nothing of demotion.
             let is_helper = b.either(b.ne(word, 0), b.get(self.discarded));

@@ -141,7 +141,7 @@ impl Translator<'_> {
     ) -> Result<()> {
         let runs = self.runs(ty, self.layout(space, pointer))?;
         let writers = self.lanes_that_write(space)?;
-        let mut pieces = words.iter().map(|&word| self.scope.erase_bool(word));
+        let mut pieces = words.iter().map(|&word| self.b.bool_as_word(word));
         self.b.when(writers, || {
             self.with_region(space, pointer.offset, |region, offset| {
                 for run in &runs {

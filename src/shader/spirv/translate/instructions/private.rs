@@ -202,7 +202,7 @@ impl Translator<'_> {
             &LeafStorage::Array(array) => {
                 for (&word, index) in words.iter().zip(0u32..) {
                     let element = b.add(pointer.offset, index);
-                    b.set_element(array, element, self.scope.erase_bool(word));
+                    b.set_element(array, element, self.b.bool_as_word(word));
                 }
             }
             LeafStorage::Vars(vars) => self.store_by_select(vars, pointer, words),

@@ -182,7 +182,7 @@ impl Translator<'_> {
     fn move_words(&self, inst: Instruction<'_>, each: impl Fn(Value) -> Value) -> Result<Words> {
         let mut value = self.scope.data(value_operand(inst)?)?;
         for word in &mut value.words {
-            *word = each(self.scope.erase_bool(*word));
+            *word = each(self.b.bool_as_word(*word));
         }
         Ok(self.scope.restore_bools(value.ty, value.words))
     }

@@ -322,17 +322,11 @@ impl<'a> Scope<'a> {
 
 /// Booleans in memory, in arrays and across lanes are words.
 impl Scope<'_> {
-    /// A Boolean as 0 or 1, and any other word as it is.
-    pub fn erase_bool(&self, word: Value) -> Value {
-        if self.is_bool(word) {
-            self.b.select(word, 1, 0)
-        } else {
-            word
-        }
-    }
-
     pub fn erase_bools(&self, words: &[Value]) -> Words {
-        words.iter().map(|&word| self.erase_bool(word)).collect()
+        words
+            .iter()
+            .map(|&word| self.b.bool_as_word(word))
+            .collect()
     }
 
     /// The inverse of [`Self::erase_bools`]. There must be as many words as the type has.
